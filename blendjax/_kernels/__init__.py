@@ -1,0 +1,1 @@
+"""JAX kernels: projections, weight fitting, hull selection and baselines."""

@@ -1,0 +1,1 @@
+"""From tables of series to reductions, and on to files and figures."""

@@ -1,0 +1,1 @@
+"""A case, the linear program that it states, and its solution."""

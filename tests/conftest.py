@@ -1,0 +1,27 @@
+import json
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with the European cases and their reference answers."""
+    if not (SHARED / "cases").is_dir() or not (SHARED / "reference").is_dir():
+        pytest.skip("needs the European cases and references in ../shared, which are not shipped")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return json.loads((shared / "reference" / "values.json").read_text())
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep the user's cache folder out of the tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BLENDJAX_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
