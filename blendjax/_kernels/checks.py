@@ -1,0 +1,106 @@
+"""Argument checks. Bad values raise on concrete input; a trace has no values to check."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def is_traced(*values: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def as_floats(values: ArrayLike, name: str) -> Array:
+    """float32 and float64 stay as they are; half precision and integers are widened."""
+    try:
+        array = values if isinstance(values, Array) else jnp.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    if array.dtype in (jnp.float32, jnp.float64):
+        return array
+    if jnp.issubdtype(array.dtype, jnp.complexfloating):
+        raise ValueError(f"{name} must be real, not {array.dtype}")
+    return array.astype(jnp.float32 if jnp.issubdtype(array.dtype, jnp.floating) else float)
+
+
+def matrix_shape(shape: Sequence[int], name: str) -> tuple[int, int]:
+    if len(shape) != 2 or 0 in shape:
+        raise ValueError(
+            f"{name} must be a matrix with one row per period and at least one row and column, "
+            f"but its shape is {tuple(shape)}"
+        )
+    return shape[0], shape[1]
+
+
+def as_matrix(values: ArrayLike, name: str) -> Array:
+    array = as_floats(values, name)
+    matrix_shape(array.shape, name)
+    return array
+
+
+def check_choice(value: str, choices: Sequence[str], name: str) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_count(value: Any, name: str, periods: int | None = None) -> int:
+    """`value` as an int from 1 to `periods`."""
+    if is_traced(value):
+        raise ValueError(f"{name} sets a shape, so it must be static under jit, not traced")
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    count = operator.index(value)
+    if count < 1:
+        raise ValueError(f"{name} must be at least 1, not {count}")
+    if periods is not None and count > periods:
+        raise ValueError(f"{name} = {count} is more than the {periods} periods there are")
+    return count
+
+
+def check_non_negative(value: Any, name: str) -> None:
+    if not is_traced(value) and not value >= 0:
+        raise ValueError(f"{name} must be zero or more, not {value}")
+
+
+def as_indices(values: Any, name: str, periods: int) -> Array:
+    """Distinct row numbers, as int32."""
+    indices = jnp.asarray(values)
+    if indices.ndim != 1 or (indices.size and not jnp.issubdtype(indices.dtype, jnp.integer)):
+        raise ValueError(f"{name} must be a flat list of period numbers, not {values!r}")
+    if not is_traced(values):
+        seen = set()
+        for index in values if is_traced(indices) else indices.tolist():
+            if not 0 <= int(index) < periods:
+                raise ValueError(f"{name} holds {index}, but periods run from 0 to {periods - 1}")
+            if int(index) in seen:
+                raise ValueError(f"{name} holds period {index} twice")
+            seen.add(int(index))
+    return indices.astype(jnp.int32)
+
+
+def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0) -> None:
+    """Name the first NaN or infinity. It costs a pass, so call it once a kernel has seen one."""
+    bad = ~jnp.isfinite(matrix)
+    if bad.any():
+        row = int(bad.any(axis=1).argmax())
+        column = int(bad[row].argmax())
+        value = matrix[row, column]
+        what = "NaN" if jnp.isnan(value) else "infinity"
+        raise ValueError(
+            f"{name} must be finite, but row {first_row + row}, column {column} is {what}"
+        )
+
+
+def raise_unless(finite: Array, **matrices: Array) -> None:
+    """Turn a kernel's flag for finite arithmetic into an error that names the cause."""
+    if is_traced(finite) or finite:
+        return
+    for name, matrix in matrices.items():
+        raise_if_not_finite(matrix, name)
+    raise ValueError(
+        f"the squares of {' and '.join(matrices)} overflow: scale the data down, or use float64"
+    )
