@@ -1,0 +1,57 @@
+"""What is wrong with an input, and where."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_MOST_SHOWN = 200
+_LONGEST_QUOTE = 80
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One fault. `row` is the line of the file, the header being 1; None means the whole file."""
+
+    file: str
+    row: int | None
+    cause: str
+
+    def __str__(self) -> str:
+        place = self.file if self.row is None else f"{self.file}, row {self.row}"
+        return f"{place}: {self.cause}"
+
+
+class CaseError(ValueError):
+    """A case, or a set of decisions, is not valid. `faults` holds every fault found."""
+
+    def __init__(self, subject: str, faults: Iterable[Fault]) -> None:
+        self.subject = subject
+        self.faults = tuple(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
+        super().__init__(subject, self.faults)
+
+    def __str__(self) -> str:
+        count = len(self.faults)
+        lines = [f"{count} fault{'s' * (count != 1)} in {self.subject}:"]
+        lines += [f"  {fault}" for fault in self.faults[:_MOST_SHOWN]]
+        if count > _MOST_SHOWN:
+            lines.append(f"  and {count - _MOST_SHOWN} more")
+        return "\n".join(lines)
+
+
+def quote(text: object) -> str:
+    """A user's text, safe to print and of bounded length."""
+    text = str(text)
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The known name of which `word` looks like a misspelling."""
+    by_folded = {name.casefold(): name for name in known}
+    matches = difflib.get_close_matches(word.casefold()[:_LONGEST_QUOTE], by_folded, 1, cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name."""
+    match = closest(word, known)
+    return "" if match is None else f"; did you mean {quote(match)}?"
