@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from esom._model.schema import (
+    FORMAT_VERSION,
     LEVEL_LINKS,
     LEVEL_PROFILES,
     NOT_INVESTABLE,
     PROFILE_LINKS,
     PROFILES,
     SCALARS,
+    TABLES,
+    TIMESTEP,
+    TYPES,
 )
 
 # For each column of `Case.assets` after the first four: its value where no table gives one.
@@ -115,3 +119,47 @@ def _assets(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         records.append(asset)
     columns = ["location", "technology", "type", "carrier_out", *ASSET_DEFAULTS]
     return pd.DataFrame(records, pd.Index(list(rows["assets"]), name="id"), columns)
+
+
+def case_tables(fields: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
+    """Every table of the folder format: the inverse of `case_fields`."""
+    assets, demands = fields["assets"].rename_axis("id"), fields["demands"].rename_axis("id")
+    scalars = {
+        "format_version": FORMAT_VERSION,
+        "timestep_duration": fields["step_hours"],
+        "operations_weight": fields["operations_weight"],
+    }
+    by_technology = assets.set_index("technology").rename_axis("id")
+    stores = assets["type"] == "storage"
+    chosen = {
+        "technologies": by_technology,
+        **{f"technologies-{kind}": by_technology[by_technology["type"] == kind] for kind in TYPES},
+        "assets": assets,
+        "investments": assets[assets["investment_cost"].notna()],
+        "assets-storage": assets[stores].drop(columns="investment_cost"),
+        "assets-storage-seasonal": assets[assets["is_seasonal"]],
+        "demand": demands,
+        "transmission-lines": fields["lines"].rename_axis("id"),
+    }
+    tables = {"scalars": pd.DataFrame(scalars.items(), columns=TABLES["scalars"].names)}
+    for stem, frame in chosen.items():
+        frame = frame.rename(columns={new: old for old, new in RENAMED.get(stem, {}).items()})
+        frame = frame.reset_index().assign(initial_storage_units=1)[TABLES[stem].names]
+        tables[stem] = frame.drop_duplicates()
+
+    links = [(PROFILE_LINKS, "demand", demands["profile"])]
+    links += [(stem, kind, assets[column]) for column, (stem, kind) in ASSET_PROFILES.items()]
+    for table in (PROFILE_LINKS, LEVEL_LINKS):
+        rows = [
+            (owner, kind, name)
+            for stem, kind, names in links
+            for owner, name in names.items()
+            if name and stem == table
+        ]
+        tables[table] = pd.DataFrame(rows, columns=TABLES[table].names)
+    for stem, field in ((PROFILES, "profiles"), (LEVEL_PROFILES, "level_profiles")):
+        steps = pd.RangeIndex(1, len(fields[field]) + 1, name=TIMESTEP)
+        tables[stem] = fields[field].set_axis(steps).reset_index()
+    if fields["level_profiles"].columns.empty:
+        tables[LEVEL_PROFILES] = tables[LEVEL_PROFILES].iloc[:0]
+    return tables

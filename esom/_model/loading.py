@@ -7,7 +7,14 @@ import pandas as pd
 
 from esom._model.checks import check_tables
 from esom._model.faults import CaseError, Fault
-from esom._model.parsing import Source, empty_frame, open_table, parse_profiles, parse_table
+from esom._model.parsing import (
+    Source,
+    empty_frame,
+    open_table,
+    parse_profiles,
+    parse_table,
+    unguarded,
+)
 from esom._model.schema import FORMAT_VERSION, LINKS, PROFILES, REQUIRED, TABLES, TIMESTEP
 
 
@@ -61,7 +68,9 @@ def _load_profiles(
     if table is None:
         return None
     frame = parse_profiles(table, f"{stem}.csv", wanted, faults)
-    frame.attrs["header"] = tuple(name for name in table.columns if name not in (TIMESTEP, ""))
+    frame.attrs["header"] = tuple(
+        unguarded(name) for name in table.columns if name not in (TIMESTEP, "")
+    )
     return frame
 
 

@@ -53,22 +53,29 @@ def empty_frame(schema: Schema) -> pd.DataFrame:
     )
 
 
+def parse_columns(table: Table, file: str, schema: Schema, faults: list[Fault]) -> pd.DataFrame:
+    """The columns of `schema`, typed."""
+    _check_header(table, file, schema, faults)
+    lines = pd.Index(np.asarray(table.lines, dtype=int))
+    return pd.DataFrame(
+        {c.name: _parse_column(table, file, c, lines, faults) for c in schema.columns}
+    )
+
+
 def parse_table(
     table: Table, file: str, schema: Schema, faults: list[Fault]
 ) -> pd.DataFrame | None:
-    """The columns of `schema`, typed; None if the rows cannot be told apart."""
-    _check_header(table, file, schema, faults)
+    """The typed rows, one for each key; None if the column of the key is absent."""
+    frame = parse_columns(table, file, schema, faults)
     key = schema.names[: schema.key_length]
-    lines = pd.Index(np.asarray(table.lines, dtype=int))
-    frame = pd.DataFrame(
-        {
-            column.name: _parse_column(table, file, column, lines, faults)
-            for column in schema.columns
-        }
-    )
     if not set(key) <= set(table.columns):
         return None
     return _without_duplicates(frame[(frame[key] != "").all(axis=1)], file, key, faults)
+
+
+def unguarded(text: str) -> str:
+    """Drop the apostrophe with which our files keep a spreadsheet from running a name."""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
 def _check_header(table: Table, file: str, schema: Schema, faults: list[Fault]) -> None:
@@ -109,7 +116,7 @@ def _parse_column(
 def _words(
     table: Table, column: Column, lines: pd.Index
 ) -> tuple[np.ndarray, list[tuple[int, str]]]:
-    values = np.array(list(table.text(column.name)), dtype=object)
+    values = np.array([unguarded(text) for text in table.text(column.name)], dtype=object)
     problems = []
     for row, (line, text) in enumerate(zip(lines, values.copy(), strict=True)):
         folded = text.casefold()
@@ -181,8 +188,8 @@ def parse_profiles(
     lines = pd.Index(np.asarray(table.lines, dtype=int))
     columns = {}
     for name in table.columns:
-        if name in wanted and name != TIMESTEP:
-            columns[name], problems = _numbers(table, Column(name, "share"), lines)
+        if unguarded(name) in wanted and name != TIMESTEP:
+            columns[unguarded(name)], problems = _numbers(table, Column(name, "share"), lines)
             faults.extend(_profile_faults(file, name, problems, lines))
     frame = pd.DataFrame(columns, index=lines)
     if TIMESTEP in table.columns:

@@ -3,24 +3,30 @@
 import os
 from pathlib import Path
 
-from esom._model.assembly import case_fields
+from esom._model.assembly import case_fields, case_tables
 from esom._model.case import Case
 from esom._model.faults import CaseError, Fault, closest
 from esom._model.loading import load_tables
 from esom._model.schema import STEMS
+from esom._model.synthetic import BUILT_IN, synthetic_case
 
-__all__ = ["CaseError", "read_case"]
+__all__ = ["CaseError", "read_case", "write_case"]
 
 _TABLE_SUFFIXES = {"", ".csv", ".cvs", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet"}
 
 
 def read_case(folder: str | os.PathLike[str]) -> Case:
-    """Read and check a case folder. Raises a `CaseError` that lists all its faults."""
-    path = Path(folder).expanduser()
-    if not path.is_dir():
-        cause = (
-            "this is a file; give the folder that holds it" if path.exists() else "no such folder"
-        )
+    """Read and check a case folder. Raises a `CaseError` that lists all its faults.
+
+    "expansion" and "hydrogen" name the built-in cases, unless a folder of that name exists.
+    """
+    path = Path(os.path.expanduser(folder))
+    if not os.path.isdir(path):
+        if str(folder) in BUILT_IN:
+            return synthetic_case(str(folder))
+        cause = f"no such folder (the built-in cases are {' and '.join(BUILT_IN)})"
+        if os.path.exists(path):
+            cause = "this is a file; give the folder that holds the case's tables"
         raise CaseError("the case", [Fault(str(folder), None, cause)])
     sources, faults = _find_files(path)
     if not sources:
@@ -28,6 +34,20 @@ def read_case(folder: str | os.PathLike[str]) -> Case:
         raise CaseError("the case", [Fault(str(folder), None, cause)])
     tables = load_tables(sources, f"the case {folder}", faults)
     return Case(path.resolve().name, **case_fields(tables))
+
+
+def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
+    """Write `case` as a folder from which `read_case` gives the same numbers back.
+
+    In an existing folder, the tables of a case are replaced and all other files stay.
+    """
+    from blendjax._tables.output import staged_folder, write_csv
+
+    tables = case_tables(vars(case))
+    Case.from_tables(tables, name=case.name)  # an edited case may be one that no folder can hold
+    with staged_folder(os.path.expanduser(folder)) as staged:
+        for stem, table in tables.items():
+            write_csv(table, staged / f"{stem}.csv")
 
 
 def _find_files(folder: Path) -> tuple[dict[str, Path], list[Fault]]:

@@ -41,6 +41,7 @@ class Schema:
 
 
 NOT_INVESTABLE = math.nan
+TYPES = ("generation", "storage", "conversion")
 _ID = Column("id")
 _EFFICIENCIES = (Column("efficiency_in", "efficiency"), Column("efficiency_out", "efficiency"))
 
@@ -55,7 +56,7 @@ TABLES = {
     "technologies": Schema(
         (
             _ID,
-            Column("type", choices=("generation", "storage", "conversion")),
+            Column("type", choices=TYPES),
             Column("carrier_out"),
         ),
         required=True,
@@ -143,3 +144,15 @@ LINKS = {PROFILES: (PROFILE_LINKS, "profile"), LEVEL_PROFILES: (LEVEL_LINKS, "pr
 
 STEMS = (*TABLES, *LINKS)
 REQUIRED = (*(stem for stem, schema in TABLES.items() if schema.required), PROFILES)
+
+_NOT_GIVEN = math.nan
+DECISIONS = Schema(
+    (
+        Column("asset"),
+        Column("units", "amount", default=_NOT_GIVEN),
+        Column("energy", "amount", "MWh", _NOT_GIVEN),
+        Column("period", "amount", default=_NOT_GIVEN),
+        Column("level", "amount", "MWh", _NOT_GIVEN),
+        Column("format_version", "positive", default=1.0),
+    )
+)
