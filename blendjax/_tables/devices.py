@@ -1,0 +1,72 @@
+"""Where the kernels run, and whether the work fits."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from .output import cache_folder
+
+
+def use_compile_cache() -> None:
+    """Keep compiled kernels between runs. For commands only: it changes JAX's settings."""
+    if not jax.config.jax_compilation_cache_dir:
+        folder = cache_folder() / "compiled"
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError:
+            return  # without a cache a run is only slower
+        if not os.access(folder, os.W_OK):
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
+
+
+def find_device(device: Any) -> Any:
+    """The JAX device for a name such as "cpu", "gpu" or "gpu:1"; None stays None."""
+    if device is None or isinstance(device, jax.Device):
+        return device
+    match = re.fullmatch(r"([a-z]+)(?::(\d+))?", str(device).lower())
+    if not match:
+        raise ValueError(f"device must be written like cpu, gpu or gpu:1, not {device!r}")
+    with contextlib.suppress(RuntimeError, IndexError):
+        return jax.local_devices(backend=match[1])[int(match[2] or 0)]
+    present = ", ".join(f"{found.platform}:{n}" for n, found in enumerate(jax.local_devices()))
+    hint = "; an NVIDIA GPU needs: pip install 'blendjax[cuda13]'"
+    raise ValueError(
+        f"there is no device {device!r}: JAX finds only {present}"
+        + (hint if match[1] in ("gpu", "cuda") and "gpu" not in present else "")
+    )
+
+
+@contextlib.contextmanager
+def running_on(device: Any, dtype: str) -> Iterator[None]:
+    """Run kernels on this device and in this precision, leaving JAX's settings as they were."""
+    chosen = contextlib.nullcontext() if device is None else jax.default_device(device)
+    with jax.enable_x64(dtype == "float64"), chosen:
+        yield
+
+
+def host_bytes() -> float:
+    """The memory of this machine or container, or infinity where the system does not say."""
+    limits = [float("inf")]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+def check_fits(needed: float, work: str, way_out: str) -> None:
+    if needed > (present := host_bytes()):
+        raise ValueError(
+            f"{work} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and there are {present / 1e9:,.1f} GB; {way_out}"
+        )

@@ -1,0 +1,38 @@
+"""How far a reconstruction lies from the original, column by column."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .periods import Layout, blocks
+
+MEASURES = ("rmse", "mae", "duration_rmse", "mean_bias", "peak_bias")
+
+
+def blend(layout: Layout, weights: np.ndarray, representatives: np.ndarray) -> np.ndarray:
+    """Spread (k, steps, columns) over the horizon, as (rows, columns)."""
+    flat = weights @ representatives.reshape(len(representatives), -1)
+    return layout.spread(flat.reshape(len(weights), layout.period, -1))
+
+
+def column_errors(
+    original: pd.DataFrame, layout: Layout, weights: np.ndarray, representatives: np.ndarray
+) -> pd.DataFrame:
+    values = original.to_numpy()
+    table = np.empty((values.shape[1], len(MEASURES)))
+    for columns in blocks(values.shape[1], len(values) // 4):
+        true = np.ascontiguousarray(values[:, columns].T, dtype=np.float64)
+        blended = np.ascontiguousarray(blend(layout, weights, representatives[..., columns]).T)
+        error = blended - true
+        by_duration = np.sort(blended) - np.sort(true)
+        table[columns] = np.column_stack(
+            [
+                np.sqrt(np.square(error).mean(axis=1)),
+                np.abs(error).mean(axis=1),
+                np.sqrt(np.square(by_duration).mean(axis=1)),
+                error.mean(axis=1),
+                by_duration[:, -1],
+            ]
+        )
+    return pd.DataFrame(table, index=original.columns.rename("column"), columns=list(MEASURES))
