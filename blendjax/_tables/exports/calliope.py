@@ -1,0 +1,94 @@
+"""Calliope's table of representative days."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..output import PathLike, staged_folder, write_csv
+from .common import assignment, step_hours, tell
+
+if TYPE_CHECKING:
+    from ..reduction import Reduction
+
+_OVERRIDE = """\
+# Add this file to the `import` list of the model, and run the scenario `representative_days`.
+overrides:
+  representative_days:
+    config.init:
+      time_cluster: cluster_days
+      extra_math: [storage_inter_cluster]  # replaces the model's list: add its entries here
+    data_tables.cluster_days:
+      table: cluster_days.csv  # from the folder of the model's main file
+      rows: datesteps
+      add_dims: {inputs: cluster_days}
+"""
+
+
+def to_calliope(reduction: Reduction, folder: PathLike | None = None) -> pd.DataFrame:
+    """Each date with the date that represents it.
+
+    Calliope looks those dates up in its own data, so it takes only Dirac weights on real,
+    unchanged days. `folder` gets `cluster_days.csv` and the override that loads it.
+    """
+    days = _days(reduction)
+    chosen = assignment(reduction)
+    faults = []
+    if chosen is None:
+        faults.append('it cannot take blends: use weights="dirac" (--weights dirac)')
+    if reduction.indices is None:
+        faults.append(
+            'it takes real days, not averages: use method "hull", "kmedoids" or "hierarchical"'
+        )
+    elif not reduction.verbatim:
+        faults.append(
+            "it takes whole days as they are in its own data: no segments, kept means or "
+            "incomplete day among the representatives"
+        )
+    if faults or chosen is None or reduction.indices is None:
+        raise ValueError(f"cannot export to Calliope: {'; and '.join(faults)}")
+    if (short := reduction.shares < 1).any():
+        tell(f"Calliope will count the incomplete {' and '.join(days[short])} as a whole day")
+    table = pd.DataFrame({"datesteps": days, "cluster": days[reduction.indices[chosen]]})
+    if folder is not None:
+        with staged_folder(folder) as staged:
+            write_csv(table, staged / "cluster_days.csv")
+            (staged / "cluster_days.yaml").write_text(_OVERRIDE, encoding="utf-8")
+    return table
+
+
+def _days(reduction: Reduction) -> pd.Index:
+    """The date of each period, which must be a calendar day."""
+    if not isinstance(reduction.time, pd.DatetimeIndex):
+        raise ValueError("cannot export to Calliope: it picks days by date; add time stamps")
+    hours = reduction.period * step_hours(reduction)
+    if not np.isclose(hours, 24):
+        raise ValueError(
+            f"cannot export to Calliope: it takes days, and these periods last {hours:g} h; "
+            'use period="1D" (--period 1D)'
+        )
+    periods = reduction.periods
+    starts = pd.DatetimeIndex(periods["start"]).tz_localize(None)
+    starts -= pd.to_timedelta(periods["offset"].to_numpy() * step_hours(reduction), unit="h")
+    starts = starts.round("s")
+    # A stamp within a step of midnight is still the first of its day.
+    late = starts - starts.normalize() >= pd.Timedelta(hours=step_hours(reduction))
+    if late.any():
+        cure = (
+            "the clock changes: give the series in UTC or standard time, as the model has them"
+            if not late[0]
+            else "start the periods at midnight with start= (--start)"
+        )
+        raise ValueError(
+            "cannot export to Calliope: its days start at midnight, but a period starts at "
+            f"{starts[late][0]}; {cure}"
+        )
+    days = starts.strftime("%Y-%m-%d")
+    if days.has_duplicates:
+        raise ValueError(
+            f"cannot export to Calliope: {days[days.duplicated()][0]} occurs in several "
+            "scenarios, and a model has one calendar; reduce each scenario by itself"
+        )
+    return days

@@ -1,0 +1,200 @@
+"""The time series files of a GenX case."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..output import PathLike
+from .common import assignment, check_hours_covered, listed, step_hours, tell, write_tables
+from .genx_files import (
+    CURTAILMENT,
+    DEMAND,
+    FUELS,
+    VARIABILITY,
+    ZONE,
+    System,
+    joined,
+    read_system,
+    required_system_folder,
+)
+
+if TYPE_CHECKING:
+    from ..reduction import Reduction
+
+
+def from_genx(case: PathLike) -> pd.DataFrame:
+    """The series of a GenX case, or of its `system` folder, in columns named `file:column`."""
+    return joined(read_system(required_system_folder(case)).series)
+
+
+def to_genx(
+    reduction: Reduction,
+    folder: PathLike | None = None,
+    *,
+    case: PathLike | None = None,
+    demand: Sequence[str] | None = None,
+) -> dict[str, pd.DataFrame]:
+    """GenX's time series tables by file stem, also written to `folder` if it is given.
+
+    With `case`, all series of that case are reduced, and the files are complete. Without it, the
+    reduction's own columns are used; `demand` names those of zones 1, 2 and so on.
+    `Period_map`, for long-duration storage, is included only where it takes no rounding.
+    """
+    if len(np.unique(reduction.sets)) > 1:
+        raise ValueError(
+            "a GenX case has one set of representatives, and this reduction has one for each "
+            "year or scenario; share one set, or reduce each by itself"
+        )
+    if case is None:
+        system = _sort_columns(reduction, demand)
+    elif demand is not None:
+        raise ValueError("give case or demand, not both: a GenX case names its own demand columns")
+    else:
+        system = _reduce_case(reduction, required_system_folder(case), folder)
+
+    tables = _tables(reduction, system)
+    if (obstacle := _period_map_obstacle(reduction)) is None:
+        tables["Period_map"] = _period_map(reduction)
+    else:
+        if folder is not None:
+            refuse_stale_period_map(Path(folder))
+        tell(f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}")
+    _check_time(reduction, system.hours_per_step)
+    if folder is not None:
+        write_tables(tables, folder, [name for part in system.series.values() for name in part])
+    return tables
+
+
+def refuse_stale_period_map(folder: Path) -> None:
+    if (folder / "Period_map.csv").exists():
+        raise ValueError(
+            f"{folder / 'Period_map.csv'} belongs to another reduction, and this one has none to "
+            "replace it; GenX would read it, so remove it or write to another folder"
+        )
+
+
+def _reduce_case(reduction: Reduction, source: Path, folder: PathLike | None) -> System:
+    if folder is not None and Path(folder).resolve() == source.resolve():
+        raise ValueError(f"{folder} holds the case's full series; write to its TDR_results folder")
+    system = read_system(source)
+    frame = joined(system.series)
+    if len(frame) != reduction.steps:
+        raise ValueError(
+            f"{source} has {len(frame)} steps, but the reduction was made from {reduction.steps}"
+        )
+    values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
+    series = {
+        stem: values[[f"{stem}:{name}" for name in table]].set_axis(table.columns, axis=1)
+        for stem, table in system.series.items()
+    }
+    return System(series, system.curtailment, system.emissions, system.hours_per_step)
+
+
+def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
+    """Spread plain columns over GenX's files, and say where they went."""
+    values = reduction.representatives
+    if demand is None:
+        demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
+        if all(numbered := [ZONE.fullmatch(name) for name in demand]):
+            demand = [zone[0] for zone in sorted(filter(None, numbered), key=lambda z: int(z[1]))]
+    demand = [demand] if isinstance(demand, str) else list(demand)
+    if unknown := [name for name in demand if name not in values]:
+        raise ValueError(f"no demand column {listed(unknown)}; the columns are {listed(values)}")
+    zones = [f"Demand_MW_z{zone}" for zone in range(1, len(demand) + 1)]
+    rest = values.drop(columns=demand)
+    if "Time_Index" in rest:
+        raise ValueError("GenX keeps the name 'Time_Index' for itself; rename that column")
+    original = reduction.original[rest.columns]
+    per_unit = (original.min() >= 0) & (original.max() <= 1)
+    series = {
+        DEMAND: values[demand].set_axis(zones, axis=1),
+        VARIABILITY: rest.loc[:, per_unit],
+        FUELS: pd.DataFrame({"None": 0.0}, index=values.index),
+    }
+    tell(
+        f"without a GenX case, the {len(CURTAILMENT)} curtailment columns of {DEMAND}.csv are "
+        f"empty and {FUELS}.csv has no fuels: fill them in, or export from the case folder. "
+        + (
+            f"Demand in MW, from zone 1 on, is {listed(demand)}"
+            if demand
+            else "No column is taken as demand: name them with demand= (--genx-demand)"
+        )
+    )
+    if not per_unit.all():
+        series["Other_series"] = rest.loc[:, ~per_unit]
+        tell(
+            f"neither demand nor within [0, 1]: {listed(series['Other_series'])}; see "
+            "Other_series.csv, which GenX does not read"
+        )
+    curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
+    return System(series, curtailment, emissions, step_hours(reduction))
+
+
+def _tables(reduction: Reduction, system: System) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for stem, values in system.series.items():
+        table = values.reset_index(drop=True)
+        if stem == FUELS:
+            table = pd.concat([system.emissions.astype(float), table], ignore_index=True)
+        steps = pd.Series(table.index + (stem != FUELS), name="Time_Index", dtype="Int64")
+        tables[stem] = pd.concat([steps, table], axis=1)
+    head = [
+        system.curtailment.reset_index(drop=True),
+        pd.Series([reduction.k], name="Rep_Periods", dtype="Int64"),
+        pd.Series([reduction.period], name="Timesteps_per_Rep_Period", dtype="Int64"),
+        pd.Series(reduction.totals * reduction.period * system.hours_per_step, name="Sub_Weights"),
+    ]
+    tables[DEMAND] = pd.concat([*head, tables[DEMAND]], axis=1, sort=True)
+    return tables
+
+
+def _period_map_obstacle(reduction: Reduction) -> str | None:
+    chosen = assignment(reduction)
+    if chosen is None:
+        return 'the map cannot take blends; use weights="dirac" (--weights dirac)'
+    if len(reduction.groups) > 1:
+        return "the map is one calendar, and there are several years or scenarios"
+    if len(np.unique(chosen)) < reduction.k:
+        return "a representative stands for no period, and GenX needs each in the map"
+    return None
+
+
+def _period_map(reduction: Reduction) -> pd.DataFrame:
+    chosen = reduction.weights.argmax(axis=1)
+    # GenX ties each representative to the calendar at a period that maps to it. An average is
+    # no period, so it is tied at its nearest member, as in GenX's own k-means.
+    distances = np.where(reduction.weights == 1, reduction.distances[:, None], np.inf)
+    anchors = distances.argmin(axis=0)
+    if reduction.indices is not None:
+        own = chosen[reduction.indices] == np.arange(reduction.k)
+        anchors = np.where(own, reduction.indices, anchors)
+    if (reduction.shares < 1).any():
+        tell("GenX's long-duration storage will count the short period as a whole one")
+    return pd.DataFrame(
+        {
+            "Period_Index": np.arange(len(chosen)) + 1,
+            "Rep_Period": anchors[chosen] + 1,
+            "Rep_Period_Index": chosen + 1,
+        }
+    )
+
+
+def _check_time(reduction: Reduction, hours_per_step: float) -> None:
+    if not np.isclose(step_hours(reduction), 1):
+        tell(
+            "GenX's storage, ramps and commitment take each step as an hour, but these last "
+            f"{step_hours(reduction):g} h; resample the series to hours"
+        )
+    hours = reduction.steps * hours_per_step
+    if not 8736 <= round(hours) <= 8784:
+        tell(
+            f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
+            "investment cost; scale them if that is not meant"
+        )
+    check_hours_covered(reduction, "GenX")

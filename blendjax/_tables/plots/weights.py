@@ -1,0 +1,67 @@
+"""The weight matrix as a heat map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from . import labels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..reduction import Reduction
+
+_MOST_NAMES = 50
+
+
+def draw_weights(figure: Figure, reduction: Reduction) -> None:
+    k, periods = reduction.k, len(reduction.weights)
+    # In calendar order, seasons show as a band along the diagonal.
+    centres = np.arange(periods) @ reduction.weights / np.maximum(reduction.weights.sum(0), 1e-12)
+    order = np.argsort(centres if reduction.indices is None else reduction.indices, kind="stable")
+    figure.set_size_inches(10, 1.5 + np.clip(0.25 * k, 1.5, 8.5))
+    heat, bars = figure.subplots(1, 2, sharey=True, width_ratios=[6, 1])
+
+    image = heat.imshow(
+        reduction.weights[:, order].T,
+        cmap="Blues",
+        vmin=0,
+        vmax=max(1.0, reduction.weights.max()),
+        aspect="auto",
+        interpolation="nearest" if periods <= 800 else "antialiased",
+        extent=(0, periods, k - 0.5, -0.5),
+    )
+    heat.set_ylabel("representative")
+    labels.mark_time(heat, reduction, reduction.steps / periods)
+    every = -(-k // _MOST_NAMES)
+    heat.set_yticks(range(0, k, every), _names(reduction)[order][::every])
+    figure.colorbar(image, ax=bars, label="weight", fraction=0.2, aspect=25)
+
+    totals = bars.barh(range(k), reduction.totals[order], color=labels.PICKED)
+    if k <= _MOST_NAMES:
+        bars.bar_label(totals, fmt="%.1f", padding=2, size=8)
+        bars.margins(x=0.5)
+    bars.set_xlabel(f"total, in {labels.noun(reduction)}s")
+    bars.tick_params(axis="y", length=0)
+    figure.suptitle(f"Weights: {labels.summary(reduction)}")
+
+
+def _names(reduction: Reduction) -> np.ndarray:
+    if reduction.indices is None:
+        return np.arange(reduction.k).astype(str)
+    dates = reduction.dates
+    if isinstance(dates, pd.DatetimeIndex):
+        daily = reduction.period * (reduction.step_hours or 1) >= 24
+        places = list(dates.strftime("%Y-%m-%d" if daily else "%Y-%m-%d %H:%M"))
+    else:
+        places = [f"period {index}" for index in reduction.indices]
+    groups = np.array(labels.group_names(reduction))[reduction.periods["group"][reduction.indices]]
+    return np.array(
+        [
+            f"{place if group in place[:4] else f'{group}, {place}'}  ({number})"
+            for number, (group, place) in enumerate(zip(groups, places, strict=True))
+        ]
+    )
