@@ -16,7 +16,7 @@ from .output import cache_folder
 
 def use_compile_cache() -> None:
     """Keep compiled kernels between runs. For commands only: it changes JAX's settings."""
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         folder = cache_folder() / "compiled"
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -50,7 +50,9 @@ class Job:
         period_sets = self.group_sets[self.layout.groups]
         sets = [np.flatnonzero(period_sets == n) for n in range(self.group_sets.max() + 1)]
         forced = forced_periods(force, series, self.layout, sets)
-        self.kept_means = _kept_means(keep_means, series.columns)
+        is_flag = isinstance(keep_means, bool | np.bool_)
+        self.keep_means = bool(keep_means) if is_flag else _names(keep_means)
+        self.kept_means = _kept_means(self.keep_means, series.columns)
         values = series.to_numpy()
         self.scaling = choose_scaling(
             series.columns,
@@ -148,7 +150,8 @@ class Job:
             _group_sets=self.group_sets,
             _curve=curve.sort_index().rename_axis("k"),
             _labels=None if indices else labels,
-            _kept_means=np.concatenate([p.forced for p in parts]) if len(self.kept_means) else None,
+            _forced=np.concatenate([part.forced for part in parts]),
+            _keep_means=self.keep_means,
         )
 
 
@@ -171,8 +174,8 @@ def _sets_of(groups: pd.DataFrame, levels: list[str]) -> np.ndarray:
     return groups.groupby(levels, sort=False, dropna=False).ngroup().to_numpy()
 
 
-def _kept_means(keep_means: Any, columns: pd.Index) -> np.ndarray:
-    if isinstance(keep_means, bool | np.bool_):
+def _kept_means(keep_means: bool | list[str], columns: pd.Index) -> np.ndarray:
+    if isinstance(keep_means, bool):
         return np.arange(len(columns) if keep_means else 0)
-    positions = [column_position(columns, name, "keep_means") for name in _names(keep_means)]
+    positions = [column_position(columns, name, "keep_means") for name in keep_means]
     return np.unique(np.array(positions, dtype=np.int64))

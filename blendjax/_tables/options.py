@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -33,6 +33,8 @@ class Options:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
+        if isinstance(self.kind, Mapping):
+            raise ValueError("weights names a kind of blend; to weigh columns, use column_weights")
         check_choice("weights", self.kind, KINDS)
         check_choice("cache", self.cache, CACHES)
         check_choice("distance", self.distance, DISTANCES)

@@ -92,7 +92,7 @@ def group_edges(index: pd.Index, by_year: bool = False) -> tuple[np.ndarray, pd.
     }
     time = time_of(index)
     if by_year and "year" not in levels and isinstance(time, pd.DatetimeIndex):
-        levels["year"] = time.year
+        levels["year"] = time.year.astype(np.int64)
     changes = [np.flatnonzero(labels[1:] != labels[:-1]) + 1 for labels in levels.values()]
     firsts = np.unique(np.concatenate([[0], *changes])).astype(int)
     labels = {name: values[firsts] for name, values in levels.items()}
@@ -181,7 +181,7 @@ def _start_row(time: pd.Index, start: Any) -> int:
     if match and (days or (match[2] and not match[1])):
         hits = (time.hour == int(match[2] or 0)) & (time.minute == int(match[3] or 0))
         if days:
-            hits &= time.dayofweek == days[0]
+            hits &= time.day_of_week == days[0]
         if not hits.any():
             raise ValueError(f"start={start!r}: no step begins then; the first is at {time[0]}")
         return int(hits.argmax())

@@ -42,7 +42,8 @@ class Reduction:
     _group_sets: np.ndarray  # the set that serves each group
     _curve: pd.DataFrame | None = None
     _labels: np.ndarray | None = None  # (D,) the k-means cluster of each period, or -1
-    _kept_means: np.ndarray | None = None  # (k,) whether keep_means had to leave it unchanged
+    _forced: np.ndarray | None = None  # (k,) whether each representative was forced
+    _keep_means: bool | list[str] = False
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -171,7 +172,9 @@ class Reduction:
         if self.segments is not None:
             values = shaping.flatten_segments(values, self.segments)
         notes = []
-        if self._kept_means is not None:
+        named = self._keep_means
+        kept = np.flatnonzero([n in named if isinstance(named, list) else named for n in series])
+        if len(kept) and self._forced is not None:
             values = values.copy()
             for number in np.unique(self.sets):
                 rows, own = self._group_sets[self._layout.groups] == number, self.sets == number
@@ -179,8 +182,8 @@ class Reduction:
                     points.only(rows),
                     values[own],
                     self.weights[np.ix_(rows, own)],
-                    np.arange(series.shape[1]),
-                    self._kept_means[own],
+                    kept,
+                    self._forced[own],
                 )
                 notes += shaping.missed_means(series.columns[missed])
         for note in notes:

@@ -25,7 +25,19 @@ def as_series(source: Any, **reading: Any) -> pd.DataFrame:
             raise ValueError(f"{source} is not a whole .npy file of numbers: {error}") from error
     if isinstance(source, np.ndarray) and source.nbytes > MAPPED_BYTES:
         return _without_copy(source)
+    if isinstance(source, pd.DataFrame) and not reading and _is_large_array(source):
+        return source
     return read_series(source, **reading)
+
+
+def _is_large_array(frame: pd.DataFrame) -> bool:
+    """Whether this is a table that `_without_copy` made, which the reader would copy."""
+    return (
+        frame.index.equals(pd.RangeIndex(len(frame)))
+        and list(frame.columns) == [str(n) for n in range(frame.shape[1])]
+        and all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes)
+        and frame.memory_usage(index=False).sum() > MAPPED_BYTES
+    )
 
 
 def _is_large_npy(path: Path) -> bool:

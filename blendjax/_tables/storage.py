@@ -29,8 +29,8 @@ LONG_TABLES = ("weights.csv", "errors.csv")
 TABLE_LIMIT = 20_000_000  # values of the input, above which the two long tables are left out
 
 _ARRAYS = ("weights", "distances", "sets", "_group_sets")
-_OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_kept_means")
-_PLAIN = ("method", "kind", "step_hours", "seconds")
+_OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
+_PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
 _ATTRS = ("step_hours", "year")
 _LAYOUT = ("rows", "lengths", "offsets", "groups")
 
@@ -67,7 +67,7 @@ def write(folder: Path, state: dict[str, Any]) -> None:
     description = {
         "format": FORMAT,
         "version": VERSION,
-        **{name: state[name] for name in _PLAIN},
+        **{name.lstrip("_"): state[name] for name in _PLAIN},
         "period": layout.period,
         "notes": state["notes"],
         "columns": list(original.columns),
@@ -142,7 +142,7 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
     original = pd.DataFrame(values, index, columns, copy=False)
     original.attrs.update(description["attrs"])
     return {
-        **{name: description[name] for name in _PLAIN},
+        **{name: description[name.lstrip("_")] for name in _PLAIN},
         **{name: arrays[name.lstrip("_")] for name in _ARRAYS},
         **{name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS},
         "original": original,

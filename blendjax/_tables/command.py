@@ -1,0 +1,154 @@
+"""The `blendjax` command."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .output import require, staged_folder
+from .progress import Progress
+
+if TYPE_CHECKING:
+    from .reduction import Reduction
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with _loading():
+            from .arguments import build_parser
+        parser = build_parser()
+        args = parser.parse_args(argv)
+        if args.command is None:
+            parser.print_help()
+        else:
+            _reduce(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("blendjax: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("BLENDJAX_TRACEBACK"):
+            raise
+        print(f"blendjax: error: {_explained(error)}", file=sys.stderr)
+        return 1
+    return 0
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Imports make many objects and no garbage, so searching them for some only takes time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ValueError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
+        return "out of memory; try --dtype float32, a smaller --device-bytes or a smaller k"
+    return f"{type(error).__name__}: {error}\nThis is a bug; BLENDJAX_TRACEBACK=1 shows where."
+
+
+def _reduce(args: argparse.Namespace) -> None:
+    from . import summary
+
+    _check_output(args)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        reduction, seconds = _run(args)
+    said = [str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+    # The reader's warnings are its notes with the file's name in front.
+    said = [text for text in said if not text.endswith(reduction.notes)]
+    notes = list(dict.fromkeys([*reduction.notes, *said]))
+    if args.json:
+        report = summary.as_json(reduction) | {"notes": notes, "seconds": seconds, "out": args.out}
+        print(json.dumps(report, allow_nan=False))
+    else:
+        print(*summary.as_lines(reduction, args.file, seconds), sep="\n")
+        print(f"saved in {args.out}" if args.out else "nothing saved: add --out DIR")
+    sys.stdout.flush()
+    for note in notes:
+        print(f"note: {summary.printable(note)}", file=sys.stderr)
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    """Refuse before the work what would be refused after it."""
+    from . import storage
+
+    if not args.out:
+        if args.plot or args.export:
+            raise ValueError(f"{'--plot' if args.plot else '--export'} needs --out DIR to write to")
+        return
+    storage.check_target(args.out)
+    if Path(args.file).resolve() in [Path(args.out).resolve() / name for name in storage.FILES]:
+        raise ValueError(f"--out {args.out} would overwrite the input, {args.file}")
+    if args.plot:
+        require("matplotlib", "plot")
+
+
+def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
+    with _loading():
+        from .arguments import reduce_options
+        from .devices import find_device, use_compile_cache
+        from .exports.command import model_series
+        from .reading import reading_options
+        from .reducing import reduce
+        from .series import as_series
+
+    use_compile_cache()
+    find_device(args.device)
+    with Progress(not args.quiet) as reading, reading.stage("read"):
+        source = model_series(args.file)
+        series = as_series(args.file if source is None else source, **reading_options(args))
+    reduction = reduce(series, **reduce_options(args), curve=args.plot, progress=not args.quiet)
+    seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
+    if args.period is None and reduction.step_hours not in (None, 1):
+        warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
+    if args.out:
+        with Progress(not args.quiet) as writing, writing.stage("write"):
+            _write(reduction, args)
+        seconds |= writing.seconds
+    return reduction, seconds
+
+
+def _write(reduction: Reduction, args: argparse.Namespace) -> None:
+    from . import storage
+    from .exports.command import TARGETS, write_exports
+
+    out = Path(args.out)
+    repeated = (out / "reduction.json").exists()
+    with staged_folder(out) as staged:
+        reduction.save(staged)
+        write_exports(reduction, args, args.file, staged, existing=out)
+        if args.plot:
+            from .plots import save_plots
+
+            save_plots(reduction, staged / "plots")
+        written = {path.name for path in staged.iterdir()}
+    storage.remove_stale_tables(out, reduction)
+    for name in ("plots", *TARGETS):
+        if repeated and name not in written and (out / name).is_dir():
+            warnings.warn(f"{out / name} is left from an earlier reduction", stacklevel=1)
