@@ -10,7 +10,7 @@ from blendjax import __version__
 
 from . import options
 from .exports.command import add_export_arguments
-from .reading import add_reading_arguments
+from .reading import add_reading_arguments, reading_options
 
 _EXAMPLES = """examples:
   blendjax reduce load.csv -k 12 --out result
@@ -111,7 +111,8 @@ def _add_computing(parser: argparse.ArgumentParser) -> None:
 
 def reduce_options(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `reduce` that the flags set; the others keep its defaults."""
-    given = {name: getattr(args, name) for name in (*_PASSED_ON, "period", "step")}
+    given = {name: getattr(args, name) for name in (*_PASSED_ON, "period")}
+    given["step"] = reading_options(args).get("step")
     given["column_weights"] = dict(args.column_weight or ())
     given["keep_means"] = args.keep_means or args.keep_mean
     return {name: value for name, value in given.items() if value is not None}
