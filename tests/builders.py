@@ -133,3 +133,17 @@ def build_tables(*parts, step_hours=1.0, steps=None, annual=False, weight=1.0):
 
 def build_case(*parts, name="tiny", **options):
     return Case.from_tables(build_tables(*parts, **options), name=name)
+
+
+def reduction_of(case, weights, indices, period):
+    """The periods `indices` of `case`, blended by the given weights."""
+    from blendjax import Reduction
+
+    weights = np.asarray(weights, float)
+    return Reduction.from_weights(case.profiles, weights, indices=indices, period=period)
+
+
+def every_period(case, period):
+    """The reduction in which each period is its own representative."""
+    count = case.steps // period
+    return reduction_of(case, np.eye(count), np.arange(count), period)

@@ -232,8 +232,8 @@ def _level_bounds(tables: Tables) -> Iterator[Fault]:
         if len(crossed):
             line = crossed[0]
             cause = (
-                f"the minimum level of {quote(store)} ({low}, {levels.at[line, low]:.15g}) is above "
-                f"its maximum ({high}, {levels.at[line, high]:.15g})"
+                f"the minimum level of {quote(store)} ({low}, {levels.at[line, low]:.15g}) is "
+                f"above its maximum ({high}, {levels.at[line, high]:.15g})"
             )
             more = f", and so in {len(crossed) - 1} more rows" if len(crossed) > 1 else ""
             yield Fault(f"{LEVEL_PROFILES}.csv", line, cause + more)

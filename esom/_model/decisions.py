@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from blendjax._tables.output import write_csv
 from esom._model.case import Case
 from esom._model.faults import CaseError, Fault, quote, suggestion
+from esom._model.loading import refuse_other_formats
 from esom._model.parsing import in_range, open_table, parse_columns, range_cause
-from esom._model.schema import DECISIONS, FORMAT_VERSION
+from esom._model.schema import DECISIONS, ROUND_OFF
 
-_ROUND_OFF = 1e-6  # by how much a solver's answer may pass a bound
 _MOST_LISTED = 8
 _LAYOUTS = "a decisions file has the columns asset,units[,energy] or asset,period,level"
 
@@ -51,8 +52,6 @@ class Decisions:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV file from which `read_decisions` gives the same numbers back."""
-        from blendjax._tables.output import write_csv
-
         if faults := [Fault(self.source, None, cause) for cause in _value_faults(self)]:
             raise CaseError("the decisions", faults)
         parts = []
@@ -74,17 +73,29 @@ def _amounts(container: Any, values: Any, field: str) -> Any:
         amounts = container(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{field} must be a {container.__name__} of numbers: {error}") from None
-    return amounts.mask((amounts <= 0) & (amounts >= -_ROUND_OFF), 0.0)
+    return amounts.mask((amounts <= 0) & (amounts >= -ROUND_OFF), 0.0)
 
 
 def _count(values: pd.Series | pd.DataFrame | None) -> int:
     return 0 if values is None else values.size
 
 
-def read_decisions(path: str | os.PathLike[str]) -> Decisions:
-    """Read a CSV file with the columns `asset,units[,energy]`, `asset,period,level`, or all five."""
+def read_decisions(
+    path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+) -> Decisions:
+    """Read a CSV file with the columns `asset,units[,energy]`, `asset,period,level`, or all five.
+
+    `decimal` and `encoding` are needed only where the file does not show them.
+    """
     file, faults = str(path), list[Fault]()
-    table = open_table(Path(path).expanduser(), file, DECISIONS.names, faults)
+    table = open_table(
+        Path(os.path.expanduser(path)),
+        file,
+        DECISIONS.names,
+        faults,
+        decimal=decimal,
+        encoding=encoding,
+    )
     if table is None:
         raise CaseError("the decisions", faults)
     given = set(table.columns)
@@ -97,9 +108,7 @@ def read_decisions(path: str | os.PathLike[str]) -> Decisions:
         found = ", ".join(quote(name) for name in table.columns[:_MOST_LISTED])
         raise CaseError("the decisions", [Fault(file, None, f"{_LAYOUTS}, but this has {found}")])
     rows = parse_columns(table, file, DECISIONS, faults)
-    if (version := rows["format_version"].max()) > FORMAT_VERSION:
-        cause = f"format_version is {version:g}, but this release reads version {FORMAT_VERSION}"
-        raise CaseError("the decisions", [Fault(file, None, f"{cause}; upgrade blendjax")])
+    refuse_other_formats(rows["format_version"], file, "the decisions")
     faults += _row_faults(rows.drop([f.row for f in faults if f.row is not None]), file, given)
     if faults:
         raise CaseError("the decisions", faults)
@@ -223,7 +232,7 @@ def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> It
     capacities = case.assets.loc[case.assets["is_seasonal"], "energy_capacity"]
     for name, level in levels.items():
         capacity = capacities.get(name, np.inf) + added.get(name, 0.0)
-        over = level[level > capacity + _ROUND_OFF * max(1.0, capacity)]
+        over = level[level > capacity + ROUND_OFF * max(1.0, capacity)]
         if len(over):
             yield (
                 f"the level of {quote(name)} in period {_listed(over.index)} is above its "

@@ -10,7 +10,7 @@ _LONGEST_QUOTE = 80
 
 @dataclass(frozen=True)
 class Fault:
-    """One fault. `row` is the line of the file, the header being 1; None means the whole file."""
+    """One fault. `row` is a line of the file, or a position in a frame; None means all of it."""
 
     file: str
     row: int | None

@@ -2,42 +2,38 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
 from esom._model.checks import check_tables
 from esom._model.faults import CaseError, Fault
-from esom._model.parsing import (
-    Source,
-    empty_frame,
-    open_table,
-    parse_profiles,
-    parse_table,
-    unguarded,
-)
+from esom._model.parsing import Source, empty_frame, open_table, parse_table
+from esom._model.profile_parsing import parse_profiles
 from esom._model.schema import FORMAT_VERSION, LINKS, PROFILES, REQUIRED, TABLES, TIMESTEP
 
 
 def load_tables(
-    sources: Mapping[str, Source], subject: str, known_faults: Iterable[Fault] = ()
+    sources: Mapping[str, Source], subject: str, known_faults: Iterable[Fault], **dialect: Any
 ) -> dict[str, pd.DataFrame]:
     """Every table of the format, by stem. Raises one `CaseError` with all faults."""
     faults = list(known_faults)
-    faults += [
-        Fault(f"{stem}.csv", None, "this table is required, but missing")
-        for stem in REQUIRED
-        if stem not in sources
-    ]
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for stem in (*TABLES, *LINKS):
-        if stem in TABLES:
-            frame = _load_records(stem, sources.get(stem), faults)
+        frame = None
+        if stem in REQUIRED and stem not in sources:
+            faults.append(Fault(f"{stem}.csv", None, "this table is required, but missing"))
+        elif stem in TABLES:
+            frame = _load_records(stem, sources.get(stem), faults, dialect)
         else:
-            frame = _load_profiles(stem, sources.get(stem), tables, faults)
-        if frame is not None and (stem in sources or stem not in REQUIRED):
+            links, column = LINKS[stem]
+            wanted = set(tables[links][column]) - {""} if links in tables else set()
+            frame = _load_profiles(stem, sources.get(stem), wanted, faults, dialect)
+        if frame is not None:
             tables[stem] = frame
             if stem == "scalars":
-                _refuse_newer_format(frame, subject)
+                versions = frame.loc[frame["scalar"] == "format_version", "value"]
+                refuse_other_formats(versions, "scalars.csv", subject)
     faults += check_tables(tables)
     if faults:
         raise CaseError(subject, faults)
@@ -47,39 +43,33 @@ def load_tables(
     return tables
 
 
-def _load_records(stem: str, source: Source | None, faults: list[Fault]) -> pd.DataFrame | None:
+def _load_records(
+    stem: str, source: Source | None, faults: list[Fault], dialect: dict[str, Any]
+) -> pd.DataFrame | None:
     schema, file = TABLES[stem], f"{stem}.csv"
     if source is None or (isinstance(source, pd.DataFrame) and len(source) == 0):
         return empty_frame(schema)
-    table = open_table(source, file, schema.names, faults)
+    table = open_table(source, file, schema.names, faults, **dialect)
     return None if table is None else parse_table(table, file, schema, faults)
 
 
 def _load_profiles(
-    stem: str, source: Source | None, tables: Mapping[str, pd.DataFrame], faults: list[Fault]
+    stem: str, source: Source | None, wanted: set[str], faults: list[Fault], dialect: dict[str, Any]
 ) -> pd.DataFrame | None:
-    if source is None or (isinstance(source, pd.DataFrame) and source.shape == (0, 0)):
+    if source is None or not (wanted or stem in REQUIRED):
         return pd.DataFrame()
-    if isinstance(source, pd.DataFrame) and TIMESTEP not in (source.index.name, *source.columns):
+    if isinstance(source, pd.DataFrame) and TIMESTEP not in (*source.index.names, *source.columns):
         source = source.reset_index(drop=True).rename_axis(TIMESTEP)
-    links, column = LINKS[stem]
-    wanted = set(tables[links][column]) - {""} if links in tables else set()
-    table = open_table(source, f"{stem}.csv", [TIMESTEP, *sorted(wanted)], faults)
-    if table is None:
-        return None
-    frame = parse_profiles(table, f"{stem}.csv", wanted, faults)
-    frame.attrs["header"] = tuple(
-        unguarded(name) for name in table.columns if name not in (TIMESTEP, "")
-    )
-    return frame
+    table = open_table(source, f"{stem}.csv", [TIMESTEP], faults, **dialect)
+    return None if table is None else parse_profiles(table, f"{stem}.csv", wanted, faults)
 
 
-def _refuse_newer_format(scalars: pd.DataFrame, subject: str) -> None:
+def refuse_other_formats(versions: pd.Series, file: str, subject: str) -> None:
     """Raised alone: by today's rules, a newer format would show faults that are none."""
-    for line, version in scalars.loc[scalars["scalar"] == "format_version", "value"].items():
-        if version > 0 and version != FORMAT_VERSION:
+    for line, version in versions.dropna().items():
+        if version != FORMAT_VERSION:
             cause = (
                 f"format_version is {version:g}, but this release reads version {FORMAT_VERSION}"
             )
             remedy = "; upgrade blendjax" if version > FORMAT_VERSION else ""
-            raise CaseError(subject, [Fault("scalars.csv", line, cause + remedy)])
+            raise CaseError(subject, [Fault(file, line, cause + remedy)])

@@ -4,21 +4,17 @@ A parsed frame is indexed by the line of each row. A bad cell becomes NaN, None 
 checks pass over, so that one mistake gives one fault.
 """
 
-from __future__ import annotations
-
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blendjax._tables.reading import ReadError, Table, read_table
 from esom._model.faults import Fault, closest, quote
-from esom._model.schema import RANGES, TIMESTEP, Column, Schema
-
-if TYPE_CHECKING:
-    from esom._model.plain import Table
+from esom._model.schema import RANGES, Column, Schema
 
 Source = Path | pd.DataFrame
 
@@ -26,24 +22,17 @@ Source = Path | pd.DataFrame
 _TRUE = ("true", "1", "1.0", "yes", "y", "t", "wahr", "vrai", "waar", "verdadero", "vero")
 _FALSE = ("false", "0", "0.0", "no", "n", "f", "falsch", "faux", "onwaar", "falso")
 _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-_MOST_PER_PROFILE = 3
 
 
 def open_table(
-    source: Source, file: str, expected: Sequence[str], faults: list[Fault]
+    source: Source, file: str, expected: Sequence[str], faults: list[Fault], **dialect: Any
 ) -> Table | None:
     """The table in a file or a frame, or None with a fault if it cannot be read."""
-    from esom._model.plain import read_table
-
-    if isinstance(source, pd.DataFrame) and source.index.name not in (None, *source.columns):
-        source = source.reset_index()
     try:
-        return read_table(source, expected=tuple(expected))
-    except OSError as error:
-        faults.append(Fault(file, None, f"cannot be read: {error.strerror or error}"))
-    except ValueError as error:
-        faults.append(Fault(file, None, str(error)))
-    return None
+        return read_table(source, expected=expected, name=file, **dialect)
+    except ReadError as error:
+        faults.append(Fault(file, None, str(error).removeprefix(f"{file}: ")))
+        return None
 
 
 def empty_frame(schema: Schema) -> pd.DataFrame:
@@ -106,7 +95,7 @@ def _parse_column(
         filler = unknown if column.default is None else column.default
         return pd.Series(filler, index=lines, dtype=float if is_number else object)
     if is_number:
-        values, problems = _numbers(table, column, lines)
+        values, problems = parse_numbers(table, column, lines)
     else:
         values, problems = _words(table, column, lines)
     faults.extend(Fault(file, line, cause) for line, cause in problems)
@@ -137,11 +126,11 @@ def _words(
     return values, problems
 
 
-def _numbers(
+def parse_numbers(
     table: Table, column: Column, lines: pd.Index
 ) -> tuple[np.ndarray, list[tuple[int, str]]]:
     values, unreadable = table.numbers(column.name)
-    values = np.array(values, dtype=float) + 0.0  # no negative zero
+    values = np.where((values <= 0) & (values >= -column.round_off), 0.0, values)
     problems = [(int(line), f"{column.name}: {message}") for line, message in unreadable]
     empty = np.isnan(values)
     if unreadable:
@@ -179,60 +168,3 @@ def _without_duplicates(
             what = " and ".join(f"{n} {quote(c)}" for n, c in zip(key, cells, strict=True))
             faults.append(Fault(file, line, f"duplicate {what}, first given in row {first}"))
     return frame.loc[list(first_lines.values())]
-
-
-def parse_profiles(
-    table: Table, file: str, wanted: Collection[str], faults: list[Fault]
-) -> pd.DataFrame:
-    """The wanted columns of a wide table, in the file's order, with rows in order of time."""
-    lines = pd.Index(np.asarray(table.lines, dtype=int))
-    columns = {}
-    for name in table.columns:
-        if unguarded(name) in wanted and name != TIMESTEP:
-            columns[unguarded(name)], problems = _numbers(table, Column(name, "share"), lines)
-            faults.extend(_profile_faults(file, name, problems, lines))
-    frame = pd.DataFrame(columns, index=lines)
-    if TIMESTEP in table.columns:
-        frame = frame.iloc[_order_in_time(table, file, lines, faults)]
-    return frame
-
-
-def _profile_faults(
-    file: str, name: str, problems: list[tuple[int, str]], lines: pd.Index
-) -> list[Fault]:
-    tail = [(line, f"{name} is missing") for line in lines[len(lines) - len(problems) :]]
-    if len(problems) > 1 and problems == tail:
-        cause = (
-            f"profiles of unequal length: {name} has {len(lines) - len(problems)} values "
-            f"and is missing from here on, but the table has {len(lines)} steps"
-        )
-        return [Fault(file, problems[0][0], cause)]
-    return _first_few(file, name, problems)
-
-
-def _first_few(file: str, name: str, problems: list[tuple[int, str]]) -> list[Fault]:
-    """A column in the wrong unit is one mistake, not thousands."""
-    shown, rest = problems[:_MOST_PER_PROFILE], problems[_MOST_PER_PROFILE:]
-    if rest:
-        line, cause = shown.pop()
-        shown.append((line, f"{cause} ({len(rest)} more in {name}, up to row {rest[-1][0]})"))
-    return [Fault(file, line, cause) for line, cause in shown]
-
-
-def _order_in_time(table: Table, file: str, lines: pd.Index, faults: list[Fault]) -> np.ndarray:
-    steps, problems = _numbers(table, Column(TIMESTEP, "amount"), lines)
-    if problems:
-        problems = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in problems]
-        faults.extend(_first_few(file, TIMESTEP, problems))
-        return np.arange(len(lines))
-    order = np.argsort(steps, kind="stable")
-    steps, lines = steps[order], lines[order]
-    for row in np.flatnonzero(np.diff(steps) != 1):
-        before, after = steps[row : row + 2]
-        if before == after:
-            cause = f"duplicate timestep {after:.15g}, first given in row {lines[row]}"
-        else:
-            cause = f"timestep {after:.15g} follows {before:.15g}; steps must count up by 1"
-        problems.append((lines[row + 1], cause))
-    faults.extend(_first_few(file, TIMESTEP, problems))
-    return order

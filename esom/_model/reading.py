@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from blendjax._tables.output import staged_folder, write_csv
 from esom._model.assembly import case_fields, case_tables
 from esom._model.case import Case
 from esom._model.faults import CaseError, Fault, closest
@@ -15,10 +16,13 @@ __all__ = ["CaseError", "read_case", "write_case"]
 _TABLE_SUFFIXES = {"", ".csv", ".cvs", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet"}
 
 
-def read_case(folder: str | os.PathLike[str]) -> Case:
+def read_case(
+    folder: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+) -> Case:
     """Read and check a case folder. Raises a `CaseError` that lists all its faults.
 
     "expansion" and "hydrogen" name the built-in cases, unless a folder of that name exists.
+    `decimal` and `encoding` are needed only where a file does not show them.
     """
     path = Path(os.path.expanduser(folder))
     if not os.path.isdir(path):
@@ -32,7 +36,7 @@ def read_case(folder: str | os.PathLike[str]) -> Case:
     if not sources:
         cause = "this is no case folder: it holds neither assets.csv nor any other table of a case"
         raise CaseError("the case", [Fault(str(folder), None, cause)])
-    tables = load_tables(sources, f"the case {folder}", faults)
+    tables = load_tables(sources, f"the case {folder}", faults, decimal=decimal, encoding=encoding)
     return Case(path.resolve().name, **case_fields(tables))
 
 
@@ -41,8 +45,6 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
 
     In an existing folder, the tables of a case are replaced and all other files stay.
     """
-    from blendjax._tables.output import staged_folder, write_csv
-
     tables = case_tables(vars(case))
     Case.from_tables(tables, name=case.name)  # an edited case may be one that no folder can hold
     with staged_folder(os.path.expanduser(folder)) as staged:

@@ -25,6 +25,7 @@ class Column:
     unit: str = ""
     default: float | bool | None = None
     choices: tuple[str, ...] = ()
+    round_off: float = 0.0  # a negative number within this of 0 is read as 0
 
 
 @dataclass(frozen=True)
@@ -145,14 +146,15 @@ LINKS = {PROFILES: (PROFILE_LINKS, "profile"), LEVEL_PROFILES: (LEVEL_LINKS, "pr
 STEMS = (*TABLES, *LINKS)
 REQUIRED = (*(stem for stem, schema in TABLES.items() if schema.required), PROFILES)
 
+ROUND_OFF = 1e-6  # by how much a solver's answer may pass a bound
 _NOT_GIVEN = math.nan
 DECISIONS = Schema(
     (
         Column("asset"),
-        Column("units", "amount", default=_NOT_GIVEN),
-        Column("energy", "amount", "MWh", _NOT_GIVEN),
+        Column("units", "amount", default=_NOT_GIVEN, round_off=ROUND_OFF),
+        Column("energy", "amount", "MWh", _NOT_GIVEN, round_off=ROUND_OFF),
         Column("period", "amount", default=_NOT_GIVEN),
-        Column("level", "amount", "MWh", _NOT_GIVEN),
+        Column("level", "amount", "MWh", _NOT_GIVEN, round_off=ROUND_OFF),
         Column("format_version", "positive", default=1.0),
     )
 )
