@@ -101,7 +101,6 @@ def read_delimited(
 
 def _first_lines(data: bytes, count: int) -> list[str]:
     stream, lines = io.BytesIO(data), list[str]()
-    limits.check_shape(data.count(b"\n", 0, count * 2) if count > limits.MAX_ROWS else 0, 1)
     for line in itertools.islice(stream, count):
         lines.append(line.decode())
         if stream.tell() > _SAMPLE_BYTES and len(lines) > 10:
@@ -175,11 +174,19 @@ def _one_column_with_commas(lines: list[str]) -> bool:
     return bool(top) and "," not in lines[top[-1]] and 2 * len(words) <= len(lines)
 
 
+@functools.cache
+def _pandas_rounds_exactly() -> bool:
+    """In older versions the quick conversion is exact up to 15 digits only."""
+    numbers = [n / 7919 for n in range(1, 60)]
+    text = io.StringIO("\n".join(map(repr, numbers)))
+    return pd.read_csv(text, header=None)[0].tolist() == numbers
+
+
 def _parse(
     body: bytes, delimiter: str, decimal: str, width: int, *, strict: bool = True, **options: object
 ) -> pd.DataFrame:
-    # The quick conversion is exact up to 15 digits only.
-    long_numbers = re.search(rb"\d{14}", body[:20_000] + body[-20_000:])
+    if not _pandas_rounds_exactly() and re.search(rb"\d{14}", body[:50_000] + body[-50_000:]):
+        options["float_precision"] = "round_trip"
     # The row of names fixes the width, which pandas would otherwise take from the first row.
     top = delimiter.join(map(str, range(width))).encode() + b"\n"
     try:
@@ -193,7 +200,6 @@ def _parse(
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            float_precision="round_trip" if long_numbers else None,
             **options,
         )
     except pd.errors.ParserError as why:

@@ -31,7 +31,7 @@ def from_frame(
     labels = column_names([_label(column) for column in frame.columns], frame.shape[1], expected)
     cells = frame.set_axis(labels, axis=1).reset_index(drop=True)
     cells.attrs = {}
-    index_columns = []
+    levels = {}
     for level in range(frame.index.nlevels):
         values = frame.index.get_level_values(level)
         if isinstance(values, pd.PeriodIndex):
@@ -41,11 +41,10 @@ def from_frame(
             continue
         label = column_names([label], 1, expected)[0] if label else f"index level {level}"
         if label not in cells:
-            cells.insert(len(index_columns), label, values)
-            index_columns.append(label)
-    return tidy(
-        name, cells, np.arange(len(cells)), decimal, (), tuple(index_columns), bool(expected)
-    )
+            levels[label] = values
+    if levels:
+        cells = pd.concat([pd.DataFrame(levels), cells], axis=1)
+    return tidy(name, cells, np.arange(len(cells)), decimal, (), tuple(levels), bool(expected))
 
 
 def tidy(
@@ -70,7 +69,9 @@ def tidy(
             cells[column] = cells[column].map(
                 lambda cell: cell_text(cell).replace(".", ",") if isinstance(cell, float) else cell
             )
-    return Table(name, cells, rows, decimal, notes, "row", index_columns=index_columns)
+    return Table(
+        name, cells, rows, decimal, notes, "row", from_file=False, index_columns=index_columns
+    )
 
 
 def _decimal_of_text(cells: pd.DataFrame, columns: list[str]) -> str:

@@ -93,34 +93,56 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
         row = rows[position]
         return [row[column] if column < len(row) else "" for column in columns]
 
-    def is_data(position: int) -> bool:
+    def is_words(position: int) -> bool:
         cells = judged(position)
-        if position == filled[0] and _numbered_names(rows[position], judged(filled[-1])):
+        return all(cells[1:]) and any(cells) and not any(map(is_value, cells))
+
+    def is_named(position: int) -> bool:
+        return any(map(names.is_sure, rows[position][:_JUDGED_COLUMNS]))
+
+    def is_data(position: int, before: int | None) -> bool:
+        row, cells = rows[position], judged(position)
+        if before is None and _numbered_names(row, judged(filled[-1])):
             return False
-        if rows[position][0].startswith("#") and not rows[position][0].startswith("#N/A"):
+        if names.are_times_of_day(list(row[1:])) and not is_value(row[0]):
             return False
-        if any(names.role(cell) for cell in cells):
+        if (row[0].startswith("#") and not row[0].isupper()) or any(map(names.is_sure, cells)):
             return False
-        values = sum(map(is_value, cells))
-        if position != filled[0] and all(cell.lower() in MISSING for cell in cells):
-            return any(cells) and not _is_units(rows[position]) and set(cells) != {"-"}
+        if before is not None and all(cell.lower() in MISSING for cell in cells):
+            return any(cells) and not _is_units(row) and set(cells) != {"-"}
         if is_value(cells[0]):
-            return len(cells) == 1 or any(cells[1:]) or position != filled[0]
+            return len(cells) == 1 or any(cells[1:]) or before is not None
+        values = sum(map(is_value, cells))
+        if values and before is not None and is_words(before) and not _is_units(row):
+            return is_number(judged(filled[-1])[0]) or 2 * values > len(cells)
         return 2 * values > len(cells) and not _numbered_names(["", *cells[1:]], [])
 
-    body = next((position for position in filled if is_data(position)), filled[-1] + 1)
-    above = [position for position in filled if position < body]
-    full = [position for position in above if 2 * sum(map(bool, judged(position))) >= len(columns)]
-    full = [p for p in full if len(columns) == 1 or any(judged(p)[1:])]
-    if not full:
+    # Whatever stands above a row of known names is a title, even if it holds numbers.
+    anchor = next((p for p in filled[:-1] if is_named(p) and is_words(p)), 0)
+    pairs = zip(filled, [None, *filled], strict=False)
+    body = next((p for p, before in pairs if p >= anchor and is_data(p, before)), filled[-1] + 1)
+    above = [p for p in filled if p < body]
+    widths = {p: sum(map(bool, judged(p)[len(columns) > 1 :])) for p in above}
+    widest = max(widths.values(), default=0)
+    if not widest or 2 * widest < len(columns) - 1:
         return Header((), body)
-    named = [p for p in full if any(names.role(cell) for cell in rows[p][:_JUDGED_COLUMNS])]
-    plain = [p for p in named or full if not _is_units(rows[p])] or (named or full)[:1]
-    header = plain[-1]
-    if not named and len(columns) > 1:
-        widest = max(sum(map(bool, judged(p)[1:])) for p in plain)
-        header = [p for p in plain if sum(map(bool, judged(p)[1:])) == widest][-1]
-    return _assemble(rows, header, above, full, body)
+    full = [p for p in above if widths[p] == widest]
+    named = [p for p in full if is_named(p)]
+    header = ([p for p in named or full if not _is_units(rows[p])] or (named or full)[:1])[-1]
+    levels = [p for p in full if p >= anchor and (p == header or not _is_units(rows[p]))]
+    if joined := _joined(rows, header, levels, above[-1]):
+        note = f"joined lines {levels[0] + 1} to {levels[-1] + 1} into the names of the columns."
+        return Header(joined, body, (note,))
+    others = [p for p in above if p > header and not _is_units(rows[p])]
+    if others and not named:
+        return Header(tuple(rows[header]), others[0])
+    notes = [f"skipped line {p + 1}, under the header: it holds no numbers." for p in others[:3]]
+    if not named and header - 1 in full and not rows[header - 1][0].startswith("#"):
+        notes.append(
+            f"took line {header + 1} for the header, and line {header} for a title. If that is "
+            f"wrong, pass {option('header', header)}."
+        )
+    return Header(tuple(rows[header]), body, tuple(notes))
 
 
 def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:
@@ -131,21 +153,13 @@ def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:
     return counts and len(row) > 1 and bool(data) and not data[0].isdecimal()
 
 
-def _assemble(rows: Rows, header: int, above: list[int], full: list[int], body: int) -> Header:
-    labels = list(rows[header])
-    levels = [p for p in full if p == header or not _is_units(rows[p])]
-    levels = [p for p in levels if len(rows[p]) == len(labels)]
-    cells = [cell for cell in labels if cell]
-    index_row = above[-1] not in full and above[-1] > header and bool(rows[above[-1]][0])
-    if len(levels) > 1 and (len(set(cells)) < len(cells) or index_row):
-        # Several levels of names, as pandas writes a MultiIndex.
-        labels = [
-            " ".join(dict.fromkeys(filter(None, parts)))
-            for parts in zip(*(rows[p] for p in levels), strict=True)
-        ]
-        if index_row:
-            labels[0] = rows[above[-1]][0]
-        return Header(tuple(labels), body)
-    skipped = [p for p in above if p > header and not _is_units(rows[p])]
-    notes = [f"skipped line {p + 1}, under the header: it holds no numbers." for p in skipped[:3]]
-    return Header(tuple(labels), body, tuple(notes))
+def _joined(rows: Rows, header: int, levels: list[int], last: int) -> tuple[str, ...]:
+    """Several rows of names as one, the way pandas writes the columns of a MultiIndex."""
+    levels = [p for p in levels if len(rows[p]) == len(rows[header])]
+    cells = [cell for cell in rows[header] if cell]
+    names_index = last > header and bool(rows[last][0]) and not any(rows[last][1:])
+    if len(levels) < 2 or (len(set(cells)) == len(cells) and not names_index):
+        return ()
+    parts = zip(*(rows[p] for p in levels), strict=True)
+    labels = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
+    return (rows[last][0] if names_index else labels[0], *labels[1:])

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ class Table:
     notes: tuple[str, ...] = ()
     row_noun: str = "line"
     has_header: bool = True
+    from_file: bool = True  # of text or a workbook, as against typed columns
     index_columns: tuple[str, ...] = ()  # those that were a DataFrame's index
     as_written: Callable[[str], pd.Series] | None = None  # a numeric column's own spelling
 
@@ -35,6 +36,15 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.lines[row]}"
+
+    def take(self, keep: np.ndarray) -> "Table":
+        spelling = self.as_written
+        return replace(
+            self,
+            cells=self.cells[keep].reset_index(drop=True),
+            lines=self.lines[keep],
+            as_written=spelling and (lambda column: spelling(column)[keep]),
+        )
 
     def is_numeric(self, column: str) -> bool:
         return self.cells[column].dtype.kind in "iuf"

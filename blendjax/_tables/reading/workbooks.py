@@ -61,7 +61,7 @@ def read_workbook(
     table = tidy(name, cells, numbers, decimal, found.notes)
     if not found.names:
         table.cells.columns = pd.Index([str(labels.index(column)) for column in table.columns])
-    return dataclasses.replace(table, has_header=bool(found.names))
+    return dataclasses.replace(table, has_header=bool(found.names), from_file=True)
 
 
 def _load(path: Path, sheet: str | None) -> list[Row]:

@@ -1,0 +1,292 @@
+"""Decide what each column is: time, a label or data. Both name and content must agree."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from . import names
+from .cells import MISSING, is_number, is_time, key
+from .messages import ReadError, listing, option, quote
+from .options import Options
+from .table import Table, cell_text
+
+_RANGES = {"year": (1000, 9999), "month": (1, 12), "minute": (0, 60), "derived": (0, 53)}
+_UNNAMED_CALENDARS = {
+    2: ("day", "period"),
+    3: ("month", "day", "hour"),
+    4: ("year", "month", "day", "hour"),
+    5: ("year", "month", "day", "hour", "minute"),
+}
+_PREFIXED = re.compile(r"[A-Za-z]{1,8}[_ ]?(\d{1,9})")
+
+
+@dataclass
+class Columns:
+    # By role: "text" (dates and clock times), "stamp" and "date" (the same as numbers), "step",
+    # "counter", "row" (an unnamed index), "month", "day", "hour", "minute", "period", "year".
+    time: dict[str, list[str]] = field(default_factory=dict)
+    groups: list[str] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)  # text whose meaning is still open
+    data: list[str] = field(default_factory=list)
+    doubtful: list[str] = field(default_factory=list)  # data that could pass for time
+
+    def first(self, *roles: str) -> str | None:
+        return next((self.time[role][0] for role in roles if role in self.time), None)
+
+
+def resolve(wanted: list[str] | None, columns: list[str]) -> tuple[list[str], list[str]]:
+    """The columns that an option names, and the names that match none."""
+    found, unknown = list[str](), list[str]()
+    exact = set(columns)
+    for entry in wanted or ():
+        for name in [entry] if entry in exact else map(str.strip, entry.split(",")):
+            alike = [name] if name in exact else [c for c in columns if key(c) == key(name)]
+            if len(alike) == 1:
+                found += alike
+            else:
+                unknown.append(name)
+    return list(dict.fromkeys(found)), unknown
+
+
+def no_such_column(name: str, unknown: list[str], columns: list[str]) -> ReadError:
+    return ReadError(f"{option(name, unknown[0])} matches none of {listing(columns, 12)}.")
+
+
+def classify(table: Table, options: Options, settled: list[str], notes: list[str]) -> Columns:
+    """`settled` are columns that an earlier reading found to be data."""
+    given = {}
+    for name in ("time", "names", "groups", "data", "ignore"):
+        given[name], unknown = resolve(getattr(options, name), table.columns)
+        if name == "groups" and [key(entry) for entry in unknown] == ["year"]:
+            continue  # a year column by another name, or the year of the dates
+        if unknown and name in ("time", "names", "groups"):
+            raise no_such_column(name, unknown, table.columns)
+    for name in ("time", "names", "groups", "ignore"):
+        if both := [column for column in given["data"] if column in given[name]]:
+            raise ReadError(f"{option('data', both[0])} contradicts {option(name, both[0])}.")
+
+    result = Columns(groups=given["groups"], names=given["names"])
+    for column, role in _given_roles(table, given["time"]).items():
+        result.time.setdefault(role, []).append(column)
+    outer = _outer_levels(table)
+    taken = {*given["time"], *given["names"], *given["ignore"]}
+    chosen = set(given["data"])
+    for column in table.columns:
+        if column in taken:
+            continue
+        if column in chosen or (column in settled and not chosen and column not in result.groups):
+            result.data.append(column)
+            continue
+        if column in given["groups"]:
+            if names.role(column) == "year" and options.time is None:
+                result.time.setdefault("year", []).append(column)
+            continue
+        found = (
+            "scenario" if column in outer else _role(table, column, options, bool(chosen), notes)
+        )
+        if found == "scenario":
+            result.groups.append(column)
+        elif found == "name":
+            result.names.append(column)
+        elif found == "label":
+            result.labels.append(column)
+        elif found is None:
+            if not chosen and column not in table.index_columns:
+                result.data.append(column)
+        elif options.time is None or (found == "year" and options.time):
+            result.time.setdefault(found, []).append(column)
+        elif not options.time and not chosen and not _is_index(table, column):
+            result.data.append(column)
+    if options.time is None and not chosen:
+        _question_counting_data(table, result, settled, notes)
+    result.doubtful = [
+        column for column in result.data if names.role(column) or _looks_counted(table, column)
+    ]
+    return result
+
+
+def counting_numbers(table: Table, column: str) -> np.ndarray:
+    """A column's numbers, NaN where there is none. Labels such as "t0001" count too."""
+    values, bad = table.floats(column)
+    if bad.mean() > 0.5:
+        codes, texts = table.distinct(column)
+        found = map(_PREFIXED.fullmatch, texts)
+        return np.array([float(match[1]) if match else np.nan for match in found])[codes]
+    return values
+
+
+def _is_index(table: Table, column: str) -> bool:
+    return column in table.index_columns or (
+        names.is_unnamed(column) and column == table.columns[0]
+    )
+
+
+def _outer_levels(table: Table) -> list[str]:
+    """The levels of a MultiIndex that stand before its time."""
+    if len(table.index_columns) < 2:
+        return []
+    *outer, last = table.index_columns
+    is_steps = names.role(last) in ("step", "stamp", "counter") or names.is_unnamed(last)
+    if _content(table, last) != "time" and not (is_steps and table.is_numeric(last)):
+        return []
+    others = ("name", "month", "day", "hour", "year")
+    return [c for c in outer if names.role(c) not in others and _content(table, c) != "time"]
+
+
+def _content(table: Table, column: str) -> str:
+    """What most of a column's cells are: "number", "time" or "text"."""
+    cells = table.cells[column]
+    if cells.dtype.kind in "iufbc":
+        return "number"
+    if cells.dtype.kind in "Mm":
+        return "time"
+    picked = cells.iloc[np.unique(np.linspace(0, len(cells) - 1, 101).astype(int))].tolist()
+    texts = [text for text in map(cell_text, picked) if text.lower() not in MISSING]
+    if 2 * sum(map(is_time, texts)) > len(texts):
+        return "time"
+    return "number" if 2 * sum(map(is_number, texts)) >= len(texts) else "text"
+
+
+def _given_roles(table: Table, columns: list[str]) -> dict[str, str]:
+    roles = {}
+    for position, column in enumerate(columns):
+        role = names.role(column)
+        if _content(table, column) == "time":
+            role = "text"
+        elif role in (None, "counter", "derived", "scenario", "name", "value", "stamp", "date"):
+            if np.isnan(counting_numbers(table, column)).all():
+                role = "text"
+            elif len(columns) == 1 or role == "date":
+                role = "date" if role == "date" else "stamp"
+            elif len(columns) in _UNNAMED_CALENDARS:
+                role = _UNNAMED_CALENDARS[len(columns)][position]
+            else:
+                raise ReadError(f"{option('time', columns)} names too many columns.")
+        roles[column] = str(role)
+    return roles
+
+
+def _role(
+    table: Table, column: str, options: Options, data_given: bool, notes: list[str]
+) -> str | None:
+    """The role of a column that no option names; None for data."""
+    role, sure, content = names.role(column), names.is_sure(column), _content(table, column)
+    if content == "time":
+        return "text"
+    if _is_index(table, column) and role is None:
+        role = "row" if names.is_unnamed(column) else "counter"
+    if role in (None, "value"):
+        return "label" if content == "text" else None
+    values = counting_numbers(table, column)
+    numbers = values[~np.isnan(values)]
+    whole = len(numbers) > 0 and np.mean(numbers == np.round(numbers)) > 0.9
+    if role == "scenario":
+        return role if content == "text" or whole else None
+    if role == "name":
+        has_values = any(names.role(other) == "value" for other in table.columns)
+        return role if content == "text" or (whole and has_values) else None
+    if 2 * len(numbers) <= len(values):
+        if role in ("stamp", "date"):
+            return "text"
+        if role in ("month", "derived", "step", "hour") and sure:
+            return role
+        if role == "year" and content == "text":
+            return "scenario"
+        return "label" if content == "text" and role != "row" else None
+    if role == "row" and column in table.index_columns:
+        return role if whole or _counts(numbers) else None
+    low, high = _RANGES.get(str(role), (0, np.inf))
+    in_range = whole and np.mean((numbers >= low) & (numbers <= high)) > 0.9
+    if role == "row" and whole and len(np.unique(numbers)) == len(numbers):
+        return role
+    if role in ("month", "day") and {"month", "day"} <= set(map(names.role, table.columns)):
+        sure = sure or bool(in_range and numbers.max() <= 31)
+    if not sure:
+        if role == "period" and set(np.unique(numbers)) == {1, 2}:  # the halves of an hour
+            return role
+        constant_year = role == "year" and in_range
+        return role if constant_year or (_counts(numbers) and (in_range or not whole)) else None
+    if role in ("stamp", "date", "step") and (whole or _counts(numbers)):
+        return role
+    if in_range or (role == "hour" and _counts(numbers)):
+        return role
+    if role == "year" and whole and numbers.max() < 1000 and len(np.unique(numbers)) < 200:
+        return "scenario"  # years numbered from 1
+    if options.time is None and not data_given:
+        if role in ("stamp", "date", "step", "hour"):
+            raise ReadError(
+                f"column {column!r} is named like time, but its values ({listing(numbers[:3])}) "
+                f"are no times. If it is data, list it in {option('data', [column])}; otherwise "
+                f"pass {option('ignore', column)}."
+            )
+        notes.append(f"column {column!r} is named like time, but holds none: read as data.")
+    return None
+
+
+def _counts(numbers: np.ndarray) -> bool:
+    """Whether values step evenly, each about as often as the others, in whatever order."""
+    found, times = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
+    if len(found) < 3:
+        return len(numbers) == 2 and found.tolist() in ([0, 1], [1, 2])
+    strides = np.diff(found)
+    stride = np.median(strides)
+    even = np.mean(np.abs(strides - stride) <= 0.03 * stride) >= 0.75
+    usual = np.median(times)
+    return bool(even and np.mean(np.abs(times - usual) <= 0.11 * usual) >= 0.75)
+
+
+def _looks_counted(table: Table, column: str) -> bool:
+    """Whether a column rises evenly from top to bottom, or runs through the hours of each day."""
+    if not table.is_numeric(column) or len(table) < 12:
+        return False
+    values = table.cells[column].to_numpy()
+    if values.dtype.kind == "O" or not values[0] < values[1] < values[2]:
+        return False
+    with np.errstate(all="ignore"):
+        strides = np.diff(values.astype(float))
+        even = np.abs(strides - strides[0]) <= 1e-3 * strides[0]
+    restarts = np.flatnonzero(~even)
+    if not len(restarts):
+        return bool(values[0] > 15_000 or (strides[0] == 1 and values[0] in (0, 1)))
+    cycle = restarts[0] + 1
+    daily = cycle in (24, 48, 96, 288, 8760, 8784) and strides[0] == 1 and values[0] in (0, 1)
+    return bool(daily and even.mean() > 0.9 and values[cycle] == values[0])
+
+
+def _question_counting_data(
+    table: Table, columns: Columns, settled: list[str], notes: list[str]
+) -> None:
+    if len(columns.data) < 2:
+        return
+    has_time = bool(columns.time.keys() - {"row", "year"})
+    for column in [c for c in columns.data[:8] if c not in settled and _looks_counted(table, c)]:
+        cells = table.cells[column]
+        leads = column == columns.data[0] and not has_time
+        counts = f"column {column!r} counts {', '.join(map(cell_text, cells.iloc[:3].tolist()))}"
+        if leads and not table.has_header:
+            columns.data.remove(column)
+            columns.time["stamp"] = [column]
+            notes.append(f"{counts}: read as time. If it is data, pass --time none (time=[]).")
+        elif leads and table.from_file and (cells.dtype.kind in "iu" or cells.iloc[0] > 1):
+            raise ReadError(
+                f"{counts} like time, but its name does not say so. Pass {option('time', column)} "
+                "if it is time, or --time none (time=[]) if it is data."
+            )
+        elif (
+            not has_time or not pd.Index(cells).is_monotonic_increasing or cells.dtype.kind in "iu"
+        ):
+            notes.append(
+                f"{counts} like time, but is read as data. If it is not, pass "
+                f"{option('ignore' if has_time else 'time', column)}."
+            )
+
+
+def text_in_numbers(column: str, cell: str, where: str) -> ReadError:
+    return ReadError(
+        f"column {column!r} holds text, such as {quote(cell)} at {where}. Leave it out with "
+        f"{option('ignore', column)}. If it tells series apart pass {option('names', column)}, "
+        f"and if years or scenarios, {option('groups', column)}."
+    )

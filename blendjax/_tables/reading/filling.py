@@ -1,0 +1,132 @@
+"""Put a table's values on the grid. Repeats and holes are errors unless an option mends them."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from .grid import Grid, clock_advice
+from .labels import Labels
+from .messages import ReadError, counted, option
+from .options import Options
+from .stamps import DAY
+from .table import Table
+
+_REPORTED_COLUMNS = 8
+
+
+def place(
+    table: Table,
+    values: np.ndarray,
+    grid: Grid,
+    series: Labels,
+    options: Options,
+    notes: list[str],
+) -> np.ndarray:
+    """From (rows, value columns) to (steps, series x value columns), NaN where nothing is given."""
+    count = len(series.values)
+    cells = grid.slots * count + series.codes
+    size = len(grid.ticks) * count
+    if len(cells) == size and (cells[1:] > cells[:-1]).all():
+        return values.reshape(len(grid.ticks), -1)
+    times = np.bincount(cells, minlength=size)
+    if times.max() > 1:
+        cell = int(np.argmax(times > 1))
+        first, second = np.flatnonzero(cells == cell)[:2]
+        where = grid.label(cell // count) + series.describe(cell % count)
+        repeated = counted(int((times > 1).sum()), "time")
+        if options.repeats is None:
+            advice = clock_advice(grid.axis, grid.ticks[cell // count])
+            if (times > 1).mean() > 0.5:
+                advice = (
+                    " If a column tells these rows apart, name it with --groups (groups=) for "
+                    "years or scenarios, or with --names (names=) for series."
+                )
+            raise ReadError(
+                f"{where} is repeated, on {table.place(first)} and {table.place(second)} "
+                f"({repeated} repeated in all). Remove the extra rows, or pass "
+                f"{option('repeats', 'first')}, last or mean.{advice}"
+            )
+        merged = pd.DataFrame(values).groupby(cells).agg(options.repeats)
+        cells, values = merged.index.to_numpy(), merged.to_numpy()
+        notes.append(f"took the {options.repeats} value at {repeated} given twice, from {where}.")
+    result = np.full((size, values.shape[1]), np.nan)
+    result[cells] = values
+    return result.reshape(len(grid.ticks), -1)
+
+
+def mend(
+    values: np.ndarray,
+    columns: list[str],
+    grid: Grid,
+    options: Options,
+    explain: Callable[[int, int], str],
+    notes: list[str],
+) -> np.ndarray:
+    """Fill the holes, or raise for the first. `explain` says what stands at a step and column."""
+    holes = ~np.isfinite(values)
+    if not holes.any():
+        return values
+    for column in np.flatnonzero(holes.all(axis=0)):
+        raise ReadError(
+            f"column {columns[column]!r} has no number at all: at {grid.label(0)}"
+            f"{explain(0, column)}. Leave it out with {option('ignore', columns[column])}."
+        )
+    faulty = np.flatnonzero(holes.any(axis=0))
+    total = f"{counted(int(holes.sum()), 'value')} in {counted(len(faulty), 'column')}"
+    if options.fill is None:
+        slot, column = divmod(int(np.argmax(holes)), len(columns))
+        others = f" ({total} are missing or bad)" if holes.sum() > 1 else ""
+        raise ReadError(
+            f"column {columns[column]!r} at {grid.label(slot)}{explain(slot, column)}{others}. "
+            f"Correct it, or fill it with {option('fill', 'linear')}."
+        )
+    per_day = _steps_per_day(grid, options) if options.fill == "day" else 1
+    values = values.copy()
+    for start, end in zip(grid.starts[:-1], grid.starts[1:], strict=True):
+        for column in np.flatnonzero(holes[start:end].any(axis=0)):
+            block, missing = values[start:end, column], holes[start:end, column]
+            edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+            lengths = edges[1::2] - edges[::2]
+            longest = int(lengths.max())
+            where = grid.label(start + edges[::2][np.argmax(lengths)])
+            lacks = f"column {columns[column]!r} lacks {counted(longest, 'value')} from {where}"
+            if longest > (options.max_gap or longest):
+                raise ReadError(f"{lacks}, more than {option('max_gap', options.max_gap)} allows.")
+            if not _fill(block, missing, options.fill, per_day):
+                raise ReadError(f"{lacks}, and there is nothing to fill them from.")
+    details = [
+        f"{columns[column]!r} {holes[:, column].sum()} from "
+        f"{grid.label(int(np.argmax(holes[:, column])))}"
+        for column in faulty[:_REPORTED_COLUMNS]
+    ]
+    more = "; ..." if len(faulty) > _REPORTED_COLUMNS else ""
+    notes.append(f"filled {total} ({options.fill}): {'; '.join(details)}{more}.")
+    return values
+
+
+def _steps_per_day(grid: Grid, options: Options) -> int:
+    seconds = grid.step_seconds or options.step
+    if not seconds or DAY % seconds:
+        raise ReadError(
+            f"{option('fill', 'day')} needs steps that divide a day. State their length, as in "
+            f"{option('step', '1h')}."
+        )
+    return int(DAY // seconds)
+
+
+def _fill(block: np.ndarray, missing: np.ndarray, method: str, per_day: int) -> bool:
+    """Fill in place; False if some hole has no value to go by."""
+    if method == "zero":
+        block[missing] = 0
+        return True
+    for phase in np.unique(np.flatnonzero(missing) % per_day):
+        part, lacking = block[phase::per_day], missing[phase::per_day]
+        known, wanted = np.flatnonzero(~lacking), np.flatnonzero(lacking)
+        if not len(known):
+            return False
+        if method == "linear":
+            part[wanted] = np.interp(wanted, known, part[known])
+        else:
+            part[wanted] = part[known[np.maximum(np.searchsorted(known, wanted) - 1, 0)]]
+    return True
