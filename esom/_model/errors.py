@@ -1,0 +1,13 @@
+"""What goes wrong in a solve. None of these ever comes with a cost."""
+
+
+class SolveError(RuntimeError):
+    """The solver gave no answer that can be trusted; the message says why."""
+
+
+class InfeasibleError(SolveError):
+    """No dispatch satisfies every constraint."""
+
+
+class TimeLimitError(SolveError):
+    """The time ran out before there was both a feasible cost and a lower bound."""

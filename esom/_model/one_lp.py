@@ -1,0 +1,75 @@
+"""Solve a model as one linear program, in HiGHS or any other solver of CVXPY."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from esom._model.clock import Clock
+from esom._model.diagnosis import explain
+from esom._model.errors import SolveError
+from esom._model.highs import WARM_OPTIONS, Solver
+from esom._model.horizon import Horizon
+from esom._model.solution import Answer
+from esom._model.statement import state, to_matrices
+from esom._model.system import System
+
+ALGORITHM = "one LP"
+
+# The rows (2s) are dense and seldom bind, so they join only once a solution breaks them.
+_HELD_BACK = ("period_ramp_up", "period_ramp_down")
+_TOLERANCE = 1e-6
+
+
+def solve_with_highs(
+    system: System, horizon: Horizon, clock: Clock, options: Mapping[str, Any] | None = None
+) -> Answer:
+    matrices = to_matrices(state(system, horizon))
+    program, n = matrices.program, matrices.program.columns
+    waiting = np.zeros(program.matrix.shape[0], bool)
+    for name in _HELD_BACK:
+        waiting[matrices.rows.get(name, [])] = True
+    present = np.flatnonzero(~waiting)
+    solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
+    while solver.solve_watched():
+        x = solver.primal()
+        broken = np.flatnonzero(waiting & (program.violation(x)[n:] > _TOLERANCE))
+        if not len(broken):
+            duals = np.zeros(len(waiting))
+            duals[present] = solver.row_duals()
+            x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
+            values = {name: x[columns] for name, columns in matrices.columns.items()}
+            cost = solver.objective
+            return Answer(values, duals[matrices.rows["balance"]], cost, cost, ALGORITHM)
+        rows = sp.csr_array(program.matrix[broken])
+        solver.add_rows(rows, program.lower[n + broken], program.upper[n + broken])
+        solver.configure(WARM_OPTIONS)
+        waiting[broken] = False
+        present = np.concatenate([present, broken])
+    raise explain(system, horizon, matrices, clock)
+
+
+def solve_with_cvxpy(
+    system: System,
+    horizon: Horizon,
+    clock: Clock,
+    solver: str,
+    options: Mapping[str, Any] | None = None,
+) -> Answer:
+    statement = state(system, horizon)
+    problem = statement.problem
+    try:
+        problem.solve(solver=solver, canon_backend=cp.SCIPY_CANON_BACKEND, **(options or {}))
+    except cp.SolverError as error:
+        raise SolveError(f"{solver} failed: {error}") from error
+    # Costs are never negative, so "infeasible or unbounded" is infeasible.
+    if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+        raise explain(system, horizon, to_matrices(statement), clock)
+    if problem.status != cp.OPTIMAL:
+        raise SolveError(f"{solver} found no optimum: it ended with status {problem.status!r}")
+    values = {name: v.project(v.value) + 0.0 for name, v in statement.variables.items()}
+    duals = -np.reshape(statement.constraints["balance"].dual_value, horizon.series["load"].shape)
+    cost = float(problem.value)
+    return Answer(values, duals, cost, cost, f"{ALGORITHM} in {solver}")

@@ -1,0 +1,201 @@
+"""A solved model as labelled tables."""
+
+import json
+from dataclasses import dataclass, fields
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._tables.output import staged_folder, write_csv
+from esom._model.constraints import intake_per_output
+from esom._model.decisions import Decisions
+from esom._model.horizon import Horizon, period_ends
+from esom._model.system import System
+from esom._model.variables import operating_prices
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a method found, before labels. Its costs leave out investments that were fixed."""
+
+    values: dict[str, np.ndarray]  # by variable
+    balance_duals: np.ndarray
+    cost: float
+    lower_bound: float
+    algorithm: str
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A feasible solution, its cost, and a bound that no solution's cost lies below.
+
+    Tables over time have one row a step; in a reduced model, one a (representative, step).
+    """
+
+    cost: float
+    lower_bound: float
+    status: str
+    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but lie further apart."""
+    algorithm: str
+    cost_terms: pd.Series
+    decisions: Decisions
+    """What regret fixes: the investments or, in a case without any, the seasonal levels."""
+    unserved_energy: float
+    """MWh over the horizon."""
+    investments: pd.DataFrame
+    """By asset or line: `units` built, the `capacity` (MW) and `energy` (MWh) added, the `cost`."""
+    dispatch: pd.DataFrame
+    """Output of each asset, in MW."""
+    intake: pd.DataFrame
+    """What each store and converter draws, in MW."""
+    flows: pd.DataFrame
+    levels: pd.DataFrame
+    """MWh in each store at the end of a step."""
+    period_levels: pd.DataFrame
+    """MWh in each seasonal store at the end of a base period."""
+    spillage: pd.DataFrame
+    borrowing: pd.DataFrame
+    prices: pd.DataFrame
+    """Money per MWh at each (location, carrier)."""
+    unserved: pd.DataFrame
+    """MWh in a step from each generator that stands for unserved energy."""
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds, as a share of the cost."""
+        return relative_gap(self.cost, self.lower_bound)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that are not tables, ready for JSON."""
+        return {
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "gap_percent": 100 * self.gap,
+            "status": self.status,
+            "algorithm": self.algorithm,
+            "cost_terms": self.cost_terms.to_dict(),
+            "unserved_energy": self.unserved_energy,
+        }
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing."""
+        with staged_folder(folder) as staging:
+            for field in fields(self):
+                table = getattr(self, field.name)
+                if isinstance(table, pd.DataFrame):
+                    if field.name == "prices":
+                        table = table.stack(["location", "carrier"]).to_frame("price")
+                    write_csv(table, staging / f"{field.name}.csv", index=True)
+            self.decisions.save(staging / "decisions.csv")
+            summary = {"format_version": FORMAT_VERSION, **self.summary()}
+            (staging / "solution.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(cost={self.cost:.9g}, lower_bound={self.lower_bound:.9g}, "
+            f"status={self.status!r}, algorithm={self.algorithm!r})"
+        )
+
+
+def relative_gap(cost: float, lower_bound: float) -> float:
+    if cost <= lower_bound:
+        return 0.0
+    return (cost - lower_bound) / abs(cost) if 0 < abs(cost) < np.inf else np.inf
+
+
+def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
+    """Put names on an answer."""
+    if horizon.blend is None:
+        steps = pd.RangeIndex(horizon.steps, name="step")
+    else:
+        axes = [range(horizon.strips), range(horizon.period)]
+        steps = pd.MultiIndex.from_product(axes, names=["representative", "step"])
+
+    def table(name: str, entities: pd.DataFrame) -> pd.DataFrame:
+        values = answer.values.get(name, np.zeros((horizon.steps, 0)))
+        return pd.DataFrame(values, steps, entities.index.rename(None), copy=False)
+
+    dispatch, levels = table("output", system.assets), table("level", system.stores)
+    converted = dispatch[system.converters.index] * intake_per_output(system.converters)
+    charged = table("charge", system.chargers).reindex(columns=system.stores.index, fill_value=0.0)
+    unserved = dispatch.loc[:, system.assets["is_unserved"].to_numpy(bool)] * horizon.step_hours
+    repeats = np.ones(1) if horizon.blend is None else horizon.shares @ horizon.blend
+    step_cost = horizon.step_weights[:, None] * horizon.step_hours
+    # A representative that no period uses has no weight, and so no price.
+    prices = np.divide(answer.balance_duals, np.where(step_cost > 0, step_cost, np.inf))
+
+    investments = _investments(system, answer.values)
+    terms = {"investment": float(investments["cost"].sum())}
+    unit_costs = operating_prices(system, horizon)
+    for term, name in (("generation", "output"), ("spillage", "spill"), ("borrowing", "borrow")):
+        used = answer.values.get(name)
+        terms[term] = 0.0 if used is None else float(horizon.step_weights @ used @ unit_costs[name])
+    fixed = 0.0 if system.built is None else terms["investment"]
+    period_levels = _period_levels(system, horizon, answer.values, levels)
+    return Solution(
+        cost=answer.cost + fixed,
+        lower_bound=min(answer.lower_bound, answer.cost) + fixed,
+        status="time_limit" if answer.timed_out else "optimal",
+        algorithm=answer.algorithm,
+        cost_terms=pd.Series(terms, name="cost"),
+        decisions=_decisions(system, investments, period_levels),
+        unserved_energy=float(repeats @ unserved.to_numpy().reshape(len(repeats), -1).sum(1)),
+        investments=investments,
+        dispatch=dispatch,
+        intake=pd.concat([charged, converted], axis=1).rename_axis(columns=None),
+        flows=table("flow", system.lines),
+        levels=levels,
+        period_levels=period_levels,
+        spillage=table("spill", system.seasonal),
+        borrowing=table("borrow", system.seasonal),
+        prices=pd.DataFrame(prices + 0.0, steps, system.nodes, copy=False),
+        unserved=unserved,
+    )
+
+
+def _investments(system: System, values: dict[str, np.ndarray]) -> pd.DataFrame:
+    choices = System(system.case)
+
+    def amounts(name: str, table: pd.DataFrame, field: str) -> pd.Series:
+        if name in values:
+            return pd.Series(np.maximum(values[name][0], 0.0), table.index)
+        fixed = getattr(system.built, field, None)
+        return pd.Series(fixed, table.index, dtype=float)
+
+    assets, stores, lines = choices.open_units, choices.open_energy, choices.open_lines
+    units, energy = amounts("units", assets, "units"), amounts("energy", stores, "energy")
+    added = amounts("line_capacity", lines, "units")
+    capacity = units * assets["unit_capacity"]
+    parts = [
+        {"units": units, "capacity": capacity, "cost": capacity * assets["investment_cost"]},
+        {"energy": energy, "cost": energy * stores["energy_investment_cost"]},
+        {"units": added, "capacity": added, "cost": added * lines["investment_cost"]},
+    ]
+    columns = ["units", "capacity", "energy", "cost"]
+    stacked = pd.concat([pd.DataFrame(part, columns=columns, dtype=float) for part in parts])
+    return stacked.groupby(level=0, sort=False).sum().rename_axis("asset")
+
+
+def _period_levels(
+    system: System, horizon: Horizon, values: dict[str, np.ndarray], levels: pd.DataFrame
+) -> pd.DataFrame:
+    names = system.seasonal.index.rename(None)
+    if horizon.blend is None:
+        at_ends = levels[names].to_numpy()[period_ends(horizon.steps, horizon.period)]
+    else:
+        at_ends = values.get("period_level", np.zeros((len(horizon.blend), 0)))
+    return pd.DataFrame(at_ends, pd.RangeIndex(len(at_ends), name="period"), names)
+
+
+def _decisions(system: System, investments: pd.DataFrame, levels: pd.DataFrame) -> Decisions:
+    choices = System(system.case)
+    if not choices.has_open_investments:
+        return Decisions(levels=levels) if len(levels.columns) else Decisions()
+    units = investments["units"].loc[[*choices.open_units.index, *choices.open_lines.index]]
+    energy = investments["energy"].loc[choices.open_energy.index]
+    return Decisions(units=units if len(units) else None, energy=energy if len(energy) else None)
