@@ -1,7 +1,10 @@
 """The JAX kernels: projections, hull selection, weight fitting and the baselines."""
 
+from blendjax._kernels.clustering import kmeans, kmedoids
+from blendjax._kernels.fitting.fit import fit_weights
+from blendjax._kernels.fitting.plain_descent import ProjectedDescent
 from blendjax._kernels.gnomonic import gnomonic_projection
-from blendjax._kernels.plain import fit_weights, kmeans, kmedoids, select_hull
+from blendjax._kernels.memory import TooLargeError
 from blendjax._kernels.projections import (
     project_dirac,
     project_orthant,
@@ -9,11 +12,16 @@ from blendjax._kernels.projections import (
     project_subunit,
 )
 from blendjax._kernels.results import Clustering, Fit, Selection
+from blendjax._kernels.selection.select import select_hull
+from blendjax._kernels.sharding import ShardedPeriods, shard_periods
 
 __all__ = [
     "Clustering",
     "Fit",
+    "ProjectedDescent",
     "Selection",
+    "ShardedPeriods",
+    "TooLargeError",
     "fit_weights",
     "gnomonic_projection",
     "kmeans",
@@ -23,4 +31,5 @@ __all__ = [
     "project_simplex",
     "project_subunit",
     "select_hull",
+    "shard_periods",
 ]

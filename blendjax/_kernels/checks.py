@@ -9,13 +9,18 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from blendjax._kernels.memory import device_of, require_memory
+
 
 def is_traced(*values: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
-def as_floats(values: ArrayLike, name: str) -> Array:
+def as_floats(values: Any, name: str) -> Array:
     """float32 and float64 stay as they are; half precision and integers are widened."""
+    if not isinstance(values, Array) and hasattr(values, "nbytes") and values.dtype.kind in "fiub":
+        size = values.size * jax.dtypes.canonicalize_dtype(values.dtype).itemsize
+        require_memory(size, f"{name} of shape {values.shape}", device=device_of(values))
     try:
         array = values if isinstance(values, Array) else jnp.asarray(values)
     except (TypeError, ValueError) as error:
@@ -102,5 +107,6 @@ def raise_unless(finite: Array, **matrices: Array) -> None:
     for name, matrix in matrices.items():
         raise_if_not_finite(matrix, name)
     raise ValueError(
-        f"the squares of {' and '.join(matrices)} overflow: scale the data down, or use float64"
+        f"the squares of {' and '.join(matrices)} overflow or underflow: "
+        "scale the data nearer to 1, or use float64"
     )

@@ -1,0 +1,45 @@
+"""Products and norms, and the limits of floating point."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+def dot(left: Array, right: Array) -> Array:
+    """A product at full precision: the default on a GPU or TPU keeps 10 bits or fewer."""
+    return lax.dot_general(
+        left, right, (((left.ndim - 1,), (0,)), ((), ())), precision=lax.Precision.HIGHEST
+    )
+
+
+def inner(left: Array, right: Array) -> Array:
+    """`left @ right.T` at full precision, with no transposed copy."""
+    axes = ((left.ndim - 1,), (right.ndim - 1,))
+    return lax.dot_general(left, right, (axes, ((), ())), precision=lax.Precision.HIGHEST)
+
+
+def column_sums(matrix: Array) -> Array:
+    """As a product, which XLA runs faster on a CPU than a reduction over the major axis."""
+    return dot(jnp.ones(len(matrix), matrix.dtype), matrix)
+
+
+def squares(rows: Array) -> Array:
+    return jnp.sum(rows * rows, axis=-1)
+
+
+def norms(rows: Array) -> Array:
+    return jnp.sqrt(squares(rows))
+
+
+def reciprocal(values: Array) -> Array:
+    """1 / values, and 0 for 0."""
+    return jnp.where(values == 0, 0, 1 / jnp.where(values == 0, 1, values))
+
+
+def epsilon(like: Array) -> float:
+    return float(jnp.finfo(like.dtype).eps)
+
+
+def underflows(values: Array) -> Array:
+    """Whether the values are so small, yet not all zero, that their squares lose digits."""
+    largest = jnp.max(jnp.abs(values))
+    return (largest > 0) & (largest < float(jnp.finfo(values.dtype).tiny) ** 0.5 / epsilon(values))

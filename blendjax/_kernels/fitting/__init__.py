@@ -1,0 +1,1 @@
+"""Weights that blend representatives into each period."""

@@ -1,0 +1,104 @@
+"""The fitting problem in Gram products, arranged to be well conditioned."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from blendjax._kernels.arithmetic import dot, inner, norms, reciprocal, squares
+from blendjax._kernels.descent import Quadratic
+
+
+class Geometry(NamedTuple):
+    """What the representatives alone determine."""
+
+    origin: Array
+    """(F,) subtracted from the periods, so that a common offset costs no digits."""
+    vertices: Array
+    """(k, F) relative to the origin. For a cone, the unit rays' parts across the axis."""
+    gram: Array
+    """Of the vertices, in `unit`s."""
+    unit: Array
+    axis: Array | None = None
+    heights: Array | None = None
+    """(k,) the unit rays' parts along the axis."""
+    lengths: Array | None = None
+    """(k,) of the representatives. Descent on a cone finds weight times length."""
+
+
+class Products(NamedTuple):
+    """What descent needs to know of each period, in the geometry's `unit`s."""
+
+    linear: Array
+    square: Array
+    height: Array | None
+
+
+def corners(representatives: Array, kind: str) -> Array:
+    """Sub-unit weights are convex weights with one more vertex, at zero."""
+    if kind != "subunit":
+        return representatives
+    return jnp.concatenate([representatives, jnp.zeros_like(representatives[:1])])
+
+
+def geometry_of(representatives: Array, kind: str) -> Geometry:
+    origin = jnp.mean(representatives, axis=0)
+    if kind == "conic":
+        axis = origin * reciprocal(norms(origin))
+        lengths = norms(representatives)
+        rays = representatives * reciprocal(lengths)[:, None]
+        heights = dot(rays, axis)
+        vertices = rays - heights[:, None] * axis[None]
+    else:
+        vertices = corners(representatives, kind) - origin[None]
+    gram = inner(vertices, vertices)
+    unit = jnp.mean(jnp.diagonal(gram))
+    unit = jnp.where(unit > 0, unit, 1)
+    if kind == "conic":
+        return Geometry(origin, vertices, gram / unit, unit, axis, heights / unit**0.5, lengths)
+    return Geometry(origin, vertices, gram / unit, unit)
+
+
+def products_of(geometry: Geometry, block: Array) -> Products:
+    centred = block - geometry.origin[None]
+    linear, square = inner(centred, geometry.vertices), squares(centred)
+    height = None if geometry.axis is None else dot(centred, geometry.axis) / geometry.unit**0.5
+    return Products(linear / geometry.unit, square / geometry.unit, height)
+
+
+def full_height(geometry: Geometry, height: Array) -> Array:
+    return height + norms(geometry.origin) / geometry.unit**0.5
+
+
+def quadratic_of(geometry: Geometry, products: Products) -> Quadratic:
+    target = None if products.height is None else full_height(geometry, products.height)
+    return Quadratic(geometry.gram, products.linear.T, geometry.heights, target)
+
+
+def square_across(products: Products) -> Array:
+    """The part of each period's squared distance that no weight changes."""
+    return products.square if products.height is None else products.square - products.height**2
+
+
+def mass(geometry: Geometry, products: Products) -> Array:
+    """About how much weight a period takes in descent."""
+    if products.height is None:
+        return jnp.ones_like(products.square)
+    square = square_across(products) + full_height(geometry, products.height) ** 2
+    return jnp.sqrt(jnp.maximum(square, 0) * geometry.unit)
+
+
+def extent(geometry: Geometry, products: Products) -> Array:
+    """The size of the terms in a period's squared distance, and so of their rounding error."""
+    return products.square + mass(geometry, products) ** 2 * jnp.mean(jnp.diagonal(geometry.gram))
+
+
+def vertex_distances(geometry: Geometry, products: Products) -> Array:
+    """(periods, k) squared distances to the representatives themselves."""
+    diagonal = jnp.diagonal(geometry.gram)[None]
+    if products.height is None or geometry.heights is None or geometry.lengths is None:
+        return products.square[:, None] - 2 * products.linear + diagonal
+    lengths = geometry.lengths[None]
+    along = lengths * geometry.heights[None] - full_height(geometry, products.height)[:, None]
+    across = square_across(products)[:, None] + lengths * (lengths * diagonal - 2 * products.linear)
+    return across + along**2

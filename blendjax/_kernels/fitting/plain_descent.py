@@ -1,0 +1,112 @@
+"""Algorithm 3 of the paper as printed, with a fixed rate or any optax optimiser as its step."""
+
+import dataclasses
+import numbers
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from blendjax._kernels.arithmetic import dot, inner, norms, squares
+from blendjax._kernels.blocks import BlockSizes, map_blocks
+from blendjax._kernels.checks import check_choice, check_count, check_non_negative
+from blendjax._kernels.fitting.geometry import corners
+from blendjax._kernels.fitting.stages import tolerances
+from blendjax._kernels.projections import onto_dirac, onto_orthant, onto_simplex
+from blendjax._kernels.results import Fit
+
+
+@dataclasses.dataclass(frozen=True)
+class ProjectedDescent:
+    """The paper's projected gradient descent, as the `solver` of `fit_weights`.
+
+    `step` is a learning rate or an optax optimiser. A period stops after `iterations` steps, or
+    once no weight moves by more than `tolerance / iterations`. It starts from the projected
+    pseudo-inverse ("pinv"), the nearest representative ("dirac"), or the closer of them ("best").
+    """
+
+    step: Any
+    _: dataclasses.KW_ONLY
+    iterations: int = 1000
+    tolerance: float = 1e-3
+    start: str = "best"
+
+    def __post_init__(self) -> None:
+        is_rate = isinstance(self.step, numbers.Real) and 0 < float(self.step) < float("inf")
+        if not is_rate and not (hasattr(self.step, "init") and hasattr(self.step, "update")):
+            raise ValueError(
+                f"step must be a positive learning rate or an optax optimiser, not {self.step!r}"
+            )
+        check_count(self.iterations, "iterations")
+        check_non_negative(self.tolerance, "tolerance")
+        check_choice(self.start, ("best", "pinv", "dirac"), "start")
+
+
+def _descend(
+    solver: ProjectedDescent, project: Any, gram: Array, linear: Array, start: Array
+) -> tuple[Array, Array]:
+    """One period's weights and the steps they took."""
+    import optax  # slow to import, and the default solver has no use for it
+
+    step = optax.sgd(float(solver.step)) if isinstance(solver.step, numbers.Real) else solver.step
+    optimiser = optax.with_extra_args_support(step)
+
+    def loss(weights: Array) -> Array:
+        return dot(weights, dot(gram, weights) / 2 - linear)
+
+    def advance(state: tuple[Array, Any, Array, Array]) -> tuple[Array, Any, Array, Array]:
+        weights, memory, count, _ = state
+        gradient = dot(gram, weights) - linear
+        update, memory = optimiser.update(
+            gradient, memory, weights, value=loss(weights), grad=gradient, value_fn=loss
+        )
+        moved = project(optax.apply_updates(weights, update))
+        moving = jnp.max(jnp.abs(moved - weights)) > solver.tolerance / solver.iterations
+        return moved, memory, count + 1, moving
+
+    weights, _, count, _ = lax.while_loop(
+        lambda state: state[3] & (state[2] < solver.iterations),
+        advance,
+        (start, optimiser.init(start), jnp.int32(0), jnp.array(True)),
+    )
+    return weights, count
+
+
+def fit_by_plain_descent(
+    points: Array, representatives: Array, kind: str, sizes: BlockSizes, solver: ProjectedDescent
+) -> Fit:
+    """Weights over the `corners`. Standing still proves nothing: the duality gap is the flag."""
+    vertices = corners(representatives, kind)
+    project = onto_orthant if kind == "conic" else onto_simplex
+    # On the simplex a shift of the data adds a constant to the gradient, which projects away.
+    origin = jnp.mean(representatives, axis=0) * (kind != "conic")
+    centred = vertices - origin[None]
+    gram = inner(centred, centred)
+    inverse = None if solver.start == "dirac" else jnp.linalg.pinv(vertices)
+    limits = tolerances(points)
+
+    def fit_block(block: Array) -> Fit:
+        shifted = block - origin[None]
+        linear = inner(shifted, centred)
+        start = onto_dirac(2 * linear - jnp.diagonal(gram)[None])
+        if inverse is not None:
+            guess = project(dot(block, inverse))
+            closer = squares(shifted - dot(guess, centred)) < squares(shifted - dot(start, centred))
+            start = jnp.where((closer | (solver.start == "pinv"))[:, None], guess, start)
+        weights, counts = jax.vmap(lambda *period: _descend(solver, project, gram, *period))(
+            linear, start
+        )
+        residuals = dot(weights, centred) - shifted
+        gradient, distances = inner(residuals, centred), norms(residuals)
+        slope = jnp.sum(weights * gradient, axis=1)
+        if kind == "conic":
+            reach = norms(block)[:, None] / norms(vertices)[None]
+            gap = jnp.abs(slope) - jnp.min(jnp.where(gradient < 0, gradient * reach, 0), axis=1)
+        else:
+            gap = slope - jnp.min(gradient, axis=1)
+        exact = distances <= limits.resolution * (norms(shifted) + jnp.max(norms(centred)))
+        converged = (exact | (gap <= 1e-3 * distances**2)) & jnp.isfinite(distances)
+        return Fit(weights, distances, converged, counts)
+
+    return map_blocks(fit_block, points, sizes.product // max(points.shape[1], len(vertices)))

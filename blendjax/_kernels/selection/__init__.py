@@ -1,0 +1,1 @@
+"""Greedy selection of the periods that span a hull."""

@@ -1,0 +1,134 @@
+"""`select_hull`: argument checks, and the loop placed on its devices."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from blendjax._kernels import checks
+from blendjax._kernels.blocks import BlockSizes, block_sizes, round_up
+from blendjax._kernels.gnomonic import gnomonic_projection
+from blendjax._kernels.memory import device_of, require_memory
+from blendjax._kernels.results import Selection
+from blendjax._kernels.selection.greedy import select_greedily
+from blendjax._kernels.selection.shard import Shard
+from blendjax._kernels.sharding import Layout, ShardedPeriods, as_periods, on_shards
+
+HULLS = ("convex", "convex_with_null", "conic")
+CACHES = ("exact", "paper")
+
+
+class _Plan(NamedTuple):
+    """Everything that a compiled selection depends on, other than shapes."""
+
+    hull: str
+    cache: str
+    capacity: int
+    sizes: BlockSizes
+    layout: Layout
+
+
+def check_request(
+    periods: int, k: Any, hull: str, start: Any, cache: str, max_error: Any
+) -> tuple[int | None, Array | None]:
+    """The checked `k` and `start`."""
+    checks.check_choice(hull, HULLS, "hull")
+    checks.check_choice(cache, CACHES, "cache")
+    if k is None and max_error is None:
+        raise ValueError("give k, the number of periods to pick, or max_error, or both")
+    if max_error is not None:
+        checks.check_non_negative(max_error, "max_error")
+    k = None if k is None else checks.check_count(k, "k", periods)
+    start = None if start is None else checks.as_indices(start, "start", periods)
+    if start is not None and k is not None and len(start) > k:
+        raise ValueError(f"start holds {len(start)} periods, which is more than k = {k}")
+    return k, start
+
+
+@partial(jax.jit, static_argnames="plan")
+def _select(
+    points: Array, start: Array | None, k: int, max_error: Any, plan: _Plan
+) -> tuple[Selection, Array]:
+    fixed = jnp.full(plan.capacity, -1, jnp.int32)
+    if start is not None:
+        fixed = fixed.at[: len(start)].set(start)
+
+    def on_shard(points: Array, *request: Array) -> tuple[Selection, Array]:
+        shard = Shard(points, plan.layout, plan.sizes)
+        return select_greedily(shard, request[0], request[1], request[2], plan.hull, plan.cache)
+
+    run = on_shards(on_shard, plan.layout, split=(True, False, False, False), rows_out=False)
+    bound = lax.stop_gradient(jnp.asarray(max_error, points.dtype))
+    return run(lax.stop_gradient(points), fixed, jnp.int32(k), bound)
+
+
+@partial(jax.jit, static_argnames="length")
+def _trimmed(selection: Selection, length: int) -> Selection:
+    return selection._replace(indices=selection.indices[:length], errors=selection.errors[:length])
+
+
+def select_hull(
+    points: ArrayLike | ShardedPeriods,
+    k: int | None = None,
+    hull: str = "convex",
+    *,
+    start: Any = None,
+    cache: str = "exact",
+    max_error: Any = None,
+) -> Selection:
+    """Pick periods greedily: each is the one farthest from the hull of those before it.
+
+    Args:
+        points: (D, F), one period a row.
+        k: how many to pick.
+        hull: "convex", "convex_with_null" (zero is a vertex too) or "conic".
+        start: periods to pick first. They count toward k.
+        cache: "exact", or "paper" for the rule of Algorithm 2, which keeps stale distances.
+        max_error: stop once no period is farther than this from the hull. Then k is a cap, and
+            may be left out. Under a trace, unused places hold index -1 and error NaN.
+
+    Ties go to the lowest index.
+
+    >>> selection = select_hull([[0.0, 0.0], [4.0, 0.0], [1.0, 1.0], [0.0, 3.0]], 3)
+    >>> selection.indices.tolist(), [round(error, 3) for error in selection.errors.tolist()]
+    ([1, 3, 0], [5.0, 2.4, 0.0])
+    """
+    points, layout = as_periods(points)
+    k, start = check_request(layout.periods, k, hull, start, cache, max_error)
+    features = points.shape[1]
+
+    def run(count: int) -> tuple[Selection, Array]:
+        capacity = round_up(count, 8)
+        values = len(points) // layout.shards * (features + 6) + capacity * (
+            features + 12 * capacity
+        )
+        require_memory(
+            values * points.dtype.itemsize,
+            f"selecting {count:,} of {layout.periods:,} periods of {features:,} features",
+            device=device_of(points),
+        )
+        plan = _Plan(hull, cache, capacity, block_sizes(points), layout)
+        return _select(points, start, count, -1.0 if max_error is None else max_error, plan)
+
+    count = k or min(layout.periods, 32 + (0 if start is None else len(start)))
+    selection, in_range = run(count)
+    if checks.is_traced(selection):
+        if k is None:
+            raise ValueError("under jit or vmap, max_error needs k as a cap: it sets the shape")
+        return _trimmed(selection, k)
+    if not in_range:
+        if hull == "conic":
+            gnomonic_projection(points)  # names a period that has no place on the plane
+        checks.raise_unless(in_range, points=points)
+    while k is None and count < layout.periods and _short_of(selection, count, max_error):
+        count = min(layout.periods, 4 * count)
+        selection, _ = run(count)
+    size = int(selection.size)
+    return selection if size == len(selection.indices) else _trimmed(selection, size)
+
+
+def _short_of(selection: Selection, count: int, max_error: Any) -> bool:
+    return int(selection.size) == count and selection.errors.tolist()[count - 1] > max_error
