@@ -3,6 +3,7 @@
 A table that could not be read is absent from `tables`, and nothing is checked against it.
 """
 
+import unicodedata
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 
@@ -34,6 +35,7 @@ def check_tables(tables: Tables) -> list[Fault]:
         (_line_nodes, ["transmission-lines", "assets", "demand"]),
         (_supply, ["transmission-lines", "assets", "demand", "technologies"]),
         (_carriers, ["technologies", "technologies-conversion", "transmission-lines", "demand"]),
+        (_outlets, ["technologies", "technologies-conversion", "assets", "demand"]),
         (_stores, ["assets", "technologies", "technologies-storage"]),
         (_initial_levels, ["assets-storage", "assets-storage-seasonal"]),
         (_profile_owners, [PROFILE_LINKS, "assets", "demand"]),
@@ -125,10 +127,26 @@ def _supply(tables: Tables) -> Iterator[Fault]:
     made = tables["technologies"]["carrier_out"]
     yield from _unknown("demand", demand["carrier"], made, "carrier", where)
 
-    connected = {*tables["demand"]["location"], *ends, ""}
-    for line, node in assets.loc[~assets["location"].isin(connected), "location"].items():
-        message = f"the node {quote(node)} has no demand and no line, so its assets serve nothing"
-        warnings.warn(str(Fault("assets.csv", line, message)), stacklevel=2)
+    served = {*tables["demand"]["location"], *ends}
+    yield from _stranded("assets", assets["location"], served, "node", "has no demand and no line")
+
+
+def _stranded(
+    stem: str, names: pd.Series, served: set[str], what: str, lack: str
+) -> Iterator[Fault]:
+    """Output that can go nowhere is legal, unless its name is a served one in another spelling."""
+    by_letters = {_letters(name): name for name in sorted(served)}
+    for line, name in names[~names.isin([*served, ""])].drop_duplicates().items():
+        cause = f"the {what} {quote(name)} {lack}"
+        if meant := by_letters.get(_letters(name)):
+            yield Fault(f"{stem}.csv", line, f"{cause}; did you mean {quote(meant)}?")
+        else:
+            message = f"{cause}, so its assets serve nothing"
+            warnings.warn(str(Fault(f"{stem}.csv", line, message)), stacklevel=2)
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def _carriers(tables: Tables) -> Iterator[Fault]:
@@ -139,6 +157,14 @@ def _carriers(tables: Tables) -> Iterator[Fault]:
     yield from _unknown("technologies-conversion", taken, known, "carrier", where)
     carried = tables["transmission-lines"]["carrier"]
     yield from _unknown("transmission-lines", carried, known, "carrier", where)
+
+
+def _outlets(tables: Tables) -> Iterator[Fault]:
+    technologies = tables["technologies"]
+    made = technologies.loc[technologies["id"].isin(tables["assets"]["technology"]), "carrier_out"]
+    served = {*tables["demand"]["carrier"], *tables["technologies-conversion"]["carrier_in"]}
+    lack = "has no demand and feeds no converter"
+    yield from _stranded("technologies", made, served, "carrier", lack)
 
 
 def _stores(tables: Tables) -> Iterator[Fault]:

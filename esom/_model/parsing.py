@@ -4,6 +4,7 @@ A parsed frame is indexed by the line of each row. A bad cell becomes NaN, None 
 checks pass over, so that one mistake gives one fault.
 """
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -62,8 +63,9 @@ def parse_table(
     return _without_duplicates(frame[(frame[key] != "").all(axis=1)], file, key, faults)
 
 
-def unguarded(text: str) -> str:
-    """Drop the apostrophe with which our files keep a spreadsheet from running a name."""
+def as_name(text: str) -> str:
+    """Accents in one form, and no apostrophe where one kept the name from being a formula."""
+    text = unicodedata.normalize("NFC", text)
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
@@ -105,7 +107,7 @@ def _parse_column(
 def _words(
     table: Table, column: Column, lines: pd.Index
 ) -> tuple[np.ndarray, list[tuple[int, str]]]:
-    values = np.array([unguarded(text) for text in table.text(column.name)], dtype=object)
+    values = np.array([as_name(text) for text in table.text(column.name)], dtype=object)
     problems = []
     for row, (line, text) in enumerate(zip(lines, values.copy(), strict=True)):
         folded = text.casefold()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from blendjax._tables.reading import Table
 from esom._model.faults import Fault
-from esom._model.parsing import parse_numbers, unguarded
+from esom._model.parsing import parse_numbers, as_name
 from esom._model.schema import TIMESTEP, Column
 
 _MOST_PER_PROFILE = 3
@@ -37,7 +37,7 @@ def parse_profiles(
 
 def _header(table: Table, wanted: Collection[str]) -> dict[str, str]:
     """The column of each profile. Its case may differ from a link's if that leaves no doubt."""
-    columns = {unguarded(column): column for column in table.columns if column != TIMESTEP}
+    columns = {as_name(column): column for column in table.columns if column != TIMESTEP}
     unmatched = {name.casefold(): name for name in sorted(wanted) if name not in columns}
     spellings = Counter(name.casefold() for name in columns)
     header = {}

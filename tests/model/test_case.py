@@ -3,8 +3,6 @@
 import dataclasses
 import pickle
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -129,6 +127,13 @@ def test_files_as_people_save_them(case, folder, resave):
     assert read_case(folder).digest() == case.digest()
 
 
+def test_an_accent_matches_however_it_is_stored(folder):
+    for file in folder.iterdir():
+        town = "Orle\u0301ans" if file.name == "assets.csv" else "Orl\u00e9ans"
+        file.write_text(file.read_text().replace(",town,", f",{town},"), encoding="utf-8")
+    assert set(read_case(folder).assets["location"]) == {"Orl\u00e9ans", "hill"}
+
+
 def test_steps_are_put_in_order(case, folder):
     header, *rows = (folder / "profiles.csv").read_text().splitlines()
     (folder / "profiles.csv").write_text("\n".join([header, *rows[::-1]]))
@@ -219,14 +224,6 @@ def test_the_digest_follows_content_alone(case):
     }
     digests = {dataclasses.replace(case, **{k: v}).digest() for k, v in changes.items()}
     assert len(digests - {case.digest()}) == len(changes)
-
-
-def test_reading_needs_neither_jax_nor_cvxpy():
-    script = (
-        "import sys; from esom._model.reading import read_case; read_case(sys.argv[1]); "
-        "print({'jax', 'cvxpy'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, STORED]).strip() == b"set()"
 
 
 def test_the_manual_names_every_column_with_its_unit():

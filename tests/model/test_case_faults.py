@@ -42,6 +42,8 @@ MISTAKES = [
     ("assets", "gas,40", "gas,forty", "assets.csv, row 2: unit_capacity: 'forty'"),
     ("assets", "gas,40", "gas,inf", "assets.csv, row 2: unit_capacity: 'inf'"),
     ("assets", "town,ENS", ",ENS", "assets.csv, row 3: location is missing"),
+    ("assets", "town,ENS", "Town.,ENS", "row 3: the node 'Town.' has no demand and no line; did"),
+    ("technologies", "n,electricity", "n,Electricity", "row 2: the carrier 'Electricity' has no"),
     ("assets", "town_ens", "", "assets.csv, row 3: id is missing"),
     ("assets", "town_ens", "town_gas", "row 3: duplicate id 'town_gas', first given in row 2"),
     ("assets", "unit_capacity", "unit_capcity", "did you mean 'unit_capacity'?"),
@@ -61,7 +63,7 @@ MISTAKES = [
     (SEASONAL, "hill_lake,750,30,0.5,3000,FALSE\n", "", "assets.csv, row 8: the seasonal store"),
     (SEASONAL, "750", "1501", "row 2: initial_storage_level of 'hill_lake' is 1501 MWh, above"),
     ("demand", "town,hydrogen", "twon,hydrogen", "demand.csv, row 3: unknown node 'twon'"),
-    ("demand", "town,hydrogen", "town,Hydrogen", "did you mean 'hydrogen'?"),
+    ("demand", "town,electricity", "town,electric", "did you mean 'electricity'?"),
     (LINES, "hill,town", "hill,towm", "lines.csv, row 2: unknown node 'towm'"),
     (LINES, "hill,town", "hill,hill", "row 2: the line leads from 'hill' to itself"),
     (LINES, "electricity", "heat", "row 2: unknown carrier 'heat'"),
@@ -88,6 +90,7 @@ MISTAKES = [
 # fmt: on
 
 
+@pytest.mark.filterwarnings("ignore:.*serve nothing")
 @pytest.mark.parametrize(("stem", "old", "new", "message"), MISTAKES, ids=[m[3] for m in MISTAKES])
 def test_one_mistake_is_one_fault(folder, stem, old, new, message):
     edit(folder, stem, old, new)
