@@ -169,8 +169,8 @@ def _period_map(reduction: Reduction) -> pd.DataFrame:
     chosen = reduction.weights.argmax(axis=1)
     # GenX ties each representative to the calendar at a period that maps to it. An average is
     # no period, so it is tied at its nearest member, as in GenX's own k-means.
-    distances = np.where(reduction.weights == 1, reduction.distances[:, None], np.inf)
-    anchors = distances.argmin(axis=0)
+    distances = reduction.distances / reduction.shares
+    anchors = np.where(reduction.weights == 1, distances[:, None], np.inf).argmin(axis=0)
     if reduction.indices is not None:
         own = chosen[reduction.indices] == np.arange(reduction.k)
         anchors = np.where(own, reduction.indices, anchors)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -207,7 +208,9 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
             '(method="hull") without segments'
         )
     tell(f"{listed([key])} has gaps: only its values within the picked periods are kept")
-    rows = pd.DataFrame({"row": np.arange(reduction.steps, dtype=float)}, reduction.original.index)
+    rows = pd.DataFrame(
+        {"value": np.arange(reduction.steps)}, reduction.original.index, dtype=float
+    )
     return values[reduction.to_periods(rows)[reduction.indices].ravel().astype(int)]
 
 
@@ -215,16 +218,10 @@ def _without_series(network: Network) -> Network:
     """A copy with one snapshot an investment period, and nothing that varies in time."""
     snapshots = network.snapshots
     first = ~snapshots.get_level_values(0).duplicated() if network.has_periods else slice(1)
-    # PyPSA refuses to copy a network while a solver is attached, though the copy holds none.
-    model = getattr(network, "_model", None)
-    solver = getattr(model, "solver_model", None)
-    try:
-        if model is not None and solver is not None:
-            model.solver_model = None
-        reduced = network.copy(snapshots=snapshots[first])
-    finally:
-        if model is not None and solver is not None:
-            model.solver_model = solver
+    # PyPSA refuses to copy a solved network, and its own cure would close the user's solver.
+    unsolved = copy.copy(network)
+    unsolved._model = unsolved._objective = unsolved._objective_constant = None
+    reduced = unsolved.copy(snapshots=snapshots[first])
     for component in reduced.components:
         for attribute, table in component.dynamic.items():
             component.dynamic[attribute] = table.iloc[:, :0]

@@ -101,6 +101,8 @@ def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.nda
             )
         return years, _scenarios(groups.drop(columns=column))
     if year is None:
+        year = reduction.original.attrs.get("year")
+    if year is None:
         if not isinstance(reduction.time, pd.DatetimeIndex):
             raise ValueError(
                 "Tulipa needs a milestone year, and the series have no dates; "

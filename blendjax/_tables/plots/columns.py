@@ -43,7 +43,9 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
             edges = 100 * np.r_[0, lasts[order].cumsum()] / reduction.steps
             label = "representatives, by total weight"
             axes.stairs(values[order], edges, baseline=None, color=labels.PICKED, label=label)
-        axes.set_title(f"{labels.shortened(name, 34)}\nRMSE {errors[name]:.3g}", loc="left")
+        axes.set_title(
+            f"{labels.shortened(name, 34)}\nRMSE {labels.number(errors[name])}", loc="left"
+        )
     figure.supxlabel("% of the time at or above the value", size=9)
     _finish(figure, panels[0], f"Duration curves{which}")
 
@@ -67,8 +69,8 @@ def draw_series(figure: Figure, reduction: Reduction, columns: list[str] | None)
         original, rebuilt = _pair(reduction, name)
         averaged = (np.add.reduceat(values, starts) / sizes for values in (original, rebuilt))
         _lines(overview, starts + (sizes - 1) / 2, *averaged, width=1)
-        labels.mark_time(overview, reduction, 1)
-        title = f"{labels.shortened(name)}: RMSE {errors[name]:.3g}{means}"
+        labels.mark_time(overview, reduction, "step", most=12)
+        title = f"{labels.shortened(name)}: RMSE {labels.number(errors[name])}{means}"
         overview.set_title(title, loc="left")
         _draw_worst(zoom, overview, reduction, original, rebuilt)
     for axes in panels[:-1].ravel():
@@ -92,12 +94,12 @@ def _draw_worst(
     time = reduction.time[start:stop]
     if isinstance(time, pd.DatetimeIndex):
         _lines(zoom, np.arange(stop - start), original[start:stop], rebuilt[start:stop])
-        labels.mark_dates(zoom, time, 1, most=7)
+        zoom.set_xticks(*labels.date_ticks(time, most=7))
     else:
         _lines(zoom, np.arange(start, stop), original[start:stop], rebuilt[start:stop])
         zoom.set_xlabel("step")
-    zoom.set_title(f"around its worst {labels.noun(reduction)} (shaded)", loc="left")
-    overview.axvspan(start, stop - 1, color=labels.PICKED, alpha=0.18, lw=0)
+    zoom.set_title(f"the shaded part, with its worst {labels.noun(reduction)}", loc="left")
+    overview.axvspan(start, stop - 1, color=labels.PICKED, alpha=0.2, lw=1.5)
 
 
 def _shown(

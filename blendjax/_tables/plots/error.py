@@ -19,14 +19,15 @@ def draw_error(figure: Figure, reduction: Reduction) -> None:
     curve, k = reduction.curve, np.count_nonzero(reduction.sets == 0)
     mean, largest = curve["rmse"], curve["max_distance"]
     picks = reduction.pick_distances
+    titles = [
+        "RMSE over all values (scaled)",
+        f"distance of the worst {labels.noun(reduction)} from its blend (scaled)",
+    ]
     if len(curve) == 1 and picks is not None and len(picks) == k > 1:
         largest = pd.Series(picks, range(1, k + 1)).dropna()
+        titles[1] = "largest distance to the hull after each pick (scaled)"
 
     figure.set_size_inches(10, 3.8)
-    titles = (
-        "RMSE over all values (scaled)",
-        f"distance of the worst {labels.noun(reduction)} (scaled)",
-    )
     panels = figure.subplots(1, 2, sharex=True)
     for axes, errors, title in zip(panels, (mean, largest), titles, strict=True):
         axes.plot(errors.index, errors.to_numpy(), marker=".", color=labels.ORIGINAL)

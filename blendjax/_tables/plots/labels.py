@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -44,34 +44,47 @@ def period_errors(reduction: Reduction) -> np.ndarray:
 
 
 def error_range(errors: np.ndarray) -> tuple[float, float]:
-    """The ends of the colour scale. Rounding noise in an exact fit must not look like error."""
-    return 0.0, max(float(errors.max()), 1e-4)
+    """The ends of the colour scale, which exact periods and rounding noise must not stretch."""
+    inexact = errors[errors > 1e-4]
+    if len(inexact) < 10:
+        return 0.0, max(float(errors.max()), 1e-4)
+    return 0.9 * float(inexact.min()), float(inexact.max())
 
 
-def mark_time(axes: Axes, reduction: Reduction, steps_per_unit: float, most: int = 12) -> None:
-    """Label an x axis that counts rows of the input, `steps_per_unit` at a time."""
-    time = reduction.time
+def number(value: float) -> str:
+    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def mark_time(axes: Axes, reduction: Reduction, unit: Literal["step", "period"], most: int) -> None:
+    """Label an x axis that counts the steps or the periods of the input, with `most` ticks."""
+    time, periods = reduction.time, reduction.periods
+    style: dict[str, Any] = {}
     if len(reduction.groups) > 1:
-        rows = reduction.periods.groupby("group")["row"].first().to_numpy()
-        every = -(-len(rows) // most)
+        every = -(-len(reduction.groups) // most)
+        rows = periods.groupby("group")["row"].first().to_numpy()[::every]
         names = group_names(reduction)[::every]
-        crowded = len(names) * max(map(len, names)) > 6 * most
-        tilt: dict[str, Any] = {"rotation": -25, "rotation_mode": "anchor"} if crowded else {}
-        axes.set_xticks(rows[::every] / steps_per_unit, names, ha="left", **tilt)
+        style = {"ha": "left"}
+        if len(names) * max(map(len, names)) > 6 * most:
+            style |= {"rotation": -25, "rotation_mode": "anchor"}
     elif isinstance(time, pd.DatetimeIndex):
-        mark_dates(axes, time, steps_per_unit, most)
+        rows, names = date_ticks(time, most)
     else:
-        axes.set_xlabel("step" if steps_per_unit == 1 else "period")
+        axes.set_xlabel(unit)
+        return
+    if unit == "period":
+        rows = np.interp(rows, [*periods["row"], reduction.steps], range(len(periods) + 1))
+    axes.set_xticks(rows, names, **style)
 
 
-def mark_dates(axes: Axes, time: pd.DatetimeIndex, steps_per_unit: float, most: int) -> None:
-    """Tick the first row of each year, month, day or hour: the coarsest that gives three ticks."""
+def date_ticks(time: pd.DatetimeIndex, most: int) -> tuple[np.ndarray, list[str]]:
+    """The first row of each year, month, day or hour: the coarsest that gives three ticks."""
     local = time.tz_localize(None).to_numpy()
-    years = "%b\n%Y" if time[0].year != time[-1].year else "%b"
-    for unit, spelling in (("Y", "%Y"), ("M", years), ("D", "%d %b"), ("h", "%H:%M")):  # noqa: B007
+    months = "%b\n%Y" if time[0].year != time[-1].year else "%b"
+    for unit, spelling in (("Y", "%Y"), ("M", months), ("D", "%d %b"), ("h", "%H:%M")):
         floor = local.astype(f"datetime64[{unit}]")
         rows = np.flatnonzero(np.r_[floor[0] == local[0], floor[1:] != floor[:-1]])
-        if len(rows) >= 3:
+        if len(rows) >= 3 or unit == "h":
+            rows = rows[:: max(-(-len(rows) // most), 1)]
+            names = list(time[rows].strftime(spelling))
             break
-    rows = rows[:: max(-(-len(rows) // most), 1)]
-    axes.set_xticks(rows / steps_per_unit, time[rows].strftime(spelling))
+    return rows, names

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_MONTHS = 36  # past these, a row is a year
 _MOST_LABELLED_ROWS = 45
+_ROW_WIDTHS = ((100, 10), (1100, 30), (5000, 100))  # without dates: periods in all, and in a row
 
 
 def draw_calendar(figure: Figure, reduction: Reduction) -> None:
@@ -50,7 +51,7 @@ def draw_calendar(figure: Figure, reduction: Reduction) -> None:
     middles = (widest["left"] + widest["right"]) / 2
     numbered = roomy or len(marks) <= 60
     if not roomy:
-        size = 190 if numbered else 14
+        size = 190 if numbered else 36
         axes.scatter(middles, widest["row"], size, labels.PICKED, ec="white", lw=0.5, clip_on=False)
     if numbered:
         for middle, row, period in zip(middles, widest["row"], widest["period"], strict=True):
@@ -75,7 +76,8 @@ def _marked_periods(reduction: Reduction) -> dict[int, int]:
     periods = reduction.indices
     if periods is None:
         pure = reduction.weights == reduction.weights.max(axis=0)
-        periods = np.where(pure, reduction.distances[:, None], np.inf).argmin(axis=0)
+        distances = reduction.distances / reduction.shares  # else a short period looks near
+        periods = np.where(pure, distances[:, None], np.inf).argmin(axis=0)
     return {int(period): number for number, period in enumerate(periods)}
 
 
@@ -96,18 +98,19 @@ def _dated_cells(reduction: Reduction) -> tuple[pd.DataFrame, list[str], str]:
         starts = pd.DatetimeIndex(periods["start"])
         # Clock changes are left out, so that days stay in line.
         starts = (starts[0].tz_localize(None) + (starts - starts[0])).to_numpy("datetime64[s]")
-        end = starts[-1] + (periods["steps"].iloc[-1] * step).to_timedelta64().astype("m8[s]")
-        first, last = np.array([starts[0], end - 1]).astype("M8[M]" if by_month else "M8[Y]")
+        ends = starts + (periods["steps"] * step).to_numpy("m8[s]")
+        first, last = np.array([starts[0], ends[-1] - 1]).astype("M8[M]" if by_month else "M8[Y]")
         rows = np.arange(first, last + 1).astype("M8[s]")
-        edges = np.unique(np.concatenate([starts, rows[1:], [end]]))
+        edges = np.unique(np.concatenate([starts, rows[1:], ends]))
         row = np.searchsorted(rows, edges[:-1], side="right") - 1
+        own = np.searchsorted(starts, edges[:-1], side="right") - 1
         cells = {
-            "period": periods.index[np.searchsorted(starts, edges[:-1], side="right") - 1],
+            "period": periods.index[own],
             "row": row + len(names),
             "left": (edges[:-1] - rows[row]) / day + 0.5,
             "right": (edges[1:] - rows[row]) / day + 0.5,
         }
-        parts.append(pd.DataFrame(cells))
+        parts.append(pd.DataFrame(cells)[edges[:-1] < ends[own]])  # 29 February may be absent
         for name in pd.DatetimeIndex(rows).strftime("%b %Y" if by_month else "%Y"):
             names.append(name if groups[group] in name else f"{groups[group]}: {name}")
     return pd.concat(parts), names, "day of the month" if by_month else "day of the year"
@@ -115,8 +118,7 @@ def _dated_cells(reduction: Reduction) -> tuple[pd.DataFrame, list[str], str]:
 
 def _numbered_cells(reduction: Reduction) -> tuple[pd.DataFrame, list[str], str]:
     count = len(reduction.weights)
-    width = next((n for n in (10, 30, 100, 500, 1000) if count <= n * max(n // 3, 25)), 5000)
-    width = 30 if width == 10 and count > 100 else width
+    width = next((width for most, width in _ROW_WIDTHS if count <= most), 1000)
     groups = labels.group_names(reduction)
     parts: list[pd.DataFrame] = []
     names: list[str] = []

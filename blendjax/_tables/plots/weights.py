@@ -15,9 +15,12 @@ if TYPE_CHECKING:
     from ..reduction import Reduction
 
 _MOST_NAMES = 50
+_MOST_COLUMNS = 550
 
 
 def draw_weights(figure: Figure, reduction: Reduction) -> None:
+    from matplotlib.colors import PowerNorm
+
     k, periods = reduction.k, len(reduction.weights)
     # In calendar order, seasons show as a band along the diagonal.
     centres = np.arange(periods) @ reduction.weights / np.maximum(reduction.weights.sum(0), 1e-12)
@@ -25,20 +28,24 @@ def draw_weights(figure: Figure, reduction: Reduction) -> None:
     figure.set_size_inches(10, 1.5 + np.clip(0.25 * k, 1.5, 8.5))
     heat, bars = figure.subplots(1, 2, sharey=True, width_ratios=[6, 1])
 
+    # A period narrower than a pixel would be dropped or blurred, so several share a column.
+    block = -(-periods // _MOST_COLUMNS)
+    starts = np.arange(0, periods, block)
+    shown = np.add.reduceat(reduction.weights, starts) / np.diff(starts, append=periods)[:, None]
     image = heat.imshow(
-        reduction.weights[:, order].T,
+        shown[:, order].T,
         cmap="Blues",
-        vmin=0,
-        vmax=max(1.0, reduction.weights.max()),
+        norm=PowerNorm(0.6, 0, max(1.0, shown.max())),  # small weights stay visible
         aspect="auto",
-        interpolation="nearest" if periods <= 800 else "antialiased",
-        extent=(0, periods, k - 0.5, -0.5),
+        interpolation="nearest",
+        extent=(0, len(starts) * block, k - 0.5, -0.5),
     )
     heat.set_ylabel("representative")
-    labels.mark_time(heat, reduction, reduction.steps / periods)
+    labels.mark_time(heat, reduction, "period", most=12)
     every = -(-k // _MOST_NAMES)
     heat.set_yticks(range(0, k, every), _names(reduction)[order][::every])
-    figure.colorbar(image, ax=bars, label="weight", fraction=0.2, aspect=25)
+    scale = "weight" if block == 1 else f"mean weight over {block} {labels.noun(reduction)}s"
+    figure.colorbar(image, ax=bars, label=scale, fraction=0.2, aspect=25)
 
     totals = bars.barh(range(k), reduction.totals[order], color=labels.PICKED)
     if k <= _MOST_NAMES:
@@ -61,7 +68,7 @@ def _names(reduction: Reduction) -> np.ndarray:
     groups = np.array(labels.group_names(reduction))[reduction.periods["group"][reduction.indices]]
     return np.array(
         [
-            f"{place if group in place[:4] else f'{group}, {place}'}  ({number})"
+            f"{place if group in place[:4] else f'{group}, {place}'}  #{number}"
             for number, (group, place) in enumerate(zip(groups, places, strict=True))
         ]
     )

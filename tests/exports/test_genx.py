@@ -1,0 +1,120 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from blendjax._tables.exports import from_genx, to_genx
+from blendjax._tables.reduction import Reduction
+
+pytestmark = pytest.mark.filterwarnings("ignore:(the horizon lasts|GenX's storage|without a GenX)")
+
+DEMAND = """\
+Voll,Demand_Segment,Cost_of_Demand_Curtailment_per_MW,Max_Demand_Curtailment,$/MWh,\
+Rep_Periods,Timesteps_per_Rep_Period,Sub_Weights,Time_Index,Demand_MW_z1
+9000,1,1,1,2000,1,6,8760,1,10
+,2,0.9,0.04,1800,,,,2,20
+,,,,,,,,3,20
+,,,,,,,,4,30
+,,,,,,,,5,30
+,,,,,,,,6,40
+"""
+
+
+@pytest.fixture
+def case(tmp_path):
+    system = tmp_path / "case" / "system"
+    system.mkdir(parents=True)
+    (system / "Demand_data.csv").write_text(DEMAND, encoding="utf-8-sig")
+    steps = "".join(f"{step},0.{step},1\n" for step in range(1, 7))
+    (system / "Generators_variability.csv").write_text(f"Time_Index,a/b,gas\n{steps}")
+    (system / "Fuels_data.csv").write_text(f"Time_Index,NG,None\n0,0.053,0\n{steps}")
+    return system.parent
+
+
+def of_case(case, weights):
+    return Reduction.from_weights(from_genx(case), weights, indices=[2, 0], period=2)
+
+
+def test_a_case_comes_back_complete(case):
+    out = case / "TDR_results"
+    to_genx(of_case(case, [1, 0, 0]), out, case=case)
+    assert (out / "Demand_data.csv").read_text().splitlines() == [
+        DEMAND.splitlines()[0],
+        "9000,1,1,1,2000,2,2,5840.0,1,30.0",
+        ",2,0.9,0.04,1800,,,2920.0,2,40.0",
+        ",,,,,,,,3,10.0",
+        ",,,,,,,,4,20.0",
+    ]
+    assert pd.read_csv(out / "Generators_variability.csv").to_dict("list") == {
+        "Time_Index": [1, 2, 3, 4],
+        "a/b": [0.5, 0.6, 0.1, 0.2],
+        "gas": [1, 1, 1, 1],
+    }
+    fuels = pd.read_csv(out / "Fuels_data.csv")
+    assert fuels["Time_Index"].tolist() == [0, 1, 2, 3, 4]
+    assert fuels["NG"].tolist() == [0.053, 0.5, 0.6, 0.1, 0.2]
+    assert (out / "Period_map.csv").read_text().splitlines() == [
+        "Period_Index,Rep_Period,Rep_Period_Index",
+        "1,1,2",
+        "2,3,1",
+        "3,3,1",
+    ]
+
+
+def test_blends_give_fractional_totals_and_no_rounded_map(case):
+    with pytest.warns(UserWarning, match="no Period_map.csv.*cannot take blends"):
+        tables = to_genx(of_case(case, [[0, 1], [0.4, 0.6], [1, 0]]), case=case)
+    assert "Period_map" not in tables
+    np.testing.assert_allclose(tables["Demand_data"]["Sub_Weights"][:2], [4088, 4672])
+
+
+def test_neither_the_full_series_nor_an_old_map_is_put_at_risk(case):
+    with pytest.raises(ValueError, match="TDR_results"):
+        to_genx(of_case(case, [1, 0, 0]), case / "system", case=case)
+    to_genx(of_case(case, [1, 0, 0]), case / "out", case=case)
+    before = (case / "out" / "Demand_data.csv").read_text()
+    with pytest.raises(ValueError, match="belongs to another reduction"):
+        to_genx(of_case(case, [[0, 1], [0.4, 0.6], [1, 0]]), case / "out", case=case)
+    assert (case / "out" / "Demand_data.csv").read_text() == before
+
+
+def test_every_average_is_tied_to_a_period_that_maps_to_it(days):
+    means = np.array([[[11, 0], [21, 0.4]], [[29, 0.8], [39, 0]]])
+    reduction = Reduction.from_weights(days, [0, 1, 1, 0], representatives=means, period=2)
+    assert to_genx(reduction)["Period_map"]["Rep_Period"].tolist() == [1, 3, 3, 1]
+
+
+def test_plain_columns_are_sorted_into_files_and_the_user_is_told(days, tmp_path):
+    frame = days.rename(columns={"wind": "=cmd()"}).assign(price=np.arange(8.0))
+    with pytest.warns(UserWarning) as caught:
+        to_genx(Reduction.from_weights(frame, [0] * 4, indices=[0], period=2), tmp_path)
+    told = " ".join(str(warning.message) for warning in caught)
+    for words in ("from zone 1 on, is 'load'", "[0, 1]: 'price'", "last 12 h", "lasts 96 h"):
+        assert words in told
+    assert pd.read_csv(tmp_path / "Demand_data.csv")["Demand_MW_z1"].tolist() == [10, 20]
+    assert list(pd.read_csv(tmp_path / "Generators_variability.csv")) == ["Time_Index", "'=cmd()"]
+    assert list(pd.read_csv(tmp_path / "Other_series.csv")) == ["Time_Index", "price"]
+
+
+def test_zones_follow_the_option_or_their_own_numbers(days, assigned):
+    demand = to_genx(assigned, demand=["wind", "load"])["Demand_data"]
+    assert demand["Demand_MW_z2"].tolist() == [30, 40, 10, 20]
+    numbered = assigned.apply(days.set_axis(["Demand_MW_z2", "Demand_MW_z1"], axis=1))
+    assert to_genx(numbered)["Demand_data"]["Demand_MW_z2"].tolist() == [30, 40, 10, 20]
+    with pytest.raises(ValueError, match="no demand column 'lod'"):
+        to_genx(assigned, demand=["lod"])
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("Demand_data", ",4,30", ",4,x", "line 5: 'Demand_MW_z1' should be a number, not 'x'"),
+        ("Demand_data", "1800,,,", "1800,,,4380", "already reduced"),
+        ("Demand_data", "Sub_Weights", "Weights", "lacks the column 'Sub_Weights'"),
+        ("Fuels_data", "6,0.6,1\n", "", "Fuels_data.csv has 5 steps"),
+    ],
+)
+def test_faults_of_a_case_are_named(case, file, old, new, message):
+    path = case / "system" / f"{file}.csv"
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    with pytest.raises(ValueError, match=message):
+        from_genx(case)

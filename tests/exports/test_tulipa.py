@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from blendjax._tables.exports import to_tulipa
+from blendjax._tables.reducing import reduce
+from blendjax._tables.reduction import Reduction
+
+# The column types in input-schemas.json of TulipaEnergyModel.jl 0.22.2, besides milestone_year.
+SCHEMA = {
+    "profiles-rep-periods": {"profile_name": "O", "rep_period": "i", "timestep": "i", "value": "f"},
+    "rep-periods-mapping": {"scenario": "i", "period": "i", "rep_period": "i", "weight": "f"},
+    "rep-periods-data": {"rep_period": "i", "num_timesteps": "i", "resolution": "f"},
+    "timeframe-data": {"period": "i", "num_timesteps": "i"},
+}
+
+
+def rows(table):
+    return table.to_numpy().tolist()
+
+
+def test_files_follow_the_schema(blended, tmp_path):
+    to_tulipa(blended, tmp_path)
+    assert {path.stem for path in tmp_path.iterdir()} == set(SCHEMA)
+    for stem, kinds in SCHEMA.items():
+        dtypes = pd.read_csv(tmp_path / f"{stem}.csv").dtypes
+        assert dtypes.map(lambda dtype: dtype.kind).to_dict() == {"milestone_year": "i", **kinds}
+
+
+def test_blends_pass_whole_and_count_from_one(blended):
+    tables = to_tulipa(blended)
+    assert rows(tables["rep_periods_mapping"]) == [
+        [2030, 1, 1, 2, 1],
+        [2030, 1, 2, 1, 0.75],
+        [2030, 1, 2, 2, 0.25],
+        [2030, 1, 3, 1, 1],
+        [2030, 1, 4, 2, 1],
+    ]
+    assert rows(tables["profiles_rep_periods"])[1:3] == [
+        [2030, "load", 1, 2, 40],
+        [2030, "load", 2, 1, 10],
+    ]
+    assert rows(tables["rep_periods_data"]) == [[2030, 1, 2, 12], [2030, 2, 2, 12]]
+    assert rows(tables["timeframe_data"]) == [[2030, period, 2] for period in (1, 2, 3, 4)]
+
+
+def test_a_short_last_period_counts_by_its_share(days):
+    tables = to_tulipa(Reduction.from_weights(days[:7], [0, 0, 0, 0], indices=[0], period=2))
+    assert tables["rep_periods_mapping"]["weight"].tolist() == [1, 1, 1, 0.5]
+    assert tables["timeframe_data"]["num_timesteps"].tolist() == [2, 2, 2, 1]
+
+
+def test_periods_and_representatives_without_weight_keep_a_row(days):
+    weights = [[1, 0], [0, 0], [2, 0], [1.5, 0]]
+    with pytest.warns(UserWarning, match="112.50% of the horizon"):
+        tables = to_tulipa(Reduction.from_weights(days, weights, indices=[0, 1], period=2))
+    mapping = tables["rep_periods_mapping"]
+    assert set(mapping["period"]) == {1, 2, 3, 4}
+    assert set(mapping["rep_period"]) == {1, 2}
+
+
+def test_the_year_is_an_option_and_never_invented(days):
+    undated = Reduction.from_weights(days.reset_index(drop=True), [0] * 4, indices=[0], period=2)
+    with pytest.raises(ValueError, match="--milestone-year"):
+        to_tulipa(undated)
+    for table in to_tulipa(undated, year=2050, year_column="year").values():
+        assert set(table["year"]) == {2050}
+
+
+def test_tulipas_own_long_table_keeps_its_year(tmp_path):
+    long = {"year": 2040, "timestep": [1, 2, 3, 4], "profile_name": "a", "value": [0, 1, 1, 0.5]}
+    pd.DataFrame(long).to_csv(tmp_path / "profiles.csv", index=False)
+    reduction = Reduction.from_weights(tmp_path / "profiles.csv", [0, 0], indices=[0], period=2)
+    assert set(to_tulipa(reduction)["timeframe_data"]["milestone_year"]) == {2040}
+
+
+@pytest.mark.parametrize("per", [None, "year", ["year", "scenario"]])
+def test_joining_the_tables_gives_the_reconstruction_of_every_year_and_scenario(per):
+    index = pd.MultiIndex.from_product(
+        [[2030, 2040], ["dry", "wet"], range(12)], names=["year", "scenario", "step"]
+    )
+    frame = pd.DataFrame(np.random.default_rng(0).random((48, 2)), index, ["a", "b"])
+    reduction = reduce(frame, 2, 3, "hierarchical", "dirac", per=per)
+    with pytest.warns(UserWarning, match="1 is 'dry'; 2 is 'wet'"):
+        tables = to_tulipa(reduction)
+    joined = tables["rep_periods_mapping"].merge(tables["profiles_rep_periods"])
+    keys = ["milestone_year", "scenario", "period", "timestep", "profile_name"]
+    rebuilt = joined.assign(part=joined["weight"] * joined["value"]).groupby(keys)["part"].sum()
+    np.testing.assert_allclose(rebuilt.unstack(), reduction.reconstruct())
+    assert len(tables["timeframe_data"]) == 8
+    assert len(tables["rep_periods_data"]) == (8 if isinstance(per, list) else 4)
+
+
+def test_names_stay_text(days, tmp_path):
+    frame = days.set_axis(["=cmd()", "a/b"], axis=1)
+    with pytest.warns(UserWarning, match=r"'=cmd\(\)' as a formula") as caught:
+        to_tulipa(Reduction.from_weights(frame, [0] * 4, indices=[0], period=2), tmp_path)
+    assert caught[0].filename == __file__
+    names = pd.read_csv(tmp_path / "profiles-rep-periods.csv")["profile_name"]
+    assert set(names) == {"'=cmd()", "a/b"}
