@@ -34,7 +34,7 @@ def test_a_file_cut_short(save):
         read_series(save(CLEAN.to_csv()[:-10]))
 
 
-@pytest.mark.parametrize("cell", ["remark", None])
+@pytest.mark.parametrize("cell", ["5 MW", "#REF!", None])
 def test_a_column_without_numbers(save, cell):
     path = save(CLEAN.assign(extra=cell).to_csv())
     with pytest.raises(ReadError, match=r"'extra'.*--ignore extra \(ignore='extra'\)"):

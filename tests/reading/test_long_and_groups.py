@@ -127,3 +127,10 @@ def test_any_layout_in_any_order_gives_the_same_series(save, seed):
     text = table.to_csv(index=False, date_format=spelling, **marks)
     found = quietly(save(text.encode(random.choice(["utf-8-sig", "utf-16"]))))
     same(found[["load", "wind"]], wanted)
+
+
+def test_a_mistyped_name_is_not_filled_as_a_series():
+    table = tulipa()
+    table.loc[5, "profile_name"] = "Load."
+    with pytest.raises(ReadError, match=r"row 5 has 'Load\.' where others have 'load'"):
+        read_series(table, fill="linear")

@@ -52,6 +52,10 @@ FORMS = {
     "comments": "# a, b, c\n# 1, 2, 3\n" + TEXT,
     "units": lines(HEADER, ",MW,p.u.", *ROWS),
     "bracketed units": lines(HEADER, "[UTC],[MW],[-]", *ROWS),
+    "dashes for units": lines(HEADER, ",-,-", *ROWS),
+    "decomposed accents": TEXT.replace("ö", "o\u0308"),
+    "full-width digits": TEXT.replace(",0.", ",０．"),
+    "code fence": f"```csv\n{TEXT}```\n",
     "empty rows": lines("", HEADER, "", *ROWS[:5], ",,", " ", *ROWS[5:], "", ",,"),
     "trailing columns": TEXT.replace("\n", ",,\n"),
     "trailing cells on one row": lines(HEADER, *ROWS[:-1], ROWS[-1] + ",,,"),
@@ -76,8 +80,10 @@ def test_same_as_clean(save, form):
         (lines(HEADER, *ROWS[:9], HEADER, *ROWS[9:]), "skipped line 11"),
         (lines(HEADER, *ROWS[:9], "# checked", *ROWS[9:]), "skipped line 11"),
         (lines(HEADER, "local,people,share", *ROWS), "skipped line 2"),
+        (lines(HEADER + ",remark", ROWS[0] + ",checked", *ROWS[1:]), "left out column 'remark'"),
+        (b"\xa9 us\n" + TEXT.replace("time", "Zeit (früh–spät)").encode(), "line 1 is not UTF-8"),
     ],
-    ids=["code page", "total", "footer", "joined files", "comment", "odd units"],
+    ids=["code page", "total", "footer", "joined", "comment", "odd units", "remarks", "stray byte"],
 )
 def test_same_as_clean_with_a_note(save, content, note):
     with pytest.warns(ReadWarning, match=note):
@@ -203,3 +209,15 @@ def test_a_header_alone(save):
 def test_ids_that_look_like_units_are_kept(save, row):
     table = read_table(save(f"id,kind\n{row}\nb,c\n"), expected=["id", "kind"])
     assert table.text("id").tolist() == [row[0], "b"]
+
+
+@pytest.mark.parametrize("quoting", [0, 1])
+def test_a_label_that_holds_a_delimiter(save, quoting):
+    same(quietly(save(CLEAN.assign(area="BZN|DE").to_csv(quoting=quoting))), CLEAN)
+
+
+def test_whole_numbers_over_fractions_are_names(save):
+    years = undated(CLEAN).set_axis(["2019", "2020"], axis=1)
+    with pytest.warns(ReadWarning, match=r"line 1 for the header.*--header 0"):
+        same(read_series(save(years)), years)
+    assert len(quietly(save(years), header=0)) == 49

@@ -326,3 +326,28 @@ def test_stamps_with_and_without_offsets(save):
     text = series(tz="UTC").to_csv().replace("05:00:00+00:00", "05:00:00", 1)
     with pytest.raises(ReadError, match="line 7"):
         read_series(save(text))
+
+
+@pytest.mark.parametrize("name", ["day", "step", "period", "month"])
+def test_a_time_name_beside_the_real_time_must_follow_it(name):
+    table = CLEAN.assign(**{name: np.random.default_rng(0).integers(1, 13, 48)})
+    with pytest.warns(ReadWarning, match=f"'{name}' is named like time, but does not follow it"):
+        same(read_series(table), table)
+
+
+def test_dates_with_a_day_of_rows_each(save):
+    with pytest.warns(ReadWarning, match="each date has 24 rows"):
+        same(read_series(save(beside(CLEAN, **calendar(T)))), CLEAN)
+
+
+def test_weeks_and_their_hours():
+    wanted = undated(series(336))
+    table = beside(wanted, week=np.arange(336) // 168 + 1, hour=np.arange(336) % 168 + 1)
+    same(read_series(table[::-1]), wanted)
+    with pytest.raises(ReadError, match="at week 2, hour 33"):
+        read_series(table.drop(index=200))
+
+
+def test_whole_days_across_a_clock_change():
+    days = series(10, start="2030-03-25", freq="D", tz=BERLIN)
+    same(read_series(days), days.tz_localize(None))

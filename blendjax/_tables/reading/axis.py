@@ -21,6 +21,7 @@ class Axis:
     seconds_per_tick: float | None = None
     stride: int | None = None  # ticks from step to step, where the kind of column tells
     cycle: int | None = None  # ticks after which the file's count starts again
+    cycle_noun: str = "day"
     first: int = 0  # what the file's count starts from in each cycle
 
     def times(self, ticks: np.ndarray) -> pd.DatetimeIndex:
@@ -33,7 +34,7 @@ class Axis:
             return time.isoformat(" ", "seconds" if time.second else "minutes")
         if self.cycle:
             day, rest = divmod(int(tick), self.cycle)
-            return f"day {day + 1}, {self.noun} {rest / self.per_unit + self.first:.10g}"
+            return f"{self.cycle_noun} {day + 1}, {self.noun} {rest / self.per_unit + self.first:g}"
         return f"{self.noun} {tick / self.per_unit:.12g}"
 
     def span(self, ticks: int) -> str:

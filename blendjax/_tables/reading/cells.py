@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 
 from .messages import ReadError, option, quote
 
@@ -13,6 +14,7 @@ MISSING = frozenset(
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _BLANK = " \t\r\n\xa0\u2009\u202f\u3000" + _INVISIBLE
 _GROUPERS = " '’_\xa0\u2009\u202f"
+_TO_ASCII = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(
@@ -35,7 +37,10 @@ _UNIT = re.compile(
 
 
 def trim(cell: str) -> str:
-    return cell.strip(_BLANK)
+    """Also spells accents one way, as macOS and Windows differ."""
+    return (
+        cell.strip(_BLANK) if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_BLANK))
+    )
 
 
 def key(name: object) -> str:
@@ -45,7 +50,10 @@ def key(name: object) -> str:
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The number in a trimmed cell, or None."""
-    cell = cell.replace("−", "-")
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
     cell = cell.removeprefix("'")
@@ -96,7 +104,7 @@ def find_decimal(body: bytes, delimiter: str, first_line: int) -> str:
         return "."
     edge = re.escape(delimiter)
     number = r"[-+]?[\d ']{0,20}[.,][\d.,]{1,40}(?:[eE][-+]?\d+| ?%)?"
-    bare = number.replace(",]", "]") if delimiter == "," else number
+    bare = number.replace(",]", "]") if delimiter == "," else number  # a bare comma ends the cell
     cells = re.compile(
         rf'(?:^|{edge}) *(?:" *({number}) *"|({bare})) *(?={edge}|\r?$)'.encode(), re.M
     )

@@ -4,15 +4,20 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from . import names
 from .cells import MISSING, is_number, is_time, key
-from .messages import ReadError, listing, option, quote
+from .messages import ReadError, listing, option
 from .options import Options
 from .table import Table, cell_text
 
-_RANGES = {"year": (1000, 9999), "month": (1, 12), "minute": (0, 60), "derived": (0, 53)}
+_RANGES = {
+    "year": (1000, 9999),
+    "month": (1, 12),
+    "minute": (0, 60),
+    "week": (0, 53),
+    "derived": (0, 7),
+}
 _UNNAMED_CALENDARS = {
     2: ("day", "period"),
     3: ("month", "day", "hour"),
@@ -31,7 +36,6 @@ class Columns:
     names: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # text whose meaning is still open
     data: list[str] = field(default_factory=list)
-    doubtful: list[str] = field(default_factory=list)  # data that could pass for time
 
     def first(self, *roles: str) -> str | None:
         return next((self.time[role][0] for role in roles if role in self.time), None)
@@ -100,11 +104,6 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
             result.time.setdefault(found, []).append(column)
         elif not options.time and not chosen and not _is_index(table, column):
             result.data.append(column)
-    if options.time is None and not chosen:
-        _question_counting_data(table, result, settled, notes)
-    result.doubtful = [
-        column for column in result.data if names.role(column) or _looks_counted(table, column)
-    ]
     return result
 
 
@@ -138,13 +137,15 @@ def _outer_levels(table: Table) -> list[str]:
 
 def _content(table: Table, column: str) -> str:
     """What most of a column's cells are: "number", "time" or "text"."""
-    cells = table.cells[column]
-    if cells.dtype.kind in "iufbc":
+    if table.kinds[column] in "iufbc":
         return "number"
-    if cells.dtype.kind in "Mm":
+    if table.kinds[column] in "Mm":
         return "time"
+    cells = table.cells[column]
     picked = cells.iloc[np.unique(np.linspace(0, len(cells) - 1, 101).astype(int))].tolist()
     texts = [text for text in map(cell_text, picked) if text.lower() not in MISSING]
+    if not texts:  # a column that is mostly empty
+        texts = [text for text in table.distinct(column)[1] if text.lower() not in MISSING][:100]
     if 2 * sum(map(is_time, texts)) > len(texts):
         return "time"
     return "number" if 2 * sum(map(is_number, texts)) >= len(texts) else "text"
@@ -236,57 +237,3 @@ def _counts(numbers: np.ndarray) -> bool:
     even = np.mean(np.abs(strides - stride) <= 0.03 * stride) >= 0.75
     usual = np.median(times)
     return bool(even and np.mean(np.abs(times - usual) <= 0.11 * usual) >= 0.75)
-
-
-def _looks_counted(table: Table, column: str) -> bool:
-    """Whether a column rises evenly from top to bottom, or runs through the hours of each day."""
-    if not table.is_numeric(column) or len(table) < 12:
-        return False
-    values = table.cells[column].to_numpy()
-    if values.dtype.kind == "O" or not values[0] < values[1] < values[2]:
-        return False
-    with np.errstate(all="ignore"):
-        strides = np.diff(values.astype(float))
-        even = np.abs(strides - strides[0]) <= 1e-3 * strides[0]
-    restarts = np.flatnonzero(~even)
-    if not len(restarts):
-        return bool(values[0] > 15_000 or (strides[0] == 1 and values[0] in (0, 1)))
-    cycle = restarts[0] + 1
-    daily = cycle in (24, 48, 96, 288, 8760, 8784) and strides[0] == 1 and values[0] in (0, 1)
-    return bool(daily and even.mean() > 0.9 and values[cycle] == values[0])
-
-
-def _question_counting_data(
-    table: Table, columns: Columns, settled: list[str], notes: list[str]
-) -> None:
-    if len(columns.data) < 2:
-        return
-    has_time = bool(columns.time.keys() - {"row", "year"})
-    for column in [c for c in columns.data[:8] if c not in settled and _looks_counted(table, c)]:
-        cells = table.cells[column]
-        leads = column == columns.data[0] and not has_time
-        counts = f"column {column!r} counts {', '.join(map(cell_text, cells.iloc[:3].tolist()))}"
-        if leads and not table.has_header:
-            columns.data.remove(column)
-            columns.time["stamp"] = [column]
-            notes.append(f"{counts}: read as time. If it is data, pass --time none (time=[]).")
-        elif leads and table.from_file and (cells.dtype.kind in "iu" or cells.iloc[0] > 1):
-            raise ReadError(
-                f"{counts} like time, but its name does not say so. Pass {option('time', column)} "
-                "if it is time, or --time none (time=[]) if it is data."
-            )
-        elif (
-            not has_time or not pd.Index(cells).is_monotonic_increasing or cells.dtype.kind in "iu"
-        ):
-            notes.append(
-                f"{counts} like time, but is read as data. If it is not, pass "
-                f"{option('ignore' if has_time else 'time', column)}."
-            )
-
-
-def text_in_numbers(column: str, cell: str, where: str) -> ReadError:
-    return ReadError(
-        f"column {column!r} holds text, such as {quote(cell)} at {where}. Leave it out with "
-        f"{option('ignore', column)}. If it tells series apart pass {option('names', column)}, "
-        f"and if years or scenarios, {option('groups', column)}."
-    )

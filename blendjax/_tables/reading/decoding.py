@@ -11,6 +11,8 @@ import zlib
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from . import limits
 from .messages import ReadError, option, quote
 
@@ -22,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LONE_RETURN = re.compile(rb"\r(?!\n)")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def unpack(path: Path, magic: bytes) -> bytes:
@@ -76,9 +78,17 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         raise ReadError(
             f"line {_line(data, position)} holds binary data. Expected CSV, Parquet, Excel or .npy."
         )
-    if b"\r" in data and _LONE_RETURN.search(data):
+    if _has_lone_return(data):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     return data
+
+
+def _has_lone_return(data: bytes) -> bool:
+    if b"\r" not in data:
+        return False
+    codes = np.frombuffer(data, dtype=np.uint8)
+    after = np.flatnonzero(codes[:-1] == ord("\r")) + 1
+    return data.endswith(b"\r") or bool((codes[after] != ord("\n")).any())
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -107,6 +117,15 @@ def _utf8_or_windows(data: bytes, notes: list[str]) -> bytes:
         return data
     except UnicodeDecodeError as why:
         position = why.start
+    mixed = data.decode(errors="surrogateescape")
+    strays = _STRAY_BYTE.findall(mixed)
+    if len(data) - len(mixed) > len(strays):
+        notes.append(
+            f"line {_line(data, position)} is not UTF-8 like the rest: read as Windows-1252."
+        )
+        return _STRAY_BYTE.sub(
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+        ).encode()
     around = data[max(position - 20, 0) : position + 20].decode("cp1252", "replace")
     word = max(re.split(r"[,;\t\r\n]", around), key=lambda part: not part.isascii())
     notes.append(

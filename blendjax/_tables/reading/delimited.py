@@ -5,6 +5,7 @@ import functools
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import limits, names
 from .cells import find_decimal, is_number, trim
 from .header import SAMPLE_ROWS, find_header, matches
 from .messages import ReadError, option, quote
+from .parsing import count_lines, parse_cells
 from .table import Table, column_names, empty_rows, is_empty
 
 # The comma goes last, as it also stands inside the numbers of files delimited otherwise.
@@ -36,6 +38,8 @@ def read_delimited(
     if declared := _DECLARED.match(data):
         delimiter = delimiter or declared[1].decode()
         data = data[declared.end() :]
+    if data.startswith(b"```"):  # copied with its code fence
+        data = data[data.find(b"\n") :].rstrip().removesuffix(b"```")
     if data[:1].isspace():
         wanted = SAMPLE_ROWS + data.count(b"\n", 0, len(data) - len(data.lstrip()))
     else:
@@ -49,23 +53,26 @@ def read_delimited(
     # One row for each line, so that positions are line numbers.
     rows: list[list[str]] = [[] for _ in lines]
     for line, record in sample:
-        rows[line] = [trim(cell) for cell in record]
+        rows[line] = list(map(str.strip if "".join(record).isascii() else trim, record))
     width = max(map(len, rows), default=0)
     limits.check_shape(0, width)
     found = find_header(rows, expected, None if header is None else header - 1)
     first = next((line for line, _ in sample if line >= found.body), len(lines))
     body = data[sum(len(line.encode()) for line in lines[:first]) :]
-    count = body.count(b"\n") + (not body.endswith(b"\n") and bool(body))
+    count = count_lines(body)
     limits.check_shape(count, width)
     decimal = decimal or find_decimal(body, delimiter, first + 1)
 
-    parse = functools.partial(_parse, body, delimiter, decimal)
+    parse = functools.partial(parse_cells, body, delimiter, decimal)
     try:
         cells = parse(width)
     except pd.errors.ParserError:
         width = max(len(record) for _, record in _all_records(body, delimiter, first))
         limits.check_shape(count, width)
-        cells = parse(width, strict=False)
+        try:
+            cells = parse(width)
+        except pd.errors.ParserError as why:
+            raise ReadError(f"cannot be split into cells ({str(why).strip()}).") from None
     if len(cells) == count:
         numbers = np.arange(count) + first + 1
     else:
@@ -133,12 +140,14 @@ def _all_records(body: bytes, delimiter: str, first: int) -> Iterator[tuple[int,
 
 
 def _find_delimiter(lines: list[str], expected: Sequence[str]) -> str:
-    text = "".join(lines)
+    text = re.sub(r'"[^"\n]*"', "", "".join(lines))
     split = {
         mark: [record for _, record in _records(lines, mark) if record]
         for mark in _DELIMITERS
         if mark in text
     }
+    if "|" in split and _even_rows(split.get(",", [])) > _even_rows(split["|"]):
+        del split["|"]  # part of a label, such as BZN|DE
     if expected and split:
         scores = {
             mark: max((matches(row[:50], expected) for row in rows), default=0)
@@ -162,6 +171,10 @@ def _find_delimiter(lines: list[str], expected: Sequence[str]) -> str:
     return max(counts, key=counts.__getitem__) if any(counts.values()) else ","
 
 
+def _even_rows(rows: list[list[str]]) -> int:
+    return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+
 def _one_column_with_commas(lines: list[str]) -> bool:
     """Whether lines such as "0,5" stand under a header of one name."""
     words = [position for position, line in enumerate(lines) if not is_number(line)]
@@ -172,42 +185,6 @@ def _one_column_with_commas(lines: list[str]) -> bool:
         )
     top = [position for position in words if position < min(10, len(lines) - 1)]
     return bool(top) and "," not in lines[top[-1]] and 2 * len(words) <= len(lines)
-
-
-@functools.cache
-def _pandas_rounds_exactly() -> bool:
-    """In older versions the quick conversion is exact up to 15 digits only."""
-    numbers = [n / 7919 for n in range(1, 60)]
-    text = io.StringIO("\n".join(map(repr, numbers)))
-    return pd.read_csv(text, header=None)[0].tolist() == numbers
-
-
-def _parse(
-    body: bytes, delimiter: str, decimal: str, width: int, *, strict: bool = True, **options: object
-) -> pd.DataFrame:
-    if not _pandas_rounds_exactly() and re.search(rb"\d{14}", body[:50_000] + body[-50_000:]):
-        options["float_precision"] = "round_trip"
-    # The row of names fixes the width, which pandas would otherwise take from the first row.
-    top = delimiter.join(map(str, range(width))).encode() + b"\n"
-    try:
-        cells = pd.read_csv(
-            io.BytesIO(top + body),
-            sep=delimiter,
-            decimal=decimal,
-            index_col=False,
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-            **options,
-        )
-    except pd.errors.ParserError as why:
-        if strict:
-            raise
-        raise ReadError(f"cannot be split into cells ({str(why).strip()}).") from None
-    cells.columns = cells.columns.astype(int)
-    return cells
 
 
 def _without_spare_columns(

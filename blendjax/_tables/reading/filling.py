@@ -67,7 +67,7 @@ def mend(
     holes = ~np.isfinite(values)
     if not holes.any():
         return values
-    for column in np.flatnonzero(holes.all(axis=0)):
+    for column in np.flatnonzero(holes.all(axis=0)).tolist():
         raise ReadError(
             f"column {columns[column]!r} has no number at all: at {grid.label(0)}"
             f"{explain(0, column)}. Leave it out with {option('ignore', columns[column])}."
@@ -84,7 +84,7 @@ def mend(
     per_day = _steps_per_day(grid, options) if options.fill == "day" else 1
     values = values.copy()
     for start, end in zip(grid.starts[:-1], grid.starts[1:], strict=True):
-        for column in np.flatnonzero(holes[start:end].any(axis=0)):
+        for column in np.flatnonzero(holes[start:end].any(axis=0)).tolist():
             block, missing = values[start:end, column], holes[start:end, column]
             edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
             lengths = edges[1::2] - edges[::2]

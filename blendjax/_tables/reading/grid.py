@@ -75,7 +75,8 @@ def lay_out(table: Table, axis: Axis, groups: Labels, options: Options, notes: l
             raise ReadError(
                 f"{table.place(row)}: {axis.label(tick)}{groups.describe(group)} comes "
                 f"{axis.span(tick - before)} after the time before it, but the step is "
-                f"{axis.span(stride)}. Steps must be equally long."
+                f"{axis.span(stride)}. Steps must be equally long. To go by the order of "
+                "the rows alone, pass --time none (time=[])."
                 + _clock_advice(axis, before, tick - before - stride)
             )
         places = (closed - closed[0]) // stride
@@ -155,7 +156,7 @@ def _check_gaps(
     others = f" ({counted(total, 'step')} in all)" if total > sizes[gap] else ""
     if axis.dated and len({time.year for time in axis.times(ticks[gap : gap + 2])}) > 1:
         advice += f" If the years are separate, pass {option('groups', 'year')}."
-    if axis.noun in ("row", "line"):
+    if axis.noun in ("row", "line") or total > len(ticks):
         advice += " If the rows simply follow one another, pass --time none (time=[])."
     raise ReadError(
         f"a gap of {counted(int(sizes[gap]), 'step')} in every column at "

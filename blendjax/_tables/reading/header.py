@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from . import names
-from .cells import MISSING, is_number, is_unit, is_value, key
+from .cells import MISSING, is_number, is_time, is_unit, is_value, key
 from .messages import ReadError, option
 
 Rows = Sequence[Sequence[str]]
@@ -53,8 +53,8 @@ def _is_units(row: Sequence[str]) -> bool:
     cells = [cell for cell in row if cell]
     units = [cell for cell in cells if is_unit(cell) and cell != "1"]
     return (
-        2 * len(units) >= len(cells)
-        and any(cell not in MISSING for cell in units)
+        bool(units)
+        and 2 * len(units) >= len(cells)
         and not any(is_value(cell) and cell != "1" for cell in cells)
         and row[0] != "1"
     )
@@ -85,13 +85,23 @@ def _value_columns(rows: Rows) -> list[int]:
 def _guess(rows: Rows, filled: list[int]) -> Header:
     columns = _value_columns([rows[position] for position in filled])
     if not columns:
-        widths = [sum(map(bool, rows[position])) for position in filled]
-        first = filled[widths.index(max(widths))]
+        first = max(filled, key=lambda position: sum(map(bool, rows[position])))
         return Header(tuple(rows[first]), first + 1)
 
     def judged(position: int) -> list[str]:
         row = rows[position]
         return [row[column] if column < len(row) else "" for column in columns]
+
+    has_times = any(map(is_time, judged(filled[-1])))
+
+    top = judged(filled[0])
+    # Whole numbers, such as years or buses, over columns that never hold one.
+    over_fractions = (
+        len(filled) > 20
+        and all(map(str.isdecimal, top))
+        and len(set(top)) == len(top)
+        and not any(cell.isdecimal() for position in filled[1:] for cell in judged(position))
+    )
 
     def is_words(position: int) -> bool:
         cells = judged(position)
@@ -102,14 +112,15 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
 
     def is_data(position: int, before: int | None) -> bool:
         row, cells = rows[position], judged(position)
-        if before is None and _numbered_names(row, judged(filled[-1])):
+        if before is None and (_numbered_names(row, judged(filled[-1])) or over_fractions):
             return False
         if names.are_times_of_day(list(row[1:])) and not is_value(row[0]):
             return False
         if (row[0].startswith("#") and not row[0].isupper()) or any(map(names.is_sure, cells)):
             return False
         if before is not None and all(cell.lower() in MISSING for cell in cells):
-            return any(cells) and not _is_units(row) and set(cells) != {"-"}
+            # Dashes stand for "no unit" only where a time column shows that no step is lost.
+            return any(cells) and not (_is_units(row) and (is_named(before) or has_times))
         if is_value(cells[0]):
             return len(cells) == 1 or any(cells[1:]) or before is not None
         values = sum(map(is_value, cells))
@@ -137,6 +148,11 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     if others and not named:
         return Header(tuple(rows[header]), others[0])
     notes = [f"skipped line {p + 1}, under the header: it holds no numbers." for p in others[:3]]
+    if over_fractions:
+        notes.append(
+            f"took the whole numbers on line {header + 1} for the header. If they are data, pass "
+            f"{option('header', 0)}."
+        )
     if not named and header - 1 in full and not rows[header - 1][0].startswith("#"):
         notes.append(
             f"took line {header + 1} for the header, and line {header} for a title. If that is "

@@ -8,8 +8,8 @@ import pandas as pd
 
 from . import names
 from .cells import key
-from .columns import Columns, text_in_numbers
-from .messages import ReadError, listing, option
+from .columns import Columns
+from .messages import ReadError, listing, option, quote
 from .options import Options
 from .stamps import DAY, Stamps, as_times
 from .table import Table
@@ -137,5 +137,32 @@ def find_series(
         # In a long table, such a column as the unit only describes each series.
         if not levels or _joint(rows, [series.codes, codes]).max() > series.codes.max():
             row = int(np.argmax(np.array([bool(text) for text in texts])[codes]))
-            raise text_in_numbers(column, texts[codes[row]], table.place(row))
+            if any(re.search(r"[\d#]", text) for text in texts):  # numbers gone wrong, perhaps
+                raise _text_in_numbers(column, texts[codes[row]], table.place(row))
+            notes.append(
+                f"left out column {column!r}: it holds words ({quote(texts[codes[row]])})."
+            )
+    _refuse_slips(table, series)
     return series
+
+
+def _refuse_slips(table: Table, series: Labels) -> None:
+    """A name mistyped on a few rows must not become a series of its own, and then be filled."""
+    sizes = np.bincount(series.codes)
+    usual: dict[str, int] = {}
+    for code in np.argsort(-sizes, kind="stable").tolist():
+        other = usual.setdefault(key(series.values[code]), code)
+        if 2 * sizes[code] < sizes[other]:
+            row = int(np.argmax(series.codes == code))
+            slip, name = (listing(series.values[position]) for position in (code, other))
+            raise ReadError(
+                f"{table.place(row)} has {slip} where others have {name}. Spell it alike."
+            )
+
+
+def _text_in_numbers(column: str, cell: str, where: str) -> ReadError:
+    return ReadError(
+        f"column {column!r} holds text, such as {quote(cell)} at {where}. Leave it out with "
+        f"{option('ignore', column)}. If it tells series apart pass {option('names', column)}, "
+        f"and if years or scenarios, {option('groups', column)}."
+    )

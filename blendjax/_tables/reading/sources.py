@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from .messages import ReadError, ReadWarning, option
 from .table import Table
 from .workbooks import is_workbook, read_workbook
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndarray
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndarray
 
 
 def read_table(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,13 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        return list(self.cells.columns)
+        return list(self.kinds)
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        """Each column's kind of dtype, at hand because pandas is slow to look up a column."""
+        dtypes = zip(self.cells.columns.tolist(), self.cells.dtypes.tolist(), strict=True)
+        return {column: dtype.kind for column, dtype in dtypes}
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.lines[row]}"
@@ -47,7 +54,7 @@ class Table:
         )
 
     def is_numeric(self, column: str) -> bool:
-        return self.cells[column].dtype.kind in "iuf"
+        return self.kinds[column] in "iuf"
 
     def distinct(self, column: str) -> tuple[np.ndarray, list[str]]:
         """Each row's position among the column's distinct texts, and those texts."""
@@ -71,7 +78,7 @@ class Table:
         """Floats, NaN where a cell is empty or bad, and the line and fault of each bad cell."""
         values, bad = self.floats(column)
         rows = np.flatnonzero(bad)
-        texts = self.text(column)[rows] if len(rows) else []
+        texts: list[str] = self.text(column)[rows].tolist() if len(rows) else []
         return values, [
             (int(self.lines[row]), why_no_number(text, self.decimal))
             for row, text in zip(rows, texts, strict=True)
@@ -132,7 +139,8 @@ def empty_rows(cells: pd.DataFrame) -> np.ndarray:
     for column in cells:
         if not len(rows):
             break
-        rows = rows[is_empty(cells[column].iloc[rows])]
+        some = cells[column] if len(rows) == len(cells) else cells[column].iloc[rows]
+        rows = rows[is_empty(some)]
     mask = np.zeros(len(cells), dtype=bool)
     mask[rows] = True
     return mask

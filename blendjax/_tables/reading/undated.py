@@ -54,6 +54,8 @@ def _rows(table: Table, options: Options, notes: list[str]) -> Axis:
 
 def _unrolled(axis: Axis, columns: Columns, together: np.ndarray) -> Axis:
     """Where only the time of day is given, a new day starts each time that it falls back."""
+    if axis.cycle != DAY and axis.noun != columns.first("period"):
+        return axis
     found = np.unique(axis.ticks)
     if axis.cycle == DAY and not columns.first("day") and found[-1] <= DAY:
         ticks, cycle, first = axis.ticks, DAY, 0

@@ -59,9 +59,10 @@ def read_workbook(
     cells = pd.DataFrame([row + (None,) * (width - len(row)) for row in body], columns=labels)
     numbers = np.arange(len(body)) + found.body + 1
     table = tidy(name, cells, numbers, decimal, found.notes)
+    cells = table.cells
     if not found.names:
-        table.cells.columns = pd.Index([str(labels.index(column)) for column in table.columns])
-    return dataclasses.replace(table, has_header=bool(found.names), from_file=True)
+        cells = cells.rename(columns=lambda column: str(labels.index(column)))
+    return dataclasses.replace(table, cells=cells, has_header=bool(found.names), from_file=True)
 
 
 def _load(path: Path, sheet: str | None) -> list[Row]:

@@ -22,6 +22,8 @@ def elapsed(
     table: Table, stamps: Stamps, zone: datetime.tzinfo | None, series: np.ndarray, notes: list[str]
 ) -> Axis:
     """`series` numbers the rows that belong together: within them a repeated hour is told apart."""
+    if not stamps.has_clock and np.ptp(stamps.seconds) and (zone or stamps.zone):
+        return Axis(stamps.seconds, True)  # whole days are equal steps, however long they last
     if stamps.offsets is not None:
         ticks = stamps.seconds - stamps.offsets
         first = datetime.timedelta(seconds=int(stamps.offsets[np.argmin(ticks)]))

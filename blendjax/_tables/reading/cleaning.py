@@ -1,0 +1,183 @@
+"""The steps from a table of cells to series on an even grid."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from . import limits
+from .calendars import read_time
+from .cells import MISSING, why_no_number
+from .columns import Columns, classify, no_such_column, resolve
+from .day_parts import by_row_order
+from .doubts import counting_columns, out_of_step, question_counts
+from .filling import mend, place
+from .grid import Grid, lay_out
+from .labels import Labels, find_groups, find_series
+from .margins import without_margins
+from .messages import ReadError, counted, listing, option, quote
+from .names import are_times_of_day, is_sure, role
+from .options import Options
+from .stamps import DAY, Stamps
+from .table import Table, column_names
+from .undated import undated_axis
+from .zones import elapsed, skipped_by_the_clock
+
+
+def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
+    """`earlier` holds what a former reading of the same frame found."""
+    notes = list(given.notes)
+    table = without_margins(given, notes)
+    if not len(table):
+        raise ReadError("has no rows of data.")
+    if not table.has_header:
+        notes.append(
+            f"found no header, so the columns are numbered from 0. If {table.place(0)} is the "
+            f"header, pass {option('header', int(table.lines[0]))}."
+        )
+    settled = strings(earlier.get("data"))
+    columns = classify(table, options, settled, notes)
+    if not columns.data:
+        raise ReadError(
+            f"has no column of numbers beside its time and labels: {listing(table.columns)}. Name "
+            "the series with --data (data=), or the delimiter with --delimiter (delimiter=)."
+        )
+    values = _values(table, columns.data)
+    counting = counting_columns(columns.data, values)
+    guessing = options.time is None and options.data is None
+    if guessing:
+        columns = question_counts(table, columns, [c for c in counting if c not in settled], notes)
+        values = values[:, values.shape[1] - len(columns.data) :]
+    if (blank := _blank_rows(table, columns, values)).any():
+        table, values = table.take(~blank), values[~blank]
+    when = read_time(table, columns, options, notes)
+    if isinstance(when, Stamps):
+        # Some exports keep an empty row for the hour that the clock skips.
+        blank = skipped_by_the_clock(when, options.timezone)
+        if blank.any() and np.isnan(values[blank]).all() and not blank.all():
+            table, values = table.take(~blank), values[~blank]
+            when = dataclasses.replace(when, seconds=when.seconds[~blank])
+
+    stamps = when if isinstance(when, Stamps) else None
+    groups, shared = find_groups(table, columns, stamps, options)
+    ticks = when.seconds if isinstance(when, Stamps) else None if when is None else when.ticks
+    series = find_series(table, columns, groups, ticks, options, notes)
+    together = groups.codes * len(series.values) + series.codes
+    if isinstance(when, Stamps):
+        axis = elapsed(
+            table, by_row_order(when, together, notes), options.timezone, together, notes
+        )
+    else:
+        axis = undated_axis(table, when, columns, together, options, notes)
+    grid = lay_out(table, axis, groups, options, notes)
+    if guessing and (erratic := out_of_step(table, columns, grid.slots, together)):
+        doubts = [
+            f"column {column!r} is named like time, but does not follow it: read as data."
+            for column in filter(is_sure, erratic)
+        ]
+        again = dataclasses.replace(given, notes=(*given.notes, *doubts))
+        return clean(again, options, earlier | {"data": settled + erratic})
+    _note_unequal_groups(grid, notes)
+
+    labels = _series_names(series, columns.data)
+    limits.check_shape(len(grid.ticks), len(labels))
+    wide = place(table, values, grid, series, options, notes)
+    kept = _kept(table, labels, bool(series.levels), options)
+    if len(kept) < len(labels):
+        wide, labels = wide[:, kept], [labels[position] for position in kept]
+
+    def explain(slot: int, position: int) -> str:
+        code, column = divmod(kept[position], len(columns.data))
+        rows = np.flatnonzero((grid.slots == slot) & (series.codes == code))
+        if not len(rows):
+            return ": there is no row for it"
+        cell = table.text(columns.data[column])[rows[0]]
+        fault = why_no_number(cell, table.decimal)
+        if cell.lower() in MISSING:
+            fault = f"the value is missing ({quote(cell) if cell else 'empty or NaN'})"
+        here = table.place(rows[0])
+        return f": {fault}" if here == grid.label(slot) else f" ({here}): {fault}"
+
+    wide = mend(wide, labels, grid, options, explain, notes)
+    stated = options.data or earlier.get("data")
+    if not stated and grid.step_seconds == DAY and are_times_of_day(labels):
+        notes.append(
+            f"the columns {listing(labels, 2)} are read as the hours of each day. If they are "
+            "series, list them in --data (data=)."
+        )
+        grid, wide, labels = grid.divided(len(labels)), wide.reshape(-1, 1), ["value"]
+    frame = pd.DataFrame(wide, index=grid.index(), columns=labels, copy=False)
+    seconds = grid.step_seconds or options.step
+    step_hours = seconds / 3600 if seconds else None
+    if step_hours is None and grid.stride == 1 and isinstance(earlier.get("step_hours"), float):
+        step_hours = earlier["step_hours"]
+    doubtful = [label for label in labels if role(label) or label in counting]
+    if are_times_of_day(labels):
+        doubtful = labels
+    frame.attrs = {"step_hours": step_hours, "notes": notes, "data": doubtful}
+    if isinstance(year := shared.get("year", earlier.get("year")), int):
+        frame.attrs["year"] = year
+    return frame
+
+
+def _values(table: Table, columns: list[str]) -> np.ndarray:
+    """The cells as floats; NaN or infinite where they are no good."""
+    if all(table.kinds[column] in "iufb" for column in columns):
+        cells = table.cells[columns]
+        if all(isinstance(dtype, np.dtype) for dtype in set(cells.dtypes)):
+            return cells.to_numpy(dtype=float, copy=True)
+    values = np.empty((len(table), len(columns)), order="F")
+    for position, column in enumerate(columns):
+        if table.kinds[column] == "b":
+            values[:, position] = table.cells[column].to_numpy(dtype=float, na_value=np.nan)
+        else:
+            values[:, position] = table.floats(column)[0]
+    return values
+
+
+def _blank_rows(table: Table, columns: Columns, values: np.ndarray) -> np.ndarray:
+    """A DataFrame's rows with neither a time nor a value."""
+    time = [c for kind, found in columns.time.items() if kind != "row" for c in found]
+    blank = np.zeros(len(table), dtype=bool)
+    if time and not table.from_file:
+        blank = table.cells[time].isna().all(axis=1).to_numpy(copy=True)
+        blank[blank] = np.isnan(values[blank]).all(axis=1)
+    return blank & ~blank.all()
+
+
+def _note_unequal_groups(grid: Grid, notes: list[str]) -> None:
+    sizes = np.diff(grid.starts)
+    short, long = int(np.argmin(sizes)), int(np.argmax(sizes))
+    if sizes[short] != sizes[long] and sizes[short] * 366 != sizes[long] * 365:
+        notes.append(
+            f"the groups differ in length: {grid.groups.describe(short)[2:]} has "
+            f"{counted(sizes[short], 'step')}, "
+            f"{grid.groups.describe(long)[2:]} has {sizes[long]:,}."
+        )
+
+
+def _series_names(series: Labels, data: list[str]) -> list[str]:
+    if not series.levels:
+        return data
+    limits.check_shape(0, len(series.values) * len(data))
+    endings = [(column,) for column in data] if len(data) > 1 else [()]
+    labels = [" ".join(map(str, parts + ending)) for parts in series.values for ending in endings]
+    return column_names(labels, len(labels), ())
+
+
+def _kept(table: Table, labels: list[str], is_long: bool, options: Options) -> list[int]:
+    """`data` and `ignore` may also name the series of a long table."""
+    chosen = {}
+    for name in ("data", "ignore"):
+        _, rest = resolve(getattr(options, name), table.columns)
+        chosen[name], unknown = resolve(rest, labels if is_long else [])
+        if unknown:
+            raise no_such_column(name, unknown, labels if is_long else table.columns)
+    wanted = set(chosen["data"] or labels) - set(chosen["ignore"])
+    if not wanted:
+        raise ReadError(f"{option('ignore', chosen['ignore'])} leaves no series.")
+    return [position for position, label in enumerate(labels) if label in wanted]
+
+
+def strings(value: object) -> list[str]:
+    return [entry for entry in value if isinstance(entry, str)] if isinstance(value, list) else []
