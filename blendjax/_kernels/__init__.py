@@ -11,14 +11,18 @@ from blendjax._kernels.projections import (
     project_simplex,
     project_subunit,
 )
-from blendjax._kernels.results import Clustering, Fit, Selection
+from blendjax._kernels.refinement import refine_representatives
+from blendjax._kernels.results import Clustering, Fit, Refinement, Selection
 from blendjax._kernels.selection.select import select_hull
 from blendjax._kernels.sharding import ShardedPeriods, shard_periods
+from blendjax._kernels.streaming.fit import stream_fit_weights
+from blendjax._kernels.streaming.select import stream_select_hull
 
 __all__ = [
     "Clustering",
     "Fit",
     "ProjectedDescent",
+    "Refinement",
     "Selection",
     "ShardedPeriods",
     "TooLargeError",
@@ -30,6 +34,9 @@ __all__ = [
     "project_orthant",
     "project_simplex",
     "project_subunit",
+    "refine_representatives",
     "select_hull",
     "shard_periods",
+    "stream_fit_weights",
+    "stream_select_hull",
 ]

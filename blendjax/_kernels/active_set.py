@@ -77,7 +77,7 @@ def _pivot(rays: Array, target: Array, state: _State) -> _State:
     return _State(
         weights=jnp.where(leaving, 0, jnp.maximum(state.weights + reach * move, 0)),
         support=(state.support | entering) & ~leaving,
-        factors=_without_ray(factors, leaving),
+        factors=lax.cond(blocked, _without_ray, lambda kept, _: kept, factors, leaving),
         blocked=blocked,
         # A ray that leaves as it enters was rounding error, and would come back for ever.
         finished=~(improves | blocked | state.blocked) | jnp.any(entering & leaving),

@@ -23,7 +23,8 @@ def column_sums(matrix: Array) -> Array:
 
 
 def squares(rows: Array) -> Array:
-    return jnp.sum(rows * rows, axis=-1)
+    # A long sum compiles to a chain of kernels on a CPU, and a product to one.
+    return dot(rows, rows) if rows.ndim == 1 else jnp.sum(rows * rows, axis=-1)
 
 
 def norms(rows: Array) -> Array:

@@ -20,7 +20,7 @@ class BlockSizes(NamedTuple):
     product: int
     """Values of the data in a block that is multiplied by the representatives."""
     descent: int
-    """Weights that descend together."""
+    """Multiplications in one step of descent. Beyond it a CPU starts threads, at a loss."""
     pivots: int
     """Entries of the active-set factors that are updated together."""
     leaders: int
@@ -29,8 +29,8 @@ class BlockSizes(NamedTuple):
     """Periods among which those leaders are sought."""
 
 
-CPU_BLOCKS = BlockSizes(2**19, 2**19, 2**15, 2**15, 128, 2**12)
-ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**23, 2**24, 2**13, 2**18)
+CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12)
+ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18)
 
 
 def block_sizes(array: Any) -> BlockSizes:
@@ -100,10 +100,9 @@ def update_flagged(
     size = even_block(count, limit)
     slots = round_up(count, size)
     rank = jnp.cumsum(flags, dtype=jnp.int32)
+    numbers = jnp.arange(count, dtype=jnp.int32)
     order = jnp.full(slots, count, jnp.int32)
-    order = order.at[jnp.where(flags, rank - 1, slots)].set(
-        jnp.arange(count, dtype=jnp.int32), mode="drop"
-    )
+    order = order.at[jnp.where(flags, rank - 1, slots)].set(numbers, mode="drop")
 
     def visit(number: Array, state: State) -> State:
         rows = lax.dynamic_slice_in_dim(order, number * size, size)

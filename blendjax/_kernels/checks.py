@@ -106,7 +106,10 @@ def raise_unless(finite: Array, **matrices: Array) -> None:
         return
     for name, matrix in matrices.items():
         raise_if_not_finite(matrix, name)
-    raise ValueError(
-        f"the squares of {' and '.join(matrices)} overflow or underflow: "
-        "scale the data nearer to 1, or use float64"
+    raise out_of_range(" and ".join(matrices))
+
+
+def out_of_range(name: str) -> ValueError:
+    return ValueError(
+        f"the squares of {name} overflow or underflow: scale the data nearer to 1, or use float64"
     )

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import dot, inner, norms, squares, underflows
 from blendjax._kernels.blocks import BlockSizes, block_sizes, fold_blocks, map_blocks, take
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.memory import device_of, require_memory
 from blendjax._kernels.results import Clustering
 from blendjax._kernels.sharding import ShardedPeriods
@@ -122,7 +123,7 @@ def _flagged(clustering: Clustering, data: _Data) -> tuple[Clustering, Array]:
     return clustering._replace(converged=clustering.converged & in_range), in_range
 
 
-@partial(jax.jit, static_argnames=("k", "restarts", "sizes"))
+@compiled("k", "restarts", "sizes")
 def _kmeans(points: Array, key: Array, k: int, restarts: int, sizes: BlockSizes) -> Any:
     data = _data(points, sizes)
     runs = lax.map(partial(_lloyd, data, k), jax.random.split(key, restarts))
@@ -162,7 +163,7 @@ def _swap_while_better(
     return medoids, to_medoids, swaps > 0
 
 
-@partial(jax.jit, static_argnames=("k", "sizes"))
+@compiled("k", "sizes")
 def _kmedoids(points: Array, key: Array, k: int, sizes: BlockSizes) -> Any:
     data, periods = _data(points, sizes), len(points)
     seed_key, order_key = jax.random.split(key)

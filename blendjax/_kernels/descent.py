@@ -29,41 +29,37 @@ class Iterate(NamedTuple):
     weights: Array
     slope: Array
     """The gradient plus the multiplier's share: 0 on the support at the optimum, else ≥ 0."""
+    multiplier: Array
     rate: Array
 
 
 def iterate_at(problem: Quadratic, weights: Array, rate: Array) -> Iterate:
-    """One Newton step on the projection's threshold, from the support that the weights have.
+    """Scale the weights onto the simplex, and take a Newton step on the projection's threshold.
 
     Once the support has settled, that makes the next projection exact, and it needs no sort.
     """
-    gradient = dot(problem.gram, weights) - problem.linear
-    support = weights > 0
-    on_support = jnp.where(support, gradient, 0)
-    members = support.astype(weights.dtype)
+    members = (weights > 0).astype(weights.dtype)
     if problem.heights is None or problem.target is None:
-        shift = (column_sums(on_support) / column_sums(members))[None]
-        return Iterate(weights, gradient - shift, rate)
+        shrink = (1 / column_sums(weights))[None]
+        gradient = dot(problem.gram, weights) * shrink - problem.linear
+        multiplier = -column_sums(members * gradient) / column_sums(members)
+        return Iterate(weights * shrink, gradient + multiplier[None], multiplier, rate)
     heights = problem.heights
-    excess = dot(heights, weights) - problem.target
-    shift = (excess - rate * dot(heights, on_support)) / (1 + rate * dot(heights**2, members))
-    return Iterate(weights, gradient + heights[:, None] * shift[None], rate)
+    gradient = dot(problem.gram, weights) - problem.linear
+    excess = dot(heights, weights) - problem.target - rate * dot(heights, members * gradient)
+    multiplier = excess / (1 + rate * dot(heights**2, members))
+    return Iterate(weights, gradient + heights[:, None] * multiplier[None], multiplier, rate)
 
 
 def step(problem: Quadratic, old: Iterate) -> Iterate:
     """Descend, project, and take the next rate from the curvature met (Barzilai and Borwein)."""
-    weights = jnp.maximum(old.weights - old.rate[None] * old.slope, 0)
-    if problem.heights is None:
-        weights = weights * (1 / column_sums(weights))[None]
-    new = iterate_at(problem, weights, old.rate)
-    change = new.slope - old.slope
-    curvature = column_sums((weights - old.weights) * change)
-    rate = curvature / column_sums(jnp.where(weights > 0, change * change, 0))
-    usable = (rate > 0) & (rate < jnp.inf)
-    return new._replace(rate=jnp.where(usable, jnp.minimum(rate, 1e4), old.rate))
+    new = iterate_at(problem, jnp.maximum(old.weights - old.rate[None] * old.slope, 0), old.rate)
+    change = jnp.where(new.weights > 0, new.slope - old.slope, 0)
+    rate = -old.rate * column_sums(change * old.slope) / column_sums(change * change)
+    return new._replace(rate=jnp.where(rate > 0, jnp.minimum(rate, 1e4), old.rate))
 
 
-def descend(problem: Quadratic, start: Iterate, steps: int) -> Iterate:
+def descend(problem: Quadratic, start: Iterate, steps: int | Array) -> Iterate:
     return lax.fori_loop(0, steps, lambda _, iterate: step(problem, iterate), start)
 
 
@@ -77,9 +73,10 @@ def violation(problem: Quadratic, iterate: Iterate) -> Array:
     return highest - jnp.minimum(jnp.min(iterate.slope, axis=0), 0)
 
 
-def objective(problem: Quadratic, weights: Array) -> Array:
+def objective(problem: Quadratic, iterate: Iterate) -> Array:
     """Twice the objective: the squared distance, less the period's own square."""
-    value = column_sums(weights * (dot(problem.gram, weights) - 2 * problem.linear))
+    value = column_sums(iterate.weights * (iterate.slope - problem.linear))
     if problem.heights is None or problem.target is None:
-        return value
-    return value + (dot(problem.heights, weights) - problem.target) ** 2
+        return value - iterate.multiplier
+    height = dot(problem.heights, iterate.weights)
+    return value - iterate.multiplier * height + (height - problem.target) ** 2

@@ -44,3 +44,14 @@ class Clustering(NamedTuple):
     """(k,) the medoids' rows; None for k-means."""
     converged: Array
     """Whether the search reached a local optimum before its limit."""
+
+
+class Refinement(NamedTuple):
+    """Representatives that are no longer periods of the data, but blend into them better."""
+
+    representatives: Array
+    """(k, F) the best that were met."""
+    errors: Array
+    """(steps + 1,) the mean squared distance at the start and after each step."""
+    converged: Array
+    """Whether every period's weights were certified at those representatives."""

@@ -9,8 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.arithmetic import underflows
+from blendjax._kernels.arithmetic import dot, underflows
 from blendjax._kernels.blocks import BlockSizes, block_sizes, take
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
 from blendjax._kernels.fitting.plain_descent import ProjectedDescent, fit_by_plain_descent
 from blendjax._kernels.fitting.stages import finish_exactly, fit_by_descent, fit_nearest
@@ -21,7 +22,7 @@ from blendjax._kernels.sharding import Layout, ShardedPeriods, as_periods, on_sh
 KINDS = ("dirac", "convex", "subunit", "conic")
 
 
-class _Plan(NamedTuple):
+class Plan(NamedTuple):
     """Everything that a compiled fit depends on, other than shapes."""
 
     kind: str
@@ -34,7 +35,7 @@ class _Plan(NamedTuple):
         return self.solver is None and self.kind != "dirac"
 
 
-def _first_stage(plan: _Plan, points: Array, representatives: Array) -> Fit:
+def _first_stage(plan: Plan, points: Array, representatives: Array) -> Fit:
     if plan.kind == "dirac":
         return fit_nearest(points, representatives, plan.sizes)
     if plan.solver is not None:
@@ -43,7 +44,7 @@ def _first_stage(plan: _Plan, points: Array, representatives: Array) -> Fit:
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _all_stages(plan: _Plan, points: Array, representatives: Array) -> Fit:
+def _all_stages(plan: Plan, points: Array, representatives: Array) -> Fit:
     fit = _first_stage(plan, points, representatives)
     if plan.finishes:
         return finish_exactly(points, representatives, fit, plan.kind, plan.sizes)
@@ -51,7 +52,7 @@ def _all_stages(plan: _Plan, points: Array, representatives: Array) -> Fit:
 
 
 @_all_stages.defjvp
-def _all_stages_jvp(plan: _Plan, primals: Any, tangents: Any) -> tuple[Fit, Fit]:
+def _all_stages_jvp(plan: Plan, primals: Any, tangents: Any) -> tuple[Fit, Fit]:
     fit = _all_stages(plan, *primals)
     return fit, fit_tangent(fit, primals, tangents, plan.kind, plan.sizes)
 
@@ -59,7 +60,7 @@ def _all_stages_jvp(plan: _Plan, primals: Any, tangents: Any) -> tuple[Fit, Fit]
 def _map_to_themselves(
     fit: Fit, points: Array, representatives: Array, indices: Array, layout: Layout
 ) -> tuple[Fit, Array]:
-    """The fit with each row in `indices` on its own column, and the rows that differ from theirs."""
+    """The fit with each row in `indices` on its own column, and the rows that are unequal."""
     rows = indices - layout.offset(points)
     rows = jnp.where(rows < 0, len(points), rows)
     differs = jnp.any(take(points, rows) != representatives, axis=1)
@@ -71,14 +72,14 @@ def _map_to_themselves(
     return fit, jnp.zeros(len(points), bool).at[rows].set(differs, mode="drop")
 
 
-@partial(jax.jit, static_argnames=("plan", "lazily"))
+@compiled("plan", "lazily")
 def _fit(
     points: Array,
     representatives: Array,
     indices: Array | None,
     unfinished: Fit | None = None,
     *,
-    plan: _Plan,
+    plan: Plan,
     lazily: bool,
 ) -> tuple[Fit, Array]:
     """The fit, and flags for: all converged, all in range, `indices` name equal rows."""
@@ -91,8 +92,8 @@ def _fit(
         else:
             fit = (_first_stage if lazily else _all_stages)(plan, points, representatives)
         fit = fit._replace(weights=fit.weights[:, : len(representatives)])
-        in_range = jnp.isfinite(fit.distances) & jnp.all(jnp.isfinite(representatives))
-        in_range &= ~underflows(representatives)
+        size = jnp.abs(jnp.mean(representatives, axis=0)) + jnp.abs(representatives[0])
+        in_range = jnp.isfinite(fit.distances + dot(size, size)) & ~underflows(size)
         differs = jnp.zeros(len(points), bool)
         if indices is not None:
             fit, differs = _map_to_themselves(fit, points, representatives, indices, plan.layout)
@@ -108,9 +109,7 @@ def _unpadded(fit: Fit, periods: int) -> Fit:
     return jax.tree.map(lambda padded: padded[:periods], fit)
 
 
-def _fit_and_check(
-    points: Array, representatives: Array, indices: Array | None, plan: _Plan
-) -> Fit:
+def fit_and_check(points: Array, representatives: Array, indices: Array | None, plan: Plan) -> Fit:
     run = partial(_fit, points, representatives, indices, plan=plan)
     if checks.is_traced(points, representatives, indices):
         return run(lazily=False)[0]
@@ -163,17 +162,22 @@ def fit_weights(
     representatives = as_representatives(representatives, points)
     k, features = representatives.shape
     if indices is not None:
-        indices = checks.as_indices(indices, "indices", layout.periods)
-        if len(indices) != k:
-            raise ValueError(f"indices has {len(indices)} entries for {k} representatives")
+        indices = as_own_rows(indices, layout.periods, k)
     require_memory(
         (len(points) // layout.shards * (features + 4 * k) + 20 * k * k) * points.dtype.itemsize,
         f"fitting {layout.periods:,} periods of {features:,} features to {k:,} representatives",
         device=device_of(points),
     )
-    plan = _Plan(kind, solver, block_sizes(points), layout)
-    fit = _fit_and_check(points, representatives, indices, plan)
+    plan = Plan(kind, solver, block_sizes(points), layout)
+    fit = fit_and_check(points, representatives, indices, plan)
     return fit if layout.periods == len(points) else _unpadded(fit, layout.periods)
+
+
+def as_own_rows(indices: Any, periods: int, k: int) -> Array:
+    rows = checks.as_indices(indices, "indices", periods)
+    if len(rows) != k:
+        raise ValueError(f"indices has {len(rows)} entries for {k} representatives")
+    return rows
 
 
 def as_representatives(representatives: ArrayLike, points: Any) -> Array:

@@ -8,11 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, inner, norms, squares
+from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, squares
 from blendjax._kernels.blocks import BlockSizes, map_blocks
 from blendjax._kernels.checks import check_choice, check_count, check_non_negative
 from blendjax._kernels.fitting.geometry import corners
-from blendjax._kernels.fitting.stages import tolerances
 from blendjax._kernels.projections import onto_dirac, onto_orthant, onto_simplex
 from blendjax._kernels.results import Fit
 
@@ -84,7 +83,6 @@ def fit_by_plain_descent(
     centred = vertices - origin[None]
     gram = inner(centred, centred)
     inverse = None if solver.start == "dirac" else jnp.linalg.pinv(vertices)
-    limits = tolerances(points)
 
     def fit_block(block: Array) -> Fit:
         shifted = block - origin[None]
@@ -105,7 +103,7 @@ def fit_by_plain_descent(
             gap = jnp.abs(slope) - jnp.min(jnp.where(gradient < 0, gradient * reach, 0), axis=1)
         else:
             gap = slope - jnp.min(gradient, axis=1)
-        exact = distances <= limits.resolution * (norms(shifted) + jnp.max(norms(centred)))
+        exact = distances <= 16 * epsilon(block) * (norms(shifted) + jnp.max(norms(centred)))
         converged = (exact | (gap <= 1e-3 * distances**2)) & jnp.isfinite(distances)
         return Fit(weights, distances, converged, counts)
 

@@ -1,5 +1,6 @@
 """The default solver: descent for every period, then an exact finish for any it leaves."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -8,14 +9,15 @@ from jax import Array, lax
 
 from blendjax._kernels import basis, descent
 from blendjax._kernels.active_set import nearest_in_cone, nearest_in_hull
-from blendjax._kernels.arithmetic import dot, epsilon, norms, squares
+from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal
 from blendjax._kernels.blocks import BlockSizes, map_blocks, take, update_flagged
 from blendjax._kernels.fitting import geometry as shape
 from blendjax._kernels.results import Fit
 
-ROUND = 8
+FIRST_ROUND = 18
+ROUND = 7
 """Steps between two certificates, after which the unsettled periods are regrouped."""
-MAX_ROUNDS = 50
+MAX_STEPS = 300
 """Beyond this the exact finish is cheaper."""
 
 
@@ -24,14 +26,12 @@ class Tolerances(NamedTuple):
     """Descent stops at this duality gap, as a share of the data's squared extent."""
     relative: float
     """It is accepted if that gap is no more than this share of the squared distance."""
-    resolution: float
-    """Or if the distance is no more than this share of the data's extent."""
 
 
 def tolerances(like: Array) -> Tolerances:
     if like.dtype == jnp.float32:
-        return Tolerances(16 * epsilon(like), 1e-3, 4 * epsilon(like))
-    return Tolerances(1e-12, 1e-8, 1e-12)
+        return Tolerances(32 * epsilon(like), 1e-3)
+    return Tolerances(1e-12, 1e-8)
 
 
 class _Progress(NamedTuple):
@@ -43,73 +43,77 @@ class _Progress(NamedTuple):
 
 
 def _descend_all(
-    geometry: shape.Geometry, products: shape.Products, sizes: BlockSizes
+    geometry: shape.Geometry, products: shape.Products, start: _Progress, sizes: BlockSizes
 ) -> _Progress:
-    periods, k = products.linear.shape
+    k = len(geometry.gram)
     tolerance = tolerances(products.linear).gap
 
-    def advance(rows: Array, old: _Progress) -> _Progress:
+    def advance(steps: Array, rows: Array, old: _Progress) -> _Progress:
         block = jax.tree.map(lambda whole: take(whole, rows), products)
         problem = shape.quadratic_of(geometry, block)
-        new = descent.descend(problem, descent.iterate_at(problem, old.weights.T, old.rate), ROUND)
+        new = descent.descend(problem, descent.iterate_at(problem, old.weights.T, old.rate), steps)
+        squared = shape.square_across(block) + descent.objective(problem, new)
         gap = descent.violation(problem, new) * shape.mass(geometry, block)
+        allowed = tolerance * shape.extent(geometry, block)
+        # Spectral steps do not always go downhill. A round that went far uphill is undone.
+        kept = squared <= 2 * old.squared_distance + allowed
         return _Progress(
-            weights=new.weights.T,
-            rate=new.rate,
-            squared_distance=shape.square_across(block) + descent.objective(problem, new.weights),
-            settled=~(gap > tolerance * shape.extent(geometry, block)),  # NaN will never settle
-            iterations=old.iterations + ROUND,
+            weights=jnp.where(kept[:, None], new.weights.T, old.weights),
+            rate=jnp.where(kept, new.rate, old.rate / 4),
+            squared_distance=jnp.where(kept, squared, old.squared_distance),
+            settled=kept & (gap <= allowed),
+            iterations=old.iterations + steps,
         )
 
-    to_vertices = shape.vertex_distances(geometry, products)
-    nearest = jnp.min(to_vertices, axis=1)
-    weights = jax.nn.one_hot(lax.argmin(to_vertices, 1, jnp.int32), k, dtype=nearest.dtype)
-    start = _Progress(
-        weights=weights if geometry.lengths is None else weights * geometry.lengths[None],
-        rate=jnp.full_like(nearest, 0.5),
-        squared_distance=nearest,
-        settled=nearest <= 16 * epsilon(nearest) * shape.extent(geometry, products),
-        iterations=jnp.zeros(periods, jnp.int32),
-    )
-    limit = (
-        min(sizes.descent // k, max(periods // 6, 32))
-        if sizes.descent < 2**20
-        else sizes.descent // k
-    )
+    limit = max(sizes.descent // max(k, 32) ** 2, sizes.leaders // 2)
+
+    def one_round(state: tuple[_Progress, Array]) -> tuple[_Progress, Array]:
+        progress, taken = state
+        steps = jnp.where(taken == 0, FIRST_ROUND, ROUND).astype(jnp.int32)
+        progress = update_flagged(partial(advance, steps), progress, ~progress.settled, limit)
+        return progress, taken + steps
+
     return lax.while_loop(
-        lambda state: jnp.any(~state.settled & (state.iterations < ROUND * MAX_ROUNDS)),
-        lambda state: update_flagged(advance, state, ~state.settled, limit),
-        start,
-    )
+        lambda state: ~jnp.all(state[0].settled) & (state[1] < MAX_STEPS),
+        one_round,
+        (start, jnp.int32(0)),
+    )[0]
 
 
 def fit_by_descent(points: Array, representatives: Array, kind: str, sizes: BlockSizes) -> Fit:
     """Weights over the `corners`. Periods not marked converged need `finish_exactly`."""
     geometry = shape.geometry_of(representatives, kind)
+    vertices, limits = shape.corners(representatives, kind), tolerances(points)
     rows_at_once = sizes.product // points.shape[1]
     products = map_blocks(lambda block: shape.products_of(geometry, block), points, rows_at_once)
-    end = _descend_all(geometry, products, sizes)
+    extent = shape.extent(geometry, products)
+
+    to_vertices = shape.vertex_distances(geometry, products)
+    labels, nearest = lax.argmin(to_vertices, 1, jnp.int32), jnp.min(to_vertices, axis=1)
+    corner = jax.nn.one_hot(labels, len(vertices), dtype=points.dtype)
+    at_corner = nearest <= 16 * epsilon(points) * extent
+    start = _Progress(
+        weights=corner if geometry.lengths is None else corner * geometry.lengths[None],
+        rate=jnp.full_like(nearest, 0.5),
+        squared_distance=nearest,
+        settled=at_corner | ~jnp.isfinite(nearest),
+        iterations=jnp.zeros(len(points), jnp.int32),
+    )
+    end = _descend_all(geometry, products, start, sizes)
     weights = end.weights
     if geometry.lengths is not None:
-        weights = jnp.where(geometry.lengths[None] > 0, weights / geometry.lengths[None], 0)
-    limits = tolerances(points)
-    extent = shape.extent(geometry, products)
+        weights = jnp.where(
+            at_corner[:, None], corner, weights * reciprocal(geometry.lengths)[None]
+        )
     certified = end.settled & (limits.gap * extent < limits.relative * end.squared_distance)
 
-    def measure(rows: Array, _: tuple[Array, Array]) -> tuple[Array, Array]:
-        """A small distance cancels in Gram products, so take it from the features."""
-        block, blend = take(points, rows), take(weights, rows)
-        if kind == "conic":
-            distances, size = norms(block - dot(blend, representatives)), norms(block)
-        else:
-            distances = norms(block - geometry.origin[None] - dot(blend, geometry.vertices))
-            size = jnp.sqrt(jnp.mean(squares(geometry.vertices)))
-        return distances, distances <= limits.resolution * size
+    def is_vertex(rows: Array, _: Array) -> Array:
+        return norms(take(points, rows) - take(vertices, take(labels, rows))) == 0
 
-    distances = jnp.sqrt(jnp.maximum(end.squared_distance, 0) * geometry.unit)
     limit = min(rows_at_once, sizes.leaders // 4)
-    distances, converged = update_flagged(measure, (distances, certified), ~certified, limit)
-    return Fit(weights, distances, converged, end.iterations)
+    equal = update_flagged(is_vertex, jnp.zeros_like(at_corner), at_corner, limit)
+    distances = jnp.where(equal, 0, jnp.sqrt(jnp.abs(end.squared_distance) * geometry.unit))
+    return Fit(weights, distances, certified | equal, end.iterations)
 
 
 def finish_exactly(
@@ -132,9 +136,8 @@ def finish_exactly(
         if kind == "conic":
             exact = jax.vmap(nearest_in_cone, (None, 0))(span.vertices, inside)
         else:
-            exact = jax.vmap(nearest_in_hull, (None, 0, None))(
-                span.vertices, inside, jnp.ones(k, bool)
-            )
+            in_hull = jax.vmap(nearest_in_hull, (None, 0, None))
+            exact = in_hull(span.vertices, inside, jnp.ones(k, bool))
         distances = norms(block - dot(exact.weights, vertices))
         converged = exact.converged & jnp.isfinite(distances)
         weights = exact.weights[:, : old.weights.shape[1]]

@@ -67,17 +67,16 @@ def _in_segments(shard: Shard, distances: Array) -> Array:
     return jnp.pad(distances, (0, padding), constant_values=-jnp.inf).reshape(-1, length)
 
 
-def _bounds_at_least_cost(shard: Shard, hull: hulls.Hull, rows: Array) -> Array:
-    """Most refreshes come while the hull is small, so large inputs get a narrow copy of the code."""
+def _bounds_within(width: int, hull: hulls.Hull, rows: Array) -> Array:
+    return hulls.upper_bounds(hulls.narrowed(hull, width), rows)
+
+
+def _upper_bounds(shard: Shard, hull: hulls.Hull, rows: Array) -> Array:
+    """Most refreshes come while the hull is small, so large inputs get narrow code for those."""
     widths = [width for width in (8, 16) if width < len(hull.gram)]
     if len(shard.points) < 4096 or not widths:
         return hulls.upper_bounds(hull, rows)
-    branches = [
-        partial(
-            lambda width, hull, rows: hulls.upper_bounds(hulls.narrowed(hull, width), rows), width
-        )
-        for width in (*widths, len(hull.gram))
-    ]
+    branches = [partial(_bounds_within, width) for width in (*widths, len(hull.gram))]
     return lax.switch(jnp.sum(hull.span.size > jnp.array(widths, jnp.int32)), branches, hull, rows)
 
 
@@ -87,21 +86,14 @@ def _refresh(shard: Shard, known: Survey, hull: hulls.Hull, cache: _Cache) -> _C
     segment = lax.div(cache.leader, jnp.int32(length))
     bounds, stamps = cache.bounds[segment], cache.stamps[segment]
     count = min(
-        length,
-        shard.sizes.leaders,
-        max(
-            round_up(length * shard.sizes.leaders // shard.sizes.segment, 8),
-            shard.sizes.leaders // 4,
-        ),
+        length, shard.sizes.leaders, max(round_up(length // 32, 8), shard.sizes.leaders // 4)
     )
     # Only float32 has a fast top_k. Its rounding must not cost the leader its turn.
     priority = jnp.where(stamps < fresh, bounds / known.tie, -jnp.inf).astype(jnp.float32)
     is_leader = segment * length + jnp.arange(length, dtype=jnp.int32) == cache.leader
     chosen = lax.top_k(jnp.where(is_leader, jnp.inf, priority), count)[1]
     rows = place(known.frame, take(shard.points, segment * length + chosen))[0]
-    bounds = bounds.at[chosen].min(
-        _bounds_at_least_cost(shard, hull, rows), mode="promise_in_bounds"
-    )
+    bounds = bounds.at[chosen].min(_upper_bounds(shard, hull, rows), mode="promise_in_bounds")
     stamps = stamps.at[chosen].max(fresh, mode="promise_in_bounds")
     cache = cache._replace(
         bounds=lax.dynamic_update_index_in_dim(cache.bounds, bounds, segment, 0),

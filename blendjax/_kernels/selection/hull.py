@@ -56,7 +56,7 @@ def upper_bounds(hull: Hull, rows: Array) -> Array:
     def advance(state: tuple) -> tuple:
         iterate, best, _, count = state
         iterate = descent.descend(problem, iterate, ROUND)
-        value = jnp.fmin(best, square + descent.objective(problem, iterate.weights))
+        value = jnp.fmin(best, square + descent.objective(problem, iterate))
         # Go on only while a period that might lead the block is still falling fast.
         falling = (best - value > 0.2 * value) & (best > 0.8 * jnp.max(value))
         return iterate, value, jnp.any(falling), count + 1

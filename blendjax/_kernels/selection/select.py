@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
 from blendjax._kernels.blocks import BlockSizes, block_sizes, round_up
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import device_of, require_memory
 from blendjax._kernels.results import Selection
@@ -48,7 +49,7 @@ def check_request(
     return k, start
 
 
-@partial(jax.jit, static_argnames="plan")
+@compiled("plan")
 def _select(
     points: Array, start: Array | None, k: int, max_error: Any, plan: _Plan
 ) -> tuple[Selection, Array]:

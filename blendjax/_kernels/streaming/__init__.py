@@ -1,0 +1,1 @@
+"""Selection and fitting for data that stays on the host or on disk."""
