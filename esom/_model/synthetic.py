@@ -84,12 +84,12 @@ def _expansion() -> Rows:
     generation = [
         ("wind", 1.5, 1),
         ("solar", 0.5, 1),
-        ("nuclear", 13, 0.06),
+        ("nuclear", 13, 0.12),
         ("gas", 88, 0.35),
         ("peaker", 165, 1),
         ("ENS", 4000, 1),
     ]
-    yearly_cost = {"wind": 128e3, "solar": 46e3, "nuclear": 490e3, "gas": 92e3, "peaker": 51e3}
+    yearly_cost = {"wind": 128e3, "solar": 46e3, "gas": 92e3, "peaker": 51e3}
     peaks = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}
     new = {"wind": (5, 0), "solar": (10, 0), "gas": (450, 0), "peaker": (120, 0)}
     options = {
@@ -101,7 +101,7 @@ def _expansion() -> Rows:
     sizes: dict[str, dict[str, tuple[float, float]]] = {
         node: {technology: new[technology] for technology in options[node]} for node in SITES
     }
-    sizes["city"]["nuclear"] = (1100, 1)
+    sizes["city"]["nuclear"] = (1100, 2)
     for node, peak in peaks.items():
         sizes[node]["ENS"] = (peak, 1)
     assets = _asset_rows(sizes)
@@ -109,7 +109,7 @@ def _expansion() -> Rows:
         "technologies": [(name, "generation", POWER) for name, *_ in generation],
         "technologies-generation": list(generation),
         "assets": assets,
-        "investments": [(row[0], yearly_cost[row[2]]) for row in assets if row[2] != "ENS"],
+        "investments": [(row[0], yearly_cost[row[2]]) for row in assets if row[2] in new],
         "demand": [(f"{node}_demand", node, POWER, peak) for node, peak in peaks.items()],
         "transmission-lines": [
             ("north-coast", "north", "coast", POWER, 1300, 1100),
