@@ -175,10 +175,12 @@ def test_reading_the_result_again_changes_nothing():
         (b"\xd0\xcf\x11\xe0\0\0\0\0", r"Save it as \.xlsx"),
         (b"PK\x03\x04broken", "damaged"),
         (b"\x93NUMPY\x01\0", r"\.npy"),
+        (b"\n" * 20_000 + b"a\n1\n", "empty in its first"),
         (b"t,a,a\n1,2,3\n", "'a' more than once"),
         (b"t,a\n1,2\n2,3,5\n3,4\n", "line 3 has 3 cells"),
         (b't,a\n1,2\n2,"3\n3,4\n', "quotation mark on line 3"),
     ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_broken_files(save, content, cause):
     with pytest.raises(ReadError, match=rf"series\.csv: .*{cause}"):
@@ -257,3 +259,8 @@ def test_every_keyword_has_a_flag(save):
 def test_shared_profiles(shared):
     path = shared / "cases" / "p2x" / "profiles.csv"
     same(read_series(path), undated(pd.read_csv(path, index_col=0)))
+
+
+def test_an_index_level_that_is_empty():
+    index = pd.MultiIndex.from_arrays([range(48), [np.nan] * 48], names=["timestep", None])
+    same(read_series(CLEAN.set_axis(index)), undated(CLEAN))

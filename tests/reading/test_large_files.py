@@ -33,3 +33,9 @@ def test_text_in_one_block(save):
 def test_a_long_row_is_seen_where_two_blocks_meet(save, line):
     with pytest.raises(ReadError, match=f"line {line} has 4 cells"):
         read_series(save(changed(line, ";7")))
+
+
+@pytest.mark.parametrize("line", [2, 300])
+def test_an_endless_cell_loses_no_rows(save, line):
+    with pytest.raises(ReadError, match=f"line {line} has a cell that is too long"):
+        read_series(save(changed(line, ';"' + "x" * 200_000)))

@@ -22,6 +22,7 @@ from .table import Table, column_names, empty_rows, is_empty
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(rb'"?sep=([^\w"\r\n])"?[;,\t]*(?=\r?\n)', re.IGNORECASE)
 _SAMPLE_BYTES = 1 << 22
+_MOST_LEADING_BLANKS = 10_000
 _SMALL_CELLS = 20_000
 
 
@@ -40,16 +41,13 @@ def read_delimited(
         data = data[declared.end() :]
     if data.startswith(b"```"):  # copied with its code fence
         data = data[data.find(b"\n") :].rstrip().removesuffix(b"```")
-    if data[:1].isspace():
-        wanted = SAMPLE_ROWS + data.count(b"\n", 0, len(data) - len(data.lstrip()))
-    else:
-        wanted = SAMPLE_ROWS
-    wanted += header or 0
+    top = data[:_MOST_LEADING_BLANKS]
+    wanted = SAMPLE_ROWS + top.count(b"\n", 0, len(top) - len(top.lstrip())) + (header or 0)
     delimiter = delimiter or _find_delimiter(_first_lines(data, wanted), expected)
     if delimiter == " ":
         data = re.sub(rb"(?m)^[ \t]+|[ \t]+(?=\r?$)", b"", data)
     lines = _first_lines(data, wanted)
-    sample = list(_records(lines, delimiter))
+    sample = list(_records(lines, delimiter, 0))
     # One row for each line, so that positions are line numbers.
     rows: list[list[str]] = [[] for _ in lines]
     for line, record in sample:
@@ -109,14 +107,21 @@ def read_delimited(
 def _first_lines(data: bytes, count: int) -> list[str]:
     stream, lines = io.BytesIO(data), list[str]()
     for line in itertools.islice(stream, count):
+        if len(line) > limits.MAX_COLUMNS:
+            limits.check_shape(0, 1 + max(map(line.count, _DELIMITERS.encode())))
         lines.append(line.decode())
         if stream.tell() > _SAMPLE_BYTES and len(lines) > 10:
             break
     return lines
 
 
-def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record, with the position of its first line."""
+def _records(
+    lines: Sequence[str], delimiter: str, first: int | None = None
+) -> Iterator[tuple[int, list[str]]]:
+    """Each record, with the position of its first line.
+
+    An endless cell ends the records, or is an error if `first` places the lines in the file.
+    """
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     start = 0
     try:
@@ -124,19 +129,21 @@ def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[s
             yield start, record
             start = reader.line_num
     except csv.Error:
-        return
+        if first is not None:
+            raise ReadError(
+                f"line {first + start + 1} has a cell that is too long, or a quotation mark that "
+                "is never closed."
+            ) from None
 
 
 def _all_records(body: bytes, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
     lines = [line.decode() for line in io.BytesIO(body)]
     start, record = 0, list[str]()
-    for start, record in _records([*lines, "\n", "end"], delimiter):
+    for start, record in _records([*lines, "\n", "end"], delimiter, first):
         if start < len(lines):
-            last = start
             yield start, record
     if record != ["end"]:
-        line = first + 1 + (last if record else 0)
-        raise ReadError(f"a quotation mark on line {line} or just after it is never closed.")
+        raise ReadError(f"a quotation mark on line {first + start + 1} is never closed.")
 
 
 def _find_delimiter(lines: list[str], expected: Sequence[str]) -> str:

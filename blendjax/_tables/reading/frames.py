@@ -60,6 +60,7 @@ def tidy(
     spare = [c for c in cells.columns if names.is_unnamed(c) and is_empty(cells[c]).all()]
     if spare:
         cells = cells.drop(columns=spare)
+        index_columns = tuple(column for column in index_columns if column not in spare)
     if drop_empty_rows and (empty := empty_rows(cells)).any():
         cells, rows = cells[~empty].reset_index(drop=True), rows[~empty]
     mixed = [column for column, dtype in cells.dtypes.items() if dtype.kind == "O"]

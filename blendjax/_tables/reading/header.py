@@ -24,7 +24,8 @@ def find_header(rows: Rows, expected: Sequence[str], chosen: int | None) -> Head
     """`rows` hold trimmed cells. `chosen` is the header's position, or -1 for no header."""
     filled = [position for position, row in enumerate(rows) if any(row)]
     if not filled:
-        raise ReadError("the table is empty.")
+        where = f" in its first {len(rows):,} rows" if len(rows) >= SAMPLE_ROWS else ""
+        raise ReadError(f"the table is empty{where}.")
     if chosen == -1:
         return Header((), filled[0])
     if chosen is None:
