@@ -73,8 +73,9 @@ def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
 
     with pytest.warns(UserWarning) as caught:
         pinned = to_pypsa(reduction, network)
-    assert "'heap' can neither fill up" in str(caught[0].message)
-    assert "cannot link storage" in str(caught[1].message)
+    told = " ".join(str(warning.message) for warning in caught)
+    assert "'heap' can neither fill up" in told
+    assert "cannot link storage" in told
     assert cost(pinned) == pytest.approx(2 * 12 * 30)
     output = pinned.storage_units_t.p.join(pinned.stores_t.p)
     np.testing.assert_allclose(reduction.expand(output).sum(), 0, atol=1e-6)
@@ -83,6 +84,13 @@ def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
 
     free = to_pypsa(reduction, network, storage="free")
     assert cost(free) == pytest.approx(2 * 12 * 30 - 2 * 3 * 4 * 24)
+
+
+def test_an_extendable_unit_pinned_at_empty_is_reported(network):
+    network.add("StorageUnit", "new", bus="bus", p_nom_extendable=True, cyclic_state_of_charge=True)
+    with pytest.warns(UserWarning) as caught:
+        to_pypsa(reduction_of(network), network)
+    assert any("'new' must be empty" in str(warning.message) for warning in caught)
 
 
 def test_a_reduction_that_keeps_every_period_pins_nothing(network):
@@ -125,8 +133,9 @@ def test_set_points_and_commitment_are_reported(network):
     network.generators.loc["gas", "committable"] = True
     with pytest.warns(UserWarning) as caught:
         reduced = to_pypsa(reduction_of(network), network)
-    assert "has gaps" in str(caught[0].message)
-    assert "commitment, maintenance or delay of 'gas'" in str(caught[1].message)
+    told = " ".join(str(warning.message) for warning in caught)
+    assert "has gaps" in told
+    assert "commitment, maintenance or delay of 'gas'" in told
     np.testing.assert_equal(reduced.generators_t.p_set["gas"].to_numpy(), [np.nan] * 3 + [16])
 
 

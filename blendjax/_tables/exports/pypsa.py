@@ -134,7 +134,7 @@ def _check_axis(reduction: Reduction, network: Network) -> None:
             f"{reduction.steps} steps"
         )
     lengths = reduction.periods.groupby("group")["steps"].sum().tolist()
-    own = [np.count_nonzero(snapshots.get_level_values(0) == year) for year in network.periods]
+    own = [(snapshots.get_level_values(0) == year).sum() for year in network.periods]
     if lengths != (own or [len(snapshots)]):
         raise ValueError(
             "the reduction's years or scenarios are not the network's investment periods; "

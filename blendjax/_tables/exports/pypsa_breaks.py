@@ -33,6 +33,12 @@ def pin_storage(network: Any, ends: np.ndarray) -> None:
         cyclic = _is_cyclic(network, units, "cyclic_state_of_charge")
         levels = (power * units["max_hours"] / 2).where(cyclic, units["state_of_charge_initial"])
         _set_at(network, "StorageUnit", "state_of_charge_set", ends, levels)
+        if not (empty := units.index[cyclic & units["p_nom_extendable"] & (power == 0)]).empty:
+            tell(
+                f"{listed(empty)} must be empty at the end of each representative, so too little "
+                'may be built; to let the solver choose that level, see storage="free" in '
+                "docs/exports.md"
+            )
     if not stores.empty:
         cyclic = _is_cyclic(network, stores, "e_cyclic")
         lowest = _dense(network, "Store", "e_min_pu").loc[ends].max()

@@ -67,8 +67,8 @@ def draw_series(figure: Figure, reduction: Reduction, columns: list[str] | None)
 
     for (overview, zoom), name in zip(panels, names, strict=True):
         original, rebuilt = _pair(reduction, name)
-        averaged = (np.add.reduceat(values, starts) / sizes for values in (original, rebuilt))
-        _lines(overview, starts + (sizes - 1) / 2, *averaged, width=1)
+        before, after = (np.add.reduceat(values, starts) / sizes for values in (original, rebuilt))
+        _lines(overview, starts + (sizes - 1) / 2, before, after, width=1)
         labels.mark_time(overview, reduction, "step", most=12)
         title = f"{labels.shortened(name)}: RMSE {labels.number(errors[name])}{means}"
         overview.set_title(title, loc="left")

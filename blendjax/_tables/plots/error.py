@@ -41,6 +41,6 @@ def draw_error(figure: Figure, reduction: Reduction) -> None:
         axes.set_title(title, loc="left")
         axes.set(xlabel="representatives, k", ylim=(0, max(1.08 * errors.max(), 1e-4)))
         axes.set_xlim(0, max(curve.index.max(), k) * 1.04 + 0.3)
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params("x", integer=True)
         axes.grid(alpha=0.25)
     figure.suptitle(f"Error over k: {labels.summary(reduction)}")

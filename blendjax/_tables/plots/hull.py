@@ -38,7 +38,8 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
     axes = figure.subplots()
     low, high = labels.error_range(errors)
     dots = axes.scatter(
-        *flat.T,
+        flat[:, 0],
+        flat[:, 1],
         s=np.clip(8000 / len(flat), 3, 30),
         c=errors,
         cmap=labels.ERROR_COLOURS,
@@ -57,7 +58,8 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
         axes.scatter(*origin, marker="x", color=labels.PICKED, label="zero")
     numbered = reduction.k <= 40
     size = 170 if numbered else 30
-    axes.scatter(*corners.T, size, labels.PICKED, ec="white", lw=0.6, label="representatives")
+    across, up = corners.T
+    axes.scatter(across, up, size, labels.PICKED, ec="white", lw=0.6, label="representatives")
     if numbered:
         for number, (x, y) in zip(numbers, corners, strict=True):
             # Its own disc hides any number beneath, which would else print through.

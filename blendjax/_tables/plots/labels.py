@@ -28,7 +28,7 @@ def group_names(reduction: Reduction) -> list[str]:
 
 def noun(reduction: Reduction) -> str:
     hours = reduction.period * (reduction.step_hours or 0)
-    return {24: "day", 168: "week"}.get(round(hours, 6), "period")  # type: ignore[arg-type]
+    return {24.0: "day", 168.0: "week"}.get(round(hours, 6), "period")
 
 
 def summary(reduction: Reduction) -> str:

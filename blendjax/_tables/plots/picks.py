@@ -62,7 +62,7 @@ def draw_calendar(figure: Figure, reduction: Reduction) -> None:
     axes.set_yticks(range(0, len(names), every), names[::every])
     axes.set(xlim=(cells["left"].min(), cells["right"].max()), ylim=(len(names) - 0.5, -0.5))
     axes.set_xlabel(unit)
-    axes.xaxis.get_major_locator().set_params(integer=True, steps=[1, 5, 10])
+    axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
     what = "Representatives"

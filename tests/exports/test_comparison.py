@@ -1,0 +1,30 @@
+"""What docs/comparison.md says of tsam, and the script behind its figures."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from blendjax._tables.reducing import reduce
+
+SCRIPT = Path(__file__).parents[2] / "scripts" / "compare_tsam.py"
+
+
+def test_the_script_measures_errors_in_percent_of_the_range():
+    original = pd.DataFrame({"a": [0.0] * 24 + [10.0] * 24, "constant": 1.0})
+    rebuilt = original.assign(a=[0.0] * 24 + [8.0] * 24)
+    assert runpy.run_path(str(SCRIPT))["errors"](original, rebuilt) == pytest.approx(
+        {"RMSE": 200**0.5, "Worst day": 20, "Duration curve": 200**0.5, "Worst mean": 10}
+    )
+
+
+def test_ward_picks_the_days_that_tsam_picks():
+    tsam = pytest.importorskip("tsam", minversion="4.1", reason="needs tsam")
+    values = np.random.default_rng(0).normal(size=(60 * 24, 3)).cumsum(axis=0)
+    time = pd.date_range("2030", periods=len(values), freq="h")
+    frame = pd.DataFrame(values * [1, 50, 0.01], time, ["a", "b", "c"])
+    theirs = tsam.aggregate(frame, 6, preserve_column_means=False)
+    ours = reduce(frame, 6, method="hierarchical", weights="dirac", scale="all")
+    assert sorted(ours.indices) == sorted(theirs.clustering.cluster_centers)
