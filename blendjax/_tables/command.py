@@ -12,12 +12,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .output import require, staged_folder
 from .progress import Progress
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .reduction import Reduction
 
 
@@ -111,6 +113,8 @@ def _check_output(args: argparse.Namespace) -> None:
 
 def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
     with _loading():
+        from blendjax._kernels.compiling import quick_compilation
+
         from .arguments import reduce_options
         from .devices import find_device, use_compile_cache
         from .exports.command import model_series
@@ -123,7 +127,9 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
     with Progress(not args.quiet) as reading, reading.stage("read"):
         source = model_series(args.file)
         series = as_series(args.file if source is None else source, **reading_options(args))
-    reduction = reduce(series, **reduce_options(args), curve=args.plot, progress=not args.quiet)
+    options = reduce_options(args)
+    with quick_compilation(_is_small(series, options)):
+        reduction = reduce(series, **options, curve=args.plot, progress=not args.quiet)
     seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
     if args.period is None and reduction.step_hours not in (None, 1):
         warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
@@ -132,6 +138,15 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
             _write(reduction, args)
         seconds |= writing.seconds
     return reduction, seconds
+
+
+def _is_small(series: pd.DataFrame, options: dict[str, Any]) -> bool:
+    """Whether compiling the kernels well would take longer than running them slowly."""
+    from .periods import period_steps, step_length
+
+    period = period_steps(options.get("period", 24), step_length(series, options.get("step")))
+    k = options["k"] if isinstance(options.get("k"), int) else options.get("max_k", 64)
+    return len(series) / period * k <= 30_000 and series.size <= 5_000_000
 
 
 def _write(reduction: Reduction, args: argparse.Namespace) -> None:

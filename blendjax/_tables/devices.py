@@ -6,10 +6,11 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import jax
+
+from blendjax._kernels.memory import TooLargeError, host_memory, readable
 
 from .output import cache_folder
 
@@ -54,19 +55,10 @@ def running_on(device: Any, dtype: str) -> Iterator[None]:
         yield
 
 
-def host_bytes() -> float:
-    """The memory of this machine or container, or infinity where the system does not say."""
-    limits = [float("inf")]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
-
-
 def check_fits(needed: float, work: str, way_out: str) -> None:
-    if needed > (present := host_bytes()):
-        raise ValueError(
-            f"{work} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and there are {present / 1e9:,.1f} GB; {way_out}"
+    present = host_memory()
+    if present is not None and needed > present:
+        raise TooLargeError(
+            f"{work} needs about {readable(needed)} of memory, "
+            f"and there are {readable(present)}; {way_out}"
         )

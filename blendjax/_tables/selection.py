@@ -141,7 +141,7 @@ class Selector:
             kernel = kernels.kmeans if method == "kmeans" else kernels.kmedoids
             found = kernel(self._clustered, count, key=jax.random.key(self.options.seed))
             if not np.all(found.converged):
-                notes = (f"{method} reached its limit of rounds before its clusters settled",)
+                notes = (f"{method} ended its search before it had ruled out a better choice",)
             if method == "kmeans":
                 labels = np.full(len(self.points), -1)
                 labels[self.forced] = np.arange(len(self.forced))

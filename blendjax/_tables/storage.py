@@ -31,7 +31,7 @@ TABLE_LIMIT = 20_000_000  # values of the input, above which the two long tables
 _ARRAYS = ("weights", "distances", "sets", "_group_sets")
 _OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
 _PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
-_ATTRS = ("step_hours", "year")
+_ATTRS = ("step_hours", "year", "data")
 _LAYOUT = ("rows", "lengths", "offsets", "groups")
 
 
