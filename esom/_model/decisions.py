@@ -118,7 +118,8 @@ def read_decisions(
     if len(long) and long["period"].nunique() * long["asset"].nunique() > 100 * len(long):
         raise CaseError("the decisions", [Fault(file, None, "each store needs the same periods")])
     levels = long.pivot(index="period", columns="asset", values="level")[long["asset"].unique()]
-    return Decisions(*(part if len(part) else None for part in (units, energy, levels)), file)
+    units, energy, levels = (part if len(part) else None for part in (units, energy, levels))
+    return Decisions(units, energy, levels, source=file)
 
 
 def _row_faults(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[Fault]:

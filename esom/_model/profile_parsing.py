@@ -8,7 +8,7 @@ import pandas as pd
 
 from blendjax._tables.reading import Table
 from esom._model.faults import Fault
-from esom._model.parsing import parse_numbers, as_name
+from esom._model.parsing import as_name, parse_numbers
 from esom._model.schema import TIMESTEP, Column
 
 _MOST_PER_PROFILE = 3
