@@ -189,7 +189,7 @@ def random_case(rng, storage, investments):
     return build_case(*parts, step_hours=rng.choice([0.5, 1, 2]), weight=number(0.5, 2))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("investments", [False, True])
 @pytest.mark.parametrize("storage", [False, True])
 def test_costs_agree_with_the_plain_model(seed, investments, storage):

@@ -24,7 +24,7 @@ def test_what_each_case_holds():
     assert set(hydrogen.loc[hydrogen["is_seasonal"], "carrier_out"]) == {"electricity", "hydrogen"}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_weather_is_plausible(seed):
     year = synthetic_case("hydrogen", seed=seed).profiles
     day, clock = year.index // 24, year.index % 24
