@@ -42,7 +42,7 @@ def device_of(array: Any) -> Any:
     """A device of this process that holds `array`, or that will by default."""
     if isinstance(array, jax.Array) and not isinstance(array, jax.core.Tracer):
         return next(iter(array.sharding.addressable_devices))
-    default = jax.config.jax_default_device
+    default = jax.config.jax_default_device  # type: ignore[attr-defined]
     return default if hasattr(default, "platform") else jax.local_devices(backend=default)[0]
 
 

@@ -48,7 +48,7 @@ def fit_tangent(
         gram = inner(vertices, vertices)
         force = inner(residuals_dot, vertices) + inner(residuals, vertices_dot)
         # Recomputed when transposed, or reverse mode would keep k × k factors for every period.
-        solve = jax.checkpoint(lambda row: _solve_on_support(gram, *row, kind != "conic"))
+        solve = jax.checkpoint(lambda row: _solve_on_support(gram, row[0], row[1], kind != "conic"))
         batch = max(1, min(len(points), 8 * sizes.pivots // gram.size))
         weights_dot = lax.map(solve, (fit.weights, force), batch_size=batch)
     nothing = np.zeros(len(points), jax.dtypes.float0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from blendjax._kernels.arithmetic import dot, inner, norms, reciprocal, squares
+from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, reciprocal, squares
 from blendjax._kernels.descent import Quadratic
 
 
@@ -90,7 +90,10 @@ def mass(geometry: Geometry, products: Products) -> Array:
 
 def extent(geometry: Geometry, products: Products) -> Array:
     """The size of the terms in a period's squared distance, and so of their rounding error."""
-    return products.square + mass(geometry, products) ** 2 * jnp.mean(jnp.diagonal(geometry.gram))
+    size = jnp.mean(jnp.diagonal(geometry.gram))
+    if geometry.heights is not None:  # rays that all lie along the axis still round
+        size = size + 4 * epsilon(size) * jnp.mean(geometry.heights**2)
+    return products.square + mass(geometry, products) ** 2 * size
 
 
 def vertex_distances(geometry: Geometry, products: Products) -> Array:

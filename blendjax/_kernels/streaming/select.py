@@ -143,12 +143,10 @@ def _pick(
         fixed = len(indices) < len(start)
         if fixed:
             index = start[len(indices)]
+        elif known.first not in indices:
+            index = int(known.first)
         else:
-            index = (
-                known.first
-                if known.first not in indices
-                else periods.farthest(search.bounds, known.tie)
-            )
+            index = periods.farthest(search.bounds, known.tie)
         placed, counts = _place(known.frame, periods.row(index)[None])
         vertex = placed[0] if counts[0] else known.vertex
         hull = _add_vertex(hull, vertex)

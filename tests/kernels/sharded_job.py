@@ -1,0 +1,50 @@
+"""Run by test_sharding.py in processes of its own, since JAX fixes its devices when it starts."""
+
+import json
+import sys
+
+import jax
+import numpy as np
+from jax.experimental.multihost_utils import process_allgather
+
+import blendjax
+from blendjax._kernels.compiling import quick_compilation
+
+path, devices, *cluster = sys.argv[1:]
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_platforms", "cpu")
+jax.config.update("jax_num_cpu_devices", int(devices))
+if cluster:
+    address, rank = cluster
+    jax.distributed.initialize(
+        address,
+        num_processes=2,
+        process_id=int(rank),
+        coordinator_bind_address=address,
+        cluster_detection_method="deactivate",
+        initialization_timeout=120,
+    )
+points = np.load(path, mmap_mode="r")
+
+
+def run(periods, hull, kind):
+    picks = blendjax.select_hull(periods, 8, hull).indices.tolist()
+    fit = blendjax.fit_weights(periods, points[picks], kind, indices=picks)
+    return {
+        "picks": picks,
+        "weights": process_allgather(fit.weights, tiled=True).tolist(),
+        "converged": bool(fit.converged.all()),
+        "devices": sorted(device.id for device in fit.weights.sharding.device_set),
+    }
+
+
+with quick_compilation():
+    results = {"uneven": run(blendjax.shard_periods(points), "convex", "convex")}
+    if not cluster:
+        mesh = jax.make_mesh((2, 2), ("a", "b"))
+        rows = jax.NamedSharding(mesh, jax.P(("a", "b")))
+        results["even"] = run(jax.device_put(points[:60], rows), "conic", "conic")
+        elsewhere = jax.device_put(points, jax.devices()[2])
+        fit = blendjax.fit_weights(elsewhere, points[:8], "dirac")
+        results["device"] = [device.id for device in fit.weights.devices()]
+print(json.dumps(results))

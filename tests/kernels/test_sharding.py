@@ -1,0 +1,53 @@
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from kernels.oracles import K, best_fit, greedy, sample
+
+POINTS = sample(5)
+POINTS[31:] = POINTS[:30]  # ties between shards
+
+
+@pytest.fixture
+def run_jobs(tmp_path):
+    np.save(tmp_path / "points.npy", POINTS)
+    command = [sys.executable, Path(__file__).with_name("sharded_job.py"), tmp_path / "points.npy"]
+    jobs = []
+
+    def run(*argument_lists):
+        for arguments in argument_lists:
+            jobs.append(subprocess.Popen([*command, *arguments], stdout=subprocess.PIPE, text=True))
+        outputs = [job.communicate(timeout=400)[0] for job in jobs]
+        assert not any(job.returncode for job in jobs)
+        return [json.loads(output.splitlines()[-1]) for output in outputs]
+
+    yield run
+    for job in jobs:
+        job.kill()
+
+
+def assert_as_on_one_device(result, points, kind, devices):
+    picks = greedy(points, K, kind)[0]
+    assert result["picks"] == [pick % 31 for pick in picks]
+    assert result["converged"] and len(result["devices"]) == devices
+    expected = best_fit(points, points[picks], kind)[0]
+    np.testing.assert_allclose(result["weights"], expected, atol=1e-9)
+
+
+def test_four_devices(run_jobs):
+    (results,) = run_jobs(["4"])
+    assert_as_on_one_device(results["uneven"], POINTS, "convex", 4)
+    assert_as_on_one_device(results["even"], POINTS[:60], "conic", 4)
+    assert results["device"] == [2]
+
+
+def test_two_processes(run_jobs):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    for results in run_jobs(["1", address, "0"], ["1", address, "1"]):
+        assert_as_on_one_device(results["uneven"], POINTS, "convex", 2)
