@@ -23,6 +23,8 @@ class _State(NamedTuple):
     support: Array
     factors: Array
     """[Q | Z]: the rows of Q = Z @ rays are an orthonormal basis of the support's rays."""
+    pending: Array
+    """Rays of the support that wait to be put back into the factors."""
     blocked: Array
     """Whether the last step ended at a bound, short of the support's optimum."""
     finished: Array
@@ -51,43 +53,55 @@ def _without_ray(factors: Array, slot: Array) -> Array:
     return jnp.where(dropped, 0, reflected)
 
 
-def _residuals(rays: Array, target: Array, state: _State) -> tuple[Array, Array, Array]:
-    """The residual, its coordinates along the support, and its part normal to the support."""
+def _residuals(rays: Array, target: Array, state: _State) -> tuple[Array, Array]:
+    """The residual, and its part normal to the support."""
     axes = state.factors[:, : len(target)]
     residual = target - dot(state.weights, rays)
-    along = dot(axes, residual)
-    return residual, along, residual - dot(along, axes)
+    return residual, residual - dot(dot(axes, residual), axes)
+
+
+def _after_leaving(factors: Array, support: Array, slot: Array) -> tuple[Array, Array]:
+    """The factors and the pending rays. Nearly dependent rays spoil Z, which then starts afresh."""
+    spoilt = jnp.max(jnp.abs(factors)) > epsilon(factors) ** -0.5
+    return jnp.where(spoilt, 0, _without_ray(factors, slot)), support & spoilt
 
 
 def _pivot(rays: Array, target: Array, state: _State) -> _State:
     eps, width = epsilon(rays), len(target)
     slots = jnp.arange(len(rays), dtype=jnp.int32)
-    residual, _, normal = _residuals(rays, target, state)
+    residual, normal = _residuals(rays, target, state)
     gains = jnp.where(state.support, 0, dot(rays, normal))
-    length = norms(normal)
-    improves = (jnp.max(gains) > 2 * eps * length) & (length > eps)
-    entering = (slots == lax.argmax(gains, 0, jnp.int32)) & improves & ~state.blocked
+    length, rebuilding = norms(normal), jnp.any(state.pending)
+    priority = jnp.where(rebuilding, state.pending.astype(gains.dtype), gains)
+    improves = (jnp.max(gains) > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
+    entering = (slots == lax.argmax(priority, 0, jnp.int32)) & (improves | rebuilding)
     factors = _with_ray(state.factors, dot(entering.astype(rays.dtype), rays), entering)
 
-    move = dot(dot(factors[:, :width], residual), factors[:, width:])
+    move = jnp.where(rebuilding, 0, dot(dot(factors[:, :width], residual), factors[:, width:]))
     room = jnp.where(move < 0, state.weights / -move, jnp.inf)
     reach = jnp.minimum(jnp.min(room), 1)
     blocked = reach < 1
     leaving = (slots == lax.argmin(room, 0, jnp.int32)) & blocked
+    support = (state.support | entering) & ~leaving
+    unchanged = (factors, state.pending & ~entering)
+    factors, pending = lax.cond(
+        blocked, lambda: _after_leaving(factors, support, leaving), lambda: unchanged
+    )
     return _State(
         weights=jnp.where(leaving, 0, jnp.maximum(state.weights + reach * move, 0)),
-        support=(state.support | entering) & ~leaving,
-        factors=lax.cond(blocked, _without_ray, lambda kept, _: kept, factors, leaving),
-        blocked=blocked,
+        support=support,
+        factors=factors,
+        pending=pending,
+        blocked=blocked | rebuilding,
         # A ray that leaves as it enters was rounding error, and would come back for ever.
         finished=~(improves | blocked | state.blocked) | jnp.any(entering & leaving),
-        pivots=state.pivots + 1,
+        pivots=state.pivots + (~rebuilding).astype(jnp.int32),
     )
 
 
 def _certified(rays: Array, target: Array, state: _State) -> Array:
     """Whether the residual is within rounding of a lower bound from duality."""
-    residual, _, normal = _residuals(rays, target, state)
+    residual, normal = _residuals(rays, target, state)
     mass = jnp.sum(state.weights)
     slack = jnp.maximum(jnp.max(dot(rays, normal)), 0) * jnp.maximum(mass, 1)
     lower = jnp.maximum((dot(target, normal) - slack) * reciprocal(norms(normal)), 0)
@@ -103,6 +117,7 @@ def nearest_in_cone(rays: Array, target: Array) -> Exact:
         weights=jnp.zeros(count, rays.dtype),
         support=jnp.zeros(count, bool),
         factors=jnp.zeros((count, width + count), rays.dtype),
+        pending=jnp.zeros(count, bool),
         blocked=jnp.array(False),
         finished=jnp.array(False),
         pivots=jnp.int32(0),

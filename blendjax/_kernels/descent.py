@@ -63,14 +63,14 @@ def descend(problem: Quadratic, start: Iterate, steps: int | Array) -> Iterate:
     return lax.fori_loop(0, steps, lambda _, iterate: step(problem, iterate), start)
 
 
-def violation(problem: Quadratic, iterate: Iterate) -> Array:
-    """How far the optimality conditions are from holding.
-
-    On the simplex this bounds the duality gap, and with it the objective's excess. On the orthant
-    it does so per unit of weight.
-    """
+def duality_gap(problem: Quadratic, iterate: Iterate, mass: Array) -> Array:
+    """A bound on the objective's excess over that of any weights which sum to about `mass`."""
     highest = jnp.max(jnp.where(iterate.weights > 0, iterate.slope, 0), axis=0)
-    return highest - jnp.minimum(jnp.min(iterate.slope, axis=0), 0)
+    gap = mass * (highest - jnp.minimum(jnp.min(iterate.slope, axis=0), 0))
+    if problem.heights is None or problem.target is None:
+        return gap
+    excess = dot(problem.heights, iterate.weights) - problem.target
+    return gap + (excess - iterate.multiplier) ** 2 / 2
 
 
 def objective(problem: Quadratic, iterate: Iterate) -> Array:

@@ -85,6 +85,9 @@ def hard_data(name):
         points[K // 2 : K] = points[: K // 2]
     elif name == "k above the rank":
         points = rng.random((PERIODS, 3)) @ rng.random((3, FEATURES))
+    elif name == "flat but for rounding":
+        points = rng.random((PERIODS, 3)) @ rng.random((3, FEATURES))
+        points += 1e-15 * rng.normal(size=points.shape)
     elif name == "inside the hull":
         points[K:] = rng.dirichlet(np.full(K, 0.4), PERIODS - K) @ points[:K]
     elif name == "columns far apart":
@@ -100,6 +103,7 @@ HARD = [
     "near duplicates",
     "duplicates",
     "k above the rank",
+    "flat but for rounding",
     "inside the hull",
     "columns far apart",
     "large offset",

@@ -54,19 +54,17 @@ def test_subunit_matches_the_problem_as_cvxpy_states_it():
 @pytest.mark.parametrize("name", HARD)
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("kind", KINDS)
-def test_hard_data_is_right_wherever_it_is_called_converged(kind, dtype, name):
+def test_hard_data(kind, dtype, name):
     points = hard_data(name).astype(dtype)
     fit = fit_weights(points, points[:K], kind)
-    converged = np.asarray(fit.converged)
-    beyond_float32 = name == "columns far apart" or (name == "large offset" and kind != "convex")
-    assert converged.all() or (dtype == np.float32 and beyond_float32 and converged.mean() > 0.5)
+    assert fit.converged.all()
     assert_feasible(fit.weights, kind)
     size = np.linalg.norm(points - points.mean(0) * (kind in ("dirac", "convex")), axis=1).max()
     slack = 64 * np.finfo(dtype).eps * size
-    exact = best_fit(points, points[:K], kind)[1][converged]
-    achieved = blend_distances(fit.weights, points, points[:K], kind)[converged]
+    exact = best_fit(points, points[:K], kind)[1]
+    achieved = blend_distances(fit.weights, points, points[:K], kind)
     np.testing.assert_allclose(achieved, exact, atol=slack)
-    np.testing.assert_allclose(np.asarray(fit.distances)[converged], exact, atol=slack)
+    np.testing.assert_allclose(fit.distances, exact, atol=slack)
 
 
 def test_far_more_representatives_than_features():

@@ -53,7 +53,7 @@ def _descend_all(
         problem = shape.quadratic_of(geometry, block)
         new = descent.descend(problem, descent.iterate_at(problem, old.weights.T, old.rate), steps)
         squared = shape.square_across(block) + descent.objective(problem, new)
-        gap = descent.violation(problem, new) * shape.mass(geometry, block)
+        gap = descent.duality_gap(problem, new, shape.mass(geometry, block))
         allowed = tolerance * shape.extent(geometry, block)
         # Spectral steps do not always go downhill. A round that went far uphill is undone.
         kept = squared <= 2 * old.squared_distance + allowed
