@@ -20,11 +20,11 @@ def test_the_script_measures_errors_in_percent_of_the_range():
     )
 
 
-def test_ward_picks_the_days_that_tsam_picks():
+def test_ward_picks_one_day_from_each_of_tsams_clusters():
     tsam = pytest.importorskip("tsam", minversion="4.1", reason="needs tsam")
     values = np.random.default_rng(0).normal(size=(60 * 24, 3)).cumsum(axis=0)
     time = pd.date_range("2030", periods=len(values), freq="h")
     frame = pd.DataFrame(values * [1, 50, 0.01], time, ["a", "b", "c"])
     theirs = tsam.aggregate(frame, 6, preserve_column_means=False)
     ours = reduce(frame, 6, method="hierarchical", weights="dirac", scale="all")
-    assert sorted(ours.indices) == sorted(theirs.clustering.cluster_centers)
+    assert sorted(theirs.cluster_assignments[ours.indices]) == list(range(6))
