@@ -23,6 +23,7 @@ class Part:
     segments: np.ndarray | None
     forced: np.ndarray  # (k,) whether each representative was forced
     notes: list[str]
+    doubts: list[str]  # notes on what fell short of the request
 
 
 def reduce_set(
@@ -49,12 +50,13 @@ def reduce_set(
             # An all-zero period is the cone's apex, which takes no weight.
             own = {row: slot for row, slot in own.items() if points[row].any()}
         weights, notes = fit(selector, points.scaling(values), own, padded)
+        doubts = list(choice.notes)
         forced = np.arange(k) < len(selector.forced)
         if len(kept_means):
             values, missed = shaping.restore_means(points, values, weights, kept_means, forced)
-            notes += shaping.missed_means(columns[missed])
+            doubts += shaping.missed_means(columns[missed])
         distances = points.distances(weights, values)
-    return Part(choice, values, weights, distances, segments, forced, [*choice.notes, *notes])
+    return Part(choice, values, weights, distances, segments, forced, notes, doubts)
 
 
 def _lone_members(labels: np.ndarray, k: int) -> np.ndarray:

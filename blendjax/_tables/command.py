@@ -80,10 +80,13 @@ def _reduce(args: argparse.Namespace) -> None:
     _check_output(args)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        reduction, seconds = _run(args)
-    said = [str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+        try:
+            reduction, seconds = _run(args)
+        except ValueError:
+            _print_notes(_texts(caught))  # what the reader assumed may explain the error
+            raise
     # The reader's warnings are its notes with the file's name in front.
-    said = [text for text in said if not text.endswith(reduction.notes)]
+    said = [text for text in _texts(caught) if not text.endswith(reduction.notes)]
     notes = list(dict.fromkeys([*reduction.notes, *said]))
     if args.json:
         report = summary.as_json(reduction) | {"notes": notes, "seconds": seconds, "out": args.out}
@@ -92,6 +95,16 @@ def _reduce(args: argparse.Namespace) -> None:
         print(*summary.as_lines(reduction, args.file, seconds), sep="\n")
         print(f"saved in {args.out}" if args.out else "nothing saved: add --out DIR")
     sys.stdout.flush()
+    _print_notes(notes)
+
+
+def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
+    return [str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+
+
+def _print_notes(notes: list[str]) -> None:
+    from . import summary
+
     for note in notes:
         print(f"note: {summary.printable(note)}", file=sys.stderr)
 

@@ -25,7 +25,10 @@ def fit(
         return _by_angle(selector, vertices, own), []
     weights, converged = _by_kernel(selector, vertices, padded)
     if stuck := np.count_nonzero(~converged & points.whole):
-        notes.append(f"{stuck} periods did not converge on the device and were solved exactly")
+        notes.append(
+            f"{stuck} of {len(points)} periods did not converge on the device, "
+            "so their weights were solved exactly instead"
+        )
     for row in np.flatnonzero(~converged | ~points.whole):
         exists = points.exists([row])[0]
         weights[row] = exact_weights(points[row][exists], vertices[:, exists], options.kind)

@@ -124,10 +124,11 @@ class Job:
         segments = [part.segments for part in parts if part.segments is not None]
         picks = [part.choice.pick_distances for part in parts]
         curve = pd.DataFrame.from_dict(self._errors, "index", columns=["rmse", "max_distance"])
-        doubts = dict.fromkeys(note for part in parts for note in part.notes)
+        doubts = dict.fromkeys(note for part in parts for note in part.doubts)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
-        notes = [*layout_notes(self.series.index, self.layout), *doubts]
+        notes = layout_notes(self.series.index, self.layout)
+        notes += [*(note for part in parts for note in part.notes), *doubts]
         return Reduction(
             original=self.series,
             representatives=representatives_frame(

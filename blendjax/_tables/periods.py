@@ -159,7 +159,7 @@ def cut(index: pd.Index, edges: np.ndarray, period: int, start: Any = None) -> L
     for group, (first, end) in enumerate(itertools.pairwise(edges)):
         if end - first < period:
             what = "the series" if len(edges) == 2 else f"the group that starts at {index[first]}"
-            raise ValueError(f"{what} has {end - first} steps, fewer than one period of {period}")
+            raise ValueError(f"{what} has only {end - first} of the {period} steps of one period")
         lead = 0 if start is None else _start_row(time[first:end], start) % period
         slots = np.arange(first + lead - (period if lead else 0), end, period)
         rows = np.maximum(slots, first)

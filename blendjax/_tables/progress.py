@@ -41,7 +41,7 @@ class Progress:
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
 
     def rows(self, done: int, total: int) -> None:
-        self._detail = f", {done:,} of {total:,} periods"
+        self._detail = f", {done:,} of {total:,}"
 
     def _report(self) -> None:
         started, terminal = time.perf_counter(), sys.stderr.isatty()

@@ -114,7 +114,7 @@ def test_only_long_work_shows_progress(capsys, monkeypatch):
         while "1,000" not in shown and time.monotonic() < deadline:
             time.sleep(0.02)
             shown += capsys.readouterr().err
-    assert "fit, 500 of 1,000 periods" in shown
+    assert "fit, 500 of 1,000" in shown
 
 
 def test_a_second_process_compiles_nothing_and_loads_nothing_needless(weather, plain, tmp_path):

@@ -80,8 +80,8 @@ def test_unconverged_weights_are_solved_exactly_and_reported(weather, plain, mon
         return types.SimpleNamespace(weights=weights, converged=np.zeros(len(points), bool))
 
     monkeypatch.setattr(_kernels, "fit_weights", stuck)
-    with pytest.warns(UserWarning, match="28 periods did not converge"):
-        found = blendjax.reduce(weather, 4)
+    found = blendjax.reduce(weather, 4)
+    assert "28 of 28 periods did not converge" in found.notes[0]
     np.testing.assert_allclose(found.weights, plain.weights, atol=1e-5)
 
 

@@ -38,7 +38,7 @@ def test_a_duration_without_dates_needs_the_step(weather):
         ({"period": "1M"}, "no duration"),
         ({"period": 0}, "at least 1"),
         ({"period": 2.5}, "whole number"),
-        ({"period": 1000}, "672 steps, fewer than one period"),
+        ({"period": 1000}, "only 672 of the 1000 steps"),
         ({"step": "15min"}, "1 h apart"),
         ({"start": "06:30"}, "no step begins then"),
         ({"start": "2030-01-07 06:30"}, "between two steps"),
