@@ -1,0 +1,1 @@
+"""Regret studies: a grid of runs, its stored results, and their figures."""

@@ -1,0 +1,87 @@
+"""From a study's lists to its rows, and to the distinct runs behind them."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from esom._studies.fingerprint import digest
+from esom._studies.methods import Method
+from esom._studies.store import Record
+from esom._studies.study import Study, Subject
+from esom._studies.work import largest_reservoir
+
+ROW_KEYS = ("method", "weights", "k", "seed")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A reduction and its reduced model. What the method does not take is None."""
+
+    subject: Subject
+    method: Method
+    weights: str | None
+    k: int
+    seed: int | None
+
+    @property
+    def key(self) -> str:
+        return digest([self.method.fingerprint, self.weights, self.k, self.seed])
+
+    @property
+    def picks_key(self) -> str | None:
+        """The same for all runs that one greedy selection serves."""
+        # A short last period is picked only when all others are, and then in no greedy order.
+        if not self.method.greedy or self.k > self.subject.case.steps // self.subject.period:
+            return None
+        return digest([self.method.fingerprint, self.method.hull_for(str(self.weights))])
+
+    @property
+    def label(self) -> str:
+        parts = [self.method.name, self.weights, f"k = {self.k}"]
+        return ", ".join(filter(None, [*parts, self.seed is not None and f"seed {self.seed}"]))
+
+
+def rows(study: Study, subject: Subject) -> Iterator[tuple[Run, int]]:
+    """The run and the seed of each row of a case."""
+    for method in study.methods:
+        kinds = (method.weights or study.weights) if "weights" in method.takes else [None]
+        for weights, k, seed in itertools.product(kinds, study.k, study.seeds):
+            yield Run(subject, method, weights, k, seed if "seed" in method.takes else None), seed
+
+
+def index_of(study: Study) -> dict[str, Record]:
+    """The study in the form of a folder's index."""
+    return {
+        subject.name: {
+            "key": subject.key,
+            "periods": subject.periods,
+            "period_hours": subject.period * subject.case.step_hours,
+            "reservoir": largest_reservoir(subject.case),
+            "methods": {method.name: method.fingerprint for method in study.methods},
+            "rows": [
+                dict(zip(ROW_KEYS, (run.method.name, run.weights, run.k, seed), strict=True))
+                | {"run": run.key}
+                for run, seed in rows(study, subject)
+            ],
+        }
+        for subject in study.subjects
+    }
+
+
+def merge(old: dict[str, Record], new: dict[str, Record]) -> tuple[dict[str, Record], list[str]]:
+    """The index with the rows of both, less those that a change made stale; and what changed."""
+    merged, notes = old | new, []
+    for name in [name for name in new if name in old]:
+        before, now = old[name], new[name]
+        if before["key"] != now["key"]:
+            notes.append(
+                f"the case {name!r} or its settings changed; its earlier runs do not count"
+            )
+            continue
+        methods = before["methods"] | now["methods"]
+        changed = [one for one, mark in before["methods"].items() if methods[one] != mark]
+        notes += [f"the method {one!r} changed; its earlier runs do not count" for one in changed]
+        kept = [row for row in before["rows"] if row["method"] not in changed]
+        both = {tuple(row[key] for key in ROW_KEYS): row for row in [*kept, *now["rows"]]}
+        merged[name] = now | {"methods": methods, "rows": list(both.values())}
+    return merged, list(dict.fromkeys(notes))

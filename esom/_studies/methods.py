@@ -1,0 +1,139 @@
+"""The methods of a study: the built-in ones, variants of them, and users' functions."""
+
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from blendjax._tables import options as choices
+from blendjax._tables.output import require
+from blendjax._tables.reducing import reduce
+from esom._model.faults import closest
+from esom._studies.fingerprint import digest, function_digest
+from esom._studies.rivals import tsam
+
+# A function is handed each of these that it names as a parameter.
+OFFERED = ("period", "weights", "seed", "case")
+FUNCTIONS: dict[str, Callable[..., Any]] = {"tsam": tsam}
+BUILT_IN = (*choices.METHODS, *FUNCTIONS)
+
+_SEEDED = ("kmeans", "kmedoids")
+_CHOICES = {
+    "hull": choices.HULLS,
+    "cache": choices.CACHES,
+    "scale": choices.SCALES,
+    "distance": choices.DISTANCES,
+    "dtype": choices.DTYPES,
+}
+_REDUCE_OPTIONS = (*_CHOICES, "column_weights", "force", "segments", "keep_means", "min_weight")
+# Shared picks reach `reduce` as forced periods, which these options treat differently.
+_OWN_SELECTION = {"force", "keep_means"}
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    name: str
+    function: Callable[..., Any]
+    fingerprint: str
+    """Changes when the method does, so that its stored runs no longer count."""
+    takes: frozenset[str]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    greedy: bool = False
+    """Whether the picks for one k are the first of those for any larger k."""
+    weights: tuple[str, ...] = ()
+    """The kinds of weight to run it with, in place of the study's."""
+
+    def hull_for(self, weights: str) -> str:
+        return self.options.get("hull") or choices.HULL_OF_KIND[weights]
+
+
+def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -> Method:
+    """`use` is a built-in method, `module:function`, `file.py:function` or a function."""
+    if isinstance(use, str) and use in choices.METHODS:
+        _check_reduce_options(use, options)
+        takes = {"period", "weights", *(["seed"] if use in _SEEDED else [])}
+        greedy = use == "hull" and not _OWN_SELECTION & set(options)
+        given = {"method": use, **options}
+        return Method(name, reduce, digest(given), frozenset(takes), given, greedy)
+    if isinstance(use, str) and use in FUNCTIONS:
+        function, identity = FUNCTIONS[use], use
+        if function is tsam and importlib.util.find_spec("tsam") is None:
+            require("tsam", "tsam")
+    else:
+        function = _load(use, folder) if isinstance(use, str) else use
+        if not callable(function):
+            raise ValueError(f"{use!r} is neither the name of a method nor a function")
+        identity = function_digest(function)
+    takes = _offered_parameters(function, options)
+    return Method(name, function, digest([name, identity, options]), frozenset(takes), options)
+
+
+def nearest(word: Any, known: Any) -> str:
+    """The end of a message about a value that is not among `known`."""
+    match = closest(str(word), known, 0.3)
+    hint = f"did you mean {match!r}? " if match else ""
+    return f"{hint}(valid: {', '.join(known)})"
+
+
+def _check_reduce_options(method: str, options: Mapping[str, Any]) -> None:
+    for key, value in options.items():
+        if key not in _REDUCE_OPTIONS:
+            raise ValueError(f"{method} has no option {key!r}; {nearest(key, _REDUCE_OPTIONS)}")
+        if key in _CHOICES and value not in _CHOICES[key]:
+            raise ValueError(f"{key} cannot be {value!r}; {nearest(value, _CHOICES[key])}")
+    defaults = {name: one.default for name, one in inspect.signature(reduce).parameters.items()}
+    given = defaults | {"method": method, "kind": defaults["weights"], **options}
+    choices.Options(**{name: given[name] for name in inspect.signature(choices.Options).parameters})
+
+
+def _offered_parameters(function: Callable[..., Any], options: Mapping[str, Any]) -> set[str]:
+    signature = inspect.signature(function)
+    fixed = {*options, *getattr(function, "keywords", ())}
+    takes = {name for name in OFFERED if name in list(signature.parameters)[2:]} - fixed
+    try:
+        signature.bind("series", "k", **dict.fromkeys(takes), **options)
+    except TypeError as error:
+        raise ValueError(
+            f"the function must take the series, k and its options, but it takes {signature}: "
+            f"{error}"
+        ) from error
+    return takes
+
+
+def _load(address: str, folder: Path) -> Any:
+    source, colon, name = address.rpartition(":")
+    if not colon:
+        raise ValueError(
+            f"there is no method {address!r}; {nearest(address, BUILT_IN)}. "
+            "Write a function of your own as 'file.py:function' or 'module:function'"
+        )
+    path = folder / (source if source.endswith(".py") else f"{source}.py")
+    try:
+        is_file = source.endswith(".py") or path.is_file()
+        module = _run_file(path.resolve()) if is_file else importlib.import_module(source)
+    except Exception as error:  # the user's code may raise anything
+        raise ValueError(f"{source} cannot be loaded: {type(error).__name__}: {error}") from error
+    if not hasattr(module, name):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise ValueError(f"{source} has no function {name!r}; {nearest(name, functions)}")
+    return getattr(module, name)
+
+
+def _run_file(path: Path) -> Any:
+    """The file as a module, under a name that shadows no installed one."""
+    name = f"_esom_method_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    module = type(sys)(name)
+    module.__file__ = str(path)
+    sys.modules[name] = module
+    sys.path.insert(0, str(path.parent))
+    try:
+        # Not through the import system, whose bytecode cache misses an edit in the same second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    finally:
+        sys.path.remove(str(path.parent))
+    return module

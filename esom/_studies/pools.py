@@ -1,0 +1,221 @@
+"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+
+import contextlib
+import errno
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, Protocol
+
+import cloudpickle
+import loky
+
+from blendjax._tables.output import require
+from esom._model.case import Case
+from esom._studies.store import Record
+from esom._studies.study import Subject
+from esom._studies.work import failure
+
+Job = Callable[[Case], Record]
+
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
+_ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+_CONNECT_SECONDS = 20
+
+
+class WorkerDied(Exception):
+    """The process that had the task is gone, perhaps because of the task."""
+
+
+class Pool(Protocol):
+    def slots(self) -> int:
+        """How many tasks can run at once, just now."""
+
+    def submit(self, job: Job, subject: Subject) -> Future[Record]: ...
+
+    def result(self, future: Future[Record]) -> Record:
+        """The record of a finished task, or `WorkerDied`."""
+
+    def close(self) -> None:
+        """Drop what is still running."""
+
+
+class InProcess:
+    def slots(self) -> int:
+        return 1
+
+    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+        future: Future[Record] = Future()
+        future.set_result(job(subject.case))
+        return future
+
+    def result(self, future: Future[Record]) -> Record:
+        return future.result()
+
+    def close(self) -> None:
+        pass
+
+
+class Processes:
+    """An executor for each worker, so that one that dies takes no other's task with it."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._idle: list[Any] = []
+        self._busy: dict[Future[Record], Any] = {}
+
+    def slots(self) -> int:
+        return self._count
+
+    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+        packed = pack(job)
+        while True:
+            executor = self._idle.pop() if self._idle else self._start()
+            try:
+                future = executor.submit(_unpack_and_run, packed, subject.case)
+            except loky.BrokenProcessPool:  # it died while idle
+                continue
+            self._busy[future] = executor
+            return future
+
+    def _start(self) -> Any:
+        return loky.ProcessPoolExecutor(
+            1, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
+        )
+
+    def result(self, future: Future[Record]) -> Record:
+        executor = self._busy.pop(future)
+        if isinstance(future.exception(), loky.BrokenProcessPool):
+            executor.shutdown(kill_workers=True)
+            raise WorkerDied
+        self._idle.append(executor)
+        return future.result()
+
+    def close(self) -> None:
+        for executor in [*self._idle, *self._busy.values()]:
+            executor.shutdown(kill_workers=True)
+
+
+class Cluster:
+    """Cases and methods go to the workers over the network, and records come back the same way."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self._distributed = require("distributed", "dask")
+        self._is_own = not isinstance(scheduler, self._distributed.Client)
+        self._client = self._connect(os.fspath(scheduler)) if self._is_own else scheduler
+        self._executor = self._client.get_executor(pure=False)
+        self._cases: dict[str, Any] = {}
+
+    def _connect(self, address: str) -> Any:
+        is_file = address.endswith(".json")
+        if is_file and not os.path.isfile(address):
+            raise ValueError(f"the scheduler file {address} does not exist")
+        where = {"scheduler_file" if is_file else "address": address}
+        try:
+            return self._distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            message = f"no Dask scheduler answers at {address}: {error}"
+            raise ConnectionError(errno.ECONNREFUSED, message) from error
+
+    def slots(self) -> int:
+        with self._connected():
+            return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+        with self._connected(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            if subject.key not in self._cases:
+                # As a task and not scattered, so that the scheduler can give it to new workers.
+                packed = pickle.dumps(subject.case)
+                self._cases[subject.key] = self._client.submit(pickle.loads, packed, pure=False)
+            return self._executor.submit(_unpack_and_run, pack(job), self._cases[subject.key])
+
+    def result(self, future: Future[Record]) -> Record:
+        if not future.cancelled() and isinstance(
+            future.exception(), self._distributed.KilledWorker
+        ):
+            raise WorkerDied
+        with self._connected():
+            return future.result()
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # a lost scheduler shows in many ways
+            raise ConnectionError(
+                errno.ECONNABORTED,
+                f"the Dask cluster failed ({type(error).__name__}: {error}). The finished runs "
+                "are kept, and the same command goes on from them",
+            ) from error
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._executor.shutdown(wait=False)
+        if self._is_own:
+            self._client.close()
+
+
+def local_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    return loky.cpu_count()
+
+
+def pack(job: Any) -> bytes:
+    """Pickle a job with the code of the user's method, whose file a worker may not see."""
+    method = getattr(job, "keywords", {}).get("method")
+    modules = _modules_beside(method.function) if method else []
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(job)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _modules_beside(function: Any) -> list[Any]:
+    """The function's module and those in the same folder, unless they are installed."""
+    name = getattr(getattr(function, "func", function), "__module__", None) or ""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    if file is None or name.partition(".")[0] in ("blendjax", "esom"):
+        return []
+    if {"site-packages", "dist-packages"} & set(Path(file).parts):
+        return []
+    folder, registered = os.path.dirname(file), cloudpickle.list_registry_pickle_by_value()
+    return [
+        module
+        for key, module in list(sys.modules.items())
+        if type(module) is type(sys) and module.__name__ == key and key not in registered
+        if os.path.dirname(vars(module).get("__file__") or "?/?") == folder
+    ]
+
+
+def _unpack_and_run(packed: bytes, case: Case) -> Record:
+    try:
+        job = pickle.loads(packed)
+    except Exception as error:  # such as a package that the worker lacks
+        return failure(f"the worker cannot load the task: {type(error).__name__}: {error}")
+    return job(case)
+
+
+def _prepare_worker(parent: int) -> None:
+    from blendjax._tables.devices import use_compile_cache
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    os.dup2(2, 1)  # standard output is the study's
+    if os.name == "posix":
+        threading.Thread(target=leave_with_parent, daemon=True).start()
+    use_compile_cache()

@@ -1,0 +1,190 @@
+"""A study's stored records as one tidy table."""
+
+import functools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+
+from blendjax._tables.options import KINDS
+from blendjax._tables.output import write_csv
+from esom._model.decisions import Decisions
+from esom._model.solution import Solution
+from esom._regret.optimum import Optimum
+from esom._regret.regret import compare
+from esom._studies.store import INDEX, Record, Store, load_decisions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STAGES = ("select", "fit", "compile", "solve", "evaluate")
+_COLUMNS: dict[str, Any] = {
+    **{"case": str, "method": str, "weights": str, "k": int, "seed": int, "status": str},
+    **dict.fromkeys(["regret_percent", "regret_low", "regret_high", "cost", "lower_bound"], float),
+    **dict.fromkeys(["reduced_cost", "optimum", "optimum_lower_bound", "unserved_energy"], float),
+    **dict.fromkeys(["mean_squared_distance", "rmse"], float),
+    **{f"{stage}_seconds": float for stage in (*STAGES, "total", "solve_cpu")},
+    "indices": object,
+    **dict.fromkeys(["reason", "warnings", "decisions", "versions"], str),
+}
+_CASE_COLUMNS = ["status", "reason", "cost", "lower_bound", "unserved_energy", "cpu_seconds"]
+_MODELS = ("reduced model", "evaluation", "full model")
+_PENDING: Record = {
+    "status": "pending",
+    "reason": "",
+    "seconds": {},
+    "warnings": [],
+    "versions": {},
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResults:
+    """What a study found. Made by `run_study` or `load_study`."""
+
+    folder: Path
+    table: pd.DataFrame
+    """A row for each case, method, kind of weight, k and seed."""
+    cases: pd.DataFrame
+    """By name: the full model's `cost`, `lower_bound`, `seconds` and `status`, among others."""
+    _levels: dict[str | int, list[float]]  # of the largest reservoir, by case and by row
+
+    def decisions(self, row: int) -> Decisions:
+        """What the reduced model decided in the row of `table` with this label."""
+        if not (path := self.table.at[row, "decisions"]):
+            raise ValueError(f"row {row} has no decisions: it is {self.table.at[row, 'status']}")
+        return load_decisions(self.folder / path)
+
+    def reservoir_levels(self, case: str) -> pd.DataFrame:
+        """MWh in the case's largest reservoir by period: a column `full`, and one for each row."""
+        if case not in self.cases.index:
+            raise ValueError(f"there is no case {case!r}, only {', '.join(self.cases.index)}")
+        keys = {"full": case} | {row: row for row in self.table.index[self.table["case"] == case]}
+        levels = {name: self._levels[key] for name, key in keys.items() if key in self._levels}
+        return pd.DataFrame(levels).rename_axis("period")
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The figures by name, drawn from the table. Needs matplotlib, but no display."""
+        from esom._studies.figures import draw_all
+
+        return {one.name: one.figure for one in draw_all(self.table, self.cases, self._levels)}
+
+    def save_report(self, folder: str | os.PathLike[str] | None = None) -> Path:
+        """Write `figures/*.png` and the self-contained `report.html`, and return its path."""
+        from esom._studies.figures import draw_all
+        from esom._studies.report import write_report
+
+        drawings = draw_all(self.table, self.cases, self._levels)
+        return write_report(self.table, self.cases, drawings, Path(folder or self.folder))
+
+    def __repr__(self) -> str:
+        return f"<StudyResults in {self.folder}: {status_counts(self.table)}>"
+
+
+def load_study(folder: str | os.PathLike[str]) -> StudyResults:
+    """The rows of every study that was run into `folder`, finished or not. Solves nothing."""
+    store = Store(Path(folder).expanduser())
+    if not (store.folder / INDEX).is_file():
+        raise ValueError(f"{folder} holds no results of a study: it has no {INDEX}")
+    return collect(store, store.cases())
+
+
+def status_counts(table: pd.DataFrame) -> str:
+    return ", ".join(f"{count} {name}" for name, count in table["status"].value_counts().items())
+
+
+def write_table(results: StudyResults) -> None:
+    spelled = results.table["indices"].map(lambda picks: " ".join(map(str, picks or ())))
+    write_csv(results.table.assign(indices=spelled), results.folder / "results.csv")
+
+
+def collect(store: Store, index: dict[str, Record]) -> StudyResults:
+    get = functools.cache(lambda *address: store.get(*address) or _PENDING)
+    rows: list[Record] = []
+    levels: dict[str | int, list[float]] = {}
+    cases = {}
+    for name, entry in index.items():
+        case = entry["key"]
+        full = get(case, "optimum", "full")
+        cases[name] = (
+            {key: full.get(key) for key in _CASE_COLUMNS}
+            | {"seconds": full["seconds"].get("solve")}
+            | {key: entry[key] for key in ("periods", "period_hours", "reservoir")}
+        )
+        if full.get("levels"):
+            levels[name] = full["levels"]
+        for asked in sorted(entry["rows"], key=_row_order(list(entry["methods"]))):
+            run = get(case, "run", asked["run"])
+            key = run.get("decisions")
+            evaluation = get(case, "evaluation", key) if key else _PENDING
+            path = store.decisions_path(case, key).relative_to(store.folder) if key else None
+            if run.get("levels"):
+                levels[len(rows)] = run["levels"]
+            rows.append(
+                asked
+                | {"case": name, "weights": asked["weights"] or run.get("weights", "")}
+                | {"decisions": path.as_posix() if path else ""}
+                | _outcome(run, evaluation, full)
+            )
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    numbers = dict.fromkeys([*_CASE_COLUMNS[2:], "seconds"], float)
+    by_case = pd.DataFrame.from_dict(cases, "index").astype(numbers).rename_axis("case")
+    return StudyResults(store.folder, table, by_case, levels)
+
+
+def _row_order(methods: list[str]) -> Callable[[Record], tuple[int, ...]]:
+    kinds = (None, *KINDS)
+    return lambda row: (
+        methods.index(row["method"]),
+        kinds.index(row["weights"]),
+        row["k"],
+        row["seed"],
+    )
+
+
+def _outcome(run: Record, evaluation: Record, full: Record) -> Record:
+    """The columns that follow from a row's three solves."""
+    solves = dict(zip(_MODELS, (run, evaluation, full), strict=True))
+    # The first solve without a cost explains the row; failing that, the first that was cut short.
+    faults = [name for name, one in solves.items() if "cost" not in one]
+    faults += [name for name, one in solves.items() if one["status"] != "optimal"]
+    row: Record = {"status": "optimal", "reason": ""}
+    if faults:
+        fault = solves[faults[0]]
+        where = "method" if fault is run and "rmse" not in run else faults[0]
+        row = {
+            "status": fault["status"],
+            "reason": fault["reason"] and f"{where}: {fault['reason']}",
+        }
+    seconds = run["seconds"] | evaluation["seconds"]
+    versions = [
+        f"{name} {one}" for solve in solves.values() for name, one in solve["versions"].items()
+    ]
+    row |= {f"{stage}_seconds": seconds.get(stage) for stage in STAGES}
+    row |= {key: run.get(key) for key in ("indices", "mean_squared_distance", "rmse")}
+    row |= {key: evaluation.get(key) for key in ("cost", "lower_bound", "unserved_energy")}
+    row |= {
+        "reduced_cost": run.get("cost"),
+        "optimum": full.get("cost"),
+        "optimum_lower_bound": full.get("lower_bound"),
+        "solve_cpu_seconds": run.get("cpu_seconds"),
+        "warnings": "; ".join(run["warnings"] + evaluation["warnings"]),
+        "versions": ", ".join(dict.fromkeys(versions)),
+    }
+    if "solve" in seconds:
+        row["total_seconds"] = seconds["select"] + seconds["fit"] + seconds["solve"]
+    if "cost" in evaluation and "cost" in full:
+        # Of a solution, `compare` reads only what an Optimum has too.
+        reduced, evaluated = (cast(Solution, _bounds(one)) for one in (run, evaluation))
+        regret = compare(reduced, evaluated, _bounds(full), {})
+        row["regret_low"], row["regret_high"] = regret.interval
+        row |= {"regret_percent": regret.percent, "optimum": regret.optimum}
+        row["optimum_lower_bound"] = regret.optimum_lower_bound
+    return row
+
+
+def _bounds(record: Record) -> Optimum:
+    return Optimum(record["cost"], record["lower_bound"], record["status"])

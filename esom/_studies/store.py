@@ -1,0 +1,114 @@
+"""A study's folder: an index, and one file for each finished piece of work.
+
+A file appears whole or not at all, and its name is a hash of what it depends on. So a study can
+be killed at any moment, and what it finds on the disk is never the answer to another question.
+"""
+
+import json
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from blendjax._tables.output import staged_file
+from esom._model.decisions import Decisions, read_decisions
+from esom._studies.fingerprint import decisions_digest, digest
+
+FORMAT_VERSION = 1
+INDEX = "study.json"
+_OURS = ("results.csv", "report.html", "figures", "store")
+
+Record = dict[str, Any]
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def cases(self) -> dict[str, Record]:
+        """By name: the key of each case as it was last run, facts on it, and the rows asked for."""
+        path = self.folder / INDEX
+        if self.folder.exists() and not self.folder.is_dir():
+            raise ValueError(f"{self.folder} is a file; the results need a folder")
+        if not path.exists():
+            self._refuse_foreign_files()
+            return {}
+        try:
+            index = json.loads(path.read_text(encoding="utf-8"))
+            version, cases = index["format_version"], index.get("cases")
+        except (ValueError, KeyError, TypeError):
+            version = cases = None
+        if version not in (None, FORMAT_VERSION):
+            raise ValueError(
+                f"{path} has format version {version}, and this release reads {FORMAT_VERSION}; "
+                "upgrade blendjax, or choose another folder"
+            )
+        if not isinstance(cases, dict):
+            raise ValueError(
+                f"{path} is not the index of a study; choose another folder or, if it is damaged, "
+                "delete it and run the study again, which keeps the finished runs"
+            )
+        return cases
+
+    def _refuse_foreign_files(self) -> None:
+        if any(self.folder.glob("store/*/optimum/full.json")):
+            return
+        for name in _OURS:
+            if (self.folder / name).exists():
+                raise ValueError(
+                    f"{self.folder} holds {name} but no {INDEX}, so it is not a study's folder; "
+                    "choose another one"
+                )
+
+    def save_cases(self, cases: dict[str, Record]) -> None:
+        self._write_json(self.folder / INDEX, {"format_version": FORMAT_VERSION, "cases": cases})
+
+    def get(self, case: str, kind: str, key: str) -> Record | None:
+        path = self._path(case, kind, key)
+        try:
+            record = json.loads(path.read_text(encoding="utf-8"))
+            if record.pop("checksum") == digest(record):
+                return record
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            pass
+        warnings.warn(f"{path} is damaged, and counts as not done", stacklevel=2)
+        return None
+
+    def put(self, case: str, kind: str, key: str, record: Record) -> None:
+        self._write_json(self._path(case, kind, key), record | {"checksum": digest(record)})
+
+    def decisions_path(self, case: str, key: str) -> Path:
+        return self._path(case, "decisions", key).with_suffix(".csv")
+
+    def put_decisions(self, case: str, decisions: Decisions) -> str:
+        key = decisions_digest(decisions)
+        _write(self.decisions_path(case, key), decisions.save)
+        return key
+
+    def _path(self, case: str, kind: str, key: str) -> Path:
+        return self.folder / "store" / case / kind / f"{key}.json"
+
+    def _write_json(self, path: Path, content: Record) -> None:
+        text = json.dumps(content, allow_nan=False) + "\n"
+        _write(path, lambda staged: staged.write_text(text, encoding="utf-8"))
+
+
+def load_decisions(path: Path) -> Decisions:
+    return read_decisions(path, decimal=".", encoding="utf-8")
+
+
+def _write(path: Path, write: Callable[[Path], object]) -> None:
+    try:
+        with staged_file(path) as staged:
+            write(staged)
+            with staged.open("rb+") as file:
+                os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"cannot write {path}: {error.strerror or error}. The finished runs are kept, "
+            "and the same command goes on from them",
+        ) from error

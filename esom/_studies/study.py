@@ -1,0 +1,256 @@
+"""What a study asks for: its file, read and checked before any work."""
+
+import os
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from blendjax._tables.options import KINDS
+from esom._model.case import Case
+from esom._model.reading import read_case
+from esom._model.statement import MODEL_VERSION
+from esom._model.synthetic import BUILT_IN as BUILT_IN_CASES
+from esom._model.synthetic import synthetic_case
+from esom._regret.settings import Settings, check_number
+from esom._regret.solving import steps_in_period
+from esom._studies.fingerprint import digest
+from esom._studies.methods import BUILT_IN, Method, make_method, nearest
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_SETTINGS = ("gap", "time_limit", "solver", "solver_options")
+_GRID = ("cases", "methods", "weights", "k", "seeds")
+KEYS = (*_GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
+_DEFAULTS = {"cases": ["expansion"], "methods": ["hull"], "weights": ["convex"], "seeds": [0]}
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A case as the study solves it."""
+
+    name: str
+    case: Case
+    period: int
+    key: str
+    """A hash of all that its costs depend on."""
+
+    @property
+    def periods(self) -> int:
+        return -(-self.case.steps // self.period)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    subjects: list[Subject]
+    methods: list[Method]
+    weights: list[str]
+    k: list[int]
+    seeds: list[int]
+    settings: Settings
+    out: Path
+    budget: float | None
+
+
+class _Faults(list[str]):
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self.append(f"{key}: {error}")
+
+    def each(self, key: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
+        """The checked items of a list, each once. A lone value stands for a list of one."""
+        several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        items = list(values) if several else [values]
+        if not items:
+            self.append(f"{key}: the list is empty")
+        good = []
+        for number, item in enumerate(items):
+            if not any(type(item) is type(other) and item == other for other in items[:number]):
+                with self.under(key):
+                    good.append(check(item))
+        return good
+
+
+def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Study:
+    """From a TOML file or a mapping with its keys. Raises one ValueError that lists all faults."""
+    given, folder, title = _content(source)
+    faults = _Faults(
+        f"{key}: unknown key; {nearest(key, KEYS)}" for key in given if key not in KEYS
+    )
+    given = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
+    if "k" not in given:
+        faults.append("k: missing; list the numbers of representatives, such as k = [5, 10]")
+    k = faults.each("k", given.get("k", [1]), lambda value: _whole(value, 1))
+    seeds = faults.each("seeds", given["seeds"], lambda value: _whole(value, 0, 2**32 - 1))
+    weights = faults.each("weights", given["weights"], _kind)
+    methods = _methods(given, folder, faults)
+    settings = _settings(given, faults)
+    subjects = _subjects(given, folder, settings, faults)
+    most = max((subject.periods for subject in subjects), default=None)
+    for count in k:
+        if most is not None and count > most:
+            faults.append(f"k: {count} is more than there are periods; the nearest valid is {most}")
+    if "budget" in given:
+        with faults.under("budget"):
+            check_number("the number of seconds", given["budget"], above=0)
+    if out is None:
+        with faults.under("out"):
+            out = _out(given, folder, source)
+    if faults or out is None:
+        raise ValueError("\n  ".join([f"{title} cannot be run:", *faults]))
+    out = Path(out).expanduser()
+    return Study(subjects, methods, weights, sorted(k), seeds, settings, out, given.get("budget"))
+
+
+def results_folder(path: str | os.PathLike[str]) -> Path:
+    """Where the study in this file keeps its results. Its cases and methods need not exist."""
+    given, folder, title = _content(path)
+    try:
+        return _out(given, folder, path)
+    except ValueError as error:
+        raise ValueError(f"{title}: out: {error}") from error
+
+
+def _content(source: Source) -> tuple[Mapping[str, Any], Path, str]:
+    if isinstance(source, Mapping):
+        return source, Path(), "the study"
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"a study is a TOML file or a dict, not {type(source).__name__}")
+    path = Path(source).expanduser()
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig")), path.parent, str(source)
+    except OSError as error:
+        raise ValueError(f"{source} cannot be read: {error.strerror}") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ValueError(f"{source} is not a TOML file in UTF-8: {error}") from error
+
+
+def _out(given: Mapping[str, Any], folder: Path, source: Source) -> Path:
+    if "out" not in given:
+        if isinstance(source, Mapping):
+            raise ValueError("missing; name the folder for the results")
+        return folder / f"{Path(source).stem}-results"
+    if not isinstance(given["out"], str | os.PathLike) or given["out"] == "":
+        raise ValueError(f"must be the name of a folder, not {given['out']!r}")
+    return folder / Path(given["out"]).expanduser()
+
+
+def _whole(value: Any, least: int, most: int = 2**63) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    try:
+        hint = f"; the nearest valid is {min(max(round(float(value)), least), most)}"
+    except (TypeError, ValueError, OverflowError):
+        hint = ""
+    too_large = isinstance(value, Real) and float(value) > most
+    limit = f"at most {most}" if too_large else f"at least {least}"
+    raise ValueError(f"{value!r} is not a whole number of {limit}{hint}")
+
+
+def _kind(value: Any) -> str:
+    if value not in KINDS:
+        raise ValueError(f"{value!r} is no kind of weight; {nearest(value, KINDS)}")
+    return value
+
+
+def _settings(given: Mapping[str, Any], faults: _Faults) -> Settings:
+    good: dict[str, Any] = {}
+    for key in _SETTINGS:
+        if key in given:
+            with faults.under(key):
+                if key == "solver_options" and not isinstance(given[key], Mapping):
+                    raise ValueError(f"must be a table of options, not {given[key]!r}")
+                Settings(**good, **{key: given[key]})
+                good[key] = given[key]
+    # One thread a solve, so that workers fill the cores and times compare.
+    return Settings(**good, threads=1)
+
+
+def _methods(given: Mapping[str, Any], folder: Path, faults: _Faults) -> list[Method]:
+    defined = given.get("define", {})
+    if not isinstance(defined, Mapping):
+        faults.append("define: must hold a table for each method, such as [define.mine]")
+        defined = {}
+
+    def method(entry: Any) -> Method:
+        if not isinstance(entry, str):
+            name = getattr(getattr(entry, "func", entry), "__name__", type(entry).__name__)
+            return make_method(name, entry, {}, folder)
+        if entry not in defined:
+            if entry not in BUILT_IN and ":" not in entry and defined:
+                known = [*BUILT_IN, *defined]
+                raise ValueError(f"there is no method {entry!r}; {nearest(entry, known)}")
+            return make_method(entry.rpartition(":")[2], entry, {}, folder)
+        if not isinstance(defined[entry], Mapping) or "use" not in defined[entry]:
+            raise ValueError(f"define.{entry} needs the key 'use': a method or a function")
+        options = dict(defined[entry])
+        use, kinds = options.pop("use"), options.pop("weights", None)
+        try:
+            made = make_method(entry, use, options, folder)
+        except ValueError as error:
+            raise ValueError(f"define.{entry}: {error}") from error
+        if kinds is None:
+            return made
+        if "weights" not in made.takes:
+            raise ValueError(f"define.{entry}: weights are given, but the method takes none")
+        return replace(made, weights=tuple(faults.each(f"define.{entry}.weights", kinds, _kind)))
+
+    methods = faults.each("methods", given["methods"], method)
+    for name in _repeated([one.name for one in methods]):
+        faults.append(f"methods: two are called {name!r}; give each a name under 'define'")
+    return methods
+
+
+def _subjects(
+    given: Mapping[str, Any], folder: Path, settings: Settings, faults: _Faults
+) -> list[Subject]:
+    entries = given["cases"]
+    if isinstance(entries, Mapping):
+        named = faults.each(
+            "cases", list(entries), lambda name: (str(name), _case(entries[name], folder))
+        )
+    else:
+        cases = faults.each("cases", entries, lambda entry: _case(entry, folder))
+        named = [(case.name, case) for case in cases]
+    for name in _repeated([name for name, _ in named]):
+        faults.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
+    period = None
+    if "period" in given:
+        with faults.under("period"):
+            period = _whole(given["period"], 1)
+    subjects = []
+    for name, case in named:
+        with faults.under(f"hours (case {name})"):
+            case = case.first_hours(given["hours"]) if "hours" in given else case
+            steps = steps_in_period(case, period)
+            solving = [settings.gap_for(case), settings.other_solver, settings.solver_options]
+            key = digest([case.digest(), steps, MODEL_VERSION, solving])
+            subjects.append(Subject(name, case, steps, key))
+    return subjects
+
+
+def _case(entry: Any, folder: Path) -> Case:
+    if isinstance(entry, Case):
+        return entry
+    if not isinstance(entry, str | os.PathLike):
+        raise ValueError(f"{entry!r} is neither a folder nor the name of a built-in case")
+    path = folder / Path(entry).expanduser()
+    if entry in BUILT_IN_CASES and not path.is_dir():
+        return replace(synthetic_case(str(entry)), name=str(entry))
+    if not path.exists():
+        beside = [
+            Path(entry).with_name(one.parent.name) for one in path.parent.glob("*/assets.csv")
+        ]
+        known = [*BUILT_IN_CASES, *map(str, sorted(beside))]
+        raise ValueError(f"there is no folder {path}; {nearest(entry, known)}")
+    return read_case(path)
+
+
+def _repeated(names: list[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if names.count(name) > 1]

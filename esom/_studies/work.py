@@ -1,0 +1,208 @@
+"""What a worker does. Each function takes the case first, touches no file, and returns a record."""
+
+import contextlib
+import functools
+import math
+import platform
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from blendjax._tables.output import require
+from blendjax._tables.reduction import Reduction
+from esom._model.case import Case
+from esom._model.decisions import Decisions
+from esom._model.errors import InfeasibleError, TimeLimitError
+from esom._model.solution import Solution
+from esom._regret import solving
+from esom._regret.settings import Settings
+from esom._studies import rivals
+from esom._studies.methods import Method
+from esom._studies.store import Record
+
+_PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
+_QUICK_VALUES = 10**7  # below this, compiling the kernels takes far longer than running them
+
+
+def largest_reservoir(case: Case) -> str | None:
+    """The largest seasonal store, among those with an inflow if there are any."""
+    stores = case.assets[case.assets["is_seasonal"].astype(bool)]
+    if (stores["peak_inflow"] > 0).any():
+        stores = stores[stores["peak_inflow"] > 0]
+    return str(stores["energy_capacity"].idxmax()) if len(stores) else None
+
+
+def optimum(case: Case, period: int, settings: Settings) -> Record:
+    with _recorded(settings) as record:
+        solution = _timed(record, "solve", solving.solve_full, case, period, settings)
+        record |= _figures(solution) | {"levels": _reservoir_levels(case, solution)}
+        record["decisions"] = solution.decisions
+    return record
+
+
+def picks(case: Case, method: Method, k: int, arguments: Record, settings: Settings) -> Record:
+    with _recorded(settings) as record:
+        reduction = _reduce(record, case, method, k, arguments)
+        record |= {"status": "optimal", "indices": np.asarray(reduction.indices).tolist()}
+    return record
+
+
+def run(
+    case: Case, method: Method, k: int, arguments: Record, shared: Record | None, settings: Settings
+) -> Record:
+    """Reduce and solve. `shared` holds the picks of a greedy run for this k or a larger one."""
+    with _recorded(settings) as record:
+        if shared:
+            arguments = arguments | {"force": shared["indices"][:k]}
+            record["warnings"] += shared["warnings"]
+        reduction = _reduce(record, case, method, k, arguments)
+        if shared:
+            record["seconds"]["select"] += shared["seconds"]["select"] * k / len(shared["indices"])
+            record["seconds"]["compile"] += shared["seconds"]["compile"]
+        record |= {
+            "weights": reduction.kind,
+            "indices": None if reduction.indices is None else reduction.indices.tolist(),
+            "mean_squared_distance": reduction.mean_squared_distance,
+            "rmse": reduction.rmse,
+        }
+        solution = _timed(record, "solve", solving.solve_reduced, case, reduction, settings)
+        record |= _figures(solution) | {"levels": _reservoir_levels(case, solution)}
+        record["decisions"] = solution.decisions
+    return record
+
+
+def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings) -> Record:
+    with _recorded(settings) as record:
+        arguments = case, decisions, period, settings
+        record |= _figures(_timed(record, "evaluate", solving.solve_fixed, *arguments))
+    return record
+
+
+def failure(reason: str) -> Record:
+    return {"status": "failed", "reason": reason, "seconds": {}, "warnings": [], "versions": {}}
+
+
+@contextlib.contextmanager
+def _recorded(settings: Settings) -> Iterator[Record]:
+    """A record that takes in the block's warnings, and its error if it raises one."""
+    record = failure("") | {"time_limit": settings.time_limit, "versions": dict(_versions())}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield record
+        except InfeasibleError as error:
+            record |= {"status": "infeasible", "reason": str(error)}
+        except TimeLimitError as error:
+            record |= {"status": "time_limit", "reason": str(error)}
+        except (Exception, SystemExit) as error:  # a user's method may raise anything
+            record |= {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
+    said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
+    record["warnings"] = list(dict.fromkeys(record["warnings"] + said))
+
+
+@functools.cache
+def _versions(packages: tuple[str, ...] = _PACKAGES) -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in packages:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def _timed(record: Record, stage: str, solve: Callable[..., Solution], *arguments: Any) -> Solution:
+    started, cpu = time.perf_counter(), time.process_time()
+    try:
+        return solve(*arguments)
+    finally:
+        record["seconds"][stage] = time.perf_counter() - started
+        record["cpu_seconds"] = time.process_time() - cpu
+
+
+def _figures(solution: Solution) -> Record:
+    stopped = solution.status == "time_limit"
+    return {
+        "status": solution.status,
+        "reason": f"the time ran out at a gap of {100 * solution.gap:.3g} %" if stopped else "",
+        "cost": float(solution.cost),
+        "lower_bound": float(solution.lower_bound) if math.isfinite(solution.lower_bound) else 0.0,
+        "unserved_energy": float(solution.unserved_energy),
+    }
+
+
+def _reservoir_levels(case: Case, solution: Solution) -> list[float] | None:
+    name = largest_reservoir(case)
+    return None if name is None else solution.period_levels[name].tolist()
+
+
+def _reduce(record: Record, case: Case, method: Method, k: int, arguments: Record) -> Reduction:
+    """Call the method, and note the time of its stages with imports and compilation apart."""
+    import jax
+
+    from blendjax._kernels.compiling import quick_compilation
+    from blendjax._tables import job  # noqa: F401
+
+    jax.devices()
+    if method.function is rivals.tsam:
+        require("tsam", "tsam")
+        record["versions"] |= _versions(("tsam",))
+    period = arguments["period"]
+    offered = arguments | {"case": case}
+    given = {name: offered[name] for name in offered if name in method.takes or name == "force"}
+    series = case.profiles.copy()  # a method may change what it is given
+    with quick_compilation(series.size < _QUICK_VALUES), _compilations() as spans:
+        started = time.time()
+        reduction = method.function(series, k, **given, **method.options)
+        ended = time.time()
+    if not isinstance(reduction, Reduction):
+        raise TypeError(f"{method.name} returned {type(reduction).__name__}, not a Reduction")
+    if reduction.period != period:
+        raise ValueError(
+            f"{method.name} made periods of {reduction.period} steps, but the study's have "
+            f"{period}; give it a parameter `period`"
+        )
+    if reduction.k > k:
+        raise ValueError(f"{method.name} returned {reduction.k} representatives for k = {k}")
+    if reduction.k < k:
+        warnings.warn(f"{method.name} returned only {reduction.k} representatives", stacklevel=1)
+    # Fitting is the last stage.
+    between = max(started, ended - reduction.seconds.get("fit", 0.0))
+    early, late = _covered(spans, started, between), _covered(spans, between, ended)
+    record["seconds"] |= {
+        "select": max(between - started - early, 0.0),
+        "fit": max(ended - between - late, 0.0),
+        "compile": early + late,
+    }
+    return reduction
+
+
+@contextlib.contextmanager
+def _compilations() -> Iterator[list[tuple[float, float]]]:
+    """When, within the block, JAX traced, lowered or compiled on this thread."""
+    from jax import monitoring
+
+    spans, thread = [], threading.get_ident()
+
+    def listen(event: str, start_time: float, end_time: float, **_: Any) -> None:
+        if event.startswith("/jax/core/compile/") and threading.get_ident() == thread:
+            spans.append((start_time, end_time))
+
+    monitoring.register_event_time_span_listener(listen)
+    try:
+        yield spans
+    finally:
+        monitoring.unregister_event_time_span_listener(listen)
+
+
+def _covered(spans: list[tuple[float, float]], start: float, end: float) -> float:
+    """How much of the time from `start` to `end` lies in the spans, which may nest."""
+    total = 0.0
+    for first, last in sorted(spans):
+        first, last = max(first, start), min(last, end)
+        if last > first:
+            total, start = total + last - first, last
+    return total
