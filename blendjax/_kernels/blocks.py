@@ -27,10 +27,12 @@ class BlockSizes(NamedTuple):
     """Periods whose bounds are refreshed together."""
     segment: int
     """Periods among which those leaders are sought."""
+    lockstep: bool
+    """Whether a block's active sets pivot together. A CPU is faster taking them one by one."""
 
 
-CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12)
-ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18)
+CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, lockstep=False)
+ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18, lockstep=True)
 
 
 def block_sizes(array: Any) -> BlockSizes:
@@ -83,6 +85,10 @@ def map_blocks(function: Callable[[Array], State], rows: Array, limit: int) -> S
         )
 
     return fold_blocks(write, empty, rows, limit)
+
+
+def map_rows(function: Callable[[Array], State], rows: Array, lockstep: bool) -> State:
+    return jax.vmap(function)(rows) if lockstep else lax.map(function, rows)
 
 
 def take(array: Array, rows: Array) -> Array:

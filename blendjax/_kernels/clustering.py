@@ -21,6 +21,7 @@ MAX_LLOYD_STEPS = 300
 CANDIDATES = 64
 """Periods that k-medoids tries as medoids in one round, besides one for each cluster."""
 MAX_ROUNDS = 96
+MAX_SAMPLED_ROUNDS = 24
 
 
 class _Data(NamedTuple):
@@ -189,10 +190,10 @@ def _kmedoids(points: Array, key: Array, k: int, sizes: BlockSizes) -> Any:
         )
         return medoids, to_medoids, jnp.where(swapped, 0, quiet + 1), number + 1
 
-    patience = min(rounds_in_sweep, MAX_ROUNDS // 4)
+    limit = MAX_SAMPLED_ROUNDS if sampled else MAX_ROUNDS
     seeds = _seeds(data, k, seed_key)
     medoids, to_medoids, quiet, _ = lax.while_loop(
-        lambda state: (state[2] < patience) & (state[3] < MAX_ROUNDS),
+        lambda state: (state[2] < rounds_in_sweep) & (state[3] < limit),
         improve,
         (seeds, distances(seeds), jnp.int32(0), jnp.int32(0)),
     )

@@ -7,10 +7,11 @@ from scipy.optimize import nnls
 PERIODS, FEATURES, K = 61, 20, 8
 KINDS = ["dirac", "convex", "subunit", "conic"]
 HULLS = ["convex", "convex_with_null", "conic"]
+QUICK = {"xla_backend_optimization_level": 0}
 
 
 def quick_jit(function):
-    return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
+    return jax.jit(function, compiler_options=QUICK)
 
 
 def sample(seed=0, periods=PERIODS, features=FEATURES):

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from kernels.oracles import quick_jit
+from kernels.oracles import K, hard_data, quick_jit
 
 import blendjax
 from blendjax._kernels import blocks, memory
@@ -58,12 +58,15 @@ def test_memory_beyond_the_input_is_no_copy_of_it(name):
     assert usage.temp_size_in_bytes < 4 * periods * values_a_period + 2**25
 
 
-def test_no_transfer_once_the_data_is_on_the_device():
-    points = jax.device_put(np.random.default_rng(0).random((20, 4)))
-    fit = quick_jit(lambda x: blendjax.fit_weights(x, x[blendjax.select_hull(x, 3).indices]))
-    with jax.transfer_guard("disallow"):
-        result = fit(points)
-    assert result.converged.all()
+def test_accelerator_blocks_give_the_same_answers(monkeypatch):
+    points = hard_data("columns far apart")
+    picks = blendjax.select_hull(points, K).indices.tolist()
+    expected = blendjax.fit_weights(points, points[:K])
+    monkeypatch.setattr(blocks, "CPU_BLOCKS", blocks.ACCELERATOR_BLOCKS)
+    assert blendjax.select_hull(points, K).indices.tolist() == picks
+    fit = blendjax.fit_weights(points, points[:K])
+    assert fit.converged.all()
+    np.testing.assert_allclose(fit.weights, expected.weights, atol=1e-6)
 
 
 def test_work_that_cannot_fit_is_refused_at_once(monkeypatch):

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from blendjax._kernels import basis, descent
-from blendjax._kernels.active_set import nearest_in_cone, nearest_in_hull
+from blendjax._kernels.active_set import Exact, nearest_in_cone, nearest_in_hull
 from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal
-from blendjax._kernels.blocks import BlockSizes, map_blocks, take, update_flagged
+from blendjax._kernels.blocks import BlockSizes, map_blocks, map_rows, take, update_flagged
 from blendjax._kernels.fitting import geometry as shape
 from blendjax._kernels.results import Fit
 
@@ -130,14 +130,15 @@ def finish_exactly(
         basis.empty_span(k, vertices),
     )
 
+    def nearest(point: Array) -> Exact:
+        if kind == "conic":
+            return nearest_in_cone(span.vertices, point)
+        return nearest_in_hull(span.vertices, point, jnp.ones(k, bool))
+
     def solve(rows: Array, old: Fit) -> Fit:
         block = take(points, rows) - origin[None]
         inside = basis.coordinates(span, block)
-        if kind == "conic":
-            exact = jax.vmap(nearest_in_cone, (None, 0))(span.vertices, inside)
-        else:
-            in_hull = jax.vmap(nearest_in_hull, (None, 0, None))
-            exact = in_hull(span.vertices, inside, jnp.ones(k, bool))
+        exact = map_rows(nearest, inside, sizes.lockstep)
         distances = norms(block - dot(exact.weights, vertices))
         converged = exact.converged & jnp.isfinite(distances)
         weights = exact.weights[:, : old.weights.shape[1]]

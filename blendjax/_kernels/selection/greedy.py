@@ -10,11 +10,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.blocks import even_block, round_up, take
+from blendjax._kernels.blocks import even_block, round_up
 from blendjax._kernels.results import Selection
 from blendjax._kernels.selection import hull as hulls
 from blendjax._kernels.selection.shard import Shard, first_true
 from blendjax._kernels.selection.survey import Survey, place, place_one, survey
+from blendjax._kernels.selection.views import View, view_of
 
 
 class _Cache(NamedTuple):
@@ -67,20 +68,7 @@ def _in_segments(shard: Shard, distances: Array) -> Array:
     return jnp.pad(distances, (0, padding), constant_values=-jnp.inf).reshape(-1, length)
 
 
-def _bounds_within(width: int, hull: hulls.Hull, rows: Array) -> Array:
-    return hulls.upper_bounds(hulls.narrowed(hull, width), rows)
-
-
-def _upper_bounds(shard: Shard, hull: hulls.Hull, rows: Array) -> Array:
-    """Most refreshes come while the hull is small, so large inputs get narrow code for those."""
-    widths = [width for width in (8, 16) if width < len(hull.gram)]
-    if len(shard.points) < 4096 or not widths:
-        return hulls.upper_bounds(hull, rows)
-    branches = [partial(_bounds_within, width) for width in (*widths, len(hull.gram))]
-    return lax.switch(jnp.sum(hull.span.size > jnp.array(widths, jnp.int32)), branches, hull, rows)
-
-
-def _refresh(shard: Shard, known: Survey, hull: hulls.Hull, cache: _Cache) -> _Cache:
+def _refresh(shard: Shard, known: Survey, hull: hulls.Hull, view: View, cache: _Cache) -> _Cache:
     """Tighten the highest stale bounds in the leader's segment."""
     length, fresh = cache.bounds.shape[1], 2 * hull.span.size
     segment = lax.div(cache.leader, jnp.int32(length))
@@ -92,8 +80,8 @@ def _refresh(shard: Shard, known: Survey, hull: hulls.Hull, cache: _Cache) -> _C
     priority = jnp.where(stamps < fresh, bounds / known.tie, -jnp.inf).astype(jnp.float32)
     is_leader = segment * length + jnp.arange(length, dtype=jnp.int32) == cache.leader
     chosen = lax.top_k(jnp.where(is_leader, jnp.inf, priority), count)[1]
-    rows = place(known.frame, take(shard.points, segment * length + chosen))[0]
-    bounds = bounds.at[chosen].min(_upper_bounds(shard, hull, rows), mode="promise_in_bounds")
+    tighter = view.upper_bounds(hull, segment * length + chosen)
+    bounds = bounds.at[chosen].min(tighter, mode="promise_in_bounds")
     stamps = stamps.at[chosen].max(fresh, mode="promise_in_bounds")
     cache = cache._replace(
         bounds=lax.dynamic_update_index_in_dim(cache.bounds, bounds, segment, 0),
@@ -119,14 +107,14 @@ def _older_than(stamp: Array, cache: _Cache, tie: Array) -> Array:
     return (_at(cache.stamps, cache.leader) < stamp) & (_at(cache.bounds, cache.leader) > tie)
 
 
-def _search(shard: Shard, known: Survey, hull: hulls.Hull, cache: _Cache) -> _Cache:
+def _search(shard: Shard, known: Survey, hull: hulls.Hull, view: View, cache: _Cache) -> _Cache:
     """Work on the leaders until the one in front is exact."""
     fresh = 2 * hull.span.size
 
     def settle(cache: _Cache) -> _Cache:
         cache = lax.while_loop(
             lambda cache: _older_than(fresh, cache, known.tie),
-            partial(_refresh, shard, known, hull),
+            partial(_refresh, shard, known, hull, view),
             cache,
         )
         return _solve_leader(shard, known, hull, cache)
@@ -151,6 +139,7 @@ def _search_by_paper_rule(
 
 class _State(NamedTuple):
     hull: hulls.Hull
+    view: View
     cache: _Cache
     result: Selection
     upcoming: Array
@@ -168,8 +157,10 @@ def select_greedily(
     points, capacity = shard.points, len(start)
     known = survey(shard, kind, start)
     hull = hulls.empty_hull(capacity + (kind == "convex_with_null"), points)
+    view = view_of(points, known.frame, hull, shard.sizes)
     if kind == "convex_with_null":
         hull = hulls.add_vertex(hull, known.vertex)
+        view = view.following(hull)
 
     def pick(state: _State) -> _State:
         number = state.result.size
@@ -178,13 +169,14 @@ def select_greedily(
         placed, counts = place(known.frame, shard.row(index)[None])
         vertex = jnp.where(counts[0], placed[0], known.vertex)  # one passed over adds nothing
         hull = hulls.add_vertex(state.hull, vertex)
+        view = state.view.following(hull)
         local = jnp.clip(index - shard.offset, 0, len(points) - 1)
         bound = jnp.where(local == index - shard.offset, -jnp.inf, _at(state.cache.bounds, local))
         cache = state.cache._replace(bounds=_put(state.cache.bounds, local, bound))
         if rule == "paper":
             cache = _search_by_paper_rule(shard, known, hull, cache, vertex, fixed)
         else:
-            cache = _search(shard, known, hull, _reranked(cache, local, known.tie))
+            cache = _search(shard, known, hull, view, _reranked(cache, local, known.tie))
         upcoming, error = shard.elect(cache.leader, _at(cache.bounds, cache.leader), known.tie)
         error = jnp.where(error > known.tie, error, 0)
         result = state.result._replace(
@@ -194,7 +186,7 @@ def select_greedily(
         )
         upcoming = jnp.where(jnp.any(result.indices == known.first), upcoming, known.first)
         enough = (error <= max_error) & (number + 1 >= jnp.sum(start >= 0, dtype=jnp.int32))
-        return _State(hull, cache, result, upcoming, enough | (number + 1 >= k))
+        return _State(hull, view, cache, result, upcoming, enough | (number + 1 >= k))
 
     bounds = _in_segments(shard, known.distances)
     exact_at_one_vertex = jnp.full(bounds.shape, 3, jnp.int32)
@@ -210,7 +202,7 @@ def select_greedily(
     end = lax.while_loop(
         lambda state: ~state.enough,
         pick,
-        _State(hull, cache, nothing, known.first, ~known.in_range),
+        _State(hull, view, cache, nothing, known.first, ~known.in_range),
     )
     converged = shard.total((~end.cache.certified).astype(jnp.int32)) == 0
     return end.result._replace(converged=converged), known.in_range

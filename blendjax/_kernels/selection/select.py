@@ -67,8 +67,8 @@ def _select(
 
 
 @partial(jax.jit, static_argnames="length")
-def _trimmed(selection: Selection, length: int) -> Selection:
-    return selection._replace(indices=selection.indices[:length], errors=selection.errors[:length])
+def _first(arrays: tuple[Array, ...], length: int) -> tuple[Array, ...]:
+    return tuple(array[:length] for array in arrays)
 
 
 def select_hull(
@@ -116,10 +116,13 @@ def select_hull(
 
     count = k or min(layout.periods, 32 + (0 if start is None else len(start)))
     selection, in_range = run(count)
-    if checks.is_traced(selection):
-        if k is None:
-            raise ValueError("under jit or vmap, max_error needs k as a cap: it sets the shape")
-        return _trimmed(selection, k)
+    traced = checks.is_traced(selection)
+    if traced and k is None:
+        raise ValueError("under jit or vmap, max_error needs k as a cap: it sets the shape")
+    if traced or max_error is None:
+        selection = _cut(selection, count)
+    if traced:
+        return selection
     if not in_range:
         if hull == "conic":
             gnomonic_projection(points)  # names a period that has no place on the plane
@@ -127,8 +130,14 @@ def select_hull(
     while k is None and count < layout.periods and _short_of(selection, count, max_error):
         count = min(layout.periods, 4 * count)
         selection, _ = run(count)
-    size = int(selection.size)
-    return selection if size == len(selection.indices) else _trimmed(selection, size)
+    return selection if max_error is None else _cut(selection, int(selection.size))
+
+
+def _cut(selection: Selection, length: int) -> Selection:
+    if length == len(selection.indices):
+        return selection
+    indices, errors = _first((selection.indices, selection.errors), length)
+    return selection._replace(indices=indices, errors=errors)
 
 
 def _short_of(selection: Selection, count: int, max_error: Any) -> bool:

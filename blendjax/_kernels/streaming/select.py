@@ -3,6 +3,7 @@
 The host keeps the bounds. After the opening passes it reads only the periods that might lead.
 """
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,7 +13,8 @@ from jax import Array
 
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import dot
-from blendjax._kernels.blocks import round_up
+from blendjax._kernels.blocks import map_rows, round_up
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.gnomonic import heights, outside_half_space
 from blendjax._kernels.results import Selection
 from blendjax._kernels.selection import hull as hulls
@@ -34,14 +36,14 @@ def _sum(frame: Frame, block: Array, count: int) -> tuple[Array, Array]:
     return dot(counts.astype(block.dtype), placed), jnp.sum(counts)
 
 
-@jax.jit
-def _upper_bounds(frame: Frame, hull: hulls.Hull, block: Array) -> Array:
+@compiled()
+def _upper_bounds(block: Array, frame: Frame, hull: hulls.Hull) -> Array:
     return hulls.upper_bounds(hull, place(frame, block)[0])
 
 
-@jax.jit
-def _exact_distances(frame: Frame, hull: hulls.Hull, block: Array) -> tuple[Array, Array]:
-    return jax.vmap(hulls.exact_distance, (None, 0))(hull, place(frame, block)[0])
+@compiled("lockstep")
+def _exact_distances(block: Array, frame: Frame, hull: hulls.Hull, lockstep: bool) -> Any:
+    return map_rows(partial(hulls.exact_distance, hull), place(frame, block)[0], lockstep)
 
 
 class _Streamed:
@@ -98,7 +100,8 @@ class _Search:
         for first in range(0, len(rows), SOLVED_AT_ONCE):
             some = np.sort(rows[first : first + SOLVED_AT_ONCE])
             block = self.source.read(some, SOLVED_AT_ONCE)
-            distances, certified = jax.device_get(_exact_distances(self.frame, hull, block))
+            found = _exact_distances(block, self.frame, hull, self.source.sizes.lockstep)
+            distances, certified = jax.device_get(found)
             self.bounds[some] = np.fmin(self.bounds[some], distances[: len(some)])
             self.certified &= bool(certified.all())
 
@@ -110,7 +113,7 @@ class _Search:
     def _refresh(self, hull: hulls.Hull, rows: np.ndarray, best: float) -> float:
         """Tighten the rows' bounds, solve any that still lead, and return the best distance."""
         rows = np.sort(rows)
-        found = _upper_bounds(self.frame, hull, self.source.read(rows, self._batch))
+        found = _upper_bounds(self.source.read(rows, self._batch), self.frame, hull)
         self.bounds[rows] = np.fmin(self.bounds[rows], np.asarray(found)[: len(rows)])
         while len(rows := self._contenders(rows, best)):
             leaders, rows = rows[:SOLVED_AT_ONCE], rows[SOLVED_AT_ONCE:]
