@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
-import io
 import json
-import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -14,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .exit_status import run_command
 from .output import require, staged_folder
 from .progress import Progress
 
@@ -25,9 +24,8 @@ if TYPE_CHECKING:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
+
+    def work() -> None:
         with _loading():
             from .arguments import build_parser
         parser = build_parser()
@@ -36,19 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help()
         else:
             _reduce(args)
-        sys.stdout.flush()
-    except KeyboardInterrupt:
-        print("blendjax: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    except Exception as error:
-        if os.environ.get("BLENDJAX_TRACEBACK"):
-            raise
-        print(f"blendjax: error: {_explained(error)}", file=sys.stderr)
-        return 1
-    return 0
+
+    advice = "try --dtype float32, a smaller --device-bytes or a smaller k"
+    return run_command("blendjax", work, when_out_of_memory=advice)
 
 
 @contextmanager
@@ -62,16 +50,6 @@ def _loading() -> Iterator[None]:
         gc.freeze()
         if collecting:
             gc.enable()
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    if isinstance(error, ValueError | ImportError):
-        return str(error)
-    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
-        return "out of memory; try --dtype float32, a smaller --device-bytes or a smaller k"
-    return f"{type(error).__name__}: {error}\nThis is a bug; BLENDJAX_TRACEBACK=1 shows where."
 
 
 def _reduce(args: argparse.Namespace) -> None:

@@ -141,6 +141,10 @@ class Solver:
         return np.array(self._highs.getSolution().row_dual)
 
     @property
+    def has_basis(self) -> bool:
+        return bool(self._highs.getBasis().valid)
+
+    @property
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
 

@@ -15,17 +15,25 @@ from esom._model.horizon import Horizon
 from esom._model.solution import Answer
 from esom._model.statement import state, to_matrices
 from esom._model.system import System
+from esom._model.variables import typical_investments
 
 ALGORITHM = "one LP"
 
 # The rows (2s) are dense and seldom bind, so they join only once a solution breaks them.
 _HELD_BACK = ("period_ramp_up", "period_ramp_down")
 _TOLERANCE = 1e-6
+_FIRST_BOX = 0.05
+_MOST_BOXES = 60
 
 
 def solve_with_highs(
-    system: System, horizon: Horizon, clock: Clock, options: Mapping[str, Any] | None = None
+    system: System,
+    horizon: Horizon,
+    clock: Clock,
+    options: Mapping[str, Any] | None = None,
+    guess: np.ndarray | None = None,
 ) -> Answer:
+    """An exact optimum. A `guess` at the investments changes only how soon it is found."""
     matrices = to_matrices(state(system, horizon))
     program, n = matrices.program, matrices.program.columns
     waiting = np.zeros(program.matrix.shape[0], bool)
@@ -33,22 +41,66 @@ def solve_with_highs(
         waiting[matrices.rows.get(name, [])] = True
     present = np.flatnonzero(~waiting)
     solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
-    while solver.solve_watched():
+    invested = matrices.investment_columns
+    while True:
+        if guess is None:
+            feasible = solver.solve_watched()
+        else:
+            feasible = _solve_in_boxes(
+                solver, invested, guess, typical_investments(system, horizon)
+            )
+        if not feasible:
+            raise explain(system, horizon, matrices, clock)
         x = solver.primal()
         broken = np.flatnonzero(waiting & (program.violation(x)[n:] > _TOLERANCE))
         if not len(broken):
-            duals = np.zeros(len(waiting))
-            duals[present] = solver.row_duals()
-            x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
-            values = {name: x[columns] for name, columns in matrices.columns.items()}
-            cost = solver.objective
-            return Answer(values, duals[matrices.rows["balance"]], cost, cost, ALGORITHM)
+            break
         rows = sp.csr_array(program.matrix[broken])
         solver.add_rows(rows, program.lower[n + broken], program.upper[n + broken])
         solver.configure(WARM_OPTIONS)
         waiting[broken] = False
         present = np.concatenate([present, broken])
-    raise explain(system, horizon, matrices, clock)
+        guess = None if guess is None else x[invested]
+
+    duals = np.zeros(len(waiting))
+    duals[present] = solver.row_duals()
+    x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
+    values = {name: x[columns] for name, columns in matrices.columns.items()}
+    cost = solver.objective
+    return Answer(values, duals[matrices.rows["balance"]], cost, cost, ALGORITHM)
+
+
+def _solve_in_boxes(
+    solver: Solver, invested: np.ndarray, centre: np.ndarray, typical: np.ndarray
+) -> bool:
+    """Solve with the investments in a small box, and move the box until no side of it is touched.
+
+    An investment's column is dense. While most of them rest on a side of the box they stay out of
+    the basis, which makes each pivot many times cheaper. An optimum inside the box is the LP's own.
+    """
+
+    def solve_within(low: np.ndarray | float, high: np.ndarray | float) -> bool:
+        lower, upper = solver.lower.copy(), solver.upper.copy()
+        lower[invested], upper[invested] = low, high
+        solver.set_bounds(lower, upper)
+        return solver.solve_watched()
+
+    solver.configure(WARM_OPTIONS)
+    if not solver.has_basis:
+        solve_within(centre, centre)
+    reach, last_side = _FIRST_BOX * (centre + typical), np.zeros(len(centre))
+    for _ in range(_MOST_BOXES):
+        low, high = np.maximum(centre - reach, 0.0), centre + reach
+        if not solve_within(low, high):
+            break
+        centre = solver.primal()[invested]
+        margin = 1e-6 * reach
+        side = 1.0 * (centre >= high - margin) - ((centre <= low + margin) & (low > 0))
+        if not side.any():
+            return True
+        reach *= 2.0 ** (side * last_side)
+        last_side = side
+    return solve_within(0.0, np.inf)
 
 
 def solve_with_cvxpy(

@@ -108,6 +108,11 @@ def relative_gap(cost: float, lower_bound: float) -> float:
     return (cost - lower_bound) / abs(cost) if 0 < abs(cost) < np.inf else np.inf
 
 
+def fixed_cost(system: System) -> float:
+    """The cost of the investments that are already made."""
+    return 0.0 if system.built is None else float(_investments(system, {})["cost"].sum())
+
+
 def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     """Put names on an answer."""
     if horizon.blend is None:
@@ -135,7 +140,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     for term, name in (("generation", "output"), ("spillage", "spill"), ("borrowing", "borrow")):
         used = answer.values.get(name)
         terms[term] = 0.0 if used is None else float(horizon.step_weights @ used @ unit_costs[name])
-    fixed = 0.0 if system.built is None else terms["investment"]
+    fixed = fixed_cost(system)
     period_levels = _period_levels(system, horizon, answer.values, levels)
     return Solution(
         cost=answer.cost + fixed,

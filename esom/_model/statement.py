@@ -10,7 +10,13 @@ from esom._model import constraints
 from esom._model.horizon import Horizon
 from esom._model.program import LinearProgram
 from esom._model.system import System
-from esom._model.variables import Variables, declare, investment_prices, operating_prices
+from esom._model.variables import (
+    INVESTMENTS,
+    Variables,
+    declare,
+    investment_prices,
+    operating_prices,
+)
 
 # Raise it with any change that can move an optimum: cached optima are stored under it.
 MODEL_VERSION = 1
@@ -30,6 +36,11 @@ class Matrices:
     program: LinearProgram
     columns: dict[str, np.ndarray]
     rows: dict[str, np.ndarray]
+
+    @property
+    def investment_columns(self) -> np.ndarray:
+        found = [self.columns[name][0] for name in INVESTMENTS if name in self.columns]
+        return np.concatenate([np.zeros(0, int), *found])
 
 
 def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Statement:
@@ -75,7 +86,9 @@ def to_matrices(statement: Statement) -> Matrices:
 
     matrix = sp.csc_array(data["A"])
     matrix.eliminate_zeros()
-    upper = np.concatenate([data["upper_bounds"], data["b"]])
-    lower = np.concatenate([data["lower_bounds"], data["b"]])
+    lower, upper = (
+        np.concatenate([np.full(matrix.shape[1], none) if bounds is None else bounds, data["b"]])
+        for bounds, none in ((data["lower_bounds"], -np.inf), (data["upper_bounds"], np.inf))
+    )
     lower[matrix.shape[1] + data["dims"].zero :] = -np.inf
     return Matrices(LinearProgram(data["c"], matrix, lower, upper), columns, rows)

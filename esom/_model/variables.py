@@ -90,3 +90,13 @@ def operating_prices(system: System, horizon: Horizon) -> dict[str, np.ndarray]:
         "spill": system.seasonal["spillage_cost"].to_numpy(float),
         "borrow": system.seasonal["borrow_cost"].to_numpy(float),
     }
+
+
+def typical_investments(system: System, horizon: Horizon) -> np.ndarray:
+    """A small but telling amount of each open investment: a scale for steps, never a limit."""
+    peaks = horizon.series["load"].max(0)
+    megawatts = peaks[peaks > 0].mean() / 20 if (peaks > 0).any() else 1.0
+    unit = system.open_units["unit_capacity"].to_numpy(float)
+    hours = np.where(system.open_energy["is_seasonal"], 200.0, 4.0)
+    per_megawatt = [1 / np.where(unit > 0, unit, 1.0), hours, np.ones(len(system.open_lines))]
+    return megawatts * np.concatenate(per_megawatt)

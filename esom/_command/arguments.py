@@ -1,0 +1,110 @@
+"""The command's flags."""
+
+import argparse
+import json
+from typing import Any
+
+import blendjax
+from blendjax._tables.options import CACHES, KINDS, METHODS
+from esom._command import jobs
+from esom._studies import command as study
+
+_CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "esom", description="Solve an energy system model, and measure what a reduction costs."
+    )
+    parser.add_argument("--version", action="version", version=blendjax.__version__)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        return sub
+
+    regret = command("regret", "the extra cost of deciding on k periods", jobs.regret)
+    regret.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
+    regret.add_argument(
+        "--optimum", type=float, metavar="COST", help="the full optimum, where it is known"
+    )
+    _add_reducing(regret, "representative periods (default 10)")
+    _add_common(regret)
+
+    solve = command("solve", "solve the full model or, with -k, the reduced one", jobs.solve)
+    solve.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
+    _add_reducing(solve, "representative periods; without it, the full model")
+    _add_common(solve)
+
+    evaluate = command("evaluate", "the full model's cost with decisions fixed", jobs.evaluate)
+    evaluate.add_argument("case", metavar="CASE", help=_CASE)
+    evaluate.add_argument(
+        "decisions", metavar="DECISIONS.csv", help="columns asset,units or asset,period,level"
+    )
+    _add_common(evaluate)
+
+    study.add_arguments(command("study", "run a regret study from a TOML file", study.run))
+    return parser
+
+
+def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
+    group = parser.add_argument_group("reducing")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("-k", type=int, help=meaning_of_k)
+    source.add_argument("--reduction", metavar="DIR", help="a saved reduction of the profiles")
+    group.add_argument("--method", choices=METHODS, help="default hull")
+    group.add_argument("--weights", choices=KINDS, help="default convex")
+    group.add_argument("--cache", choices=CACHES, help="the hull's cache rule (default exact)")
+    group.add_argument("--seed", type=int, help="for kmeans and kmedoids (default 0)")
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    case = parser.add_argument_group("the case")
+    case.add_argument("--hours", type=float, metavar="N", help="keep only the first N hours")
+    case.add_argument("--period", help="steps, or a duration such as 1W (default 1D)")
+    case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if files hide it")
+    case.add_argument("--encoding", help="of the files, if it is not found")
+
+    solving = parser.add_argument_group("solving")
+    solving.add_argument(
+        "--gap",
+        type=_share,
+        help="tolerance as a share (1e-4) or in percent (0.01%%); default 0.01%%, or 0.05%% with "
+        "storage",
+    )
+    solving.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for each solve; gives the bounds reached",
+    )
+    solving.add_argument("--one-lp", action="store_true", help="do not decompose the model")
+    solving.add_argument("--solver", metavar="NAME", help="any CVXPY solver (default HiGHS)")
+    solving.add_argument(
+        "--solver-option", type=_option, action="append", metavar="NAME=VALUE", help="repeatable"
+    )
+    solving.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--out", metavar="DIR", help="write the solution's tables here")
+    output.add_argument("--json", action="store_true", help="print one JSON object")
+    output.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _share(text: str) -> float:
+    number = text.strip()
+    try:
+        return float(number[:-1]) / 100 if number.endswith("%") else float(number)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 1e-4 or 0.01%") from None
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like NAME=VALUE")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        return name, value

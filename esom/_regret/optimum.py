@@ -1,0 +1,71 @@
+"""A case's full optimum, computed once and kept in the user's cache folder."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from blendjax._tables.output import cache_folder, staged_file
+from esom._model.case import Case
+from esom._model.solution import relative_gap
+from esom._model.statement import MODEL_VERSION
+from esom._regret import solving
+from esom._regret.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Optimum:
+    cost: float
+    lower_bound: float
+    status: str = "optimal"
+
+
+def full_optimum(case: Case, period: int, settings: Settings) -> Optimum:
+    """From the cache if an entry there is as exact as `settings` ask, or else by solving."""
+    key = _key(case, period)
+    path = cache_folder() / "optima" / f"{key}.json"
+    wanted = 0.0 if settings.one_lp else settings.gap_for(case)
+    known = _read(path, key)
+    if known and relative_gap(known.cost, known.lower_bound) <= wanted:
+        return known
+    solution = solving.solve_full(case, period, settings)
+    found = Optimum(solution.cost, solution.lower_bound, solution.status)
+    # Another solver's tolerances are the user's to choose, so its figure is no proof for later.
+    if found.status == "optimal" and not (settings.other_solver or settings.solver_options):
+        _write(path, key, found)
+    return found
+
+
+def _key(case: Case, period: int) -> str:
+    # The period matters only through the limits (2u), which hold at each period's end.
+    matters = len(case.level_profiles.columns) > 0
+    return _digest([case.digest(), MODEL_VERSION, period if matters else None])
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
+
+
+def _entry(key: str, cost: float, lower_bound: float) -> dict[str, object]:
+    entry = {"format_version": FORMAT_VERSION, "key": key, "cost": cost, "lower_bound": lower_bound}
+    return entry | {"checksum": _digest(entry)}
+
+
+def _read(path: Path, key: str) -> Optimum | None:
+    try:
+        entry = json.loads(path.read_text())
+        cost, lower_bound = float(entry["cost"]), float(entry["lower_bound"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return Optimum(cost, lower_bound) if entry == _entry(key, cost, lower_bound) else None
+
+
+def _write(path: Path, key: str, optimum: Optimum) -> None:
+    try:
+        with staged_file(path) as staged:
+            staged.write_text(json.dumps(_entry(key, optimum.cost, optimum.lower_bound)))
+    except (OSError, ValueError) as error:
+        warnings.warn(f"the optimum was not cached: {error}", stacklevel=2)

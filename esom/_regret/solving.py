@@ -1,0 +1,155 @@
+"""Solve a case in full or reduced, or evaluate decisions on it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._tables.periods import period_steps
+from blendjax._tables.progress import Progress
+from esom._model.case import Case
+from esom._model.clock import Clock
+from esom._model.decisions import Decisions, check_decisions
+from esom._model.horizon import Horizon, full_horizon, reduced_horizon
+from esom._model.one_lp import solve_with_cvxpy, solve_with_highs
+from esom._model.solution import Solution, fixed_cost, label, relative_gap
+from esom._model.system import System
+from esom._regret.record import Record
+from esom._regret.settings import Settings
+from esom._regret.strategy import find_optimum
+from esom._regret.workers import Workers, usable_cores
+
+if TYPE_CHECKING:
+    from blendjax import Reduction
+
+
+def solve(
+    case: Case,
+    reduction: "Reduction | None" = None,
+    *,
+    period: int | str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    decompose: bool = True,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Solve the full model or, given a reduction of `case.profiles`, the reduced one.
+
+    Args:
+        period: Steps in a period, or a duration such as "1W". The limits on seasonal levels hold
+            at its end. By default one day, or the reduction's period.
+        gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
+            in a case with storage. Reduced models, small ones and `gap=0` are solved exactly.
+        time_limit: Seconds after which to return the bounds reached.
+        solver: Any CVXPY solver, in place of HiGHS. It gets the model as one LP.
+        solver_options: Passed to the solver, which then gets the model as one LP.
+        decompose: False hands the model to HiGHS as one LP.
+        threads: At most this many parts are solved at once; by default one for each core. The
+            answer does not depend on it.
+        progress: Show on standard error how long work is going.
+
+    Raises:
+        InfeasibleError: There is no solution; the message names the stores or nodes at fault.
+        TimeLimitError: The time ran out before there was a solution with a bound.
+        SolveError: The solver failed in another way.
+    """
+    settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    if reduction is None:
+        return solve_full(case, steps_in_period(case, period), settings)
+    _check_reduction(reduction)
+    if period is not None and steps_in_period(case, period) != reduction.period:
+        raise ValueError(f"period is {period!r}, but the reduction's is {reduction.period}")
+    return solve_reduced(case, reduction, settings)
+
+
+def evaluate(
+    case: Case,
+    decisions: Decisions,
+    *,
+    period: int | str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    decompose: bool = True,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Solve the full model with `decisions` fixed. The cost includes that of the investments.
+
+    Fixed levels take the place of the limits (2u); the last period ends at the initial level
+    whatever they say. The other arguments and the errors are those of `solve`.
+    """
+    settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    return solve_fixed(case, decisions, steps_in_period(case, period), settings)
+
+
+def steps_in_period(case: Case, period: int | str | None) -> int:
+    _check_case(case)
+    if period is None:
+        return max(1, round(24 / case.step_hours))
+    return period_steps(period, pd.Timedelta(seconds=round(3600 * case.step_hours)))
+
+
+def solve_full(case: Case, period: int, settings: Settings) -> Solution:
+    system = System(case)
+    return _run(system, full_horizon(system, period), settings, "solving the full model")
+
+
+def solve_reduced(case: Case, reduction: "Reduction", settings: Settings) -> Solution:
+    _check_case(case)
+    _check_reduction(reduction)
+    system = System(case)
+    return _run(system, reduced_horizon(system, reduction), settings, "solving the reduced model")
+
+
+def solve_fixed(case: Case, decisions: Decisions, period: int, settings: Settings) -> Solution:
+    if not isinstance(decisions, Decisions):
+        raise ValueError(
+            "decisions must be a Decisions, such as solution.decisions or read_decisions(path), "
+            f"not {type(decisions).__name__}"
+        )
+    check_decisions(case, decisions, period=period)
+    system = System(case, decisions)
+    levels = decisions.levels if decisions.levels is not None and decisions.levels.size else None
+    return _run(system, full_horizon(system, period, levels), settings, "evaluating the decisions")
+
+
+def _check_case(case: Case) -> None:
+    if not isinstance(case, Case):
+        raise ValueError(f"case must be a Case, from read_case(folder), not {type(case).__name__}")
+
+
+def _check_reduction(reduction: "Reduction") -> None:
+    if not all(hasattr(reduction, name) for name in ("weights", "representatives", "shares")):
+        raise ValueError(
+            "reduction must be a Reduction, from blendjax.reduce(case.profiles, k), "
+            f"not {type(reduction).__name__}"
+        )
+
+
+class _GapProgress(Progress):
+    def bounds(self, cost: float, lower_bound: float) -> None:
+        self._detail = f": at least {lower_bound:,.0f}"
+        if np.isfinite(cost):
+            self._detail += (
+                f", at most {cost:,.0f}, gap {100 * relative_gap(cost, lower_bound):.3f} %"
+            )
+
+
+def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
+    clock, options = Clock(settings.time_limit), settings.solver_options
+    with _GapProgress(settings.progress) as progress, progress.stage(doing):
+        if settings.other_solver:
+            answer = solve_with_cvxpy(system, horizon, clock, settings.other_solver, options)
+        elif settings.one_lp:
+            answer = solve_with_highs(system, horizon, clock, options)
+        else:
+            workers = Workers(settings.threads or usable_cores(), clock)
+            record = Record(fixed_cost(system), progress.bounds)
+            answer = find_optimum(system, horizon, settings.gap_for(system.case), workers, record)
+    return label(system, horizon, answer)

@@ -1,0 +1,187 @@
+"""Time esom's decomposition beside HiGHS on one LP, and rewrite the table in docs/regret.md.
+
+    python scripts/benchmark_regret.py [--only WORD ...] [--cap SECONDS]
+
+Our time runs from a loaded case to the labelled answer, on all cores. HiGHS's is its solve alone,
+at its defaults, stopped at a cap. Each side runs in a process of its own, one after the other.
+Without the European cases in ../shared, the built-in ones stand in.
+"""
+
+import argparse
+import json
+import multiprocessing
+import re
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import blendjax
+import esom
+from esom._model.clock import Clock
+from esom._model.highs import Solver
+from esom._model.horizon import full_horizon, reduced_horizon
+from esom._model.solution import fixed_cost
+from esom._model.statement import state, to_matrices
+from esom._model.system import System
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+RESULTS = ROOT / "build" / "benchmark-regret.json"
+PAGE = ROOT / "docs" / "regret.md"
+STAND_INS = {"gep": "expansion", "p2x": "hydrogen"}
+
+
+@dataclass(frozen=True)
+class Row:
+    case: str
+    work: str
+    cap: float = 0  # seconds for one LP; 0 leaves it out
+    decisions: str = ""
+    k: int = 0
+    years: int = 1
+
+    @property
+    def name(self) -> str:
+        return f"`{self.case if SHARED.is_dir() else STAND_INS[self.case]}`, {self.work}"
+
+
+ROWS = [
+    Row("gep", "full optimum", cap=240),
+    Row("gep", "fixed investments", cap=120, decisions="gep-best-units.csv"),
+    Row("gep", "fixed investments, 10 years", decisions="gep-best-units.csv", years=10),
+    Row("p2x", "fixed levels", cap=240, decisions="p2x-levels.csv"),
+    Row("p2x", "full optimum", cap=420),
+    Row("gep", "reduced, k = 20", cap=60, k=20),
+    Row("gep", "reduced, k = 40", k=40),
+    Row("gep", "reduced, k = 80", k=80),
+    Row("p2x", "reduced, k = 40", k=40),
+    Row("p2x", "reduced, k = 80", k=80),
+]
+
+
+def inputs(row: Row) -> tuple[esom.Case, Any, Any]:
+    """The case, and the row's reduction or decisions."""
+    shared = SHARED.is_dir()
+    case = esom.read_case(SHARED / "cases" / row.case if shared else STAND_INS[row.case])
+    decisions = None
+    if row.decisions and shared:
+        decisions = esom.read_decisions(SHARED / "reference" / row.decisions)
+    elif row.decisions:
+        decisions = esom.solve(case, blendjax.reduce(case.profiles, 10)).decisions
+    if row.years > 1:
+        # Each year is the first one, begun a week later, so that no two are alike in their order.
+        years = [np.roll(case.profiles, -168 * year, axis=0) for year in range(row.years)]
+        case = case.with_profiles(pd.DataFrame(np.vstack(years), columns=case.profiles.columns))
+    return case, blendjax.reduce(case.profiles, row.k) if row.k else None, decisions
+
+
+def peak_gigabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
+
+
+def decomposed(row: Row, limit: float) -> dict[str, Any]:
+    case, reduction, decisions = inputs(row)
+    solve, evaluate = esom.solve, esom.evaluate  # loads CVXPY before the clock starts
+    started = time.perf_counter()
+    try:
+        if decisions:
+            solution = evaluate(case, decisions, time_limit=limit)
+        else:
+            solution = solve(case, reduction, time_limit=limit)
+    except esom.TimeLimitError:
+        return {"seconds": limit, "capped": True, "memory": peak_gigabytes()}
+    seconds = time.perf_counter() - started
+    return solution.summary() | {"seconds": seconds, "memory": peak_gigabytes()}
+
+
+def one_lp(row: Row) -> dict[str, Any]:
+    case, reduction, decisions = inputs(row)
+    started = time.perf_counter()
+    system = System(case, decisions)
+    if reduction:
+        horizon = reduced_horizon(system, reduction)
+    else:
+        horizon = full_horizon(system, 24, decisions and decisions.levels)
+    program = to_matrices(state(system, horizon)).program
+    result: dict[str, Any] = {"build": time.perf_counter() - started}
+    clock = Clock()
+    solver = Solver(program, clock)
+    started, clock.time_limit = time.perf_counter(), clock.elapsed + row.cap
+    try:
+        if not solver.solve():
+            raise SystemExit(f"{row.name}: one LP is infeasible")
+        result["cost"] = solver.objective + fixed_cost(system)
+    except esom.TimeLimitError:
+        result["capped"] = True
+    return result | {"seconds": time.perf_counter() - started, "memory": peak_gigabytes()}
+
+
+def apart(function: Any, *arguments: Any) -> dict[str, Any]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def check(row: Row, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
+    if "cost" in ours and "cost" in theirs:
+        low, high = ours["lower_bound"] * (1 - 1e-7), ours["cost"] * (1 + 1e-7)
+        if not low <= theirs["cost"] <= high:
+            raise SystemExit(f"{row.name}: one LP gives {theirs['cost']}, outside [{low}, {high}]")
+
+
+def table(results: dict[str, Any]) -> str:
+    def seconds(side: dict[str, Any]) -> str:
+        return f"{'over ' * side.get('capped', False)}{side['seconds']:.1f} s"
+
+    lines = [
+        "| work | esom | gap | memory | one LP | ratio | building that LP | its memory |",
+        "|---|--:|--:|--:|--:|--:|--:|--:|",
+    ]
+    for row in ROWS:
+        if row.name not in results:
+            continue
+        ours, theirs = results[row.name]
+        gap = f"{ours['gap_percent']:.4f} %" if "gap_percent" in ours else ""
+        cells = [row.name, seconds(ours), gap, f"{ours['memory']:.1f} GB"]
+        if theirs:
+            ratio = theirs["seconds"] / ours["seconds"]
+            cells += [seconds(theirs), f"{'over ' * theirs.get('capped', False)}{ratio:.1f} ×"]
+            cells += [f"{theirs['build']:.1f} s", f"{theirs['memory']:.1f} GB"]
+        lines.append("| " + " | ".join(cells + [""] * (8 - len(cells))) + " |")
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--only", nargs="+", metavar="WORD", help="rows whose name has one of these"
+    )
+    parser.add_argument("--cap", type=float, help="seconds for one LP, in place of each row's own")
+    parser.add_argument("--limit", type=float, default=400, help="seconds for our side")
+    args = parser.parse_args()
+    results = json.loads(RESULTS.read_text()) if args.only and RESULTS.exists() else {}
+    RESULTS.parent.mkdir(exist_ok=True)
+    for row in ROWS:
+        if args.only and not any(word in row.name for word in args.only):
+            continue
+        row = row if args.cap is None else replace(row, cap=args.cap)
+        ours = apart(decomposed, row, args.limit)
+        theirs = apart(one_lp, row) if row.cap else {}
+        check(row, ours, theirs)
+        results[row.name] = ours, theirs
+        RESULTS.write_text(json.dumps(results, indent=1))
+        print(table({row.name: results[row.name]}).splitlines()[-1], flush=True)
+    if SHARED.is_dir():
+        marked = re.compile(r"(?<=<!-- benchmark -->\n).*(?=\n<!-- end -->)", re.DOTALL)
+        PAGE.write_text(marked.sub(lambda _: table(results), PAGE.read_text()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+"""What importing costs, and what it may not change."""
+
+import subprocess
+import sys
+
+import blendjax
+import esom
+
+
+def test_the_kernels_load_no_tables_and_change_no_setting():
+    script = """
+import sys, jax
+before = dict(jax.config.values)
+import blendjax
+blendjax.select_hull, blendjax.fit_weights
+assert not {"pandas", "matplotlib", "cvxpy", "esom"} & set(sys.modules)
+assert all(jax.config.values[name] == value for name, value in before.items())
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_every_public_name_exists():
+    from blendjax import _kernels, _tables
+
+    assert sorted(blendjax.__all__) == sorted([*_kernels.__all__, *_tables.__all__])
+    for package in (blendjax, esom):
+        for name in package.__all__:
+            assert getattr(package, name).__name__ == name
