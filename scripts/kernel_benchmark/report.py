@@ -66,6 +66,8 @@ def rows_of(results, table):
 
 
 def _markdown(table, rows):
+    if not rows:
+        return "Not measured in this setting. The script fills this table in."
     header = ["work", *COLUMNS[table]]
     lines = [header, ["---"] * len(header), *(cells(table, row).values() for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
