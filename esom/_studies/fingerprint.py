@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import json
 from collections.abc import Callable
+from pathlib import PurePath
 from types import CodeType
 from typing import Any
 
@@ -13,7 +14,8 @@ import pandas as pd
 
 from esom._model.decisions import Decisions
 
-_CONSTANTS = (str, bytes, int, float, tuple, type(None), np.generic, np.ndarray)
+_DATA = (str, bytes, int, float, tuple, list, dict, set, frozenset, PurePath, type(None))
+_ARRAYS = (np.generic, np.ndarray, pd.Series, pd.DataFrame)
 
 
 def digest(content: Any) -> str:
@@ -28,7 +30,7 @@ def decisions_digest(decisions: Decisions) -> str:
 
 
 def function_digest(function: Callable[..., Any]) -> str:
-    """Covers the code, its defaults, the constants it uses, and its helpers in the same module."""
+    """Covers the code, its defaults, the data it uses, and its helpers in the same module."""
     return digest(_describe(function, set()))
 
 
@@ -51,9 +53,8 @@ def _describe(function: Any, seen: set[int]) -> Any:
     if isinstance(function, functools.partial):
         return [_describe(function.func, seen), function.args, function.keywords]
     if inspect.ismethod(function):
-        state = getattr(function.__self__, "__dict__", {})
-        constants = {name: one for name, one in state.items() if isinstance(one, _CONSTANTS)}
-        return [_describe(function.__func__, seen), constants]
+        state = _data(getattr(function.__self__, "__dict__", {}))
+        return [_describe(function.__func__, seen), state]
     if not inspect.isfunction(function):
         return (
             _describe(function.__call__, seen) if inspect.ismethod(function.__call__) else function
@@ -64,13 +65,23 @@ def _describe(function: Any, seen: set[int]) -> Any:
     scope = function.__globals__
     used = {name: scope[name] for name in _names(function.__code__) if name in scope}
     enclosed = inspect.getclosurevars(function).nonlocals
-    parts = {}
+    parts = _data({**used, **enclosed})
     for name, value in sorted({**used, **enclosed}.items()):
-        if isinstance(value, _CONSTANTS):
-            parts[name] = value
-        elif inspect.isfunction(value) and (name in enclosed or value.__globals__ is scope):
+        if inspect.isfunction(value) and (name in enclosed or value.__globals__ is scope):
             parts[name] = _describe(value, seen)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, parts]
+
+
+def _data(variables: dict[str, Any]) -> dict[str, Any]:
+    """A hash of each variable that holds plain data."""
+    hashes = {}
+    for name, value in variables.items():
+        if isinstance(value, _DATA + _ARRAYS):
+            try:
+                hashes[name] = digest(value)
+            except (TypeError, ValueError):  # keys that JSON lacks, or a list within itself
+                hashes[name] = digest(repr(value))
+    return hashes
 
 
 def _names(code: CodeType) -> set[str]:

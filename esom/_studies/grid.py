@@ -37,8 +37,8 @@ class Run:
 
     @property
     def label(self) -> str:
-        parts = [self.method.name, self.weights, f"k = {self.k}"]
-        return ", ".join(filter(None, [*parts, self.seed is not None and f"seed {self.seed}"]))
+        seed = None if self.seed is None else f"seed {self.seed}"
+        return ", ".join(filter(None, [self.method.name, self.weights, f"k = {self.k}", seed]))
 
 
 def rows(study: Study, subject: Subject) -> Iterator[tuple[Run, int]]:

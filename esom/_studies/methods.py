@@ -87,7 +87,7 @@ def _check_reduce_options(method: str, options: Mapping[str, Any]) -> None:
         if key in _CHOICES and value not in _CHOICES[key]:
             raise ValueError(f"{key} cannot be {value!r}; {nearest(value, _CHOICES[key])}")
     defaults = {name: one.default for name, one in inspect.signature(reduce).parameters.items()}
-    given = defaults | {"method": method, "kind": defaults["weights"], **options}
+    given: dict[str, Any] = defaults | {"method": method, "kind": defaults["weights"], **options}
     choices.Options(**{name: given[name] for name in inspect.signature(choices.Options).parameters})
 
 

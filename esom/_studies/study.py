@@ -25,7 +25,12 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
 _GRID = ("cases", "methods", "weights", "k", "seeds")
 KEYS = (*_GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
-_DEFAULTS = {"cases": ["expansion"], "methods": ["hull"], "weights": ["convex"], "seeds": [0]}
+_DEFAULTS: dict[str, Any] = {
+    "cases": ["expansion"],
+    "methods": ["hull"],
+    "weights": ["convex"],
+    "seeds": [0],
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,10 @@ def failure(reason: str) -> Record:
 @contextlib.contextmanager
 def _recorded(settings: Settings) -> Iterator[Record]:
     """A record that takes in the block's warnings, and its error if it raises one."""
-    record = failure("") | {"time_limit": settings.time_limit, "versions": dict(_versions())}
+    record: Record = failure("") | {
+        "time_limit": settings.time_limit,
+        "versions": dict(_versions()),
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -15,7 +15,7 @@ import pandas as pd
 
 import esom
 from blendjax._tables.options import KINDS
-from blendjax._tables.output import staged_folder, write_csv
+from blendjax._tables.output import safe_file_name, staged_folder, write_csv
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
 from esom._studies.results import status_counts
 
@@ -149,7 +149,8 @@ def main() -> None:
     results = with_cpu_time(results) if args.cpu_time else results
     table, runs = results.table, distinct_runs(results.table)
 
-    save_figures(results, args.docs / "images", {"gep": args.gep, "p2x": args.p2x})
+    names = {"gep": safe_file_name(args.gep), "p2x": safe_file_name(args.p2x)}
+    save_figures(results, args.docs / "images", names)
     compact = runs[[*RUN, "seed", *COMPACT, *STAGES]]
     write_csv(compact, args.docs / "paper-results.csv", float_format="%.5g")
 

@@ -1,6 +1,6 @@
 """Weights and hulls in a plane."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PERIOD = {"color": "#0072b2", "marker": "o", "markersize": 3.5, "linestyle": ""}
-_PICK = {"color": "#d55e00", "marker": "D", "markersize": 6, "linestyle": ""}
+_PERIOD: dict[str, Any] = {"color": "#0072b2", "marker": "o", "markersize": 3.5, "linestyle": ""}
+_PICK: dict[str, Any] = {"color": "#d55e00", "marker": "D", "markersize": 6, "linestyle": ""}
 _ERROR = {"color": "#666666", "linewidth": 0.7}
 _AREA = "#fbd9b5"
 _REPRESENTATIVES = np.array([[0.34, 0.66], [0.68, 0.70], [0.66, 0.34]])

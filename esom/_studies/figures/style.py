@@ -52,7 +52,7 @@ def plain(value: float, _position: object = None) -> str:
 def regret_axis(axes: "Axes", values: pd.Series) -> None:
     """Logarithmic, but linear near zero where a regret is that small."""
     least, most = max(values.min(), 0.0), max(values.max(), 0.1)
-    linear = 10.0 ** math.floor(math.log10(max(least, min(most / 1000, 1.0), 0.01)))
+    linear = 10.0 ** math.floor(math.log10(max(least, min(most / 1000, 0.1), 0.01)))
     bottom = least / 1.5 if least > linear else -0.1 * linear
     axes.set_yscale("symlog", linthresh=linear, linscale=0.5)
     axes.set_ylim(bottom, 1.5 * most)

@@ -1,0 +1,75 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import esom
+from esom._studies import grid
+from esom._studies.study import read_study
+
+PAPER = Path(__file__).parents[2] / "scripts" / "paper"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"seed": [0]}, "seed: unknown key; did you mean 'seeds'"),
+        ({"methods": ["kmedoid"]}, "methods: .*did you mean 'kmedoids'"),
+        ({"methods": [3]}, "methods: 3 is neither"),
+        ({"methods": [lambda series: 0]}, "must take the series, k"),
+        ({"methods": ["absent.py:f"]}, "absent.py cannot be loaded"),
+        ({"methods": ["statistics:meen"]}, "did you mean 'mean'"),
+        ({"methods": [lambda s, k: 0, lambda s, k: 1]}, "two are called '<lambda>'"),
+        ({"weights": ["convx"]}, "weights: .*did you mean 'convex'"),
+        ({"weights": []}, "weights: the list is empty"),
+        ({"k": None}, "k: missing"),
+        ({"k": [0]}, "k: .*nearest valid is 1"),
+        ({"k": [2.2]}, "k: .*nearest valid is 2"),
+        ({"k": [True]}, "k: True is not a whole number"),
+        ({"k": [9]}, "k: 9 .*nearest valid is 4"),
+        ({"seeds": [-3]}, "seeds: .*nearest valid is 0"),
+        ({"cases": ["expansoin"]}, "cases: .*did you mean 'expansion'"),
+        ({"hours": 9}, "hours .*only 8 hours"),
+        ({"period": 0}, "period: .*nearest valid is 1"),
+        ({"gap": 2}, "gap: "),
+        ({"budget": "1h"}, "budget: "),
+        ({"solver_options": 3}, "solver_options: must be a table"),
+        ({"define": {"hull": {"cache": "paper"}}}, "define.hull needs the key 'use'"),
+        ({"define": {"hull": {"use": "hull", "cach": 1}}}, "define.hull: .*did you mean 'cache'"),
+        ({"define": {"hull": {"use": "hull", "cache": "papr"}}}, "did you mean 'paper'"),
+        ({"define": {"hull": {"use": "kmeans", "hull": "conic"}}}, "has no meaning"),
+        ({"define": {"hull": {"use": "hull", "weights": ["dirak"]}}}, "did you mean 'dirac'"),
+    ],
+)
+def test_a_mistake_is_named_before_any_work(tmp_path, town, keys, message):
+    with pytest.raises(ValueError, match=message):
+        esom.run_study({"cases": [town], "k": [1], "period": 2} | keys, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_all_mistakes_come_at_once(desk):
+    desk.write(k=[0], methods=["hul"], more="hour = 4")
+    with pytest.raises(ValueError, match=r"study\.toml cannot be run") as caught:
+        desk.run()
+    keys = [line.split(":")[0].strip() for line in str(caught.value).splitlines()[1:]]
+    assert keys == ["hour", "k", "methods"]
+
+
+def test_broken_toml_names_its_line(desk):
+    desk.file.write_text("k = [1]\nmethods = [hull]\n")
+    with pytest.raises(ValueError, match=r"study\.toml is not a TOML file.*line 2"):
+        desk.run()
+
+
+def test_the_papers_parts_are_rows_of_its_whole_grid(tmp_path):
+    cases = {"gep": esom.synthetic_case()}
+
+    def runs(name):
+        study = read_study(tomllib.loads((PAPER / name).read_text()) | {"cases": cases}, tmp_path)
+        return {(run.method.name, run.key, seed) for run, seed in grid.rows(study, *study.subjects)}
+
+    pytest.importorskip("tsam")
+    whole, small, large = map(runs, ("whole-grid.toml", "1-small-k.toml", "3-large-k.toml"))
+    assert len(whole) == 3 * 4 * 5 * 5
+    assert (len(small & whole), len(large & whole)) == (3 * 4 * 2 * 5, (4 + 2) * 3)
+    assert {name for name, *_ in runs("2-cache-rule.toml") - whole} == {"hull-paper-cache"}
