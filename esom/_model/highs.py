@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 import scipy.sparse as sp
+from highspy._core import _Highs
 
 from esom._model.clock import Clock
 from esom._model.errors import SolveError
@@ -29,7 +30,7 @@ class Solver:
     ) -> None:
         self._clock = clock
         # The base class of `Highs`, which prints a banner before it can be silenced.
-        self._highs = highspy._Highs()
+        self._highs = _Highs()
         self.configure({"output_flag": False, **(options or {})})
         matrix, n = program.matrix, program.columns
         self.columns = n

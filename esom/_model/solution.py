@@ -40,7 +40,7 @@ class Solution:
     cost: float
     lower_bound: float
     status: str
-    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but lie further apart."""
+    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but are wider."""
     algorithm: str
     cost_terms: pd.Series
     decisions: Decisions

@@ -30,7 +30,7 @@ def with_backstop(system: System, horizon: Horizon) -> tuple[System, Horizon]:
         )
     )
     running = max(assets["variable_cost"].max(), assets["borrow_cost"].max())
-    weight = horizon.weights[0] * horizon.step_hours
+    weight = horizon.weights.min(initial=np.inf, where=horizon.weights > 0) * horizon.step_hours
     blank = {
         name: "" if isinstance(value, str) else False if assets[name].dtype == bool else 0.0
         for name, value in assets.iloc[0].items()
@@ -41,7 +41,7 @@ def with_backstop(system: System, horizon: Horizon) -> tuple[System, Horizon]:
         type="generation",
         unit_capacity=horizon.series["load"].max(0),
         initial_units=1.0,
-        variable_cost=_MARKUP * (building / (weight or 1.0) + running) or 1.0,
+        variable_cost=_MARKUP * (building / weight + running) or 1.0,
         ramping_rate=1.0,
         investment_cost=np.nan,
         energy_investment_cost=np.nan,

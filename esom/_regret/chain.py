@@ -21,7 +21,7 @@ class Chain:
         self.stops = np.minimum(self.starts + length, horizon.steps)
         self.weights = horizon.step_weights[self.starts]
         by_length: dict[int, Template] = {}
-        for start, stop in zip(self.starts, self.stops, strict=True):
+        for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
             if stop - start not in by_length:
                 block = horizon.between(start, stop)
                 by_length[stop - start] = Template(system, block, open_ended=horizon.strips == 1)

@@ -49,7 +49,7 @@ class Cutter:
         windows = self._windows
         chain, investments = windows.chain, windows.investments
         slopes, constants, columns, signs = [], [], [], []
-        for link in np.flatnonzero(wanted.any(1)):
+        for link in np.flatnonzero(wanted.any(1)).tolist():
             template, limits = chain.templates[link - 1], chain.limits(link - 1, investments)
             for state in np.flatnonzero(wanted[link]):
                 column = template.leaving[state]

@@ -43,7 +43,7 @@ class Operation:
             return record.gap <= gap and windows.cost < np.inf
 
         def shortfall() -> tuple[int, float]:
-            return int((~windows.intact().all(1)).sum()), record.gap
+            return int(windows.broken().sum()), record.gap
 
         guides = 0
         if self._coarse and not self._passes:
@@ -88,7 +88,7 @@ class Operation:
         shift = (self._passes % 2) * (span // 2)
         runs = np.array_split((np.arange(count) + shift) % count, max(round(count / span), 1))
         if ignored is not None:
-            gaps, broken = windows.gaps(), ~windows.intact().all(1)
+            gaps, broken = windows.gaps(), windows.broken()
             held = np.array([np.inf if broken[r[1:]].any() else gaps[r].sum() for r in runs])
             order = np.argsort(held, kind="stable")
             runs = [runs[i] for i in np.sort(order[~(np.cumsum(held[order]) <= ignored)])]

@@ -143,7 +143,8 @@ class _GapProgress(Progress):
 
 def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
     clock, options = Clock(settings.time_limit), settings.solver_options
-    with _GapProgress(settings.progress) as progress, progress.stage(doing):
+    progress = _GapProgress(settings.progress)
+    with progress, progress.stage(doing):
         if settings.other_solver:
             answer = solve_with_cvxpy(system, horizon, clock, settings.other_solver, options)
         elif settings.one_lp:

@@ -1,5 +1,6 @@
 """Which method solves a model. It follows from the model's size and structure alone."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ EXACT_COLUMNS = 100_000
 # From this many, it pays to guess the investments before the exact solve.
 GUESS_COLUMNS = 15_000
 _SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
-_GUESS_BLOCKS, _GUESS_GAP = 24, 0.02
+_GUESS_BLOCKS, _GUESS_GAP = 24, 0.04
 
 
 def find_optimum(
@@ -41,6 +42,7 @@ def find_optimum(
         try:
             _decompose(system, horizon, gap, workers, record)
         except Stalled:
+            warnings.warn("the parts do not close the gap; solving one LP instead", stacklevel=1)
             return _solve_exactly(system, horizon, workers)
     except TimeLimitError:
         timed_out = True
@@ -119,7 +121,11 @@ def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np
     if horizon.blend is None:
         horizon = _sample(horizon)
     else:
-        horizon = replace(horizon, blend=None, shares=None)
+        # Only seasonal stores have series by base period, and there are none here.
+        series = {
+            name: np.resize(v, (horizon.steps, v.shape[1])) for name, v in horizon.series.items()
+        }
+        horizon = replace(horizon, series=series, blend=None, shares=None)
     if horizon.strips < 2:
         return None
     try:

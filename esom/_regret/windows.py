@@ -26,7 +26,7 @@ _SETTLED = 1e-9  # a window this close to its bound needs no second solve
 # What a window's ends are held at: each link that is intact, or what the window before left.
 Hold = Literal["ends", "rolling"]
 
-# Windows are dealt out in this many lanes whatever the cores, so that answers do not depend on them.
+# Windows are dealt out in lanes whatever the cores, so that answers do not depend on those.
 _LANES = 16
 _WINDOWS_IN_A_LANE = 6  # at least: a lane's first window has no neighbour's basis to start from
 _LONG_SOLVE_COLUMNS = 300_000  # from here a solve is long enough to need interrupting
@@ -82,6 +82,10 @@ class Windows:
         agree = np.abs(self.entering - np.roll(self.leaving, 1, 0)) <= PRIMAL_TOLERANCE
         return agree | ~self.chain.linked
 
+    def broken(self) -> np.ndarray:
+        """For each link, whether its sides disagree on any state."""
+        return np.asarray(~self.intact().all(1))
+
     @property
     def invested(self) -> float:
         return float(self.chain.investment_cost @ self.investments)
@@ -113,7 +117,7 @@ class Windows:
 
     def mend_links(self) -> None:
         """Give a block the state that its predecessor left, where its dispatch allows that."""
-        for block in np.flatnonzero(~self.intact().all(1)):
+        for block in np.flatnonzero(self.broken()).tolist():
             template, x = self.chain.templates[block], self.x[block].copy()
             state = np.where(
                 self.chain.linked[block], self.leaving[block - 1], self.entering[block]

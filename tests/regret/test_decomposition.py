@@ -62,16 +62,17 @@ def test_evaluating_poor_decisions(structure):
 
 
 def test_the_ramps_across_midnight_cost_money_in_these_systems():
-    case = random_system(0)
+    case = random_system(0, days=10)
     alone = sum(
         esom.solve(case.with_profiles(case.profiles[day : day + 4]), decompose=False).cost
         for day in range(0, case.steps, 4)
     )
-    assert esom.solve(case).lower_bound > 1.005 * alone / 30
+    assert esom.solve(case).lower_bound > 1.005 * alone / 10
 
 
-def test_two_years():
-    case = random_system(0, battery=True, seasonal=True, days=730)
+@pytest.mark.parametrize("seasonal", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_two_years(seasonal):
+    case = random_system(0, battery=True, seasonal=seasonal, days=730)
     solution = esom.solve(case)
     assert solution.algorithm == "windows"
     assert_encloses(solution, esom.solve(case, decompose=False).cost, 5e-4)
@@ -122,7 +123,8 @@ def test_one_lp_takes_over_where_decomposition_cannot_help(monkeypatch, obstacle
     else:
         monkeypatch.setattr(template._Affine, "through", refuse)
     case = random_system(0, invest=True)
-    solution = esom.solve(case)
+    with pytest.warns(UserWarning, match="one LP instead"):
+        solution = esom.solve(case)
     assert solution.algorithm == "one LP"
     assert solution.cost == pytest.approx(esom.solve(case, decompose=False).cost, rel=1e-9)
 
@@ -174,3 +176,10 @@ def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved):
     for decompose in (False, True):
         solution = esom.solve(case, reduction, decompose=decompose)
         assert solution.cost == pytest.approx(whole.objective, rel=1e-8)
+
+
+def test_a_reduced_model_of_few_long_periods():
+    case = random_system(0, invest=True)
+    reduction = reduction_of(case, [[1, 0], [0.5, 0.5], [0, 1]], [0, 2], 40)
+    exact = esom.solve(case, reduction, decompose=False)
+    assert esom.solve(case, reduction).cost == pytest.approx(exact.cost, rel=1e-8)
