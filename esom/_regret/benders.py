@@ -1,6 +1,7 @@
 """Investments by Benders' decomposition, within a trust region."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -27,13 +28,14 @@ def least_investments(windows: Windows) -> np.ndarray:
 
 def choose_investments(
     windows: Windows,
-    record: Record,
+    record: Record | None,
     gap: float,
     start: np.ndarray | None = None,
     admissible: Callable[[Windows], bool] = lambda _: True,
 ) -> np.ndarray:
     """Close `record` to `gap` and return the best investments.
 
+    Without a record nothing is proved: the search ends when a round promises less than `gap`.
     A dispatch that is not `admissible` guides the search, but is never recorded.
     """
     chain, workers = windows.chain, windows.workers
@@ -47,7 +49,7 @@ def choose_investments(
     least = least_investments(windows)
     typical = typical_investments(chain.system, chain.horizon)
     trial = centre = least if start is None else np.maximum(start, least)
-    radius = 1.0 if start is None else 0.15
+    radius = 2.0 if start is None else 0.15
     best = promised = np.inf
 
     def look_near() -> None:
@@ -58,11 +60,11 @@ def choose_investments(
             low, high = np.maximum(centre - reach, least), centre + reach
             trial, promised = near.minimise(low, high)
             inside = (trial < high) & ((trial > low) | (low == least))
-            if best - promised > gap * best / 4 or inside.all():
+            if record is None or best - promised > gap * best / 4 or inside.all():
                 return
             radius *= 2
 
-    def look_far() -> None:
+    def look_far(record: Record) -> None:
         record.prove(far.minimise(least, np.full(len(least), np.inf))[1])
 
     for _ in range(_MOST_ROUNDS):
@@ -71,7 +73,7 @@ def choose_investments(
         accuracy = 0.01 if best == np.inf else max(0.1 * (best - promised) / best, gap / 5)
         operation.solve(min(accuracy, 0.01), Record())
         cost = windows.invested + windows.cost
-        if admissible(windows):
+        if record and admissible(windows):
             record.offer(windows)
         if best < np.inf and best > promised:
             kept = (best - cost) / (best - promised)
@@ -81,8 +83,13 @@ def choose_investments(
 
         cuts = cutter.cuts()
         near.add(cuts)
+        if record is None:
+            look_near()
+            if best - promised <= gap * best:
+                return centre
+            continue
         far.add(cuts)
-        workers.run(lambda look: look(), [look_near, look_far])
+        workers.run(lambda look: look(), [look_near, partial(look_far, record)])
         if record.gap <= gap:
             return centre
         if np.array_equal(trial, windows.investments) and accuracy <= gap / 5:

@@ -27,7 +27,7 @@ EXACT_COLUMNS = 100_000
 # From this many, it pays to guess the investments before the exact solve.
 GUESS_COLUMNS = 15_000
 _SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
-_GUESS_BLOCKS, _GUESS_GAP = 24, 0.04
+_GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
 
 
 def find_optimum(
@@ -103,7 +103,7 @@ def _invest(
     length: int,
     gap: float,
     workers: Workers,
-    record: Record,
+    record: Record | None,
     start: np.ndarray | None,
 ) -> np.ndarray:
     try:
@@ -130,7 +130,7 @@ def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np
         return None
     try:
         length = horizon.steps // horizon.strips
-        return _invest(system, horizon, length, _GUESS_GAP, workers, Record(), None)
+        return _invest(system, horizon, length, _GUESS_GAP, workers, None, None)
     except TimeLimitError:
         raise
     except (Stalled, InfeasibleWindow, SolveError, NotImplementedError):
