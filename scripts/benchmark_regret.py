@@ -1,6 +1,6 @@
 """Time esom's decomposition beside HiGHS on one LP, and rewrite the table in docs/regret.md.
 
-    python scripts/benchmark_regret.py [--only WORD ...] [--cap SECONDS]
+    python scripts/benchmark_regret.py [--only WORD ...] [--cap TIMES]
 
 Our time runs from a loaded case to the labelled answer, on all cores. HiGHS's is its solve alone,
 at its defaults, stopped at a cap. Each side runs in a process of its own, one after the other.
@@ -42,7 +42,7 @@ STAND_INS = {"gep": "expansion", "p2x": "hydrogen"}
 class Row:
     case: str
     work: str
-    cap: float = 0  # seconds for one LP; 0 leaves it out
+    cap: float = 0  # one LP is stopped at this many times our own time; 0 leaves it out
     decisions: str = ""
     k: int = 0
     years: int = 1
@@ -53,12 +53,12 @@ class Row:
 
 
 ROWS = [
-    Row("gep", "full optimum", cap=240),
-    Row("gep", "fixed investments", cap=120, decisions="gep-best-units.csv"),
+    Row("gep", "full optimum", cap=4),
+    Row("gep", "fixed investments", cap=60, decisions="gep-best-units.csv"),
     Row("gep", "fixed investments, 10 years", decisions="gep-best-units.csv", years=10),
-    Row("p2x", "fixed levels", cap=240, decisions="p2x-levels.csv"),
-    Row("p2x", "full optimum", cap=420),
-    Row("gep", "reduced, k = 20", cap=60, k=20),
+    Row("p2x", "fixed levels", cap=12.5, decisions="p2x-levels.csv"),
+    Row("p2x", "full optimum", cap=3.1),
+    Row("gep", "reduced, k = 20", cap=5, k=20),
     Row("gep", "reduced, k = 40", k=40),
     Row("gep", "reduced, k = 80", k=80),
     Row("p2x", "reduced, k = 40", k=40),
@@ -102,7 +102,7 @@ def decomposed(row: Row, limit: float) -> dict[str, Any]:
     return solution.summary() | {"seconds": seconds, "memory": peak_gigabytes()}
 
 
-def one_lp(row: Row) -> dict[str, Any]:
+def one_lp(row: Row, limit: float) -> dict[str, Any]:
     case, reduction, decisions = inputs(row)
     started = time.perf_counter()
     system = System(case, decisions)
@@ -114,7 +114,7 @@ def one_lp(row: Row) -> dict[str, Any]:
     result: dict[str, Any] = {"build": time.perf_counter() - started}
     clock = Clock()
     solver = Solver(program, clock)
-    started, clock.time_limit = time.perf_counter(), clock.elapsed + row.cap
+    started, clock.time_limit = time.perf_counter(), clock.elapsed + limit
     try:
         if not solver.solve():
             raise SystemExit(f"{row.name}: one LP is infeasible")
@@ -163,7 +163,7 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", metavar="WORD", help="rows whose name has one of these"
     )
-    parser.add_argument("--cap", type=float, help="seconds for one LP, in place of each row's own")
+    parser.add_argument("--cap", type=float, help="stop one LP at this many times our time")
     parser.add_argument("--limit", type=float, default=400, help="seconds for our side")
     args = parser.parse_args()
     results = json.loads(RESULTS.read_text()) if args.only and RESULTS.exists() else {}
@@ -173,7 +173,7 @@ def main() -> None:
             continue
         row = row if args.cap is None else replace(row, cap=args.cap)
         ours = apart(decomposed, row, args.limit)
-        theirs = apart(one_lp, row) if row.cap else {}
+        theirs = apart(one_lp, row, row.cap * ours["seconds"]) if row.cap else {}
         check(row, ours, theirs)
         results[row.name] = ours, theirs
         RESULTS.write_text(json.dumps(results, indent=1))

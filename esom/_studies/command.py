@@ -38,7 +38,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> str:
-    from esom._studies.results import load_study, status_counts, write_table
+    from esom._studies.columns import status_counts
+    from esom._studies.results import load_study, write_table
     from esom._studies.running import run_study
     from esom._studies.study import results_folder
 
@@ -74,7 +75,7 @@ def _study(args: argparse.Namespace) -> str:
 
 
 def _runs(results: "StudyResults") -> list[dict[str, Any]]:
-    from esom._studies.results import STAGES
+    from esom._studies.columns import STAGES
 
     runs = []
     for row in results.table.to_dict("records"):

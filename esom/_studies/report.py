@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from blendjax._tables.output import staged_folder
+from esom._studies.columns import STAGES, status_counts
 from esom._studies.figures import Drawing
-from esom._studies.results import STAGES, status_counts
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;

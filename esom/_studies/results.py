@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
@@ -15,21 +15,12 @@ from esom._model.decisions import Decisions
 from esom._model.solution import Solution
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
+from esom._studies.columns import COLUMNS, STAGES
 from esom._studies.store import INDEX, Record, Store, load_decisions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-STAGES = ("select", "fit", "compile", "solve", "evaluate")
-_COLUMNS: dict[str, Any] = {
-    **{"case": str, "method": str, "weights": str, "k": int, "seed": int, "status": str},
-    **dict.fromkeys(["regret_percent", "regret_low", "regret_high", "cost", "lower_bound"], float),
-    **dict.fromkeys(["reduced_cost", "optimum", "optimum_lower_bound", "unserved_energy"], float),
-    **dict.fromkeys(["mean_squared_distance", "rmse"], float),
-    **{f"{stage}_seconds": float for stage in (*STAGES, "total", "solve_cpu")},
-    "indices": object,
-    **dict.fromkeys(["reason", "warnings", "decisions", "versions"], str),
-}
 _CASE_COLUMNS = ["status", "reason", "cost", "lower_bound", "unserved_energy", "cpu_seconds"]
 _MODELS = ("reduced model", "evaluation", "full model")
 _PENDING: Record = {
@@ -92,10 +83,6 @@ def load_study(folder: str | os.PathLike[str]) -> StudyResults:
     return collect(store, store.cases())
 
 
-def status_counts(table: pd.DataFrame) -> str:
-    return ", ".join(f"{count} {name}" for name, count in table["status"].value_counts().items())
-
-
 def write_table(results: StudyResults) -> None:
     spelled = results.table["indices"].map(lambda picks: " ".join(map(str, picks or ())))
     write_csv(results.table.assign(indices=spelled), results.folder / "results.csv")
@@ -129,7 +116,7 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
                 | {"decisions": path.as_posix() if path else ""}
                 | _outcome(run, evaluation, full)
             )
-    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
     numbers = dict.fromkeys([*_CASE_COLUMNS[2:], "seconds"], float)
     by_case = pd.DataFrame.from_dict(cases, "index").astype(numbers).rename_axis("case")
     return StudyResults(store.folder, table, by_case, levels)

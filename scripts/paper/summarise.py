@@ -16,8 +16,8 @@ import pandas as pd
 import esom
 from blendjax._tables.options import KINDS
 from blendjax._tables.output import safe_file_name, staged_folder, write_csv
+from esom._studies.columns import status_counts
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
-from esom._studies.results import status_counts
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPER_CACHE = "hull-paper-cache"

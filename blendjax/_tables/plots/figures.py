@@ -10,6 +10,7 @@ from ..output import PathLike, require, staged_folder
 from .columns import draw_duration, draw_series
 from .error import draw_error
 from .hull import draw_hull
+from .labels import STYLE
 from .picks import draw_calendar
 from .weights import draw_weights
 
@@ -29,19 +30,6 @@ _WHOLE = {
     "hull": draw_hull,
 }
 _MOST_COLUMNS = 200
-# A text keeps the settings it was made under, so names such as `$5_a$` are never typeset.
-_STYLE = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.useoffset": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 10,
-    "figure.titlesize": 12,
-    "font.size": 9,
-    "legend.frameon": False,
-}
 
 
 def plot(
@@ -82,7 +70,7 @@ def save_plots(
 
 
 def _draw(figure: Figure, reduction: Reduction, kind: Kind, columns: list[str] | None) -> Figure:
-    with require("matplotlib", "plot").rc_context(_STYLE):
+    with require("matplotlib", "plot").rc_context(STYLE):
         if kind in _BY_COLUMN:
             _BY_COLUMN[kind](figure, reduction, columns)
         else:

@@ -15,6 +15,20 @@ if TYPE_CHECKING:
 ORIGINAL, REDUCED, PICKED = "#4d4d4d", "#d55e00", "#0060a8"
 ERROR_COLOURS, ERROR_LABEL = "YlOrRd", "RMSE of the period (scaled)"
 
+# A text keeps the settings it was made under, so names such as `$5_a$` are never typeset.
+STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "figure.titlesize": 12,
+    "font.size": 9,
+    "legend.frameon": False,
+}
+
 
 def shortened(name: object, most: int = 40) -> str:
     """One line, cut in the middle: names tend to differ at their ends."""

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from blendjax._tables.output import require, safe_file_name
-from blendjax._tables.plots.labels import shortened
+from blendjax._tables.plots.labels import STYLE, shortened
 from esom._studies.figures import geometry, regrets, reservoir, tradeoff
-from esom._studies.figures.style import STYLE, colours_of
+from esom._studies.figures.style import colours_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

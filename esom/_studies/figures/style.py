@@ -14,19 +14,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# A text keeps the settings it was made under, so names such as `$5_a$` are never typeset.
-STYLE = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
-    "axes.formatter.useoffset": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": 10,
-    "figure.titlesize": 12,
-    "font.size": 9,
-    "legend.frameon": False,
-}
 KIND_NAMES = dict(zip(KINDS, ("Dirac", "convex", "sub-unit conic", "conic"), strict=True))
 KIND_MARKERS = dict(zip(KINDS, "sovD", strict=True))
 DASHED: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
