@@ -15,7 +15,7 @@ from esom._model.decisions import Decisions
 from esom._model.solution import Solution
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
-from esom._studies.columns import COLUMNS, STAGES
+from esom._studies.columns import COLUMNS, STAGES, status_counts
 from esom._studies.store import INDEX, Record, Store, load_decisions
 
 if TYPE_CHECKING:
