@@ -93,9 +93,9 @@ def decomposed(row: Row, limit: float) -> dict[str, Any]:
     started = time.perf_counter()
     try:
         if decisions:
-            solution = evaluate(case, decisions, time_limit=limit)
+            solution = evaluate(case, decisions, time_limit=limit, progress=True)
         else:
-            solution = solve(case, reduction, time_limit=limit)
+            solution = solve(case, reduction, time_limit=limit, progress=True)
     except esom.TimeLimitError:
         return {"seconds": limit, "capped": True, "memory": peak_gigabytes()}
     seconds = time.perf_counter() - started

@@ -132,12 +132,12 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
 
 
 def _is_small(series: pd.DataFrame, options: dict[str, Any]) -> bool:
-    """Whether compiling the kernels well would take longer than running them slowly."""
+    from .devices import is_small
     from .periods import period_steps, step_length
 
     period = period_steps(options.get("period", 24), step_length(series, options.get("step")))
     k = options["k"] if isinstance(options.get("k"), int) else options.get("max_k", 64)
-    return len(series) / period * k <= 30_000 and series.size <= 5_000_000
+    return is_small(series.shape, period, k)
 
 
 def _write(reduction: Reduction, args: argparse.Namespace) -> None:

@@ -62,3 +62,9 @@ def check_fits(needed: float, work: str, way_out: str) -> None:
             f"{work} needs about {readable(needed)} of memory, "
             f"and there are {readable(present)}; {way_out}"
         )
+
+
+def is_small(shape: tuple[int, int], period: int, k: int) -> bool:
+    """Whether compiling the kernels well would take longer than running them slowly."""
+    steps, columns = shape
+    return steps / period * k <= 30_000 and steps * columns <= 5_000_000

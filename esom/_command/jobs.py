@@ -103,10 +103,12 @@ def _reduce(
     if case.profiles.columns.empty:
         raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
     with timer.stage("load"):
-        from blendjax._tables.devices import use_compile_cache
+        from blendjax._kernels.compiling import quick_compilation
+        from blendjax._tables.devices import is_small, use_compile_cache
 
         use_compile_cache()
-    reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
+    with quick_compilation(is_small(case.profiles.shape, period, k)):
+        reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     return reduction
 

@@ -61,6 +61,10 @@ class Operation:
             broken, gap_left = shortfall()
             if broken <= broken_before / 2 if broken else gap_left <= gap_before / 2:
                 continue
+            if self._has_storage and span > self.span and not self._coarse:
+                # Longer windows did not help: a short-term store is large enough to span seasons.
+                self._coarse = Coarse(windows)
+                self._coarse.refine()
             if self._coarse and guides < _MOST_GUIDES:
                 guides += self._follow_guides(self._coarse, gap, record)
                 continue

@@ -108,14 +108,18 @@ def test_an_infeasible_case_gives_no_number(run, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("how", [["--gap", "1e-7"], ["--one-lp"]])
+@pytest.mark.parametrize("how", [["--gap", "1e-7"], ["--one-lp", "--hours", "4368"]])
 def test_ctrl_c_ends_a_long_solve(how):
+    # A test run in the background hands its children an ignored SIGINT.
+    script = (
+        "import signal, sys, esom._command as command;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(command.main())"
+    )
     with subprocess.Popen(
-        [sys.executable, "-m", "esom", "solve", *how],
+        [sys.executable, "-c", script, "solve", *how],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             assert "solving the full model" in process.stderr.readline()

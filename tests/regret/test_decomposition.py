@@ -183,3 +183,15 @@ def test_a_reduced_model_of_few_long_periods():
     reduction = reduction_of(case, [[1, 0], [0.5, 0.5], [0, 1]], [0, 2], 40)
     exact = esom.solve(case, reduction, decompose=False)
     assert esom.solve(case, reduction).cost == pytest.approx(exact.cost, rel=1e-8)
+
+
+def test_a_battery_large_enough_to_span_the_seasons():
+    rng = np.random.default_rng(0)
+    load = rng.uniform(2, 6, 400) + np.linspace(0, 6, 400)
+    plants = [generator(f"plant{i}", 1, 1 + i) for i in range(12)]
+    battery = store("battery", 3, 2000, eta_in=0.9)
+    case = build_case(*plants, battery, demand(load), step_hours=6)
+    solution = esom.solve(case)
+    assert solution.algorithm == "windows"
+    assert_encloses(solution, esom.solve(case, decompose=False).cost, 5e-4)
+    assert_feasible(case, solution, 4)
