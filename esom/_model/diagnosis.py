@@ -20,7 +20,8 @@ def explain(
 ) -> InfeasibleError:
     """An error that names the stores and nodes at fault, and what to try."""
     model = "full" if horizon.blend is None else "reduced"
-    message = [f"the {model} model of case {system.case.name!r} is infeasible{where}"]
+    fixed = "" if system.built is None else " with these decisions fixed"
+    message = [f"the {model} model of case {system.case.name!r} is infeasible{where}{fixed}"]
     try:
         slack = _least_slack(matrices, clock)
     except SolveError:
@@ -40,10 +41,14 @@ def explain(
             "convex weights, which can follow the seasons more closely"
         )
     if nodes:
+        remedy = "Decide on more periods (a larger k), or give" if fixed else "Give"
         message.append(
-            f"Demand cannot be met: {nodes}. Give these nodes more capacity, or a generator that "
-            "stands for unserved energy"
+            f"Demand cannot be met: {nodes}. {remedy} these nodes more capacity, or a generator "
+            "that stands for unserved energy"
         )
+    seasonal = system.seasonal.drop(system.open_energy.index, errors="ignore")
+    if len(small := seasonal.index[seasonal["initial_level"] > seasonal["energy_capacity"]]):
+        message.append(f"These stores are too small for their initial level: {', '.join(small)}")
     return InfeasibleError(". ".join(message))
 
 

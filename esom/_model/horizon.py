@@ -142,8 +142,9 @@ def _level_limits(
     )
     low[-1], high[-1] = 0.0, 1.0
     limits = _absolute(system, low, high)
+    sizes = seasonal["energy_capacity"].to_numpy(float)  # a rounded level may lie just above
     for name in ("level_low", "level_high"):
         if levels is not None:
-            limits[name] = levels[seasonal.index].to_numpy(float, copy=True)
+            limits[name] = np.minimum(levels[seasonal.index].to_numpy(float), sizes)
         limits[name][-1] = seasonal["initial_level"].to_numpy()
     return limits

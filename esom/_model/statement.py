@@ -52,8 +52,9 @@ def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Stat
     variables = declare(system, horizon, open_ended)
     families = constraints.WITHIN + (() if open_ended else constraints.CLOSING)
     rows = {name: row for family in families for name, row in family(system, horizon, variables)}
+    # Not `weights @ variable`: with a dense vector CVXPY needs memory quadratic in the steps.
     cost = sum(
-        (weights @ variables[name]) @ prices
+        cp.sum(cp.multiply(np.outer(weights, prices), variables[name]))
         for weights, group in (
             (np.ones(1), investment_prices(system)),
             (horizon.step_weights, operating_prices(system, horizon)),

@@ -5,7 +5,7 @@ import numpy as np
 from esom._model.system import System
 from esom._regret.coarse import Coarse
 from esom._regret.record import Record, Stalled
-from esom._regret.windows import Hold, Windows
+from esom._regret.windows import Hold, InfeasibleWindow, Windows
 
 _STORAGE_SPAN = 6  # blocks: in the middle of such a window, a battery has forgotten both ends
 _MOST_GUIDES = 8
@@ -76,7 +76,11 @@ class Operation:
         """Aim the windows by the coarse program while that pays, and count the times."""
         for count in range(1, _MOST_GUIDES + 1):  # noqa: B007
             before = record.gap
-            record.prove(coarse.guide() + self._windows.invested)
+            try:
+                record.prove(coarse.guide() + self._windows.invested)
+            except InfeasibleWindow:
+                self._pass(self.span, "ends", record)  # raises too, if a short window is at fault
+                raise
             self._pass(self.span, "ends", record)
             # A last part of the gap lies at the windows' ends, where the next pass removes it.
             if record.gap <= 4 * gap or record.gap > 0.7 * before:

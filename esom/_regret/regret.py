@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from blendjax._tables.output import staged_folder
 from esom._model.case import Case
+from esom._model.errors import TimeLimitError
 from esom._model.solution import FORMAT_VERSION, Solution
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
@@ -111,7 +112,10 @@ def regret(
     evaluation = solving.solve_fixed(case, reduced.decisions, reduction.period, settings)
     times.append(time.perf_counter())
     if optimum is None:
-        best = full_optimum(case, reduction.period, settings)
+        try:
+            best = full_optimum(case, reduction.period, settings)
+        except TimeLimitError:
+            best = Optimum(evaluation.cost, 0.0, "time_limit")
     elif optimum > evaluation.cost * (1 + _ROUNDING):
         raise ValueError(
             f"optimum is {optimum:.9g}, but the reduced model's decisions cost only "

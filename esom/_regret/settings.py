@@ -33,6 +33,8 @@ class Settings:
             check_number("time_limit", self.time_limit, above=0)
         if self.threads is not None:
             check_whole("threads", self.threads, 1)
+        if not self.other_solver and "time_limit" in (self.solver_options or {}):
+            raise ValueError("solver_options: give the time limit as time_limit, or --time-limit")
         if self.other_solver:
             if self.other_solver not in (installed := cp.installed_solvers()):
                 names = ", ".join(installed)

@@ -1,6 +1,7 @@
 """Regret, its interval, and the cache of optima."""
 
 import json
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,6 +11,9 @@ from builders import build_case, demand, generator, reduction_of, seasonal_store
 from systems import random_system
 
 import esom
+from esom._model.horizon import full_horizon
+from esom._model.statement import state, to_matrices
+from esom._model.system import System
 from esom._regret import optimum as cache
 from esom._regret import solving
 from esom._regret.settings import Settings
@@ -154,6 +158,7 @@ def test_other_solvers_give_the_same_cost_and_prices(solver):
         ({"period": 0}, "period must be"),
         ({"solver": "nothing"}, "'nothing' is not installed"),
         ({"solver_options": {"speed": 11}}, "does not accept speed=11"),
+        ({"solver_options": {"time_limit": 5}}, "give the time limit as"),
         ({"reduction": 10}, "must be a Reduction"),
     ],
 )
@@ -169,3 +174,45 @@ def test_a_reduction_of_other_series_is_refused():
     elsewhere = build_case(generator("gas", 9, at="B"), demand([1, 2], at="B"))
     with pytest.raises(ValueError, match="lacks 1 of the profiles"):
         esom.solve(elsewhere, first_step_only(peak_case()))
+
+
+def test_a_time_limit_on_the_optimum_leaves_the_evaluation_as_its_bound(monkeypatch):
+    def run_out(*_):
+        raise esom.TimeLimitError
+
+    monkeypatch.setattr(solving, "solve_full", run_out)
+    result = esom.regret(peak_case(), first_step_only(peak_case()))
+    assert (result.status, result.interval) == ("time_limit", (0, np.inf))
+    assert result.summary()["regret_interval"] == [0, None]
+
+
+def test_a_design_that_misses_the_peak_is_blamed_and_not_the_case():
+    case = build_case(generator("gas", cost=1, invest=2), demand([4, 10]))
+    with pytest.raises(esom.InfeasibleError, match=r"decisions fixed.*off by 6 MWh.*larger k"):
+        esom.regret(case, first_step_only(case))
+
+
+def test_a_store_built_too_small_for_its_initial_level_is_named():
+    lake = seasonal_store("lake", 1, 0, initial=100, invest_energy=1)
+    case = build_case(generator("gas", 9), lake, demand([4, 4]))
+    with pytest.raises(esom.InfeasibleError, match="too small for their initial level: lake"):
+        esom.evaluate(case, esom.Decisions(energy={"lake": 50.0}))
+
+
+def test_a_level_rounded_to_just_above_full_counts_as_full():
+    case = build_case(generator("gas", 9), seasonal_store("lake", 1, 1e5), demand([4, 4]))
+    decisions = esom.Decisions(levels={"lake": [1e5 + 1e-3, 0]})
+    assert esom.evaluate(case, decisions, period=1).period_levels["lake"].tolist() == [1e5, 0]
+
+
+def test_stating_a_model_takes_memory_in_proportion_to_its_steps():
+    def peak_bytes(days):
+        system = System(random_system(0, days=days, invest=True, battery=True, seasonal=True))
+        tracemalloc.start()
+        try:
+            to_matrices(state(system, full_horizon(system, 4)))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(1000) < 12 * peak_bytes(100)
