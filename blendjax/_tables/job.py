@@ -46,6 +46,8 @@ class Job:
             raise ValueError(
                 f"segments={options.segments}, but a period has only {self.layout.period} steps"
             )
+        if "year" not in self.groups and "year" in series.attrs:
+            levels = [level for level in levels if level != "year"]  # one year makes one set
         self.group_sets = _sets_of(self.groups, levels)
         period_sets = self.group_sets[self.layout.groups]
         sets = [np.flatnonzero(period_sets == n) for n in range(self.group_sets.max() + 1)]

@@ -58,7 +58,7 @@ def of_regret(regret: Regret) -> list[str]:
         _row("cost in full", regret.cost, _proof(regret.cost, regret.evaluation.lower_bound)),
         _row("optimum", regret.optimum, _proof(regret.optimum, regret.optimum_lower_bound)),
         _row("unserved MWh", regret.evaluation.unserved_energy),
-        f"{'regret':<20}{regret.percent:>14.2f} %"
+        f"{'regret':<20}{regret.percent:>14.3f} %"
         + f"  between {low} and {high} %" * (low != high),
     ] + ["", _TIMED_OUT] * (regret.status == "time_limit")
 

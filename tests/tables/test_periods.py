@@ -160,3 +160,8 @@ def test_no_period_spans_two_scenarios(weather):
     found = blendjax.Reduction.from_weights(series, [0] * 5, indices=[0])
     assert found.periods["steps"].tolist() == [24, 6, 24, 24, 2]
     np.testing.assert_array_equal(found.reconstruct().loc["b"].iloc[:24], weather.iloc[:24])
+
+
+def test_a_set_for_each_year_of_a_table_with_one_year(weather, plain):
+    table = weather.reset_index(drop=True).assign(year=2030, timestep=range(1, len(weather) + 1))
+    assert blendjax.reduce(table, 4, per="year").indices.tolist() == plain.indices.tolist()
