@@ -30,7 +30,7 @@ class Solver:
     ) -> None:
         self._clock = clock
         # The base class of `Highs`, which prints a banner before it can be silenced.
-        self._highs = _Highs()
+        self._highs: Any = _Highs()  # its stubs lack some methods before 1.16
         self.configure({"output_flag": False, **(options or {})})
         matrix, n = program.matrix, program.columns
         self.columns = n

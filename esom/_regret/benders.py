@@ -89,7 +89,8 @@ def choose_investments(
                 return centre
             continue
         far.add(cuts)
-        workers.run(lambda look: look(), [look_near, partial(look_far, record)])
+        looks: list[Callable[[], None]] = [look_near, partial(look_far, record)]
+        workers.run(lambda look: look(), looks)
         if record.gap <= gap:
             return centre
         if np.array_equal(trial, windows.investments) and accuracy <= gap / 5:
