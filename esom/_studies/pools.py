@@ -26,7 +26,11 @@ from esom._studies.work import failure
 Job = Callable[[Case], Record]
 
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
-_ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+_ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
+    "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+    # loky takes growth after the first task for a leak, but here tasks just differ in size.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize),
+}
 _CONNECT_SECONDS = 20
 
 

@@ -4,12 +4,16 @@ import json
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import esom
+from esom._studies.pools import Processes
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 
@@ -50,6 +54,23 @@ def test_a_run_that_kills_its_worker_is_a_row(desk, town_costs):
     assert [one["status"] for one in runs] == ["optimal", "failed", "optimal"]
     assert "worker died" in runs[1]["reason"]
     assert runs[2]["cost"] == pytest.approx(town_costs[2])
+
+
+def test_a_worker_that_grows_is_kept(recwarn):
+    pytest.importorskip("psutil")  # without it loky does not watch memory
+
+    def hold(size):
+        os.held = b"x" * size
+        time.sleep(1.1 if size else 0)  # loky looks once a second
+        return os.getpid()
+
+    with closing(Processes(1)) as pool:
+        workers = {
+            pool.result(pool.submit(hold, SimpleNamespace(case=size)))
+            for size in (0, 350_000_000, 0)
+        }
+    assert len(workers) == 1
+    assert not recwarn.list
 
 
 def test_a_method_that_cannot_travel_is_reported_before_any_work(tmp_path, town):
