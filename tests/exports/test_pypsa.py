@@ -61,6 +61,28 @@ def test_an_exact_blend_costs_what_the_full_network_does(network):
     assert network.model.solver_model is not None
 
 
+def test_piecewise_costs_are_kept(days):
+    network = build(days.index, [80] * 8, [0] * 8, hours=1.0)
+    network.remove("Generator", "gas")
+    network.add("Generator", "gas", bus="bus", p_nom=100, marginal_cost={0: 0, 0.5: 2, 1: 6})
+    reduced = to_pypsa(reduction_of(network), network)
+    assert cost(reduced) == pytest.approx(8 * (50 * 2 + 30 * 6))
+
+
+def test_results_that_pypsa_does_not_declare_are_no_inputs(network):
+    network.add("Bus", "far")
+    network.add("Bus", "heat")
+    network.add("Line", "line", bus0="bus", bus1="far", x=0.1, r=1e-4, s_nom=100)
+    network.add("Link", "pump", bus0="bus", bus1="far", bus2="heat", efficiency2=0, p_nom=1)
+    network.add("Store", "tank", bus="heat", e_nom=1)
+    network.generators_t["own_limit"] = network.generators_t.p_max_pu / 2
+    inputs = list(from_pypsa(network))
+    assert "generators-own_limit:a/b" in inputs
+    losses = {"mode": "tangents", "segments": 2}
+    cost(network, transmission_losses=losses, assign_all_duals=True)
+    assert list(from_pypsa(network)) == inputs
+
+
 def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
     # Wind is left over on one day only. Unpinned, what is stored then is sold on three days.
     network = build(days.index, [1, 1] + [5] * 6, [1, 1] + [0] * 6)
@@ -126,6 +148,19 @@ def test_investment_periods_keep_their_own_weights(days, per):
     reduced = to_pypsa(reduction, network)
     assert len(reduced.snapshots) == 8
     assert cost(reduced, multi_investment_periods=True) == pytest.approx(24 * (10 * 20 + 4 * 36))
+
+
+def test_an_initial_level_for_each_investment_period_overrules_cycling(days):
+    snapshots = pd.MultiIndex.from_product([[2030, 2040], days.index])
+    network = build(snapshots, [5] * 16, [0] * 16)
+    network.investment_periods = [2030, 2040]
+    flags = {"e_cyclic": True, "e_initial_per_period": True}
+    network.add("Store", "tank", bus="bus", e_nom=24, e_initial=24, **flags)
+    reduction = reduce(from_pypsa(network), 1, 2, "hierarchical", "dirac")
+    with pytest.warns(UserWarning):
+        reduced = to_pypsa(reduction, network)
+    # Pinned halfway, the tank would sell its upper half on each of the four days.
+    assert cost(reduced, multi_investment_periods=True) == pytest.approx(16 * 12 * 5 * 2)
 
 
 def test_set_points_and_commitment_are_reported(network):

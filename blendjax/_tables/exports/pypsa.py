@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
     from ..reduction import Reduction
 
 Network = Any  # pypsa.Network, which is optional
+
+# Results that a solve writes, though the component's table of attributes may not list them.
+_UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
 
 
 def from_pypsa(network: Network) -> pd.DataFrame:
@@ -121,7 +125,8 @@ def _inputs(network: Network) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
     for component in sorted(network.components, key=lambda component: component.list_name):
         status = component.defaults["status"]
         for attribute, table in sorted(component.dynamic.items()):
-            if not table.empty and not str(status.get(attribute)).startswith("Output"):
+            unlisted = "Output" if _UNLISTED_RESULT.fullmatch(attribute) else "Input"
+            if not table.empty and not str(status.get(attribute, unlisted)).startswith("Output"):
                 prefix = f"{component.list_name}-{attribute}:"
                 yield prefix, component.name, attribute, table.astype(float)
 
@@ -225,4 +230,7 @@ def _without_series(network: Network) -> Network:
     for component in reduced.components:
         for attribute, table in component.dynamic.items():
             component.dynamic[attribute] = table.iloc[:, :0]
+        # PyPSA leaves the curves out of a copy on chosen snapshots.
+        for attribute, curves in network.components[component.name].piecewise.items():
+            component.piecewise[attribute] = curves.copy()
     return reduced

@@ -30,7 +30,7 @@ def pin_storage(network: Any, ends: np.ndarray) -> None:
     if not units.empty:
         # PyPSA can tie a unit's level to a number, but not to a capacity yet to be chosen.
         power = units["p_nom"].where(~units["p_nom_extendable"], units["p_nom_min"])
-        cyclic = _is_cyclic(network, units, "cyclic_state_of_charge")
+        cyclic = _is_cyclic(network, units, "cyclic_state_of_charge", "state_of_charge_initial")
         levels = (power * units["max_hours"] / 2).where(cyclic, units["state_of_charge_initial"])
         _set_at(network, "StorageUnit", "state_of_charge_set", ends, levels)
         if not (empty := units.index[cyclic & units["p_nom_extendable"] & (power == 0)]).empty:
@@ -40,7 +40,7 @@ def pin_storage(network: Any, ends: np.ndarray) -> None:
                 "docs/exports.md"
             )
     if not stores.empty:
-        cyclic = _is_cyclic(network, stores, "e_cyclic")
+        cyclic = _is_cyclic(network, stores, "e_cyclic", "e_initial")
         lowest = _dense(network, "Store", "e_min_pu").loc[ends].max()
         highest = _dense(network, "Store", "e_max_pu").loc[ends].min()
         if not (clash := stores.index[cyclic & (lowest > highest)]).empty:
@@ -74,12 +74,16 @@ def report_what_crosses(network: Any) -> None:
         tell(
             f"the commitment, maintenance or delay of {listed(names)} runs on from one "
             "representative into the next, and PyPSA times it by the snapshot weightings or "
-            "not at all; check these results"
+            "not at all. A start-up or shut-down costs once, whatever the weight; check these "
+            "results"
         )
 
 
-def _is_cyclic(network: Any, static: pd.DataFrame, flag: str) -> pd.Series:
-    return static[flag] | (static[f"{flag}_per_period"] & network.has_periods)
+def _is_cyclic(network: Any, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
+    """In PyPSA, either flag for each investment period overrules the one for the horizon."""
+    if not network.has_periods:
+        return static[flag]
+    return static[f"{flag}_per_period"] | (static[flag] & ~static[f"{initial}_per_period"])
 
 
 def _dense(network: Any, component: str, attribute: str) -> pd.DataFrame:
