@@ -43,12 +43,15 @@ class Solver:
             *(self.cost, self.lower[:n], self.upper[:n], self.lower[n:], self.upper[n:]),
             *(matrix.indptr, matrix.indices, matrix.data, np.zeros(n, np.int32)),
         )
-        if status == highspy.HighsStatus.kError:
-            raise SolveError("HiGHS refuses the model: a number in it is too large (above 1e15)")
+        _check(status)
 
     def configure(self, options: Mapping[str, Any]) -> None:
         for name, value in options.items():
-            if self._highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            try:
+                status = self._highs.setOptionValue(name, value)
+            except TypeError:  # a value that is no number, flag or text
+                status = highspy.HighsStatus.kError
+            if status == highspy.HighsStatus.kError:
                 raise ValueError(f"solver_options: HiGHS does not accept {name}={value!r}")
 
     def set_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
@@ -56,22 +59,22 @@ class Solver:
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper)).astype(np.int32)
         split = np.searchsorted(changed, self.columns)
         columns, rows = changed[:split], changed[split:]
+        highs = self._highs
         if len(columns):
-            self._highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
+            _check(highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns]))
         if len(rows):
-            self._highs.changeRowsBounds(len(rows), rows - self.columns, lower[rows], upper[rows])
+            _check(highs.changeRowsBounds(len(rows), rows - self.columns, lower[rows], upper[rows]))
         self.lower, self.upper = lower.copy(), upper.copy()
 
     def set_cost(self, cost: np.ndarray) -> None:
         changed = np.flatnonzero(cost != self.cost).astype(np.int32)
         if len(changed):
-            self._highs.changeColsCost(len(changed), changed, cost[changed])
+            _check(self._highs.changeColsCost(len(changed), changed, cost[changed]))
         self.cost = cost.copy()
 
     def add_rows(self, rows: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        self._highs.addRows(
-            len(lower), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
+        entries = (rows.nnz, rows.indptr, rows.indices, rows.data)
+        _check(self._highs.addRows(len(lower), lower, upper, *entries))
         self.lower = np.concatenate([self.lower, lower])
         self.upper = np.concatenate([self.upper, upper])
 
@@ -81,7 +84,7 @@ class Solver:
         self.upper = np.delete(self.upper, self.columns + rows)
 
     def set_basis(self, codes: np.ndarray) -> None:
-        """Start from these codes. HiGHS mends a basis that is singular or of the wrong size."""
+        """Start from these codes. HiGHS mends a singular basis, or a wrong count of BASIC."""
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[codes[: self.columns]].tolist()
         basis.row_status = _BASIS_STATUS[codes[self.columns :]].tolist()
@@ -155,3 +158,9 @@ class Solver:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         self._highs.run()
         return self._highs.getModelStatus()
+
+
+def _check(status: Any) -> None:
+    """HiGHS raises nothing for a change that it refuses, and would solve the model without it."""
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refuses the model: a number in it is too large (above 1e15)")

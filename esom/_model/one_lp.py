@@ -116,6 +116,11 @@ def solve_with_cvxpy(
         problem.solve(solver=solver, canon_backend=cp.SCIPY_CANON_BACKEND, **(options or {}))
     except cp.SolverError as error:
         raise SolveError(f"{solver} failed: {error}") from error
+    except (TypeError, KeyError) as error:  # how CVXPY and most solvers refuse an option
+        if not options:
+            raise
+        given = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        raise ValueError(f"solver_options: {solver} does not accept {given} ({error})") from error
     # Costs are never negative, so "infeasible or unbounded" is infeasible.
     if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         raise explain(system, horizon, to_matrices(statement), clock)
