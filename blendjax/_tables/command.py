@@ -154,7 +154,7 @@ def _write(reduction: Reduction, args: argparse.Namespace) -> None:
 
             save_plots(reduction, staged / "plots")
         written = {path.name for path in staged.iterdir()}
-    storage.remove_stale_tables(out, reduction)
+    storage.remove_stale_tables(out, reduction.original)
     for name in ("plots", *TARGETS):
         if repeated and name not in written and (out / name).is_dir():
             warnings.warn(f"{out / name} is left from an earlier reduction", stacklevel=1)

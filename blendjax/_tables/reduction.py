@@ -208,10 +208,11 @@ class Reduction:
     def save(self, folder: PathLike) -> None:
         """Write the reduction, with CSV tables of it, to a folder: whole or not at all."""
         storage.check_target(folder)
+        state = {item.name: getattr(self, item.name) for item in fields(self)}
         with staged_folder(folder) as staged:
-            storage.write(staged, {item.name: getattr(self, item.name) for item in fields(self)})
-            storage.write_tables(staged, self)
-        storage.remove_stale_tables(folder, self)
+            storage.write(staged, state)
+            storage.write_tables(staged, state, self.periods, self.totals, self.errors)
+        storage.remove_stale_tables(folder, self.original)
 
     @classmethod
     def from_weights(

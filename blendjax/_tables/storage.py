@@ -7,8 +7,9 @@ import datetime
 import json
 import zipfile
 import zoneinfo
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,6 @@ import pandas as pd
 from .output import PathLike, write_csv
 from .periods import Layout, time_of
 from .series import MAPPED_BYTES
-
-if TYPE_CHECKING:
-    from .reduction import Reduction
 
 FORMAT, VERSION = "blendjax-reduction", 1
 FILES = (
@@ -167,33 +165,38 @@ def _restore_time(time: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Ind
     return index
 
 
-def remove_stale_tables(folder: PathLike, reduction: Reduction) -> None:
+def remove_stale_tables(folder: PathLike, original: pd.DataFrame) -> None:
     """Tables that were left out this time must not stay behind from an earlier reduction."""
-    if reduction.original.size > TABLE_LIMIT:
+    if original.size > TABLE_LIMIT:
         for name in LONG_TABLES:
             Path(folder, name).unlink(missing_ok=True)
 
 
-def write_tables(folder: Path, reduction: Reduction) -> None:
+def write_tables(
+    folder: Path,
+    state: dict[str, Any],
+    periods: pd.DataFrame,
+    totals: np.ndarray,
+    errors: Callable[[], pd.DataFrame],
+) -> None:
     """The CSV files, which are for people and other programs and are never read back."""
-    periods = reduction.periods
-    groups = reduction.groups.iloc[periods["group"]].set_axis(periods.index)
+    groups = state["groups"].iloc[periods["group"]].set_axis(periods.index)
     where = pd.concat([groups, periods[["start"]]], axis=1)
-    totals = pd.DataFrame({"total": reduction.totals}).rename_axis("representative")
-    if reduction.indices is not None:
-        origins = where.iloc[reduction.indices].reset_index().set_axis(totals.index)
-        totals = pd.concat([origins, totals], axis=1)
-    if reduction.sets.any():
-        totals["set"] = reduction.sets
-    representatives = reduction.representatives
-    if reduction.segments is not None:
-        lengths = reduction.segments.ravel()
+    overview = pd.DataFrame({"total": totals}).rename_axis("representative")
+    if state["indices"] is not None:
+        origins = where.iloc[state["indices"]].reset_index().set_axis(overview.index)
+        overview = pd.concat([origins, overview], axis=1)
+    if state["sets"].any():
+        overview["set"] = state["sets"]
+    representatives = state["representatives"]
+    if state["segments"] is not None:
+        lengths = state["segments"].ravel()
         segments = representatives.iloc[lengths.cumsum() - lengths].copy()
         segments.insert(0, "steps", lengths, allow_duplicates=True)
         representatives = segments
     write_csv(representatives, folder / "representatives.csv", index=True)
-    write_csv(totals, folder / "totals.csv", index=True)
-    if reduction.original.size <= TABLE_LIMIT:
-        weights = pd.DataFrame(reduction.weights, periods.index)
+    write_csv(overview, folder / "totals.csv", index=True)
+    if state["original"].size <= TABLE_LIMIT:
+        weights = pd.DataFrame(state["weights"], periods.index)
         write_csv(pd.concat([where, weights], axis=1), folder / "weights.csv", index=True)
-        write_csv(reduction.errors(), folder / "errors.csv", index=True)
+        write_csv(errors(), folder / "errors.csv", index=True)
