@@ -103,7 +103,7 @@ def parse_duration(value: Duration, name: str) -> pd.Timedelta:
     if isinstance(value, datetime.timedelta | np.timedelta64):
         duration = pd.Timedelta(value)
     else:
-        match = re.fullmatch(r"(\d+(?:\.\d+)?)?\s*([a-z]+?)s?", str(value).strip().lower())
+        match = re.fullmatch(r"(\d*\.?\d+)?\s*([a-z]+?)s?", str(value).strip().lower())
         if not match or match[2] not in _UNITS:
             raise ValueError(f"{name}={value!r} is no duration; write it like 15min, 6h, 1D or 1W")
         duration = pd.Timedelta(seconds=float(match[1] or 1) * _UNITS[match[2]])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .periods import in_words
+from .reading.messages import counted
 from .reduction import Reduction
 from .storage import TABLE_LIMIT
 
@@ -41,10 +42,10 @@ def as_lines(reduction: Reduction, source: str, seconds: dict[str, float]) -> li
     hours, sets = reduction.step_hours, reduction.sets.max() + 1
     length = "" if hours is None else f" ({in_words(pd.Timedelta(hours=hours) * reduction.period)})"
     lines = [
-        f"{source}: {_counted(reduction.original.shape[1], 'column')}, "
-        f"{_counted(len(reduction.weights), 'period')} of "
-        f"{_counted(reduction.period, 'step')}{length}",
-        f"{_counted(reduction.k, 'representative')}{f' in {sets} sets' * bool(sets > 1)} "
+        f"{source}: {counted(reduction.original.shape[1], 'column')}, "
+        f"{counted(len(reduction.weights), 'period')} of "
+        f"{counted(reduction.period, 'step')}{length}",
+        f"{counted(reduction.k, 'representative')}{f' in {sets} sets' * bool(sets > 1)} "
         f"by {reduction.method}, {reduction.kind} weights",
         "",
         *_representatives(reduction),
@@ -112,7 +113,3 @@ def _aligned(table: dict[str, Any]) -> list[str]:
 def printable(text: str) -> str:
     """Keep the control characters in users' text away from the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,26 +1,16 @@
 """Tables that come with types: DataFrames, arrays, Parquet and `.npy`."""
 
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 
+from ..output import require
 from . import limits, names
 from .cells import to_number, trim, unclear_number
 from .messages import ReadError
 from .table import Table, cell_text, column_names, empty_rows, is_empty
-
-
-def require(module: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise ImportError(
-            f"Reading this file needs {module.partition('.')[0]}: pip install 'blendjax[{extra}]'"
-        ) from None
 
 
 def from_frame(

@@ -1,31 +1,18 @@
 """The options that say what a table of series means, checked once."""
 
 import datetime
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ..periods import Duration, parse_duration
 from .messages import ReadError, option
 
 FILLS = ("linear", "previous", "day", "zero")
 REPEATS = ("first", "last", "mean")
 Names = str | Iterable[str] | None
-Duration = str | datetime.timedelta | np.timedelta64 | None
-
-_SECONDS = {
-    unit: seconds
-    for seconds, units in {
-        1: "s sec second seconds",
-        60: "m t min mins minute minutes",
-        3600: "h hr hour hours",
-        86400: "d day days",
-        604800: "w week weeks",
-    }.items()
-    for unit in units.split()
-}
 
 
 @dataclass(frozen=True)
@@ -73,16 +60,13 @@ def as_names(names: Names) -> list[str] | None:
     return [str(names)] if single else [str(name) for name in names]
 
 
-def as_seconds(step: Duration) -> int | None:
+def as_seconds(step: Duration | None) -> int | None:
     if step is None:
         return None
-    seconds = 0.0
-    if isinstance(step, str):
-        found = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)?\s*([a-z]+)\s*", step.lower())
-        if found:
-            seconds = float(found[1] or 1) * _SECONDS.get(found[2], 0)
-    elif isinstance(step, datetime.timedelta | np.timedelta64):
-        seconds = pd.Timedelta(step).total_seconds()
+    try:
+        seconds = parse_duration(step, "step").total_seconds()
+    except (OverflowError, ValueError):
+        seconds = 0.0
     if not seconds >= 1 or abs(seconds - round(seconds)) > 1e-3:
         raise ReadError(f"{option('step', step)} must be a duration such as '15min' or '1h'.")
     return round(seconds)

@@ -5,9 +5,10 @@ import warnings
 
 import pandas as pd
 
+from ..periods import Duration
 from .cleaning import clean, strings
 from .messages import ReadWarning
-from .options import Duration, Names, Options, as_names, as_seconds, as_zone
+from .options import Names, Options, as_names, as_seconds, as_zone
 from .sources import Source, naming, open_table, source_name
 
 
@@ -19,7 +20,7 @@ def read_series(
     ignore: Names = None,
     names: Names = None,
     groups: Names = None,
-    step: Duration = None,
+    step: Duration | None = None,
     timezone: str | datetime.tzinfo | None = None,
     date_format: str | None = None,
     day_first: bool | None = None,

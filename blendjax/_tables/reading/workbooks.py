@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..output import require
 from . import limits
-from .frames import require, tidy
+from .frames import tidy
 from .header import SAMPLE_ROWS, find_header
 from .messages import ReadError, listing, option
 from .table import Table, cell_text, column_names
