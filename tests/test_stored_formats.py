@@ -1,0 +1,71 @@
+"""Files as version 1 wrote them. They are never written anew: a later version adds its own."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import blendjax
+import esom
+from blendjax._tables import storage
+from esom._model import schema, solution
+from esom._studies import store
+
+TESTS = Path(__file__).parent
+CASE = TESTS / "model" / "stored" / "case-v1"
+CLUSTERS = TESTS / "stored" / "reduction-v1-kmeans"
+REGRET = TESTS / "stored" / "regret-v1"
+
+
+@pytest.mark.parametrize(
+    ("current", "kept"),
+    [
+        (storage.VERSION, "tables/version-{}"),
+        (schema.FORMAT_VERSION, "model/stored/case-v{}"),
+        (schema.FORMAT_VERSION, "model/stored/decisions-v{}"),
+        (solution.FORMAT_VERSION, "stored/regret-v{}"),
+        (store.FORMAT_VERSION, "studies/version-{}"),
+    ],
+)
+def test_a_file_of_every_version_is_kept(current, kept):
+    for version in range(1, current + 1):
+        assert (TESTS / kept.format(version)).is_dir()
+
+
+def assert_holds_all_of(written, stored):
+    """Every stored file is still written, with its columns or keys."""
+    paths = [path for path in stored.rglob("*") if path.is_file()]
+    assert paths
+    for old in paths:
+        new = written / old.relative_to(stored)
+        assert new.is_file()
+        if old.suffix == ".csv":
+            assert set(pd.read_csv(old)) <= set(pd.read_csv(new)), old
+        elif old.suffix == ".json":
+            assert json.loads(old.read_bytes()).keys() <= json.loads(new.read_bytes()).keys(), old
+
+
+def test_clusters_for_each_scenario_open_whole(tmp_path):
+    reduction = blendjax.load_reduction(CLUSTERS)
+    means = [1, 3, 1, 3, 9, 9, 1, 1, 8, 6, 8, 6]
+    assert reduction.reconstruct()["load"].tolist() == pytest.approx(means)
+    assert (reduction.indices, reduction.sets.tolist()) == (None, [0, 0, 1, 1])
+    assert reduction.time[0].isoformat() == "2030-01-01T00:00:00+02:00"
+    assert reduction.curve.index.tolist() == [1, 2]
+    doubled = reduction.apply(2 * reduction.original)
+    pd.testing.assert_frame_equal(doubled.representatives, 2 * reduction.representatives)
+    reduction.save(tmp_path)
+    assert_holds_all_of(tmp_path, CLUSTERS)
+
+
+def test_a_stored_regret_follows_from_its_reduction_and_decisions(tmp_path):
+    case, figures = esom.read_case(CASE), json.loads((REGRET / "regret.json").read_bytes())
+    decisions = esom.read_decisions(REGRET / "reduced" / "decisions.csv")
+    assert esom.evaluate(case, decisions).cost == pytest.approx(figures["cost"], rel=1e-3)
+    reduction = blendjax.load_reduction(REGRET / "reduction")
+    regret = esom.regret(case, reduction)
+    assert regret.reduced_cost == pytest.approx(figures["reduced_cost"])
+    regret.save(tmp_path)
+    reduction.save(tmp_path / "reduction")
+    assert_holds_all_of(tmp_path, REGRET)
