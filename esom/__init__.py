@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from esom._guidance.reducing import reduce
     from esom._model.case import Case
     from esom._model.decisions import Decisions, read_decisions
     from esom._model.errors import InfeasibleError, SolveError, TimeLimitError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that the command answers `--help` and reports a bad case without CVXPY.
 _HOMES = {
+    "_guidance.reducing": ["reduce"],
     "_model.case": ["Case"],
     "_model.decisions": ["Decisions", "read_decisions"],
     "_model.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
@@ -45,6 +47,7 @@ __all__ = [
     "load_study",
     "read_case",
     "read_decisions",
+    "reduce",
     "regret",
     "run_study",
     "solve",

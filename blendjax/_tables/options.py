@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 METHODS = ("hull", "kmeans", "kmedoids", "hierarchical")
+GUIDED = "guided"  # needs a model, so only esom offers it
 KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
 HULLS = ("convex", "convex_with_null", "conic")
 CACHES = ("exact", "paper")
@@ -32,6 +33,8 @@ class Options:
     device_bytes: int | None
 
     def __post_init__(self) -> None:
+        if isinstance(self.method, str) and self.method == GUIDED:
+            raise ValueError("the guided method needs a model: call esom.reduce(case, k)")
         check_choice("method", self.method, METHODS)
         if isinstance(self.kind, Mapping):
             raise ValueError("weights names a kind of blend; to weigh columns, use column_weights")

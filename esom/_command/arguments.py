@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 import blendjax
-from blendjax._tables.options import CACHES, KINDS, METHODS
+from blendjax._tables.options import CACHES, GUIDED, KINDS, METHODS
 from esom._command import jobs
 from esom._studies import command as study
 
@@ -53,10 +53,16 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
     source = group.add_mutually_exclusive_group()
     source.add_argument("-k", type=int, help=meaning_of_k)
     source.add_argument("--reduction", metavar="DIR", help="a saved reduction of the profiles")
-    group.add_argument("--method", choices=METHODS, help="default hull")
+    group.add_argument(
+        "--method", choices=(*METHODS, GUIDED), help="default hull; guided asks the model"
+    )
     group.add_argument("--weights", choices=KINDS, help="default convex")
     group.add_argument("--cache", choices=CACHES, help="the hull's cache rule (default exact)")
     group.add_argument("--seed", type=int, help="for kmeans and kmedoids (default 0)")
+    group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
+    group.add_argument(
+        "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"
+    )
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:

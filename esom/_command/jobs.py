@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import blendjax
 import esom
+from blendjax._tables.options import GUIDED
 from blendjax._tables.output import staged_folder
 from blendjax._tables.progress import Progress
 from esom._command import summary
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     from blendjax import Reduction
 
 _DEFAULT_K = 10
-_REDUCING = ("method", "weights", "cache", "seed")
+_REDUCING = ("method", "weights", "cache", "seed", "evaluations", "verbatim")
+_GUIDING = ("evaluations", "verbatim")
 
 
 def solve(args: Namespace) -> None:
@@ -100,16 +102,27 @@ def _reduce(
         return saved
     if k is None:
         return None
-    if case.profiles.columns.empty:
-        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
+    guided = args.method == GUIDED
+    if not guided and (stray := [name for name in _GUIDING if name in chosen]):
+        raise ValueError(f"--{stray[0]} goes with --method guided")
+    if guided and args.cache is not None:
+        raise ValueError("--cache goes with --method hull")
     with timer.stage("load"):
         from blendjax._kernels.compiling import quick_compilation
         from blendjax._tables.devices import is_small, use_compile_cache
+        from esom._guidance.reducing import check_profiles
 
         use_compile_cache()
+    check_profiles(case)
     with quick_compilation(is_small(case.profiles.shape, period, k)):
-        reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
+        if guided:
+            chosen.pop("seed", None)  # as with the other methods that draw nothing from it
+            reduction = esom.reduce(case, k, period, **chosen, **_how(args))
+        else:
+            reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
+    if guided:
+        timer.seconds["guide"] = reduction.seconds.get("guide", 0.0)
     return reduction
 
 

@@ -21,6 +21,7 @@ def picks(reduction: Reduction) -> dict[str, Any]:
         "period": reduction.period,
         "indices": None if reduction.indices is None else reduction.indices.tolist(),
         "mean_squared_distance": reduction.mean_squared_distance,
+        "notes": list(reduction.notes),
     }
 
 
@@ -36,6 +37,8 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
         )
         if reduction.indices is not None:
             lines += textwrap.wrap(f"periods picked: {', '.join(map(str, reduction.indices))}", 100)
+        for note in reduction.notes:
+            lines += textwrap.wrap(f"note: {note}", 100, subsequent_indent="  ")
     return lines
 
 

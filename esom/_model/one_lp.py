@@ -58,6 +58,9 @@ def solve_with_highs(
         rows = sp.csr_array(program.matrix[broken])
         solver.add_rows(rows, program.lower[n + broken], program.upper[n + broken])
         solver.configure(WARM_OPTIONS)
+        if solver.has_basis:
+            # Interior point would start from nothing each time, and dense rows make it crawl.
+            solver.configure({"solver": "simplex"})
         waiting[broken] = False
         present = np.concatenate([present, broken])
         guess = None if guess is None else x[invested]

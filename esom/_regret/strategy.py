@@ -34,7 +34,7 @@ def find_optimum(
     system: System, horizon: Horizon, gap: float, workers: Workers, record: Record
 ) -> Answer:
     """Exactly where that is quick, or else to `gap`."""
-    if horizon.blend is not None or gap < _SMALLEST_GAP or not _is_worth_cutting(system, horizon):
+    if horizon.blend is not None or gap < _SMALLEST_GAP or not is_worth_cutting(system, horizon):
         return _solve_exactly(system, horizon, workers)
     algorithm = "Benders" if system.has_open_investments else "windows"
     timed_out = False
@@ -62,7 +62,7 @@ def _columns(system: System, horizon: Horizon) -> int:
     return horizon.steps * (in_a_step + 2 * len(system.seasonal))
 
 
-def _is_worth_cutting(system: System, horizon: Horizon) -> bool:
+def is_worth_cutting(system: System, horizon: Horizon) -> bool:
     blocks = horizon.steps // block_length(horizon)
     return _columns(system, horizon) > EXACT_COLUMNS and blocks >= 4 * max(first_span(system), 2)
 

@@ -13,14 +13,17 @@ from typing import Any
 from blendjax._tables import options as choices
 from blendjax._tables.output import require
 from blendjax._tables.reducing import reduce
+from blendjax._tables.reduction import Reduction
+from esom._guidance import reducing as guidance
 from esom._model.faults import closest
+from esom._regret.settings import Settings
 from esom._studies.fingerprint import digest, function_digest
 from esom._studies.rivals import tsam
 
 # A function is handed each of these that it names as a parameter.
 OFFERED = ("period", "weights", "seed", "case")
 FUNCTIONS: dict[str, Callable[..., Any]] = {"tsam": tsam}
-BUILT_IN = (*choices.METHODS, *FUNCTIONS)
+BUILT_IN = (*choices.METHODS, choices.GUIDED, *FUNCTIONS)
 
 _SEEDED = ("kmeans", "kmedoids")
 _CHOICES = {
@@ -31,6 +34,7 @@ _CHOICES = {
     "dtype": choices.DTYPES,
 }
 _REDUCE_OPTIONS = (*_CHOICES, "column_weights", "force", "segments", "keep_means", "min_weight")
+_GUIDED_OPTIONS = ("evaluations", "verbatim")
 # Shared picks reach `reduce` as forced periods, which these options treat differently.
 _OWN_SELECTION = {"force", "keep_means"}
 
@@ -60,6 +64,11 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
         greedy = use == "hull" and not _OWN_SELECTION & set(options)
         given = {"method": use, **options}
         return Method(name, reduce, digest(given), frozenset(takes), given, greedy)
+    if isinstance(use, str) and use == choices.GUIDED:
+        _check_names(use, options, _GUIDED_OPTIONS)
+        guidance.check_options(**options)
+        takes = {"period", "weights", "case", "settings"}
+        return Method(name, _guided, digest({"method": use, **options}), frozenset(takes), options)
     if isinstance(use, str) and use in FUNCTIONS:
         function, identity = FUNCTIONS[use], use
         if function is tsam and importlib.util.find_spec("tsam") is None:
@@ -80,10 +89,19 @@ def nearest(word: Any, known: Any) -> str:
     return f"{hint}(valid: {', '.join(known)})"
 
 
+def _guided(_series: Any, k: int, *, settings: Settings, **arguments: Any) -> Reduction:
+    return guidance.reduce(k=k, **arguments, **vars(settings))
+
+
+def _check_names(method: str, options: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in options:
+        if key not in known:
+            raise ValueError(f"{method} has no option {key!r}; {nearest(key, known)}")
+
+
 def _check_reduce_options(method: str, options: Mapping[str, Any]) -> None:
+    _check_names(method, options, _REDUCE_OPTIONS)
     for key, value in options.items():
-        if key not in _REDUCE_OPTIONS:
-            raise ValueError(f"{method} has no option {key!r}; {nearest(key, _REDUCE_OPTIONS)}")
         if key in _CHOICES and value not in _CHOICES[key]:
             raise ValueError(f"{key} cannot be {value!r}; {nearest(value, _CHOICES[key])}")
     defaults = {name: one.default for name, one in inspect.signature(reduce).parameters.items()}

@@ -47,7 +47,7 @@ def optimum(case: Case, period: int, settings: Settings) -> Record:
 
 def picks(case: Case, method: Method, k: int, arguments: Record, settings: Settings) -> Record:
     with _recorded(settings) as record:
-        reduction = _reduce(record, case, method, k, arguments)
+        reduction = _reduce(record, case, method, k, arguments | {"settings": settings})
         record |= {"status": "optimal", "indices": np.asarray(reduction.indices).tolist()}
     return record
 
@@ -60,7 +60,7 @@ def run(
         if shared:
             arguments = arguments | {"force": shared["indices"][:k]}
             record["warnings"] += shared["warnings"]
-        reduction = _reduce(record, case, method, k, arguments)
+        reduction = _reduce(record, case, method, k, arguments | {"settings": settings})
         if shared:
             record["seconds"]["select"] += shared["seconds"]["select"] * k / len(shared["indices"])
             record["seconds"]["compile"] += shared["seconds"]["compile"]
@@ -172,7 +172,7 @@ def _reduce(record: Record, case: Case, method: Method, k: int, arguments: Recor
         raise ValueError(f"{method.name} returned {reduction.k} representatives for k = {k}")
     if reduction.k < k:
         warnings.warn(f"{method.name} returned only {reduction.k} representatives", stacklevel=1)
-    # Fitting is the last stage.
+    # Fitting counts as the last stage; a guided search counts as selection.
     between = max(started, ended - reduction.seconds.get("fit", 0.0))
     early, late = _covered(spans, started, between), _covered(spans, between, ended)
     record["seconds"] |= {

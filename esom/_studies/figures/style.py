@@ -18,8 +18,8 @@ KIND_NAMES = dict(zip(KINDS, ("Dirac", "convex", "sub-unit conic", "conic"), str
 KIND_MARKERS = dict(zip(KINDS, "sovD", strict=True))
 DASHED: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 
-_USUAL = {"hull": "#d55e00", "kmeans": "#0072b2", "kmedoids": "#009e73"}
-_OTHERS = ("#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b", "#7f7f7f", "#999933")
+_USUAL = {"hull": "#d55e00", "kmeans": "#0072b2", "kmedoids": "#009e73", "guided": "#6a3d9a"}
+_OTHERS = ("#cc79a7", "#e69f00", "#56b4e9", "#8c564b", "#7f7f7f", "#999933")
 
 
 def colours_of(methods: Iterable[str]) -> dict[str, str]:

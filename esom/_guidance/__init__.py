@@ -1,0 +1,1 @@
+"""Reductions that the model guides: each evaluation of the full horizon shapes the next."""

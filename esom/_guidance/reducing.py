@@ -1,0 +1,72 @@
+"""`esom.reduce`: from a case to representative periods."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import blendjax
+from blendjax._tables.options import GUIDED, METHODS, check_choice, check_whole
+from blendjax._tables.reduction import Reduction
+from esom._guidance.search import search
+from esom._model.case import Case
+from esom._regret.settings import Settings
+from esom._regret.solving import steps_in_period
+
+EVALUATIONS = 8
+
+
+def reduce(
+    case: Case,
+    k: int,
+    period: int | str | None = None,
+    method: str = "guided",
+    weights: str = "convex",
+    *,
+    evaluations: int = EVALUATIONS,
+    verbatim: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    decompose: bool = True,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Reduction:
+    """Shrink a case's profiles to k periods, chosen with the model's help.
+
+    It starts from the plain hull, and returns the reduction whose decisions cost least over the
+    full horizon. The full model is never optimised.
+
+    Args:
+        period: Steps in a period, or a duration such as "1W"; by default one day.
+        method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
+        weights: The kind of weight of the plain hull. Guided weights are conic as a rule.
+        evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
+        verbatim: Keep the picked periods as they are. Otherwise the availability of investable
+            plants may be scaled in them.
+
+    The other arguments are those of `solve`. Give the solver that will solve the result, since
+    solvers differ in which of several optima they return. Evaluations always use HiGHS.
+
+    Raises:
+        InfeasibleError: No weights were found under which the reduced model has a solution.
+    """
+    settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    check_choice("method", method, (GUIDED, *METHODS))
+    steps = steps_in_period(case, period)
+    check_profiles(case)
+    if method != GUIDED:
+        return blendjax.reduce(case.profiles, k, steps, method, weights, progress=progress)
+    check_options(evaluations, verbatim)
+    start = blendjax.reduce(case.profiles, k, steps, weights=weights, progress=progress)
+    return search(case, start, evaluations, verbatim, settings)
+
+
+def check_profiles(case: Case) -> None:
+    if case.profiles.columns.empty:
+        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
+
+
+def check_options(evaluations: Any = EVALUATIONS, verbatim: Any = False) -> None:
+    check_whole("evaluations", evaluations, 1)
+    if not isinstance(verbatim, bool):
+        raise ValueError(f"verbatim must be true or false, not {verbatim!r}")
