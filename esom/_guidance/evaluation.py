@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from esom._model.case import Case
@@ -72,6 +73,17 @@ def investments_of(system: System, decisions: Decisions) -> np.ndarray:
         if amounts is not None
     ]
     return np.concatenate([np.zeros(0), *parts])
+
+
+def decisions_of(system: System, investments: np.ndarray) -> Decisions:
+    """The inverse of `investments_of`."""
+    tables = system.open_units, system.open_energy, system.open_lines
+    parts = np.split(investments, np.cumsum([len(table) for table in tables[:-1]]))
+    plants, energy, lines = (
+        pd.Series(x, table.index) for x, table in zip(parts, tables, strict=True)
+    )
+    units = pd.concat([plants, lines])
+    return Decisions(units if len(units) else None, energy if len(energy) else None)
 
 
 class Evaluator:

@@ -7,15 +7,18 @@ import numpy as np
 
 from blendjax._tables.reduction import Reduction
 from esom._guidance.blending import blend_with_totals, period_rows
-from esom._guidance.evaluation import investments_of
+from esom._guidance.evaluation import decisions_of, investments_of
 from esom._guidance.matching import Matcher
 from esom._guidance.trial import Trial, best_first, reblended
+from esom._model.decisions import Decisions
 from esom._model.horizon import full_horizon
 from esom._model.system import System
 from esom._model.variables import investment_prices, typical_investments
+from esom._regret.benders import least_investments
 
 _DECAY = 0.7  # a design counts this much beside the next better one
 _COST_WEIGHT = 0.3
+_PROBE_STEP = 0.3
 _LEAST_SCALING, _MOST_SCALING = -0.4, 0.6
 
 
@@ -37,7 +40,7 @@ class InvestmentGuide:
             if not one.evaluation.feasible
         ]
         forced = list(dict.fromkeys(short))[-start.k :]
-        known = np.asarray(ranked[0].reduction.indices).tolist()
+        known = next(np.asarray(one.reduction.indices).tolist() for one in ranked if one.reduction)
         matcher = Matcher(self._features(ranked), whole)
         picks, totals = matcher.match(start.k, forced, known, self._rng)
         values = self._points[picks]
@@ -46,10 +49,19 @@ class InvestmentGuide:
         weights = blend_with_totals(self._points, values, start.shares, totals)
         return reblended(start, weights, picks, values)
 
+    def probe(self, trials: list[Trial]) -> Decisions:
+        """A design downhill from the best, for when the slopes known lead to none that is new."""
+        best = best_first(trials)[0]
+        design = investments_of(self._system, best.decisions)
+        uphill = self._relative(self._prices + best.evaluation.slopes.sum(0, keepdims=True))[0]
+        step = _PROBE_STEP / (1 + sum(one.reduction is None for one in trials))
+        moved = design - step * (design + self._typical) * uphill
+        return decisions_of(self._system, np.maximum(moved, least_investments(self._system)))
+
     def _features(self, ranked: list[Trial]) -> np.ndarray:
         """For each period its cost and slopes at each design, scaled by the money at stake."""
         best = ranked[0].evaluation
-        design = investments_of(self._system, ranked[0].reduced.decisions)
+        design = investments_of(self._system, ranked[0].decisions)
         stakes = np.sqrt(self._prices * (design + self._typical))
         cost_weight = _COST_WEIGHT * np.linalg.norm(stakes)
         slopes, costs = [], []

@@ -14,7 +14,7 @@ from esom._guidance.archetypes import archetypes
 from esom._guidance.blending import period_rows, solve_quadratic
 from esom._guidance.stores import Stores, descend, summed_from_end, tethered
 from esom._guidance.trial import Trial, best_first, reblended
-from esom._model.solution import Solution
+from esom._model.decisions import Decisions
 from esom._model.system import System
 
 _STEP = 0.25  # the share of a store's release that moves, at the usual water value
@@ -26,7 +26,7 @@ _ITERATIONS = 600
 _LIMITS, _BORROWING, _TOTALS, _PROFILES = 0.01, 5.0, 0.05, 0.01
 _SMOOTHING = 0.01
 
-Solve = Callable[[Reduction], tuple[Reduction, Solution]]
+Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 
 
 class LevelGuide:
@@ -43,11 +43,10 @@ class LevelGuide:
 
     def propose(self, trials: list[Trial]) -> Reduction:
         target = self._target(best_first(trials))
-        if self._gains:
-            last, solution = trials[-1].reduction, trials[-1].reduced
-        else:
-            last, solution = self._solve(self._picked(target))
-        self._gains.append(self._gains_of(last, solution))
+        last, decisions = trials[-1].reduction, trials[-1].decisions
+        if last is None or not self._gains:
+            last, decisions = self._solve(self._picked(target))
+        self._gains.append(self._gains_of(last, decisions))
         return reblended(last, tethered(self._fitted(last, target)), last.indices)
 
     def _target(self, ranked: list[Trial]) -> np.ndarray:
@@ -59,7 +58,7 @@ class LevelGuide:
             # Where a store borrows, its water value is that penalty, which no use of it earns.
             values = np.minimum(found.water_values, found.peak_prices @ self._nodes.T)
             usual = np.median(values[values > 0]) if (values > 0).any() else 1.0
-            kept = stores.gains(trial.reduced.period_levels.to_numpy()) + found.spill
+            kept = stores.gains(np.asarray(trial.decisions.levels)) + found.spill
             released = _STEP * stores.release * np.clip(values / usual, 0, _DEAREST)
             wishes.append(np.minimum(kept, stores.most_gain) - released)
         wish = np.average(wishes, 0, _DECAY ** np.arange(len(ranked)))
@@ -80,9 +79,9 @@ class LevelGuide:
         indices, weights = archetypes(np.hstack(parts), start.shares == 1, start.k)
         return reblended(start, weights, indices)
 
-    def _gains_of(self, reduction: Reduction, solution: Solution) -> np.ndarray:
+    def _gains_of(self, reduction: Reduction, decisions: Decisions) -> np.ndarray:
         """Of each representative, as the levels of the periods imply them."""
-        by_period = self._stores.gains(solution.period_levels.to_numpy())
+        by_period = self._stores.gains(np.asarray(decisions.levels))
         return np.linalg.lstsq(reduction.shares[:, None] * reduction.weights, by_period)[0]
 
     def _fitted(self, last: Reduction, target: np.ndarray) -> np.ndarray:

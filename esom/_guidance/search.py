@@ -12,10 +12,10 @@ from esom._guidance.evaluation import Evaluator
 from esom._guidance.investments import InvestmentGuide
 from esom._guidance.levels import LevelGuide
 from esom._guidance.stores import Stores, tethered, within_limits
-from esom._guidance.trial import Trial, best_first, reblended
+from esom._guidance.trial import Trial, best_first, is_known, reblended
 from esom._model.case import Case
+from esom._model.decisions import Decisions
 from esom._model.errors import InfeasibleError, SolveError
-from esom._model.solution import Solution
 from esom._model.system import System
 from esom._regret.settings import Settings
 from esom._regret.solving import solve_reduced
@@ -34,6 +34,7 @@ def search(
         quiet = replace(settings, progress=False)
         trials, doubts = _trials(system, start, evaluations, verbatim, quiet, progress)
 
+    trials = [one for one in trials if one.reduction]
     first, best = trials[0], best_first(trials)[0]
     # A gain within the solves' tolerance is none: a later evaluation might reverse it.
     proved = best.evaluation.cost * (1 + settings.gap_for(case)) < first.evaluation.lower_bound
@@ -46,8 +47,10 @@ def search(
         )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
+    assert best.reduction
+    notes = [_costs(best, trials), *_description(best.reduction, first.reduction is start, start)]
     chosen = replace(best.reduction, seconds=start.seconds | progress.seconds)
-    return _labelled(chosen, [*_description(best, trials, start), *doubts])
+    return _labelled(chosen, [*notes, *doubts])
 
 
 def _trials(
@@ -58,7 +61,7 @@ def _trials(
     settings: Settings,
     progress: Progress,
 ) -> tuple[list[Trial], list[str]]:
-    def solve(reduction: Reduction) -> tuple[Reduction, Solution]:
+    def solve(reduction: Reduction) -> tuple[Reduction, Decisions]:
         return _solve_or_mend(system, reduction, settings)
 
     evaluate = Evaluator(system.case, start.period, settings)
@@ -71,8 +74,16 @@ def _trials(
     while len(trials) < evaluations:
         progress.rows(len(trials) + 1, evaluations)
         try:
-            reduction, reduced = solve(guide.propose(trials) if trials else start)
-            trials.append(Trial(reduction, reduced, evaluate(reduced.decisions)))
+            reduction, decisions = solve(guide.propose(trials) if trials else start)
+            if not is_known(decisions, trials):
+                trials.append(Trial(decisions, evaluate(decisions), reduction))
+                continue
+            # A probe pays only if an evaluation is left for the reduction that follows it.
+            if isinstance(guide, LevelGuide) or len(trials) + 1 == evaluations:
+                break
+            if is_known(probe := guide.probe(trials), trials):
+                break
+            trials.append(Trial(probe, evaluate(probe), None))
         except SolveError as error:
             if not trials:
                 raise
@@ -82,33 +93,36 @@ def _trials(
 
 def _solve_or_mend(
     system: System, reduction: Reduction, settings: Settings
-) -> tuple[Reduction, Solution]:
-    """The reduced model's solution, under other weights if the stores cannot follow these."""
+) -> tuple[Reduction, Decisions]:
+    """The reduced model's decisions, under other weights if the stores cannot follow these."""
     try:
-        return reduction, solve_reduced(system.case, reduction, settings)
+        return reduction, solve_reduced(system.case, reduction, settings).decisions
     except InfeasibleError:
         if system.seasonal.empty:
             raise
     stores = Stores.of(system, reduction.period)
     weights = within_limits(stores, tethered(reduction.weights), reduction.shares)
     mended = reblended(reduction, weights, reduction.indices, reduction.representatives.to_numpy())
-    return mended, solve_reduced(system.case, mended, settings)
+    return mended, solve_reduced(system.case, mended, settings).decisions
 
 
-def _description(best: Trial, trials: list[Trial], start: Reduction) -> list[str]:
+def _costs(best: Trial, trials: list[Trial]) -> str:
     costs = ", ".join(
         f"{one.evaluation.cost:.6g}" if one.evaluation.feasible else "infeasible" for one in trials
     )
-    notes = [f"number {trials.index(best) + 1} of these costs over the full horizon: {costs}"]
-    if trials[0].reduction is not start:
-        notes.append("the plain hull's reduced model is infeasible, so its weights were mended")
-    if best.reduction is start:
-        return [*notes, "no other was better, so this is the plain hull"]
-    notes.append(
+    return f"the reductions tried cost {costs} in full; this is number {trials.index(best) + 1}"
+
+
+def _description(chosen: Reduction, start_solved: bool, start: Reduction) -> list[str]:
+    if chosen is start:
+        return ["no other was better, so this is the plain hull"]
+    notes = [
         "the weights follow the model: a row need not sum to 1, nor a representative map to itself"
-    )
-    if not best.reduction.verbatim and (start.shares[best.reduction.indices] == 1).all():
+    ]
+    if not chosen.verbatim and (start.shares[chosen.indices] == 1).all():
         notes.append("the availability of investable plants is scaled in the representatives")
+    if not start_solved:
+        notes.append("the plain hull's reduced model is infeasible, so its weights were mended")
     return notes
 
 

@@ -1,4 +1,4 @@
-"""A reduction, what the reduced model made of it, and what that costs."""
+"""Decisions, what they cost, and the reduction that led to them."""
 
 from dataclasses import dataclass
 
@@ -6,18 +6,26 @@ import numpy as np
 
 from blendjax._tables.reduction import Reduction
 from esom._guidance.evaluation import Evaluation
-from esom._model.solution import Solution
+from esom._model.decisions import Decisions
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    reduction: Reduction
-    reduced: Solution
+    decisions: Decisions
     evaluation: Evaluation
+    reduction: Reduction | None  # none for a probe, which only teaches
 
 
 def best_first(trials: list[Trial]) -> list[Trial]:
     return sorted(trials, key=lambda one: (not one.evaluation.feasible, one.evaluation.cost))
+
+
+def is_known(decisions: Decisions, trials: list[Trial]) -> bool:
+    def numbers(one: Decisions) -> np.ndarray:
+        parts = (one.units, one.energy, one.levels)
+        return np.concatenate([np.ravel(part) for part in parts if part is not None])
+
+    return any(np.allclose(numbers(decisions), numbers(one.decisions), 1e-6) for one in trials)
 
 
 def reblended(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from esom._model.system import System
 from esom._model.variables import typical_investments
 from esom._regret.cuts import Cutter
 from esom._regret.master import Master
@@ -16,9 +17,8 @@ _MOST_ROUNDS = 400
 _GROW, _SHRINK = 1.5, 0.7
 
 
-def least_investments(windows: Windows) -> np.ndarray:
+def least_investments(system: System) -> np.ndarray:
     """Nothing, but for room for the initial level of a seasonal store."""
-    system = windows.chain.system
     stores = system.open_energy
     room = (stores["initial_level"] - stores["energy_capacity"]).clip(lower=0).to_numpy(float)
     return np.concatenate(
@@ -46,7 +46,7 @@ def choose_investments(
         Master(chain.investment_cost, len(chain), chain.linked.size, workers.clock)
         for _ in range(2)
     )
-    least = least_investments(windows)
+    least = least_investments(chain.system)
     typical = typical_investments(chain.system, chain.horizon)
     trial = centre = least if start is None else np.maximum(start, least)
     radius = 2.0 if start is None else 0.15

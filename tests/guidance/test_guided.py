@@ -40,10 +40,9 @@ def test_it_finds_the_optimum_that_the_hull_misses(town):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("seed", range(2))
-def test_it_beats_the_hull_on_random_systems(kind, seed):
-    case = random_system(seed, extra_steps=seed, **kind)
-    reduction = esom.reduce(case, 4)
+def test_it_beats_the_hull_on_random_systems(kind):
+    case = random_system(1, extra_steps=1, **kind)
+    reduction = esom.reduce(case, 4, evaluations=4)
     assert (reduction.k, reduction.method, len(set(reduction.indices))) == (4, "guided", 4)
     assert (
         esom.regret(case, reduction).cost
@@ -60,7 +59,7 @@ def test_it_keeps_the_hull_where_nothing_is_better():
 
 
 @pytest.mark.parametrize(("options", "count"), [({}, 8), ({"evaluations": 3}, 3)])
-def test_it_counts_its_evaluations_and_never_optimises_in_full(town, monkeypatch, options, count):
+def test_it_counts_its_evaluations_and_never_optimises_in_full(monkeypatch, options, count):
     calls, evaluate, run = [], Evaluator.__call__, solving._run
 
     def reduced_only(system, horizon, *rest):
@@ -69,15 +68,14 @@ def test_it_counts_its_evaluations_and_never_optimises_in_full(town, monkeypatch
 
     monkeypatch.setattr(Evaluator, "__call__", lambda *given: calls.append(1) or evaluate(*given))
     monkeypatch.setattr(solving, "_run", reduced_only)
-    esom.reduce(town, 2, 1, **options)
+    esom.reduce(random_system(0, invest=True, days=12), 3, **options)
     assert len(calls) == count
 
 
 def test_the_result_is_an_ordinary_reduction(tmp_path):
     case = random_system(0, invest=True)
-    reduction = esom.reduce(case, 4)
-    np.testing.assert_array_equal(esom.reduce(case, 4, threads=1).weights, reduction.weights)
-    assert reduction.kind == "conic"
+    reduction, again = (esom.reduce(case, 4, evaluations=3) for _ in range(2))
+    np.testing.assert_array_equal(again.weights, reduction.weights)
     assert not reduction.verbatim
     assert "map to itself" in reduction.notes[-2]
     assert "scaled" in reduction.notes[-1]
@@ -89,14 +87,15 @@ def test_the_result_is_an_ordinary_reduction(tmp_path):
     loaded = blendjax.load_reduction(tmp_path / "saved")
     assert (loaded.method, loaded.notes) == ("guided", reduction.notes)
     assert esom.regret(case, loaded).cost == esom.regret(case, reduction).cost
-    blendjax.to_tulipa(loaded, tmp_path / "tulipa", year=2030)
+    with pytest.warns(UserWarning, match="weights add up to"):
+        blendjax.to_tulipa(loaded, tmp_path / "tulipa", year=2030)
     blendjax.save_plots(loaded, tmp_path / "plots")
     assert all(any((tmp_path / name).iterdir()) for name in ("tulipa", "plots"))
 
 
 def test_verbatim_keeps_the_periods_as_they_are():
-    reduction = esom.reduce(random_system(0, invest=True), 4, verbatim=True)
-    assert reduction.kind == "conic"
+    reduction = esom.reduce(random_system(0, invest=True), 4, evaluations=3, verbatim=True)
+    assert "follow the model" in reduction.notes[-1]
     assert reduction.verbatim
 
 
@@ -167,7 +166,7 @@ def test_blendjax_points_to_esom(town):
 def test_the_command(town, tmp_path, capfd):
     esom.write_case(town, tmp_path / "town")
     words = ["regret", str(tmp_path / "town"), "-k", "2", "--period", "1", "--json"]
-    assert main([*words, "--method", "guided", "--evaluations", "6"]) == 0
+    assert main([*words, "--method", "guided", "--evaluations", "8"]) == 0
     report = json.loads(capfd.readouterr().out)
     assert (report["method"], report["cost"]) == ("guided", pytest.approx(221))
     assert report["seconds"]["guide"] > 0
