@@ -119,8 +119,8 @@ def _lloyd(data: _Data, k: int, key: Array) -> Clustering:
 
 
 def _flagged(clustering: Clustering, data: _Data) -> tuple[Clustering, Array]:
-    in_range = jnp.isfinite(clustering.objective) & ~underflows(clustering.centers)
-    in_range &= jnp.isfinite(jnp.sum(squares(clustering.centers - data.origin[None])))
+    in_range = jnp.isfinite(clustering.objective) & ~underflows(clustering.representatives)
+    in_range &= jnp.isfinite(jnp.sum(squares(clustering.representatives - data.origin[None])))
     return clustering._replace(converged=clustering.converged & in_range), in_range
 
 
@@ -228,7 +228,7 @@ def kmeans(points: ArrayLike, k: int, *, key: Array, restarts: int = 1) -> Clust
     """Lloyd's algorithm from greedy k-means++ seeds: the best of `restarts` runs.
 
     >>> clustering = kmeans([[0.0], [2.0], [100.0], [102.0]], 2, key=jax.random.key(0))
-    >>> sorted(clustering.centers.tolist()), float(clustering.objective)
+    >>> sorted(clustering.representatives.tolist()), float(clustering.objective)
     ([[1.0], [101.0]], 4.0)
     """
     points, k = _checked(points, k, key, "kmeans")

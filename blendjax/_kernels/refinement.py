@@ -15,12 +15,12 @@ from blendjax._kernels.memory import device_of, require_memory
 from blendjax._kernels.results import Refinement
 
 
-@functools.partial(jax.jit, static_argnames=("kind", "optimizer", "steps"))
-def _refine(points: Array, start: Array, kind: str, optimizer: Any, steps: int) -> Refinement:
+@functools.partial(jax.jit, static_argnames=("kind", "optimizer", "iterations"))
+def _refine(points: Array, start: Array, kind: str, optimizer: Any, iterations: int) -> Refinement:
     import optax  # slow to import, and nothing else on the usual path needs it
 
     if optimizer is None:
-        optimizer = optax.adam(optax.cosine_decay_schedule(0.02, steps))
+        optimizer = optax.adam(optax.cosine_decay_schedule(0.02, iterations))
     optimizer = optax.with_extra_args_support(optimizer)
     points, start = lax.stop_gradient((points, start))
     low, high = jnp.min(points, axis=0)[None], jnp.max(points, axis=0)[None]
@@ -55,7 +55,7 @@ def _refine(points: Array, start: Array, kind: str, optimizer: Any, steps: int) 
     scale = reciprocal(jnp.mean((high - low) ** 2))
     still = jnp.zeros_like(start)
     state = (still, optimizer.init(still), still, jnp.array(jnp.inf, start.dtype), jnp.array(False))
-    (_, _, best, _, converged), errors = lax.scan(advance, state, length=steps + 1)
+    (_, _, best, _, converged), errors = lax.scan(advance, state, length=iterations + 1)
     return Refinement(jnp.clip(placed(best), low, high), errors, converged)
 
 
@@ -65,7 +65,7 @@ def refine_representatives(
     kind: str = "convex",
     *,
     optimizer: Any = None,
-    steps: int = 100,
+    iterations: int = 100,
 ) -> Refinement:
     """Lower the mean squared distance from the periods to their blends, with an optax optimiser.
 
@@ -76,7 +76,7 @@ def refine_representatives(
     checks.check_choice(kind, KINDS, "kind")
     points = checks.as_matrix(points, "points")
     representatives = as_representatives(representatives, points)
-    steps = checks.check_count(steps, "steps")
+    iterations = checks.check_count(iterations, "iterations")
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise ValueError(f"optimizer must be an optax optimiser, not {optimizer!r}")
     require_memory(
@@ -85,8 +85,8 @@ def refine_representatives(
         device=device_of(points),
         way_out="refine on a sample of the periods",
     )
-    refinement = _refine(points, representatives, kind, optimizer, steps)
+    refinement = _refine(points, representatives, kind, optimizer, iterations)
     if not checks.is_traced(refinement):
         checks.raise_if_not_finite(representatives, "representatives")
-        checks.raise_unless(jnp.isfinite(refinement.errors[0]), points=points)
+        checks.raise_unless(jnp.isfinite(refinement.mean_squared_distances[0]), points=points)
     return refinement

@@ -10,10 +10,10 @@ class Selection(NamedTuple):
 
     indices: Array
     """(k,) rows of the points, in the order picked. The first j are the selection for k = j."""
-    errors: Array
+    pick_distances: Array
     """(k,) the largest distance from any period to the hull, after each pick."""
     size: Array
-    """The number of picks: k, unless `max_error` was met earlier."""
+    """The number of picks: k, unless `max_distance` was met earlier."""
     converged: Array
     """Whether every distance that decided a pick was certified."""
 
@@ -34,12 +34,12 @@ class Fit(NamedTuple):
 class Clustering(NamedTuple):
     """Clusters of periods."""
 
-    centers: Array
+    representatives: Array
     """(k, F) the means or the medoids."""
     labels: Array
-    """(D,) each period's nearest centre."""
+    """(D,) each period's nearest representative."""
     objective: Array
-    """The sum of squared distances (k-means) or of distances (k-medoids) to those centres."""
+    """The sum of squared distances (k-means) or of distances (k-medoids) to those."""
     indices: Array | None
     """(k,) the medoids' rows; None for k-means."""
     converged: Array
@@ -51,7 +51,7 @@ class Refinement(NamedTuple):
 
     representatives: Array
     """(k, F) the best that were met."""
-    errors: Array
-    """(steps + 1,) the mean squared distance at the start and after each step."""
+    mean_squared_distances: Array
+    """(iterations + 1,) the mean squared distance at the start and after each iteration."""
     converged: Array
     """Whether every period's weights were certified at those representatives."""

@@ -19,9 +19,9 @@ from blendjax._kernels.memory import require_memory
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class ShardedPeriods:
-    """Periods in equal shards. Rows of `padded` from `periods` on are zeros that kernels ignore."""
+    """Periods in equal shards. The rows from `periods` on are zeros that kernels ignore."""
 
-    padded: Array
+    _padded: Array
     periods: int = dataclasses.field(metadata={"static": True})
     mesh: Mesh = dataclasses.field(metadata={"static": True})
 
@@ -73,7 +73,7 @@ def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
 
 def as_periods(points: Any) -> tuple[Array, Layout]:
     if isinstance(points, ShardedPeriods):
-        return points.padded, Layout(points.periods, points.mesh, points.mesh.axis_names)
+        return points._padded, Layout(points.periods, points.mesh, points.mesh.axis_names)
     array = as_matrix(points, "points")
     sharding = jax.typeof(array).sharding if is_traced(array) else array.sharding
     if isinstance(sharding, NamedSharding) and len(sharding.spec) and sharding.spec[0]:

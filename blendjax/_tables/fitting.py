@@ -55,7 +55,7 @@ def _by_kernel(
             given,
             options.kind,
             device_bytes=options.device_bytes,
-            progress=selector.progress.rows,
+            on_progress=selector.progress.rows,
         )
     else:
         found = kernels.fit_weights(selector.matrix, given, options.kind)

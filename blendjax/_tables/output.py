@@ -140,7 +140,7 @@ def safe_file_name(text: str) -> str:
 def cache_folder() -> Path:
     """$BLENDJAX_CACHE, or `blendjax` in the user's cache folder. It may not exist yet."""
     if chosen := os.environ.get("BLENDJAX_CACHE"):
-        return Path(chosen).expanduser()
+        return Path(os.path.expanduser(chosen))
     if sys.platform == "win32":
         base = Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
     elif sys.platform == "darwin":

@@ -103,24 +103,24 @@ class Selector:
         if not np.all(self._greedy.converged):
             notes += ("the hull distances did not converge, so a pick may not be the farthest",)
         picks = np.asarray(self._greedy.indices)[:k]
-        distances = np.array(self._greedy.errors, dtype=np.float64)[:k]
+        distances = np.array(self._greedy.pick_distances, dtype=np.float64)[:k]
         return Choice(rows=rows[picks], pick_distances=distances, notes=notes)
 
     def _run_greedy(self, rows: np.ndarray, k: int) -> Any:
         options, hull = self.options, self.options.chosen_hull
-        start = np.searchsorted(rows, self.forced) if len(self.forced) else None
+        force = np.searchsorted(rows, self.forced) if len(self.forced) else None
         if self.streamed:
             return kernels.stream_select_hull(
                 self.points.only(rows),
                 k,
                 hull,
-                start=start,
+                force=force,
                 cache=options.cache,
                 device_bytes=options.device_bytes,
-                progress=self.progress.rows,
+                on_progress=self.progress.rows,
             )
         matrix = self.matrix if len(rows) == len(self.points) else self.matrix[rows]
-        return kernels.select_hull(matrix, k, hull, start=start, cache=options.cache)
+        return kernels.select_hull(matrix, k, hull, force=force, cache=options.cache)
 
     @cached_property
     def _clustered(self) -> np.ndarray:

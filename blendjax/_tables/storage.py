@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import datetime
 import json
-import zipfile
 import zoneinfo
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .options import KINDS
 from .output import PathLike, write_csv
 from .periods import Layout, time_of
 from .series import MAPPED_BYTES
@@ -64,7 +64,7 @@ def write(folder: Path, state: dict[str, Any]) -> None:
         arrays["time"] = stamps
     description = {
         "format": FORMAT,
-        "version": VERSION,
+        "format_version": VERSION,
         **{name.lstrip("_"): state[name] for name in _PLAIN},
         "period": layout.period,
         "notes": state["notes"],
@@ -104,10 +104,12 @@ def read(folder: PathLike) -> dict[str, Any]:
         raise ValueError(f"{folder} is not a saved reduction: it has no reduction.json")
     try:
         description = json.loads((path / "reduction.json").read_text(encoding="utf-8"))
-        found = description["format"], description["version"]
+        found = description["format"], description["format_version"]
         if found == (FORMAT, VERSION):
             return _read_version_1(path, description)
-    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # NumPy's and zipfile's parsers raise many kinds
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"the reduction in {folder} is damaged: {cause}") from error
     raise ValueError(
@@ -117,6 +119,7 @@ def read(folder: PathLike) -> dict[str, Any]:
 
 
 def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
+    _check_description(description)
     with (path / "reduction.npz").open("rb") as file:
         arrays = dict(np.load(file, allow_pickle=False))
     large = (path / "original.npy").stat().st_size > MAPPED_BYTES
@@ -131,6 +134,8 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
     ):
         if shape != expected:
             raise ValueError(f"the shape of {name} is {shape}, not {expected}")
+    if not large and not np.isfinite(values).all():  # a large one is read only when it is used
+        raise ValueError("original.npy holds NaN or infinity")
     groups = pd.DataFrame(description["groups"], index=pd.RangeIndex(len(arrays["group_sets"])))
     index = _restore_time(description["time"], arrays)
     if outer := len(description["index_names"]) - 1:
@@ -151,6 +156,26 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
         "_layout": layout,
         "_curve": None if curve is None else pd.DataFrame(curve).set_index("k"),
     }
+
+
+def _check_description(description: dict[str, Any]) -> None:
+    def all_are(items: Any, *types: type) -> bool:
+        return isinstance(items, list) and all(type(item) in types for item in items)
+
+    hours, curve, columns = (description[key] for key in ("step_hours", "curve", "columns"))
+    valid = {
+        "method": isinstance(description["method"], str),
+        "kind": description["kind"] in KINDS,
+        "step_hours": hours is None or (all_are([hours], int, float) and hours > 0),
+        "period": type(description["period"]) is int,
+        "seconds": all_are(list(description["seconds"].values()), int, float),
+        "notes": all_are(description["notes"], str),
+        "columns": all_are(columns, str) and len(set(columns)) == len(columns),
+        "curve": curve is None or all(all_are(column, int, float) for column in curve.values()),
+    }
+    for key, is_valid in valid.items():
+        if not is_valid:
+            raise ValueError(f"{key!r} in reduction.json cannot be {description[key]!r}")
 
 
 def _restore_time(time: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Index:

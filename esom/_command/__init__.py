@@ -23,5 +23,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             else:
                 args.run(args)
 
-    advice = "try fewer --threads or --hours, and leave out --one-lp"
+    advice = "try fewer --threads or --hours, and leave out --no-decompose"
     return run_command("esom", work, when_out_of_memory=advice, expected=(SolveError,))

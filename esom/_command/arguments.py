@@ -16,7 +16,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "esom", description="Solve an energy system model, and measure what a reduction costs."
     )
-    parser.add_argument("--version", action="version", version=blendjax.__version__)
+    parser.add_argument("--version", action="version", version=f"esom {blendjax.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
@@ -85,7 +85,7 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for each solve; gives the bounds reached",
     )
-    solving.add_argument("--one-lp", action="store_true", help="do not decompose the model")
+    solving.add_argument("--no-decompose", action="store_true", help="solve the model as one LP")
     solving.add_argument("--solver", metavar="NAME", help="any CVXPY solver (default HiGHS)")
     solving.add_argument(
         "--solver-option", type=_option, action="append", metavar="NAME=VALUE", help="repeatable"

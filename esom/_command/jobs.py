@@ -132,7 +132,7 @@ def _how(args: Namespace) -> dict[str, Any]:
         "time_limit": args.time_limit,
         "solver": args.solver,
         "solver_options": dict(args.solver_option) if args.solver_option else None,
-        "decompose": not args.one_lp,
+        "decompose": not args.no_decompose,
         "threads": args.threads,
         "progress": not args.quiet,
     }

@@ -73,7 +73,7 @@ class Case:
         if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 < hours < math.inf:
             raise ValueError(f"hours must be a number above 0, not {hours!r}")
         if hours > horizon * (1 + 1e-6):
-            raise ValueError(f"hours is {hours:g}, but the case has only {horizon:g} hours")
+            raise ValueError(f"hours is {hours}, but the case has only {horizon:g} hours")
         steps = round(hours / self.step_hours)
         # The tolerance admits a step of ten minutes that is written as 0.1666667.
         if not math.isclose(steps * self.step_hours, hours, rel_tol=1e-6):

@@ -64,7 +64,8 @@ class Regret:
             "optimum": self.optimum,
             "optimum_lower_bound": self.optimum_lower_bound,
             "regret_percent": percent,
-            "regret_interval": [low, high],
+            "regret_low": low,
+            "regret_high": high,
             "status": self.status,
             "seconds": self.seconds,
         }

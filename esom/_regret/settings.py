@@ -1,10 +1,10 @@
 """How a model is to be solved, checked before any work."""
 
-import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 
@@ -66,6 +66,6 @@ def check_number(name: str, value: Any, *, above: float) -> None:
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)
-        or not above < float(value) < math.inf
+        or not above < cast(float, value) <= sys.float_info.max
     ):
         raise ValueError(f"{name} must be a number above {above:g}, not {value!r}")

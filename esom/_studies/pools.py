@@ -113,7 +113,13 @@ class Cluster:
     def __init__(self, scheduler: Any) -> None:
         self._distributed = require("distributed", "dask")
         self._is_own = not isinstance(scheduler, self._distributed.Client)
-        self._client = self._connect(os.fspath(scheduler)) if self._is_own else scheduler
+        where = getattr(scheduler, "scheduler_address", scheduler)  # a cluster has one
+        if self._is_own and not isinstance(where, str | os.PathLike):
+            raise ValueError(
+                "scheduler must be an address, a scheduler file, or a Dask client or cluster, "
+                f"not {type(scheduler).__name__}"
+            )
+        self._client = self._connect(os.fspath(where)) if self._is_own else scheduler
         self._executor = self._client.get_executor(pure=False)
         self._cases: dict[str, Any] = {}
 

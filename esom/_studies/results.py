@@ -77,7 +77,7 @@ class StudyResults:
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:
     """The rows of every study that was run into `folder`, finished or not. Solves nothing."""
-    store = Store(Path(folder).expanduser())
+    store = Store(Path(os.path.expanduser(folder)))
     if not (store.folder / INDEX).is_file():
         raise ValueError(f"{folder} holds no results of a study: it has no {INDEX}")
     return collect(store, store.cases())

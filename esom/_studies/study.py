@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +67,8 @@ class _Faults(list[str]):
             yield
         except ValueError as error:
             self.append(f"{key}: {error}")
+        except OSError as error:  # such as a name that is too long for a file
+            self.append(f"{key}: {error.filename}: {error.strerror}")
 
     def each(self, key: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
         """The checked items of a list, each once. A lone value stands for a list of one."""
@@ -109,7 +111,7 @@ def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Stu
             out = _out(given, folder, source)
     if faults or out is None:
         raise ValueError("\n  ".join([f"{title} cannot be run:", *faults]))
-    out = Path(out).expanduser()
+    out = Path(os.path.expanduser(out))
     return Study(subjects, methods, weights, sorted(k), seeds, settings, out, given.get("budget"))
 
 
@@ -127,7 +129,7 @@ def _content(source: Source) -> tuple[Mapping[str, Any], Path, str]:
         return source, Path(), "the study"
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"a study is a TOML file or a dict, not {type(source).__name__}")
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig")), path.parent, str(source)
     except OSError as error:
@@ -143,7 +145,7 @@ def _out(given: Mapping[str, Any], folder: Path, source: Source) -> Path:
         return folder / f"{Path(source).stem}-results"
     if not isinstance(given["out"], str | os.PathLike) or given["out"] == "":
         raise ValueError(f"must be the name of a folder, not {given['out']!r}")
-    return folder / Path(given["out"]).expanduser()
+    return folder / Path(os.path.expanduser(given["out"]))
 
 
 def _whole(value: Any, least: int, most: int = 2**63) -> int:
@@ -153,7 +155,7 @@ def _whole(value: Any, least: int, most: int = 2**63) -> int:
         hint = f"; the nearest valid is {min(max(round(float(value)), least), most)}"
     except (TypeError, ValueError, OverflowError):
         hint = ""
-    too_large = isinstance(value, Real) and float(value) > most
+    too_large = isinstance(value, int | float) and value > most
     limit = f"at most {most}" if too_large else f"at least {least}"
     raise ValueError(f"{value!r} is not a whole number of {limit}{hint}")
 
@@ -245,7 +247,7 @@ def _case(entry: Any, folder: Path) -> Case:
         return entry
     if not isinstance(entry, str | os.PathLike):
         raise ValueError(f"{entry!r} is neither a folder nor the name of a built-in case")
-    path = folder / Path(entry).expanduser()
+    path = folder / Path(os.path.expanduser(entry))
     if entry in BUILT_IN_CASES and not path.is_dir():
         return replace(synthetic_case(str(entry)), name=str(entry))
     if not path.exists():

@@ -33,7 +33,9 @@ def _picked(points, k):
 def _last_error_holds(points, selection):
     """Whether a fit of all periods finds the largest distance that the selection reports."""
     fit = blendjax.fit_weights(points, points[selection.indices])
-    return bool(selection.converged) and np.isclose(fit.distances.max(), selection.errors[-1], 1e-4)
+    return bool(selection.converged) and np.isclose(
+        fit.distances.max(), selection.pick_distances[-1], 1e-4
+    )
 
 
 def select(year, cases=((1, 20, 60), (1, 80, 40))):
@@ -158,7 +160,9 @@ def medoids(year):
     for periods in (10_000, 100_000):
         points = jax.device_put(data.stretched(year[..., :20].astype("f4"), periods))
         found, mine = ours(partial(blendjax.kmedoids, points, 40, key=jax.random.key(0)))
-        total = np.linalg.norm(points - found.centers[found.labels], axis=1).sum(dtype=float)
+        total = np.linalg.norm(points - found.representatives[found.labels], axis=1).sum(
+            dtype=float
+        )
         row = {
             "work": f"k-medoids, {periods:,} periods",
             "periods": periods,
@@ -184,7 +188,7 @@ def streaming(year, periods=1_000_000, cap=2**25):
             held.append(sum(array.nbytes for array in jax.live_arrays()))
 
         forget_programs()
-        options = {"device_bytes": cap, "progress": watch}
+        options = {"device_bytes": cap, "on_progress": watch}
         size = {"periods": periods, "bytes": rows.nbytes, "cap": cap}
         pick = partial(blendjax.stream_select_hull, path, 40, **options)
         (selection, cold), warm = once(pick), once(pick)[1]
@@ -195,7 +199,7 @@ def streaming(year, periods=1_000_000, cap=2**25):
         blend = partial(blendjax.stream_fit_weights, path, vertices, **options)
         (found, cold), warm = once(blend), once(blend)[1]
         agrees = selection.converged and np.isclose(
-            found.distances.max(), selection.errors[-1], 1e-4
+            found.distances.max(), selection.pick_distances[-1], 1e-4
         )
         yield "streaming", {"work": "select", "agrees": bool(agrees)} | size | picking
         exact = peers.scipy_fit(rows[::1000].astype(float), vertices.astype(float))[1]

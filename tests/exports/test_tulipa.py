@@ -63,7 +63,7 @@ def test_the_year_is_an_option_and_never_invented(days):
     undated = Reduction.from_weights(days.reset_index(drop=True), [0] * 4, indices=[0], period=2)
     with pytest.raises(ValueError, match="--milestone-year"):
         to_tulipa(undated)
-    for table in to_tulipa(undated, year=2050, year_column="year").values():
+    for table in to_tulipa(undated, milestone_year=2050, year_column="year").values():
         assert set(table["year"]) == {2050}
 
 

@@ -88,7 +88,7 @@ def test_the_result_is_an_ordinary_reduction(tmp_path):
     assert (loaded.method, loaded.notes) == ("guided", reduction.notes)
     assert esom.regret(case, loaded).cost == esom.regret(case, reduction).cost
     with pytest.warns(UserWarning, match="weights add up to"):
-        blendjax.to_tulipa(loaded, tmp_path / "tulipa", year=2030)
+        blendjax.to_tulipa(loaded, tmp_path / "tulipa", milestone_year=2030)
     blendjax.save_plots(loaded, tmp_path / "plots")
     assert all(any((tmp_path / name).iterdir()) for name in ("tulipa", "plots"))
 

@@ -24,11 +24,11 @@ def test_kmeans_is_within_2_percent_of_scikit_learn():
     theirs = [KMeans(12, random_state=seed).fit(points).inertia_ for seed in range(5)]
     assert np.mean([run.objective for run in ours]) < 1.02 * np.mean(theirs)
     for run in ours:
-        squared = cdist(points, run.centers, "sqeuclidean")
+        squared = cdist(points, run.representatives, "sqeuclidean")
         assert run.converged and run.indices is None
         np.testing.assert_array_equal(run.labels, squared.argmin(axis=1))
         np.testing.assert_allclose(run.objective, squared.min(axis=1).sum())
-        np.testing.assert_allclose(run.centers[3], points[run.labels == 3].mean(axis=0))
+        np.testing.assert_allclose(run.representatives[3], points[run.labels == 3].mean(axis=0))
 
 
 @pytest.mark.parametrize("periods", [365, 1700])
@@ -42,7 +42,7 @@ def test_kmedoids_is_within_2_percent_of_fasterpam(periods):
     assert np.mean([run.objective for run in ours]) < 1.02 * np.mean(theirs)
     for run in ours:
         assert run.converged == (periods == 365)
-        np.testing.assert_array_equal(run.centers, points[run.indices])
+        np.testing.assert_array_equal(run.representatives, points[run.indices])
         np.testing.assert_array_equal(run.labels, distances[:, run.indices].argmin(axis=1))
         np.testing.assert_allclose(run.objective, distances[:, run.indices].min(axis=1).sum())
 
@@ -52,7 +52,7 @@ def test_fewer_distinct_periods_than_clusters(cluster):
     for points in (embedded([[0.1, 0], [0, 0.3], [0.7, 0.7]]), np.zeros_like(sample())):
         run = cluster(points, K, key=KEYS[0])
         assert run.converged
-        np.testing.assert_allclose(run.centers[run.labels], points, atol=1e-12)
+        np.testing.assert_allclose(run.representatives[run.labels], points, atol=1e-12)
         assert run.indices is None or len(set(run.indices.tolist())) == K
 
 
@@ -60,7 +60,9 @@ def test_fewer_distinct_periods_than_clusters(cluster):
 def test_centres_take_every_kind_of_weight_and_an_offset_changes_nothing(cluster):
     run = cluster(sample(), K, key=KEYS[0])
     np.testing.assert_array_equal(cluster(sample() + 1e7, K, key=KEYS[0]).labels, run.labels)
-    errors = [np.sum(fit_weights(sample(), run.centers, kind).distances ** 2) for kind in KINDS]
+    errors = [
+        np.sum(fit_weights(sample(), run.representatives, kind).distances ** 2) for kind in KINDS
+    ]
     assert errors == sorted(errors, reverse=True)
 
 
@@ -68,9 +70,9 @@ def test_centres_take_every_kind_of_weight_and_an_offset_changes_nothing(cluster
 def test_jit_and_vmap_over_keys_in_float32(cluster):
     points = embedded([[0, 0], [0, 1], [0, 2], [50, 0], [50, 1], [50, 2]]).astype(np.float32)
     runs = quick_jit(jax.vmap(lambda key: cluster(points, 2, key=key)))(jax.random.split(KEYS[0]))
-    assert runs.centers.dtype == np.float32
-    np.testing.assert_allclose(np.sort(runs.centers[..., 0]), [[0, 50], [0, 50]], atol=1e-4)
-    np.testing.assert_allclose(runs.centers[..., 1], 1, atol=0.05)
+    assert runs.representatives.dtype == np.float32
+    np.testing.assert_allclose(np.sort(runs.representatives[..., 0]), [[0, 50], [0, 50]], atol=1e-4)
+    np.testing.assert_allclose(runs.representatives[..., 1], 1, atol=0.05)
 
 
 @pytest.mark.parametrize("cluster", BOTH)

@@ -23,7 +23,7 @@ def assert_greedy(selection, points, hull, slack):
         distances = hull_distances(points, picks[:number], hull)
         assert distances[pick] >= distances.max() - slack
         if number:
-            assert abs(selection.errors[number - 1] - distances.max()) <= slack
+            assert abs(selection.pick_distances[number - 1] - distances.max()) <= slack
 
 
 @pytest.mark.parametrize("hull", HULLS)
@@ -34,15 +34,15 @@ def test_random_data_matches_brute_force(hull):
         picks, errors = greedy(points, K - seed, hull)
         assert selection.indices.tolist() == picks
         assert selection.converged and selection.size == K - seed
-        np.testing.assert_allclose(selection.errors, errors, rtol=1e-10)
+        np.testing.assert_allclose(selection.pick_distances, errors, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("hull", "cache"), [("convex_with_null", "exact"), ("convex", "paper")])
 def test_start_comes_first(hull, cache):
-    selection = select_hull(sample(), K, hull, start=[9, 2], cache=cache)
+    selection = select_hull(sample(), K, hull, force=[9, 2], cache=cache)
     picks, errors = greedy(sample(), K, hull, start=[9, 2], paper=cache == "paper")
     assert selection.indices.tolist() == picks
-    np.testing.assert_allclose(selection.errors, errors, rtol=1e-10)
+    np.testing.assert_allclose(selection.pick_distances, errors, rtol=1e-10)
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -50,7 +50,7 @@ def test_start_comes_first(hull, cache):
 def test_hard_data(dtype, name):
     points = hard_data(name).astype(dtype)
     selection = select_hull(points, K)
-    assert selection.converged and selection.errors.dtype == dtype
+    assert selection.converged and selection.pick_distances.dtype == dtype
     spread = hull_distances(points, [], "convex").max()
     assert_greedy(selection, points, "convex", 32 * np.finfo(dtype).eps * spread)
 
@@ -68,7 +68,9 @@ def test_ties_go_to_the_lowest_index(dtype):
     square = embedded([[0, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]]) @ rotation
     selection = select_hull(square.astype(dtype), K)
     assert selection.indices.tolist() == [1, 4, 2, 3, 0, 5, 6, 7]
-    np.testing.assert_allclose(selection.errors, [8**0.5, 2**0.5, 2**0.5, 0, 0, 0, 0, 0], rtol=1e-6)
+    np.testing.assert_allclose(
+        selection.pick_distances, [8**0.5, 2**0.5, 2**0.5, 0, 0, 0, 0, 0], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("hull", HULLS)
@@ -77,7 +79,7 @@ def test_constant_data(hull, value):
     selection = select_hull(np.full_like(sample(), value), K, hull)
     assert selection.indices.tolist() == list(range(K))
     assert selection.converged
-    np.testing.assert_array_equal(selection.errors, 0)
+    np.testing.assert_array_equal(selection.pick_distances, 0)
 
 
 def test_conic_hull_passes_over_all_zero_periods():
@@ -86,7 +88,7 @@ def test_conic_hull_passes_over_all_zero_periods():
     others = np.flatnonzero(points.any(axis=1))
     expected = others[greedy(points[others], K, "conic")[0]].tolist()
     assert select_hull(points, K, "conic").indices.tolist() == expected
-    assert select_hull(points, K, "conic", start=[17]).indices.tolist() == [17, *expected[:-1]]
+    assert select_hull(points, K, "conic", force=[17]).indices.tolist() == [17, *expected[:-1]]
     points[5:] = 0
     assert select_hull(points, K, "conic").indices.tolist()[4:] == [0, 5, 6, 7]
 
@@ -101,7 +103,7 @@ def test_conic_hull_refuses_data_in_no_half_space():
 def test_every_period_or_only_one():
     selection = select_hull(sample(), PERIODS)
     assert sorted(selection.indices.tolist()) == list(range(PERIODS))
-    assert selection.errors[-1] == 0 and (np.diff(selection.errors) <= 0).all()
+    assert selection.pick_distances[-1] == 0 and (np.diff(selection.pick_distances) <= 0).all()
     assert select_hull(sample(), 1).indices.tolist() == selection.indices.tolist()[:1]
     assert select_hull([[3, 4]], 1).indices.tolist() == [0]
 
@@ -109,11 +111,11 @@ def test_every_period_or_only_one():
 @pytest.mark.parametrize("size", [5, 40])
 def test_an_error_bound_in_place_of_k(size):
     curve = select_hull(sample(), PERIODS)
-    bound = float(curve.errors[size - 1]) * (1 + 1e-9)
-    selection = select_hull(sample(), max_error=bound)
+    bound = float(curve.pick_distances[size - 1]) * (1 + 1e-9)
+    selection = select_hull(sample(), max_distance=bound)
     assert selection.size == size
     np.testing.assert_array_equal(selection.indices, curve.indices[:size])
-    assert select_hull(sample(), 3, max_error=bound).size == 3
+    assert select_hull(sample(), 3, max_distance=bound).size == 3
 
 
 @pytest.mark.parametrize("hull", HULLS)
@@ -140,12 +142,12 @@ def test_squares_out_of_range(scale):
         ({}, "give k"),
         ({"k": 3, "hull": "round"}, "hull must be one of"),
         ({"k": 3, "cache": "none"}, "cache must be one of"),
-        ({"k": 3, "start": [1, 1]}, "period 1 twice"),
-        ({"k": 3, "start": [61]}, "from 0 to 60"),
-        ({"k": 3, "start": [-1]}, "from 0 to 60"),
-        ({"k": 3, "start": [0.5]}, "period numbers"),
-        ({"k": 1, "start": [1, 2]}, "more than k"),
-        ({"max_error": np.nan}, "zero or more"),
+        ({"k": 3, "force": [1, 1]}, "period 1 twice"),
+        ({"k": 3, "force": [61]}, "from 0 to 60"),
+        ({"k": 3, "force": [-1]}, "from 0 to 60"),
+        ({"k": 3, "force": [0.5]}, "period numbers"),
+        ({"k": 1, "force": [1, 2]}, "more than k"),
+        ({"max_distance": np.nan}, "zero or more"),
     ],
 )
 def test_bad_arguments(options, message):

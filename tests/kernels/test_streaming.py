@@ -24,13 +24,13 @@ def path(tmp_path):
 )
 def test_selection_from_a_file(path, hull, start, cache):
     calls = []
-    options = {"start": start, "cache": cache, "device_bytes": CAP}
-    selection = stream_select_hull(path, K, hull, progress=lambda *n: calls.append(n), **options)
+    options = {"force": start, "cache": cache, "device_bytes": CAP}
+    selection = stream_select_hull(path, K, hull, on_progress=lambda *n: calls.append(n), **options)
     picks, errors = greedy(POINTS, K, hull, start, paper=cache == "paper")
     assert selection.indices.tolist() == picks and selection.converged
-    np.testing.assert_allclose(selection.errors, errors, rtol=1e-10)
+    np.testing.assert_allclose(selection.pick_distances, errors, rtol=1e-10)
     assert calls[0][0] < 100 and (301, 301) in calls and calls[-1] == (K, K)
-    assert stream_select_hull(path, K, hull, max_error=errors[1] + 1e-9, **options).size == 2
+    assert stream_select_hull(path, K, hull, max_distance=errors[1] + 1e-9, **options).size == 2
 
 
 def test_weights_from_a_file_into_a_file(path, tmp_path):

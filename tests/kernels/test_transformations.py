@@ -16,7 +16,7 @@ def test_selection_under_jit_and_vmap():
     bad = sample(2)
     bad[3, 3] = np.nan
     picks, errors = greedy(sample(1), K, "convex")
-    select = quick_jit(jax.vmap(lambda points, bound: select_hull(points, K, max_error=bound)))
+    select = quick_jit(jax.vmap(lambda points, bound: select_hull(points, K, max_distance=bound)))
     batch = select(np.stack([sample(0), sample(1), bad]), np.array([0, errors[4] + 1e-9, 0]))
     assert batch.indices[0].tolist() == greedy(sample(0), K, "convex")[0]
     assert batch.indices[1].tolist() == [*picks[:5], -1, -1, -1]
@@ -28,7 +28,7 @@ def test_k_must_be_static():
     with pytest.raises(ValueError, match="static under jit"):
         jax.jit(select_hull)(sample(), 3)
     with pytest.raises(ValueError, match="needs k as a cap"):
-        jax.jit(lambda points: select_hull(points, max_error=1.0))(sample())
+        jax.jit(lambda points: select_hull(points, max_distance=1.0))(sample())
 
 
 def test_fitting_under_jit_and_vmap():
@@ -78,7 +78,7 @@ def test_gradient_through_selection_and_duplicates_is_finite():
 def test_new_values_and_a_nearby_k_compile_nothing(caplog):
     def run(seed, k):
         points = jax.device_put(sample(seed))
-        select_hull(points, k, max_error=seed / 100)
+        select_hull(points, k, max_distance=seed / 100)
         fit_weights(points, sample(seed)[:K])
         blendjax.kmeans(points, K, key=jax.random.key(seed))
         blendjax.kmedoids(points, K, key=jax.random.key(seed))
@@ -97,12 +97,14 @@ def test_new_values_and_a_nearby_k_compile_nothing(caplog):
 def test_refinement_lowers_the_error_within_the_range(optimizer):
     points = sample(0, 12, 6) * 1e3 + 5e3
     points[:, 0] = 2.0
-    refined = refine_representatives(points, points[:4], optimizer=optimizer, steps=60)
+    refined = refine_representatives(points, points[:4], optimizer=optimizer, iterations=60)
     before, after = (
         np.mean(best_fit(points, vertices, "convex")[1] ** 2)
         for vertices in (points[:4], refined.representatives)
     )
     assert refined.converged and after < 0.6 * before
-    np.testing.assert_allclose([refined.errors[0], refined.errors.min()], [before, after])
+    np.testing.assert_allclose(
+        [refined.mean_squared_distances[0], refined.mean_squared_distances.min()], [before, after]
+    )
     vertices = np.asarray(refined.representatives)
     assert (vertices >= points.min(axis=0)).all() and (vertices <= points.max(axis=0)).all()

@@ -108,7 +108,7 @@ def test_an_infeasible_case_gives_no_number(run, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("how", [["--gap", "1e-7"], ["--one-lp", "--hours", "4368"]])
+@pytest.mark.parametrize("how", [["--gap", "1e-7"], ["--no-decompose", "--hours", "4368"]])
 def test_ctrl_c_ends_a_long_solve(how):
     # A test run in the background hands its children an ignored SIGINT.
     script = (

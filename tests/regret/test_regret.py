@@ -183,7 +183,7 @@ def test_a_time_limit_on_the_optimum_leaves_the_evaluation_as_its_bound(monkeypa
     monkeypatch.setattr(solving, "solve_full", run_out)
     result = esom.regret(peak_case(), first_step_only(peak_case()))
     assert (result.status, result.interval) == ("time_limit", (0, np.inf))
-    assert result.summary()["regret_interval"] == [0, None]
+    assert (result.summary()["regret_low"], result.summary()["regret_high"]) == (0, None)
 
 
 def test_a_design_that_misses_the_peak_is_blamed_and_not_the_case():

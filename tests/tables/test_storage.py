@@ -81,9 +81,39 @@ def test_a_newer_or_damaged_store_is_explained(plain, tmp_path):
     with pytest.raises(ValueError, match="damaged"):
         blendjax.load_reduction(tmp_path)
     description = json.loads((tmp_path / "reduction.json").read_text())
-    (tmp_path / "reduction.json").write_text(json.dumps(description | {"version": 2}))
+    (tmp_path / "reduction.json").write_text(json.dumps(description | {"format_version": 2}))
     with pytest.raises(ValueError, match="version 2"):
         blendjax.load_reduction(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"step_hours": {}},
+        {"step_hours": -1},
+        {"kind": "x"},
+        {"notes": "text"},
+        {"curve": {"k": [2], "rmse": [[]]}},
+        {"time": {"range": [0, 10**30, 1]}},
+    ],
+    ids=str,
+)
+def test_a_description_that_makes_no_sense_is_refused(plain, tmp_path, change):
+    plain.save(tmp_path)
+    description = json.loads((tmp_path / "reduction.json").read_text())
+    (tmp_path / "reduction.json").write_text(json.dumps(description | change))
+    with pytest.raises(ValueError, match="damaged"):
+        blendjax.load_reduction(tmp_path)
+
+
+def test_a_damaged_copy_of_the_input_is_refused(plain, tmp_path):
+    plain.save(tmp_path)
+    path = tmp_path / "original.npy"
+    whole = path.read_bytes()
+    for damaged in (whole.replace(b"}", b" ", 1), whole[:-8] + np.float64("nan").tobytes()):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="damaged"):
+            blendjax.load_reduction(tmp_path)
 
 
 def test_a_pickled_array_is_not_loaded(plain, tmp_path):

@@ -147,7 +147,7 @@ class _State(NamedTuple):
 
 
 def select_greedily(
-    shard: Shard, start: Array, k: Array, max_error: Array, kind: str, rule: str
+    shard: Shard, start: Array, k: Array, max_distance: Array, kind: str, rule: str
 ) -> tuple[Selection, Array]:
     """The selection, and whether the data was in range.
 
@@ -181,11 +181,13 @@ def select_greedily(
         error = jnp.where(error > known.tie, error, 0)
         result = state.result._replace(
             indices=lax.dynamic_update_index_in_dim(state.result.indices, index, number, 0),
-            errors=lax.dynamic_update_index_in_dim(state.result.errors, error, number, 0),
+            pick_distances=lax.dynamic_update_index_in_dim(
+                state.result.pick_distances, error, number, 0
+            ),
             size=number + 1,
         )
         upcoming = jnp.where(jnp.any(result.indices == known.first), upcoming, known.first)
-        enough = (error <= max_error) & (number + 1 >= jnp.sum(start >= 0, dtype=jnp.int32))
+        enough = (error <= max_distance) & (number + 1 >= jnp.sum(start >= 0, dtype=jnp.int32))
         return _State(hull, view, cache, result, upcoming, enough | (number + 1 >= k))
 
     bounds = _in_segments(shard, known.distances)

@@ -33,36 +33,36 @@ class _Plan(NamedTuple):
 
 
 def check_request(
-    periods: int, k: Any, hull: str, start: Any, cache: str, max_error: Any
+    periods: int, k: Any, hull: str, force: Any, cache: str, max_distance: Any
 ) -> tuple[int | None, Array | None]:
-    """The checked `k` and `start`."""
+    """The checked `k` and `force`."""
     checks.check_choice(hull, HULLS, "hull")
     checks.check_choice(cache, CACHES, "cache")
-    if k is None and max_error is None:
-        raise ValueError("give k, the number of periods to pick, or max_error, or both")
-    if max_error is not None:
-        checks.check_non_negative(max_error, "max_error")
+    if k is None and max_distance is None:
+        raise ValueError("give k, the number of periods to pick, or max_distance, or both")
+    if max_distance is not None:
+        checks.check_non_negative(max_distance, "max_distance")
     k = None if k is None else checks.check_count(k, "k", periods)
-    start = None if start is None else checks.as_indices(start, "start", periods)
-    if start is not None and k is not None and len(start) > k:
-        raise ValueError(f"start holds {len(start)} periods, which is more than k = {k}")
-    return k, start
+    force = None if force is None else checks.as_indices(force, "force", periods)
+    if force is not None and k is not None and len(force) > k:
+        raise ValueError(f"force holds {len(force)} periods, which is more than k = {k}")
+    return k, force
 
 
 @compiled("plan")
 def _select(
-    points: Array, start: Array | None, k: int, max_error: Any, plan: _Plan
+    points: Array, force: Array | None, k: int, max_distance: Any, plan: _Plan
 ) -> tuple[Selection, Array]:
     fixed = jnp.full(plan.capacity, -1, jnp.int32)
-    if start is not None:
-        fixed = fixed.at[: len(start)].set(start)
+    if force is not None:
+        fixed = fixed.at[: len(force)].set(force)
 
     def on_shard(points: Array, *request: Array) -> tuple[Selection, Array]:
         shard = Shard(points, plan.layout, plan.sizes)
         return select_greedily(shard, request[0], request[1], request[2], plan.hull, plan.cache)
 
     run = on_shards(on_shard, plan.layout, split=(True, False, False, False), rows_out=False)
-    bound = lax.stop_gradient(jnp.asarray(max_error, points.dtype))
+    bound = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
     return run(lax.stop_gradient(points), fixed, jnp.int32(k), bound)
 
 
@@ -76,9 +76,9 @@ def select_hull(
     k: int | None = None,
     hull: str = "convex",
     *,
-    start: Any = None,
+    force: Any = None,
     cache: str = "exact",
-    max_error: Any = None,
+    max_distance: Any = None,
 ) -> Selection:
     """Pick periods greedily: each is the one farthest from the hull of those before it.
 
@@ -86,19 +86,19 @@ def select_hull(
         points: (D, F), one period a row.
         k: how many to pick.
         hull: "convex", "convex_with_null" (zero is a vertex too) or "conic".
-        start: periods to pick first. They count toward k.
+        force: periods to pick first. They count toward k.
         cache: "exact", or "paper" for the rule of Algorithm 2, which keeps stale distances.
-        max_error: stop once no period is farther than this from the hull. Then k is a cap, and
+        max_distance: stop once no period is farther than this from the hull. Then k is a cap, and
             may be left out. Under a trace, unused places hold index -1 and error NaN.
 
     Ties go to the lowest index.
 
     >>> selection = select_hull([[0.0, 0.0], [4.0, 0.0], [1.0, 1.0], [0.0, 3.0]], 3)
-    >>> selection.indices.tolist(), [round(error, 3) for error in selection.errors.tolist()]
+    >>> selection.indices.tolist(), [round(error, 3) for error in selection.pick_distances.tolist()]
     ([1, 3, 0], [5.0, 2.4, 0.0])
     """
     points, layout = as_periods(points)
-    k, start = check_request(layout.periods, k, hull, start, cache, max_error)
+    k, force = check_request(layout.periods, k, hull, force, cache, max_distance)
     features = points.shape[1]
 
     def run(count: int) -> tuple[Selection, Array]:
@@ -112,14 +112,14 @@ def select_hull(
             device=device_of(points),
         )
         plan = _Plan(hull, cache, capacity, block_sizes(points), layout)
-        return _select(points, start, count, -1.0 if max_error is None else max_error, plan)
+        return _select(points, force, count, -1.0 if max_distance is None else max_distance, plan)
 
-    count = k or min(layout.periods, 32 + (0 if start is None else len(start)))
+    count = k or min(layout.periods, 32 + (0 if force is None else len(force)))
     selection, in_range = run(count)
     traced = checks.is_traced(selection)
     if traced and k is None:
-        raise ValueError("under jit or vmap, max_error needs k as a cap: it sets the shape")
-    if traced or max_error is None:
+        raise ValueError("under jit or vmap, max_distance needs k as a cap: it sets the shape")
+    if traced or max_distance is None:
         selection = _cut(selection, count)
     if traced:
         return selection
@@ -127,18 +127,20 @@ def select_hull(
         if hull == "conic":
             gnomonic_projection(points)  # names a period that has no place on the plane
         checks.raise_unless(in_range, points=points)
-    while k is None and count < layout.periods and _short_of(selection, count, max_error):
+    while k is None and count < layout.periods and _short_of(selection, count, max_distance):
         count = min(layout.periods, 4 * count)
         selection, _ = run(count)
-    return selection if max_error is None else _cut(selection, int(selection.size))
+    return selection if max_distance is None else _cut(selection, int(selection.size))
 
 
 def _cut(selection: Selection, length: int) -> Selection:
     if length == len(selection.indices):
         return selection
-    indices, errors = _first((selection.indices, selection.errors), length)
-    return selection._replace(indices=indices, errors=errors)
+    indices, errors = _first((selection.indices, selection.pick_distances), length)
+    return selection._replace(indices=indices, pick_distances=errors)
 
 
-def _short_of(selection: Selection, count: int, max_error: Any) -> bool:
-    return int(selection.size) == count and selection.errors.tolist()[count - 1] > max_error
+def _short_of(selection: Selection, count: int, max_distance: Any) -> bool:
+    return (
+        int(selection.size) == count and selection.pick_distances.tolist()[count - 1] > max_distance
+    )

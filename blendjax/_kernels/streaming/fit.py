@@ -41,7 +41,7 @@ def stream_fit_weights(
     *,
     indices: Any = None,
     device_bytes: int | None = None,
-    progress: Progress | None = None,
+    on_progress: Progress | None = None,
     out: Any = None,
 ) -> Fit:
     """`fit_weights` in one pass over data that stays on the host. The results are NumPy arrays.
@@ -49,11 +49,11 @@ def stream_fit_weights(
     Args:
         source: the path of a (D, F) .npy file, which is memory-mapped, or a host array.
         device_bytes: the most device memory to use; 256 MiB by default.
-        progress: called as `progress(done, total)` after each block.
+        on_progress: called as `on_progress(done, total)` after each block.
         out: a (D, k) array for the weights, such as a writable memory map.
     """
     checks.check_choice(kind, KINDS, "kind")
-    source = Source(source, progress)
+    source = Source(source, on_progress)
     representatives = as_representatives(representatives, source)
     checks.raise_if_not_finite(representatives, "representatives")
     k = len(representatives)

@@ -178,33 +178,33 @@ def stream_select_hull(
     k: int | None = None,
     hull: str = "convex",
     *,
-    start: Any = None,
+    force: Any = None,
     cache: str = "exact",
-    max_error: float | None = None,
+    max_distance: float | None = None,
     device_bytes: int | None = None,
-    progress: Progress | None = None,
+    on_progress: Progress | None = None,
 ) -> Selection:
     """`select_hull` for data that stays on the host. The results are NumPy arrays.
 
     Args:
         source: the path of a (D, F) .npy file, which is memory-mapped, or a host array.
         device_bytes: the most device memory to use; 256 MiB by default.
-        progress: called as `progress(done, total)`: with rows after each block of a pass over the
+        on_progress: called with (done, total): rows after each block of a pass over the
             data, and with picks after each pick.
     """
-    source = Source(source, progress)
-    k, start = check_request(source.periods, k, hull, start, cache, max_error)
-    fixed = [] if start is None else start.tolist()
+    source = Source(source, on_progress)
+    k, force = check_request(source.periods, k, hull, force, cache, max_distance)
+    fixed = [] if force is None else force.tolist()
     count = k or min(source.periods, 32 + len(fixed))
     source.plan_blocks(round_up(count, 8) + 1, device_bytes)
     periods = _Streamed(source)
     known = survey(periods, hull, fixed)
     if not known.in_range:
         raise checks.out_of_range(source.name)
-    bound = -1.0 if max_error is None else float(max_error)
+    bound = -1.0 if max_distance is None else float(max_distance)
     while True:
         selection = _pick(periods, known, count, hull == "convex_with_null", fixed, cache, bound)
-        if k is not None or count == source.periods or selection.errors[-1] <= bound:
+        if k is not None or count == source.periods or selection.pick_distances[-1] <= bound:
             return selection
         count = min(source.periods, 4 * count)
         source.plan_blocks(round_up(count, 8) + 1, device_bytes)

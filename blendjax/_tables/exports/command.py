@@ -68,7 +68,7 @@ def write_exports(
     for target in dict.fromkeys(args.export):
         place = Path(folder) / target
         if target == "tulipa":
-            to_tulipa(reduction, place, year=args.milestone_year)
+            to_tulipa(reduction, place, milestone_year=args.milestone_year)
         elif target == "calliope":
             to_calliope(reduction, place)
         elif target == "genx":

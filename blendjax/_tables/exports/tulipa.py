@@ -21,15 +21,15 @@ def to_tulipa(
     reduction: Reduction,
     folder: PathLike | None = None,
     *,
-    year: int | None = None,
+    milestone_year: int | None = None,
     year_column: str = "milestone_year",
 ) -> dict[str, pd.DataFrame]:
     """Tulipa's four time tables by name, also written as CSV files if `folder` is given.
 
-    Tulipa takes the whole weight matrix. `year` is the milestone year: by default the input's
+    Tulipa takes the whole weight matrix. `milestone_year` is by default the input's
     year column, or the year of its first date. TulipaClustering calls `year_column` "year".
     """
-    years, scenarios = _years_and_scenarios(reduction, year)
+    years, scenarios = _years_and_scenarios(reduction, milestone_year)
     periods = reduction.periods
     periods["year"] = years[periods["group"]]
     periods["scenario"] = scenarios[periods["group"]]
@@ -97,7 +97,7 @@ def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.nda
         if years is None:
             raise ValueError(
                 f"Tulipa's years are whole numbers, but {column!r} holds {listed(groups[column])}; "
-                "give year= (--milestone-year) to treat them as scenarios of one year"
+                "give milestone_year= (--milestone-year) to treat them as scenarios of one year"
             )
         return years, _scenarios(groups.drop(columns=column))
     if year is None:
@@ -106,11 +106,11 @@ def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.nda
         if not isinstance(reduction.time, pd.DatetimeIndex):
             raise ValueError(
                 "Tulipa needs a milestone year, and the series have no dates; "
-                "give year= (--milestone-year)"
+                "give milestone_year= (--milestone-year)"
             )
         year = reduction.time[0].year
     if isinstance(year, bool) or not isinstance(year, int | np.integer):
-        raise ValueError(f"year must be a whole number, not {year!r}")
+        raise ValueError(f"milestone_year must be a whole number, not {year!r}")
     if column is not None and groups[column].nunique() == 1:
         groups = groups.drop(columns=column)
     return np.full(len(groups), year), _scenarios(groups)

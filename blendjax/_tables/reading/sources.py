@@ -92,7 +92,7 @@ def open_table(
             )
         return from_array(name, np.asarray(source))
 
-    path = Path(source).expanduser()
+    path = Path(os.path.expanduser(source))
     if path.is_dir():
         raise ReadError("is a folder, not a file.")
     limits.check_bytes(path.stat().st_size)
