@@ -21,9 +21,9 @@ import esom
 HERE = Path(__file__).resolve().parent
 OUT = HERE.parents[1] / "build" / "guided"
 SIZES = {"gep": [5, 10, 20], "p2x": [10, 20], "expansion": [5, 10, 20], "hydrogen": [5, 10, 20]}
-UNGUIDED_SIZES = SIZES | {"p2x": [10]}
+UNGUIDED_SIZES = SIZES | {"gep": [5, 10], "p2x": [10]}
 COST_DRAWS = {"gep": 2, "p2x": 1, "expansion": 2, "hydrogen": 2}  # in each year
-INTERIOR_SECONDS = 300
+INTERIOR_SECONDS = 200
 
 
 def run(system: str, cases: dict[str, esom.Case], out: Path, **study: object) -> None:
@@ -85,8 +85,8 @@ def interior(system: str, out: Path) -> None:
     """Not a study, whose solver options would hold for the full model too."""
     (out / "interior").mkdir(exist_ok=True)
     pool, rows = loky.get_reusable_executor(env={"PYTHONPATH": str(HERE)}), {}
-    for method in ("guided", "hull"):
-        for k in SIZES[system]:
+    for method, sizes in (("guided", SIZES[system]), ("hull", [10])):
+        for k in sizes:
             for name, case in years(system).items():
                 path = out / "interior" / f"{name} {method} {k}.json"
                 if not path.exists():

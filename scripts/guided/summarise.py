@@ -33,7 +33,7 @@ def rows_of(folder: Path) -> pd.DataFrame:
         parts.append(found.assign(part="interior", weights="convex", regret_percent=regret))
     rows = pd.concat(parts, ignore_index=True)
     rows[["system", "year", "draw"]] = rows["case"].str.split(expand=True).reindex(columns=range(3))
-    rows.loc[rows["method"] == "guided", "weights"] = ""
+    rows.loc[rows["method"] == "guided", "weights"] = ""  # they differ from run to run
     rows["seconds"] = rows["solve_cpu_seconds"]
     guided = rows[(rows["method"] == "guided") & (rows["part"] == "years")]
     for (system, year), own in guided.groupby(["system", "year"]):

@@ -52,7 +52,7 @@ def regret_axis(axes: "Axes", values: pd.Series) -> None:
 def round_numbers(low: float, high: float) -> list[float]:
     """Ticks for a logarithmic axis."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1,) if high / low > 1000 else (1, 2, 5) if high / low > 6 else (1, 1.5, 2, 3, 5, 7)
+    steps = (1,) if high / low > 1000 else (1, 2, 5) if high / low > 15 else (1, 1.5, 2, 3, 5, 7)
     numbers = (step * 10.0**decade for decade in decades for step in steps)
     return [number for number in numbers if low <= number <= high]
 

@@ -65,6 +65,7 @@ def draw(
             f"     {style.plain(corner[0])} s, {style.plain(corner[1])} %"
         )
     key.axis("off")
+    lines += ["", "Larger marks have larger k."] * (points["k"].nunique() > 1)
     key.text(0, 1, "\n".join(lines), va="top", fontsize=min(9, 125 / len(lines)), linespacing=1.3)
     marks = {"color": "#555555", "linestyle": ""}
     entries: list[tuple[str, Mapping[str, Any]]] = [
