@@ -217,3 +217,26 @@ def test_regret_of_seasonal_levels():
     regret = esom.regret(case, reduction_of(case, [[1], [1]], [0], 2))
     assert (regret.reduced_cost, regret.cost, regret.optimum) == approx((0, 100, 40))
     assert regret.percent == approx(150)
+
+
+def test_a_short_last_period_moves_a_seasonal_level_by_its_share():
+    """The sun gives all 15 MWh. Were the last period counted whole, it would give 18."""
+    case = build_case(
+        generator("sun", 10, cost=1, availability=[1, 1, 0, 0, 0]),
+        seasonal_store("cavern", 20, 100, initial=20),
+        demand(3),
+    )
+    solution = esom.solve(case, reduction_of(case, [[1, 0], [0, 1], [0, 1]], [0, 1], 2))
+    assert solution.cost == approx(15)
+    assert solution.period_levels["cavern"].tolist() == approx([29, 23, 20])
+
+
+def test_a_representative_starts_within_the_size_that_is_built():
+    """One gains 2.5 MWh and the other loses 10, which it must hold at its start."""
+    case = build_case(
+        generator("sun", 2.5, availability=[1, 0]),
+        seasonal_store("cavern", 20, 0, initial=2, invest_energy=1),
+        demand([0, 10]),
+    )
+    solution = esom.solve(case, reduction_of(case, [[0.8, 0.2]] * 2, [0, 1], 1))
+    assert solution.cost == approx(10)
