@@ -86,7 +86,7 @@ def test_unconverged_weights_are_solved_exactly_and_reported(weather, plain, mon
 
 
 def test_an_unconverged_selection_is_reported(weather, monkeypatch):
-    stuck = types.SimpleNamespace(indices=np.arange(4), errors=np.ones(4), converged=False)
+    stuck = types.SimpleNamespace(indices=np.arange(4), pick_distances=np.ones(4), converged=False)
     monkeypatch.setattr(_kernels, "select_hull", lambda *_, **__: stuck)
     with pytest.warns(UserWarning, match="did not converge"):
         blendjax.reduce(weather, 4)
