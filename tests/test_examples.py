@@ -30,6 +30,7 @@ NOT_RUN = {
     ("README.md", "pip install -q . "): "installs; docs/esom.md has the same `esom regret`",
     ("README.md", "-m pytest"): "installs and runs these tests; .ci/run does that",
     ("docs/comparison.md", "scripts/compare_tsam.py"): "a benchmark",
+    ("docs/guided.md", "scripts/guided/study.py"): "a benchmark",
     ("docs/regret.md", "scripts/benchmark_regret.py"): "a benchmark",
     ("docs/scale.md", "jax.distributed.initialize()"): "needs a cluster of several hosts",
     ("docs/speed.md", "scripts/benchmark_kernels.py"): "installs, and runs a benchmark",

@@ -21,7 +21,7 @@ import esom
 HERE = Path(__file__).resolve().parent
 OUT = HERE.parents[1] / "build" / "guided"
 SIZES = {"gep": [5, 10, 20], "p2x": [10, 20], "expansion": [5, 10, 20], "hydrogen": [5, 10, 20]}
-UNGUIDED_SIZES = SIZES | {"gep": [5, 10], "p2x": [10]}
+UNGUIDED_SIZES = SIZES | {"gep": [5, 10], "p2x": []}
 COST_DRAWS = {"gep": 2, "p2x": 1, "expansion": 2, "hydrogen": 2}  # in each year
 INTERIOR_SECONDS = 200
 
@@ -46,6 +46,8 @@ def guided(system: str, out: Path) -> None:
 
 
 def unguided(system: str, out: Path) -> None:
+    if not UNGUIDED_SIZES[system]:
+        return
     define = {
         "kmedoids": {"use": "kmedoids", "weights": ["dirac", "convex"]},
         "mixed": own("mixed", weights=["dirac", "convex"]),
