@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from blendjax import Reduction
 
 _DEFAULT_K = 10
-_REDUCING = ("method", "weights", "cache", "seed", "evaluations", "verbatim")
 _GUIDING = ("evaluations", "verbatim")
+_REDUCING = ("method", "weights", "cache", "seed", *_GUIDING)
 
 
 def solve(args: Namespace) -> None:

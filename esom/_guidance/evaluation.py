@@ -21,7 +21,7 @@ from esom._regret.chain import Chain
 from esom._regret.operation import Operation
 from esom._regret.record import Record, Stalled
 from esom._regret.settings import Settings
-from esom._regret.strategy import block_length, is_worth_cutting
+from esom._regret.strategy import SMALLEST_GAP, block_length, is_worth_cutting
 from esom._regret.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
 from esom._regret.workers import Workers, usable_cores
 
@@ -92,7 +92,7 @@ class Evaluator:
     def __init__(self, case: Case, period: int, settings: Settings) -> None:
         self._own = System(case)
         self._period, self._settings = period, settings
-        self._gap = settings.gap_for(case) or 1e-8
+        self._gap = settings.gap_for(case) or SMALLEST_GAP
         if settings.gap is None and len(self._own.stores):
             self._gap *= _LOOSER_WITH_STORAGE
         self._system, self._horizon = self._own, full_horizon(self._own, period)

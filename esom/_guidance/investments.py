@@ -76,7 +76,11 @@ class InvestmentGuide:
         return np.hstack([*slopes, 0.5 * sum(slopes), cost_weight * np.transpose(costs)])
 
     def _relative(self, slopes: np.ndarray) -> np.ndarray:
-        return _share(slopes, np.maximum(np.abs(slopes.sum(0)), self._prices))
+        return _share(slopes, self._scale(slopes))
+
+    def _scale(self, slopes: np.ndarray) -> np.ndarray:
+        """For each investment, the larger of its price and what it saves over the horizon."""
+        return np.maximum(np.abs(slopes.sum(0)), self._prices)
 
     def _calibrated(self, ranked: list[Trial], picks: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """The picks, with each investable plant's availability scaled so that its slope is right.
@@ -86,11 +90,10 @@ class InvestmentGuide:
         """
         slopes = np.zeros_like(ranked[0].evaluation.slopes)
         for rank, trial in enumerate(ranked):
-            total = np.maximum(np.abs(trial.evaluation.slopes.sum(0)), self._prices)
-            trust = _DECAY**rank * _share(self._prices, total)
+            trust = _DECAY**rank * _share(self._prices, self._scale(trial.evaluation.slopes))
             slopes += trust * self._relative(trial.evaluation.slopes)
         columns = self._start.original.columns
-        values = self._points[picks].reshape(len(picks), -1, len(columns)).copy()
+        values = self._points[picks].reshape(len(picks), -1, len(columns))
         common = _share(totals, totals.max())
         for column, plants in _own_profiles(self._system).items():
             own = slopes[:, plants].sum(1)

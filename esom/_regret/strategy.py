@@ -26,7 +26,7 @@ from esom._regret.workers import Workers
 EXACT_COLUMNS = 100_000
 # From this many, it pays to guess the investments before the exact solve.
 GUESS_COLUMNS = 15_000
-_SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
+SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
 _GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
 
 
@@ -34,7 +34,7 @@ def find_optimum(
     system: System, horizon: Horizon, gap: float, workers: Workers, record: Record
 ) -> Answer:
     """Exactly where that is quick, or else to `gap`."""
-    if horizon.blend is not None or gap < _SMALLEST_GAP or not is_worth_cutting(system, horizon):
+    if horizon.blend is not None or gap < SMALLEST_GAP or not is_worth_cutting(system, horizon):
         return _solve_exactly(system, horizon, workers)
     algorithm = "Benders" if system.has_open_investments else "windows"
     timed_out = False

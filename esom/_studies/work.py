@@ -47,7 +47,7 @@ def optimum(case: Case, period: int, settings: Settings) -> Record:
 
 def picks(case: Case, method: Method, k: int, arguments: Record, settings: Settings) -> Record:
     with _recorded(settings) as record:
-        reduction = _reduce(record, case, method, k, arguments | {"settings": settings})
+        reduction = _reduce(record, case, method, k, arguments, settings)
         record |= {"status": "optimal", "indices": np.asarray(reduction.indices).tolist()}
     return record
 
@@ -60,7 +60,7 @@ def run(
         if shared:
             arguments = arguments | {"force": shared["indices"][:k]}
             record["warnings"] += shared["warnings"]
-        reduction = _reduce(record, case, method, k, arguments | {"settings": settings})
+        reduction = _reduce(record, case, method, k, arguments, settings)
         if shared:
             record["seconds"]["select"] += shared["seconds"]["select"] * k / len(shared["indices"])
             record["seconds"]["compile"] += shared["seconds"]["compile"]
@@ -142,7 +142,9 @@ def _reservoir_levels(case: Case, solution: Solution) -> list[float] | None:
     return None if name is None else solution.period_levels[name].tolist()
 
 
-def _reduce(record: Record, case: Case, method: Method, k: int, arguments: Record) -> Reduction:
+def _reduce(
+    record: Record, case: Case, method: Method, k: int, arguments: Record, settings: Settings
+) -> Reduction:
     """Call the method, and note the time of its stages with imports and compilation apart."""
     import jax
 
@@ -154,7 +156,7 @@ def _reduce(record: Record, case: Case, method: Method, k: int, arguments: Recor
         require("tsam", "tsam")
         record["versions"] |= _versions(("tsam",))
     period = arguments["period"]
-    offered = arguments | {"case": case}
+    offered = arguments | {"case": case, "settings": settings}
     given = {name: offered[name] for name in offered if name in method.takes or name == "force"}
     series = case.profiles.copy()  # a method may change what it is given
     with quick_compilation(series.size < _QUICK_VALUES), _compilations() as spans:
