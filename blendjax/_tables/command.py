@@ -10,15 +10,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .exit_status import run_command
 from .output import require, staged_folder
 from .progress import Progress
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from .reduction import Reduction
 
 
@@ -104,8 +102,6 @@ def _check_output(args: argparse.Namespace) -> None:
 
 def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
     with _loading():
-        from blendjax._kernels.compiling import quick_compilation
-
         from .arguments import reduce_options
         from .devices import find_device, use_compile_cache
         from .exports.command import model_series
@@ -118,9 +114,7 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
     with Progress(not args.quiet) as reading, reading.stage("read"):
         source = model_series(args.file)
         series = as_series(args.file if source is None else source, **reading_options(args))
-    options = reduce_options(args)
-    with quick_compilation(_is_small(series, options)):
-        reduction = reduce(series, **options, curve=args.plot, progress=not args.quiet)
+    reduction = reduce(series, **reduce_options(args), curve=args.plot, progress=not args.quiet)
     seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
     if args.period is None and reduction.step_hours not in (None, 1):
         warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
@@ -129,15 +123,6 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
             _write(reduction, args)
         seconds |= writing.seconds
     return reduction, seconds
-
-
-def _is_small(series: pd.DataFrame, options: dict[str, Any]) -> bool:
-    from .devices import is_small
-    from .periods import period_steps, step_length
-
-    period = period_steps(options.get("period", 24), step_length(series, options.get("step")))
-    k = options["k"] if isinstance(options.get("k"), int) else options.get("max_k", 64)
-    return is_small(series.shape, period, k)
 
 
 def _write(reduction: Reduction, args: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 
+from blendjax._kernels.compiling import quick_compilation
 from blendjax._kernels.memory import TooLargeError, host_memory, readable
 
 from .output import cache_folder
@@ -64,7 +65,7 @@ def check_fits(needed: float, work: str, way_out: str) -> None:
         )
 
 
-def is_small(shape: tuple[int, int], period: int, k: int) -> bool:
-    """Whether compiling the kernels well would take longer than running them slowly."""
-    steps, columns = shape
-    return steps / period * k <= 30_000 and steps * columns <= 5_000_000
+def compiling_for(values: int, periods: int, k: int) -> contextlib.AbstractContextManager[None]:
+    """Compile quickly where compiling well would take longer than running slowly."""
+    is_small = periods * k <= 30_000 and values <= 5_000_000
+    return quick_compilation() if is_small else contextlib.nullcontext()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from .reduction import Reduction
 from .series import as_series
 
 _KNEE_MAX_K = 40
+_LIKELY_MAX_K = 64  # where a search for k is expected to end
 
 
 def reduce(
@@ -95,7 +96,7 @@ def reduce(
         device_bytes=device_bytes,
     )
     # JAX loads here, so that those who only load a reduction do not wait for it.
-    from .devices import find_device, running_on
+    from .devices import compiling_for, find_device, running_on
     from .job import Job
 
     with running_on(find_device(device), options.dtype), Progress(progress) as clock:
@@ -116,17 +117,19 @@ def reduce(
         most = min(max_k or default, job.most)
         if most < job.least:
             job.check(most, "max_k")
-        if max_error is not None:
-            chosen = search.within_bound(job.error_at, max_error, job.least, most)
-        elif k == "knee" or k is None:
-            chosen = search.knee(job.error_at, job.least, most)
-        else:
-            chosen = int(k)
-        job.check(chosen)
-        if curve:
-            for other in reversed(search.ladder(job.least, most if max_k else chosen)):
-                job.error_at(other)
-        return job.result(chosen)
+        likely = k if isinstance(k, Integral) else max_k or _LIKELY_MAX_K
+        with compiling_for(job.series.size, len(job.layout), int(likely)):
+            if max_error is not None:
+                chosen = search.within_bound(job.error_at, max_error, job.least, most)
+            elif k == "knee" or k is None:
+                chosen = search.knee(job.error_at, job.least, most)
+            else:
+                chosen = int(k)
+            job.check(chosen)
+            if curve:
+                for other in reversed(search.ladder(job.least, most if max_k else chosen)):
+                    job.error_at(other)
+            return job.result(chosen)
 
 
 def _check_size(k: Any, max_error: Any, max_k: Any) -> None:

@@ -108,18 +108,16 @@ def _reduce(
     if guided and args.cache is not None:
         raise ValueError("--cache goes with --method hull")
     with timer.stage("load"):
-        from blendjax._kernels.compiling import quick_compilation
-        from blendjax._tables.devices import is_small, use_compile_cache
+        from blendjax._tables.devices import use_compile_cache
         from esom._guidance.reducing import check_profiles
 
         use_compile_cache()
     check_profiles(case)
-    with quick_compilation(is_small(case.profiles.shape, period, k)):
-        if guided:
-            chosen.pop("seed", None)  # as with the other methods that draw nothing from it
-            reduction = esom.reduce(case, k, period, **chosen, **_how(args))
-        else:
-            reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
+    if guided:
+        chosen.pop("seed", None)  # as with the other methods that draw nothing from it
+        reduction = esom.reduce(case, k, period, **chosen, **_how(args))
+    else:
+        reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     if guided:
         timer.seconds["guide"] = reduction.seconds.get("guide", 0.0)

@@ -1,5 +1,6 @@
 """The full horizon under given decisions, and what it says of each period."""
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from esom._regret.chain import Chain
 from esom._regret.operation import Operation
 from esom._regret.record import Record, Stalled
 from esom._regret.settings import Settings
-from esom._regret.strategy import SMALLEST_GAP, block_length, is_worth_cutting
+from esom._regret.strategy import SMALLEST_GAP, STALLED, block_length, is_worth_cutting
 from esom._regret.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
 from esom._regret.workers import Workers, usable_cores
 
@@ -124,7 +125,9 @@ class Evaluator:
             except InfeasibleWindow:
                 if len(investments) and self._system is self._own:
                     raise InfeasibleError("the investments cannot meet the demand") from None
-            except (Stalled, SolveError, NotImplementedError):
+            except (Stalled, SolveError):
+                warnings.warn(STALLED, stacklevel=1)
+            except NotImplementedError:
                 pass
             self._in_windows = False
         return _as_one_lp(self._system, self._horizon, investments, clock)

@@ -28,6 +28,7 @@ EXACT_COLUMNS = 100_000
 GUESS_COLUMNS = 15_000
 SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
 _GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
+STALLED = "the parts do not close the gap; solving one LP instead"
 
 
 def find_optimum(
@@ -42,7 +43,7 @@ def find_optimum(
         try:
             _decompose(system, horizon, gap, workers, record)
         except Stalled:
-            warnings.warn("the parts do not close the gap; solving one LP instead", stacklevel=1)
+            warnings.warn(STALLED, stacklevel=1)
             return _solve_exactly(system, horizon, workers)
     except TimeLimitError:
         timed_out = True

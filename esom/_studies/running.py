@@ -37,7 +37,7 @@ def run_study(
         out: The folder of the results, in place of the study's own.
         workers: How many local processes; by default one for each core. With 1, all work is done
             in this process.
-        scheduler: The address of a Dask scheduler, its scheduler file (.json), or a `Client`.
+        scheduler: The address of a Dask scheduler, its .json file, a `Client` or a cluster.
         budget: Seconds after which no further run begins. The rest stay `pending`.
         retry: Try failed and timed-out runs again.
         progress: Show on standard error how far the study is.

@@ -26,7 +26,6 @@ from esom._studies.methods import Method
 from esom._studies.store import Record
 
 _PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
-_QUICK_VALUES = 10**7  # below this, compiling the kernels takes far longer than running them
 
 
 def largest_reservoir(case: Case) -> str | None:
@@ -148,7 +147,6 @@ def _reduce(
     """Call the method, and note the time of its stages with imports and compilation apart."""
     import jax
 
-    from blendjax._kernels.compiling import quick_compilation
     from blendjax._tables import job  # noqa: F401
 
     jax.devices()
@@ -159,7 +157,7 @@ def _reduce(
     offered = arguments | {"case": case, "settings": settings}
     given = {name: offered[name] for name in offered if name in method.takes or name == "force"}
     series = case.profiles.copy()  # a method may change what it is given
-    with quick_compilation(series.size < _QUICK_VALUES), _compilations() as spans:
+    with _compilations() as spans:
         started = time.time()
         reduction = method.function(series, k, **given, **method.options)
         ended = time.time()

@@ -6,14 +6,12 @@ import pytest
 
 import blendjax
 import esom
-from blendjax._kernels.compiling import quick_compilation
 
 read_case = functools.cache(esom.read_case)
 
 
 def reduced(case, k, kind="convex"):
-    with quick_compilation():
-        return blendjax.reduce(case.profiles, k, weights=kind)
+    return blendjax.reduce(case.profiles, k, weights=kind)
 
 
 @pytest.mark.parametrize("hours", [48, 168])

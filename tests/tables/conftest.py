@@ -36,8 +36,7 @@ def weather():
 @pytest.fixture(scope="session")
 def plain():
     """The default reduction of `weather` to 4 days."""
-    with quick_compilation():
-        return blendjax.reduce(make_weather(), 4)
+    return blendjax.reduce(make_weather(), 4)
 
 
 @pytest.fixture(autouse=True)
