@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -22,14 +23,21 @@ def as_floats(values: Any, name: str) -> Array:
         size = values.size * jax.dtypes.canonicalize_dtype(values.dtype).itemsize
         require_memory(size, f"{name} of shape {values.shape}", device=device_of(values))
     try:
-        array = values if isinstance(values, Array) else jnp.asarray(values)
-    except (TypeError, ValueError) as error:
+        array = values if isinstance(values, Array) else jnp.asarray(_integers_as_floats(values))
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     if array.dtype in (jnp.float32, jnp.float64):
         return array
     if jnp.issubdtype(array.dtype, jnp.complexfloating):
         raise ValueError(f"{name} must be real, not {array.dtype}")
     return array.astype(jnp.float32 if jnp.issubdtype(array.dtype, jnp.floating) else float)
+
+
+def _integers_as_floats(values: Any) -> Any:
+    """JAX would narrow 64-bit integers to 32 bits first, which wraps the large ones."""
+    if is_traced(values) or (host := np.asarray(values)).dtype.kind not in "iu":
+        return values
+    return host.astype(jax.dtypes.canonicalize_dtype(float))
 
 
 def matrix_shape(shape: Sequence[int], name: str) -> tuple[int, int]:
@@ -78,7 +86,7 @@ def as_indices(values: Any, name: str, periods: int) -> Array:
         raise ValueError(f"{name} must be a flat list of period numbers, not {values!r}")
     if not is_traced(values):
         seen = set()
-        for index in values if is_traced(indices) else indices.tolist():
+        for index in np.asarray(values).tolist():
             if not 0 <= int(index) < periods:
                 raise ValueError(f"{name} holds {index}, but periods run from 0 to {periods - 1}")
             if int(index) in seen:
@@ -94,7 +102,7 @@ def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0) -> None:
         row = int(bad.any(axis=1).argmax())
         column = int(bad[row].argmax())
         value = matrix[row, column]
-        what = "NaN" if jnp.isnan(value) else "infinity"
+        what = "NaN" if jnp.isnan(value) else f"infinity, or too large for {matrix.dtype}"
         raise ValueError(
             f"{name} must be finite, but row {first_row + row}, column {column} is {what}"
         )

@@ -30,17 +30,25 @@ def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         thorough = jax.jit(function, static_argnames=static)
-        quick = jax.jit(function, static_argnames=static, compiler_options=_QUICK_OPTIONS)
+
+        @functools.cache
+        def quick(*options: tuple[str, Any]) -> Callable[..., Any]:
+            return jax.jit(function, static_argnames=static, compiler_options=dict(options))
 
         @functools.wraps(function)
-        def run(*args: Any, **options: Any) -> Any:
-            if _QUICK.get() and not is_traced(args) and device_of(args[0]).platform == "cpu":
-                try:
-                    return quick(*args, **options)
-                except jax.errors.JaxRuntimeError as error:
-                    if "option" not in str(error):  # XLA's options change between releases
-                        raise
-            return thorough(*args, **options)
+        def run(*args: Any, **kwargs: Any) -> Any:
+            if not _QUICK.get() or is_traced(args) or device_of(args[0]).platform != "cpu":
+                return thorough(*args, **kwargs)
+            options = tuple(_QUICK_OPTIONS.items())
+            try:
+                return quick(*options)(*args, **kwargs)
+            except jax.errors.JaxRuntimeError as error:
+                # XLA's options change between releases. Ask only once for one that it lacks.
+                unknown = [name for name, _ in options if name in str(error)]
+                if not unknown:
+                    raise
+                _QUICK_OPTIONS.pop(unknown[0], None)
+            return run(*args, **kwargs)
 
         return run
 

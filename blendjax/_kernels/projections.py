@@ -68,8 +68,9 @@ def _project(x: ArrayLike, kind: str) -> Array:
     if x.ndim == 0 or x.shape[-1] == 0:
         raise ValueError(f"x needs a last axis with at least one entry, but its shape is {x.shape}")
     projected = ONTO[kind](x)
-    if not is_traced(projected):
-        raise_if_not_finite(x.reshape(-1, x.shape[-1]), "x")
+    if is_traced(projected):
+        return jnp.where(jnp.isfinite(x).all(-1, keepdims=True), projected, jnp.nan)
+    raise_if_not_finite(x.reshape(-1, x.shape[-1]), "x")
     return projected
 
 

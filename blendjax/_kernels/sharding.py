@@ -25,6 +25,13 @@ class ShardedPeriods:
     periods: int = dataclasses.field(metadata={"static": True})
     mesh: Mesh = dataclasses.field(metadata={"static": True})
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.periods, self._padded.shape[1]
+
+    def __array__(self, *_: Any, **__: Any) -> np.ndarray:
+        raise TypeError("only select_hull and fit_weights take a ShardedPeriods")
+
 
 class Layout(NamedTuple):
     """How many rows of an array are periods, and along which axes of which mesh they lie."""

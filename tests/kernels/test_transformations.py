@@ -10,6 +10,7 @@ from kernels.oracles import KINDS, K, best_fit, greedy, hard_data, quick_jit, sa
 
 import blendjax
 from blendjax import fit_weights, refine_representatives, select_hull
+from blendjax._kernels import compiling
 
 
 def test_selection_under_jit_and_vmap():
@@ -19,9 +20,74 @@ def test_selection_under_jit_and_vmap():
     select = quick_jit(jax.vmap(lambda points, bound: select_hull(points, K, max_distance=bound)))
     batch = select(np.stack([sample(0), sample(1), bad]), np.array([0, errors[4] + 1e-9, 0]))
     assert batch.indices[0].tolist() == greedy(sample(0), K, "convex")[0]
-    assert batch.indices[1].tolist() == [*picks[:5], -1, -1, -1]
+    assert batch.indices[1].tolist() == [*picks[:5], picks[4], picks[4], picks[4]]
+    np.testing.assert_allclose(batch.pick_distances[1, 4:], errors[4])
     assert batch.size.tolist() == [K, 5, 0]
     assert batch.converged.tolist() == [True, True, False]
+
+
+def test_a_traced_selection_that_stops_early_blends_only_its_picks():
+    points = sample(1)
+    picks, errors = greedy(points, K, "convex")
+
+    @quick_jit
+    def fit(points):
+        indices = select_hull(points, K, max_distance=errors[4] + 1e-9).indices
+        return fit_weights(points, points[indices], indices=indices)
+
+    result = fit(points)
+    expected = best_fit(points, points[picks[:5]], "convex")[1]
+    np.testing.assert_allclose(result.distances, expected, atol=1e-7)
+    assert result.weights[picks[4]].tolist() == [0, 0, 0, 0, 1, 0, 0, 0]
+    assert result.converged.all()
+
+
+def test_bad_traced_arguments_come_back_as_not_converged():
+    points = sample()
+    force = np.array([[0, 1], [1, 1], [0, len(points)], [-1, 0], [0, 1]])
+    select = jax.vmap(lambda force, bound: select_hull(points, K, force=force, max_distance=bound))
+    batch = quick_jit(select)(force, np.array([0, 0, 0, 0, np.nan]))
+    assert batch.converged.tolist() == [True, False, False, False, False]
+
+
+@pytest.mark.parametrize("name", ["simplex", "subunit", "orthant", "dirac"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_a_traced_projection_of_a_row_that_is_not_finite_is_nan(name, bad):
+    rows = quick_jit(getattr(blendjax, f"project_{name}"))(np.array([[bad, 1.0], [0.0, 1.0]]))
+    np.testing.assert_array_equal(rows, [[np.nan, np.nan], [0, 1]])
+
+
+def test_a_traced_period_with_nan_gets_no_dirac_weight():
+    fit = quick_jit(lambda x: fit_weights(x, np.eye(2), "dirac"))(np.array([[np.nan, 1], [0, 1]]))
+    np.testing.assert_array_equal(fit.weights, [[np.nan, np.nan], [0, 1]])
+
+
+def test_good_input_makes_no_nan():
+    with jax.debug_nans():
+        assert select_hull(sample(), K - 1).converged
+
+
+def test_integers_beyond_32_bits_do_not_wrap():
+    with jax.enable_x64(False):
+        for values in (np.array([2**32 + 1, 5]), [2**32 + 1, 5]):
+            assert blendjax.project_orthant(values).tolist() == [2.0**32, 5]
+        with pytest.raises(ValueError, match="holds 4294967297"):
+            select_hull(sample(), K, force=np.array([2**32 + 1]))
+
+
+def test_a_compiler_option_that_xla_lacks_is_dropped(monkeypatch):
+    options = {"xla_no_such_option": True, "xla_backend_optimization_level": 0}
+    monkeypatch.setattr(compiling, "_QUICK_OPTIONS", options)
+    with compiling.quick_compilation():
+        assert compiling.compiled()(lambda x: 2 * x)(np.ones(1)).tolist() == [2]
+    assert list(options) == ["xla_backend_optimization_level"]
+
+
+def test_sharded_periods_say_which_kernels_take_them():
+    sharded = blendjax.shard_periods(sample())
+    assert sharded.shape == sample().shape
+    with pytest.raises(ValueError, match="only select_hull and fit_weights take"):
+        blendjax.gnomonic_projection(sharded)
 
 
 def test_k_must_be_static():

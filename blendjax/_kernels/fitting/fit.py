@@ -64,8 +64,11 @@ def _map_to_themselves(
     rows = indices - layout.offset(points)
     rows = jnp.where(rows < 0, len(points), rows)
     differs = jnp.any(take(points, rows) != representatives, axis=1)
+    # A traced selection may repeat a row, and then all writes to it must agree.
+    first = jax.lax.argmax(indices[:, None] == indices[None], 1, jnp.int32)
+    own = jax.nn.one_hot(first, len(rows), dtype=points.dtype)
     fit = fit._replace(
-        weights=fit.weights.at[rows].set(jnp.eye(len(rows), dtype=points.dtype), mode="drop"),
+        weights=fit.weights.at[rows].set(own, mode="drop"),
         distances=fit.distances.at[rows].set(0, mode="drop"),
         converged=fit.converged.at[rows].set(~differs, mode="drop"),
     )
@@ -149,7 +152,9 @@ def fit_weights(
             its own column, even where two are equal.
         solver: a `ProjectedDescent`, in place of the default that needs no tuning.
 
-    The weights and distances are differentiable in `points` and `representatives`.
+    Returns:
+        A `Fit` of `weights`, `distances`, `converged` and `iterations`. The weights and distances
+        are differentiable in `points` and `representatives`.
 
     >>> fit = fit_weights([[1.0, 3.0]], [[0.0, 0.0], [4.0, 0.0]])
     >>> fit.weights.tolist(), fit.distances.tolist(), fit.converged.tolist()

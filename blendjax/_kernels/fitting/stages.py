@@ -168,5 +168,6 @@ def fit_nearest(points: Array, representatives: Array, sizes: BlockSizes) -> Fit
     labels, distances, close = map_blocks(by_products, points, sizes.product // features)
     limit = sizes.product // (k * features)
     labels, distances = update_flagged(by_features, (labels, distances), close, limit)
-    weights = jax.nn.one_hot(labels, k, dtype=points.dtype)
-    return Fit(weights, distances, jnp.isfinite(distances), jnp.zeros(len(points), jnp.int32))
+    finite = jnp.isfinite(distances)
+    weights = jnp.where(finite[:, None], jax.nn.one_hot(labels, k, dtype=points.dtype), jnp.nan)
+    return Fit(weights, distances, finite, jnp.zeros(len(points), jnp.int32))

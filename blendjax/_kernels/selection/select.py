@@ -63,7 +63,22 @@ def _select(
 
     run = on_shards(on_shard, plan.layout, split=(True, False, False, False), rows_out=False)
     bound = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
-    return run(lax.stop_gradient(points), fixed, jnp.int32(k), bound)
+    selection, in_range = run(lax.stop_gradient(points), fixed, jnp.int32(k), bound)
+    sound = ~jnp.isnan(bound) & (force is None or _distinct_rows(force, plan.layout.periods))
+    # Unused places repeat the last pick, so that `points[indices]` always spans the right hull.
+    places = jnp.minimum(jnp.arange(plan.capacity), selection.size - 1)
+    return Selection(
+        selection.indices[places],
+        selection.pick_distances[places],
+        selection.size,
+        selection.converged & sound,
+    ), in_range
+
+
+def _distinct_rows(rows: Array, periods: int) -> Array:
+    """What `check_request` cannot check under a trace."""
+    once = jnp.sum(rows[:, None] == rows[None], axis=1) == 1
+    return jnp.all(once & (rows >= 0) & (rows < periods))
 
 
 @partial(jax.jit, static_argnames="length")
@@ -89,7 +104,10 @@ def select_hull(
         force: periods to pick first. They count toward k.
         cache: "exact", or "paper" for the rule of Algorithm 2, which keeps stale distances.
         max_distance: stop once no period is farther than this from the hull. Then k is a cap, and
-            may be left out. Under a trace, unused places hold index -1 and error NaN.
+            may be left out. Under a trace, the places from `size` on repeat the last pick.
+
+    Returns:
+        A `Selection` of `indices`, `pick_distances`, `size` and `converged`.
 
     Ties go to the lowest index.
 
