@@ -10,6 +10,7 @@ from blendjax import __version__
 
 from . import options
 from .exports.command import add_export_arguments
+from .flags import Parser
 from .reading import add_reading_arguments, reading_options
 
 _EXAMPLES = """examples:
@@ -23,7 +24,7 @@ _PASSED_ON = (
 
 
 def build_parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
+    top = Parser(
         prog="blendjax",
         description="Shrink time series to a few representative periods.",
         epilog=_EXAMPLES,
@@ -37,7 +38,6 @@ def build_parser() -> argparse.ArgumentParser:
         description="Pick representative periods, and give every period as a blend of them.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
     )
     parser.add_argument("file", metavar="FILE", help="CSV, Excel, Parquet or .npy; a row a step")
     _add_size(parser)

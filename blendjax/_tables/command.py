@@ -19,6 +19,8 @@ from .progress import Progress
 if TYPE_CHECKING:
     from .reduction import Reduction
 
+_FILE_ENDINGS = (".csv", ".xlsx", ".xls", ".parquet", ".json", ".npy", ".nc")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
@@ -54,6 +56,7 @@ def _reduce(args: argparse.Namespace) -> None:
     from . import summary
 
     _check_output(args)
+    repeated = bool(args.out) and Path(args.out, "reduction.json").exists()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -69,7 +72,8 @@ def _reduce(args: argparse.Namespace) -> None:
         print(json.dumps(report, allow_nan=False))
     else:
         print(*summary.as_lines(reduction, args.file, seconds), sep="\n")
-        print(f"saved in {args.out}" if args.out else "nothing saved: add --out DIR")
+        saved = f"saved in {args.out}{', in place of the earlier reduction' * repeated}"
+        print(saved if args.out else "nothing saved: add --out DIR")
     sys.stdout.flush()
     _print_notes(notes)
 
@@ -94,6 +98,8 @@ def _check_output(args: argparse.Namespace) -> None:
             raise ValueError(f"{'--plot' if args.plot else '--export'} needs --out DIR to write to")
         return
     storage.check_target(args.out)
+    if Path(args.out).suffix.lower() in _FILE_ENDINGS and not Path(args.out).is_dir():
+        raise ValueError(f"--out names a folder, which gets CSV tables, not a file: {args.out}")
     if Path(args.file).resolve() in [Path(args.out).resolve() / name for name in storage.FILES]:
         raise ValueError(f"--out {args.out} would overwrite the input, {args.file}")
     if args.plot:
@@ -120,12 +126,12 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
         warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
     if args.out:
         with Progress(not args.quiet) as writing, writing.stage("write"):
-            _write(reduction, args)
+            _write(reduction, args, writing)
         seconds |= writing.seconds
     return reduction, seconds
 
 
-def _write(reduction: Reduction, args: argparse.Namespace) -> None:
+def _write(reduction: Reduction, args: argparse.Namespace, progress: Progress) -> None:
     from . import storage
     from .exports.command import TARGETS, write_exports
 
@@ -137,9 +143,12 @@ def _write(reduction: Reduction, args: argparse.Namespace) -> None:
         if args.plot:
             from .plots import save_plots
 
+            progress.context = "plots: "
             save_plots(reduction, staged / "plots")
-        written = {path.name for path in staged.iterdir()}
+        written = {path.relative_to(staged) for path in staged.rglob("*")}
     storage.remove_stale_tables(out, reduction.original)
     for name in ("plots", *TARGETS):
-        if repeated and name not in written and (out / name).is_dir():
-            warnings.warn(f"{out / name} is left from an earlier reduction", stacklevel=1)
+        earlier = sorted((out / name).iterdir()) if Path(name) in written else [out / name]
+        for path in earlier:
+            if repeated and path.exists() and path.relative_to(out) not in written:
+                warnings.warn(f"{path} is left from an earlier reduction", stacklevel=1)

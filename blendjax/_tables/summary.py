@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .periods import in_words
-from .reading.messages import counted
+from .reading.messages import counted, quote
 from .reduction import Reduction
 from .storage import TABLE_LIMIT
 
-_SHOWN_REPRESENTATIVES, _SHOWN_COLUMNS, _NAME_WIDTH = 24, 5, 40
-_HEADINGS = ("RMSE", "MAE", "duration RMSE", "mean bias", "peak bias")
+_SHOWN_REPRESENTATIVES, _SHOWN_COLUMNS, _NAME_WIDTH = 24, 12, 40
+_HEADINGS = ("RMSE", "MAE", "duration RMSE", "mean bias", "peak bias", "weighted duration RMSE")
+_IN_ITS_UNIT = "column, in its unit"
+_NOTABLE_BIAS = 0.02  # as a share of the mean or the peak
 
 
 def as_json(reduction: Reduction) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def as_lines(reduction: Reduction, source: str, seconds: dict[str, float]) -> li
         "",
     ]
     if (errors := _errors(reduction)) is not None:
-        lines += [*_columns(reduction, errors), ""]
+        lines += [*_columns(reduction, errors), *_hints(reduction, errors), ""]
     times = ", ".join(f"{stage} {value:.2f} s" for stage, value in seconds.items())
     return [
         *lines,
@@ -78,7 +80,9 @@ def _representatives(reduction: Reduction) -> list[str]:
             table["start"] = dates.strftime("%a %Y-%m-%d" if at_midnight else "%a %Y-%m-%d %H:%M")
     elif reduction.sets.any():
         table["set"] = reduction.sets
-    table["total weight"] = [f"{total:.2f}" for total in reduction.totals]
+    table["total weight (periods)"] = [f"{total:.2f}" for total in reduction.totals]
+    if reduction._forced is not None and reduction._forced.any():
+        table["forced"] = np.where(reduction._forced, "yes", "")
     lines = _aligned(table)[: _SHOWN_REPRESENTATIVES + 1]
     if (hidden := reduction.k - _SHOWN_REPRESENTATIVES) > 0:
         lines.append(f"  and {hidden} more")
@@ -89,11 +93,29 @@ def _columns(reduction: Reduction, errors: pd.DataFrame) -> list[str]:
     hidden = len(errors) - _SHOWN_COLUMNS
     if hidden > 0:
         errors = errors.loc[(errors["rmse"] * reduction.scales).nlargest(_SHOWN_COLUMNS).index]
-    table: dict[str, Any] = {"column": errors.index}
+    table: dict[str, Any] = {_IN_ITS_UNIT: errors.index}
     for heading, measure in zip(_HEADINGS, errors, strict=True):
         noise = 1e-9 * errors["rmse"]
         table[heading] = map(_number, errors[measure].where(errors[measure].abs() > noise, 0))
     return _aligned(table) + [f"  and {hidden} more, with a lower scaled RMSE"] * (hidden > 0)
+
+
+def _hints(reduction: Reduction, errors: pd.DataFrame) -> list[str]:
+    """The worst mean and the worst peak, where they are far off, and the flags that mend them."""
+    original, hints = reduction.original, []
+    size, peak = original.abs().mean(), original.max()
+    means = (errors["mean_bias"] / size.where(size > 0)).fillna(0)
+    if abs(means[name := means.abs().idxmax()]) > _NOTABLE_BIAS and not reduction._keep_means:
+        hints.append(
+            f"the mean of {quote(name)} is off by {means[name]:+.0%}; --keep-means restores means"
+        )
+    missed = (1 - reduction.representatives.max() / peak.where(peak > 0)).fillna(0)
+    if missed[name := missed.idxmax()] > _NOTABLE_BIAS and reduction.segments is None:
+        hints.append(
+            f"the representatives miss the peak of {quote(name)} by {missed[name]:.0%}; "
+            "--force max:COLUMN includes a peak"
+        )
+    return [f"  {hint}" for hint in hints]
 
 
 def _number(value: float) -> str:
@@ -104,10 +126,10 @@ def _aligned(table: dict[str, Any]) -> list[str]:
     columns = []
     for heading, cells in table.items():
         texts = [printable(str(cell).strip())[:_NAME_WIDTH] for cell in (heading, *cells)]
-        pad = str.ljust if heading in ("column", "start") else str.rjust
+        pad = str.ljust if heading in (_IN_ITS_UNIT, "start") else str.rjust
         width = max(map(len, texts))
         columns.append([pad(text, width) for text in texts])
-    return ["  " + "  ".join(row) for row in zip(*columns, strict=True)]
+    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
 
 
 def printable(text: str) -> str:

@@ -102,13 +102,18 @@ def test_changed_days_are_refused(days, indices, message):
         (hourly("2030", 48).reset_index(drop=True), {}, "add time stamps"),
         (hourly("2030", 96), {"period": 48}, "last 48 h"),
         (hourly("2030-01-01 06:00", 48), {}, "--start"),
-        (hourly("2030-03-30", 96, tz="Europe/Berlin"), {}, "01:00:00; the clock changes"),
-        (hourly("2030-10-26", 96, tz="Europe/Berlin"), {}, "23:00:00; the clock changes"),
     ],
 )
 def test_periods_must_be_calendar_days(frame, options, message):
     with pytest.raises(ValueError, match=message):
         to_calliope(first_day_for_all(frame, **options))
+
+
+@pytest.mark.parametrize(("first", "offset"), [("2030-03-30", "0100"), ("2030-10-26", "0200")])
+def test_days_keep_the_first_clock_when_it_changes(first, offset):
+    with pytest.warns(UserWarning, match=rf"UTC\+{offset} all year"):
+        table = to_calliope(first_day_for_all(hourly(first, 96, tz="Europe/Berlin")))
+    assert list(table["datesteps"]) == list(pd.date_range(first, periods=4).strftime("%Y-%m-%d"))
 
 
 def test_an_incomplete_day_is_reported():

@@ -118,3 +118,10 @@ def test_faults_of_a_case_are_named(case, file, old, new, message):
     path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
     with pytest.raises(ValueError, match=message):
         from_genx(case)
+
+
+def test_a_total_is_not_taken_for_a_zone():
+    frame = pd.DataFrame({"load N": [1.0, 2.0], "load S": [3.0, 5.0], "load all": [4.0, 7.0]})
+    reduction = Reduction.from_weights(frame, [0, 0], indices=[0], period=1)
+    with pytest.raises(ValueError, match="'load all' is the sum of the other demand columns"):
+        to_genx(reduction)

@@ -98,3 +98,9 @@ def test_names_stay_text(days, tmp_path):
     assert caught[0].filename == __file__
     names = pd.read_csv(tmp_path / "profiles-rep-periods.csv")["profile_name"]
     assert set(names) == {"'=cmd()", "a/b"}
+
+
+def test_weights_for_several_years_are_pointed_out():
+    frame = pd.DataFrame({"load": 1.0}, pd.date_range("2030", periods=730, freq="D"))
+    with pytest.warns(UserWarning, match="stand for 2 years"):
+        to_tulipa(Reduction.from_weights(frame, [0] * 730, indices=[0], period=1))

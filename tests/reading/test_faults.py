@@ -68,7 +68,7 @@ def test_repeats(save, rule, value):
 )
 def test_filling_is_reported(save, method, values):
     path = save("timestep,a\n1,\n2,2\n4,oops\n5,8\n6,9\n7,NaN\n")
-    with pytest.warns(ReadWarning, match=rf"filled 4 values in 1 column \({method}\): 'a' 4 from"):
+    with pytest.warns(ReadWarning, match=rf"filled 4 values in 1 column \({method}\): 4 in 'a'"):
         found = read_series(path, fill=method, step="12h")
     assert found["a"].tolist() == values
     assert "timestep 1" in found.attrs["notes"][0]
@@ -92,3 +92,15 @@ def test_filling_stays_within_a_scenario():
     frame = pd.DataFrame({"a": [1, np.nan, np.nan, 7]})
     table = beside(frame, scenario=list("xxyy"), timestep=[1, 2, 1, 2])
     assert quietly(table, fill="linear")["a"].tolist() == [1, 1, 7, 7]
+
+
+@pytest.mark.parametrize(("hours", "advice"), [(2, "linear"), (12, "day")])
+@pytest.mark.parametrize("rows_are_missing", [False, True])
+def test_a_long_hole_is_better_filled_from_other_days(hours, advice, rows_are_missing):
+    frame = pd.DataFrame({"a": np.arange(72.0)}, pd.date_range("2030", periods=72, freq="h"))
+    frame.iloc[30 : 30 + hours] = np.nan
+    with pytest.raises(ValueError, match=f"--fill {advice}"):
+        read_series(frame.dropna() if rows_are_missing else frame)
+    with pytest.warns(ReadWarning) as notes:
+        read_series(frame, fill="linear")
+    assert any("straight line" in str(note.message) for note in notes) == (advice == "day")

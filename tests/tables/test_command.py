@@ -133,3 +133,36 @@ def test_a_second_process_compiles_nothing_and_loads_nothing_needless(weather, p
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
     assert "jax" in loaded
     assert not loaded & {"matplotlib", "cvxpy", "optax", "scipy.optimize", "scipy.cluster"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-k 4 --out a --out b", "--out: takes one value, but got 'a' and 'b'"),
+        ("-k 4 --segment 6", "did you mean --segments?"),
+    ],
+)
+def test_a_repeated_or_mistyped_flag_is_refused(run, capsys, flags, message):
+    with pytest.raises(SystemExit, match="2"):
+        run(flags)
+    assert message in capsys.readouterr().err
+
+
+def test_out_is_not_taken_for_a_spreadsheet(run):
+    status, _, errors = run("-k 4 --out result.xlsx")
+    assert status == 1 and "names a folder" in errors
+    assert not os.path.exists("result.xlsx")
+
+
+def test_the_summary_points_to_a_missed_peak_and_mean(run, tmp_path):
+    rows = "a\n" + "1\n" * 3 + "2\n" * 3 + "10\n"
+    (tmp_path / "peak.csv").write_text(rows)
+    out = run("-k 1 --period 1 --method kmedoids", "peak.csv")[1]
+    assert "miss the peak of 'a' by 80%" in out
+    assert "the mean of 'a' is off by -26%" in out  # 14 against 19
+    assert "--force" not in run("-k 2 --period 1 --force max:a", "peak.csv")[1]
+
+
+def test_a_second_run_says_what_it_replaces(run):
+    assert "in place of" not in run("-k 4 --out result")[1]
+    assert "in place of the earlier reduction" in run("-k 4 --out result")[1]

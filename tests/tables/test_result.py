@@ -36,10 +36,26 @@ def test_errors_by_hand(tiny):
             "duration_rmse": np.sqrt((1 + 4 + 1) / 6),  # 0 2 4 4 6 8 against 0 3 4 4 8 9
             "mean_bias": -4 / 6,
             "peak_bias": -1,
+            "weighted_duration_rmse": np.sqrt((9 + 16 + 1) / 6),  # 0 0 4 4 4 8
         }
     )
     assert tiny.mean_squared_distance == pytest.approx((49 + 9) / 81 / 3)
     assert (tiny.kind, tiny.totals.tolist()) == ("convex", [1.5, 1.5])
+
+
+def test_a_model_that_takes_only_totals_sees_another_duration_curve():
+    frame = pd.DataFrame({"load": [0.0, 10.0, 5.0, 5.0]})
+    blends = Reduction.from_weights(
+        frame, [[1, 0], [0, 1], [0.5, 0.5], [0.5, 0.5]], indices=[0, 1], period=1
+    ).errors()
+    assert blends.at["load", "duration_rmse"] == 0
+    assert blends.at["load", "weighted_duration_rmse"] == pytest.approx(np.sqrt(50 / 4))
+
+
+def test_the_two_duration_curves_agree_under_dirac_weights(weather):
+    labels = np.arange(28) % 3
+    errors = Reduction.from_weights(weather[:-5], labels, indices=[0, 1, 2], period=24).errors()
+    np.testing.assert_allclose(errors["weighted_duration_rmse"], errors["duration_rmse"])
 
 
 def test_results_are_spread_over_the_calendar(tiny):

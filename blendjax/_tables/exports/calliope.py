@@ -70,20 +70,15 @@ def _days(reduction: Reduction) -> pd.Index:
             'use period="1D" (--period 1D)'
         )
     periods = reduction.periods
-    starts = pd.DatetimeIndex(periods["start"]).tz_localize(None)
+    starts = _on_one_clock(pd.DatetimeIndex(periods["start"]))
     starts -= pd.to_timedelta(periods["offset"].to_numpy() * step_hours(reduction), unit="h")
     starts = starts.round("s")
     # A stamp within a step of midnight is still the first of its day.
     late = starts - starts.normalize() >= pd.Timedelta(hours=step_hours(reduction))
     if late.any():
-        cure = (
-            "the clock changes: give the series in UTC or standard time, as the model has them"
-            if not late[0]
-            else "start the periods at midnight with start= (--start)"
-        )
         raise ValueError(
             "cannot export to Calliope: its days start at midnight, but a period starts at "
-            f"{starts[late][0]}; {cure}"
+            f"{starts[late][0]}; start the periods at midnight with start= (--start)"
         )
     days = starts.strftime("%Y-%m-%d")
     if days.has_duplicates:
@@ -92,3 +87,15 @@ def _days(reduction: Reduction) -> pd.Index:
             "scenarios, and a model has one calendar; reduce each scenario by itself"
         )
     return days
+
+
+def _on_one_clock(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Without a zone, on the clock of the first: Calliope's days all have 24 hours."""
+    local = times.tz_localize(None)
+    steady = pd.DatetimeIndex(local[0] + (times - times[0]))
+    if (steady != local).any():
+        tell(
+            f"the clock changes, so the days are those of UTC{times[0]:%z} all year; the model's "
+            "own series must keep that clock too"
+        )
+    return steady

@@ -67,3 +67,11 @@ def write_tables(
             f"a spreadsheet would run {listed(changed)} as a formula, so the files have an "
             "apostrophe in front; rename it, or spell it so in the model's other tables"
         )
+
+
+def check_one_year(hours: float, target: str) -> None:
+    if round(hours) > 8784:
+        tell(
+            f"the weights stand for {hours / 8760:.3g} years, and {target} sets their operating "
+            "cost against one year's investment cost; scale one of them if that is not meant"
+        )

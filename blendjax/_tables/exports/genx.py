@@ -103,6 +103,7 @@ def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
         demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
         if all(numbered := [ZONE.fullmatch(name) for name in demand]):
             demand = [zone[0] for zone in sorted(filter(None, numbered), key=lambda z: int(z[1]))]
+        _refuse_a_total(reduction.original[demand])
     demand = [demand] if isinstance(demand, str) else list(demand)
     if unknown := [name for name in demand if name not in values]:
         raise ValueError(f"no demand column {listed(unknown)}; the columns are {listed(values)}")
@@ -119,7 +120,7 @@ def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
     }
     tell(
         f"without a GenX case, the {len(CURTAILMENT)} curtailment columns of {DEMAND}.csv are "
-        f"empty and {FUELS}.csv has no fuels: fill them in, or export from the case folder. "
+        f"empty and {FUELS}.csv has no fuels: fill them in a copy, or export from the case. "
         + (
             f"Demand in MW, from zone 1 on, is {listed(demand)}"
             if demand
@@ -134,6 +135,17 @@ def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
         )
     curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
     return System(series, curtailment, emissions, step_hours(reduction))
+
+
+def _refuse_a_total(demands: pd.DataFrame) -> None:
+    """Taken for one more zone, a column with the sum of the others would double the demand."""
+    half = demands.sum(axis=1) / 2
+    for name in demands if demands.shape[1] > 2 else ():
+        if half.any() and np.allclose(demands[name], half, rtol=1e-3):
+            raise ValueError(
+                f"{name!r} is the sum of the other demand columns, so it is no zone of its own; "
+                "name the zones' columns with demand= (--genx-demand)"
+            )
 
 
 def _tables(reduction: Reduction, system: System) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..output import require
-from .common import check_hours_covered, listed, step_hours, tell
+from .common import check_hours_covered, check_one_year, listed, step_hours, tell
 from .pypsa_breaks import lift_ramp_limits, pin_storage, report_what_crosses
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     )
     rows = _snapshots(reduction, hours, by_group=False)
     check_hours_covered(reduction, "PyPSA")
+    check_one_year(reduction.steps * step_hours(reduction), "PyPSA")
     tell(
         "PyPSA cannot link storage across representatives, and lets it carry energy from one to "
         "the next whatever their weights; export from the network itself to have levels pinned"

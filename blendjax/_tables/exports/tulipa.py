@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..output import PathLike
-from .common import check_hours_covered, listed, step_hours, tell, write_tables
+from .common import check_hours_covered, check_one_year, listed, step_hours, tell, write_tables
 
 if TYPE_CHECKING:
     from ..reduction import Reduction
@@ -42,6 +42,7 @@ def to_tulipa(
         joined = pd.concat(by_year, names=[year_column])
         tables[name] = joined.reset_index(level=0).reset_index(drop=True)
     check_hours_covered(reduction, "Tulipa")
+    check_one_year(periods.groupby("group")["steps"].sum().max() * step_hours(reduction), "Tulipa")
     if folder is not None:
         files = {name.replace("_", "-"): table for name, table in tables.items()}
         write_tables(files, folder, reduction.representatives.columns)

@@ -21,8 +21,8 @@ _ZOOM_STEPS = 168
 
 
 def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | None) -> None:
-    errors = reduction.errors()["duration_rmse"]
-    names, which = _shown(reduction, columns, errors, most=12)
+    errors = reduction.errors()
+    names, which = _shown(reduction, columns, errors["duration_rmse"], most=12)
     across = min(len(names), 2 if len(names) == 4 else 3 if len(names) <= 12 else 6)
     down = -(-len(names) // across)
     figure.set_size_inches(max(3.3 * across, 7.5), 1.2 + max(2.1 * down, 2.8))
@@ -36,16 +36,16 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
     for axes, name in zip(panels, names, strict=False):
         original, rebuilt = _pair(reduction, name)
         _lines(axes, share, np.sort(original)[::-1][ranks], np.sort(rebuilt)[::-1][ranks])
+        rmse = labels.number(errors["duration_rmse"][name])
         if reduction.kind != "dirac":
+            rmse += f"; by total weight {labels.number(errors['weighted_duration_rmse'][name])}"
             # What a model that takes only the totals sees.
             values = reduction.representatives[name].to_numpy()
             order = np.argsort(-values)
             edges = 100 * np.r_[0, lasts[order].cumsum()] / reduction.steps
             label = "representatives, by total weight"
             axes.stairs(values[order], edges, baseline=None, color=labels.PICKED, label=label)
-        axes.set_title(
-            f"{labels.shortened(name, 34)}\nRMSE {labels.number(errors[name])}", loc="left"
-        )
+        axes.set_title(f"{labels.shortened(name, 34)}\nRMSE {rmse}", loc="left")
     figure.supxlabel("% of the time at or above the value", size=9)
     _finish(figure, panels[0], f"Duration curves{which}")
 

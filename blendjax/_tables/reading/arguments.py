@@ -23,7 +23,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "delimiter": {"metavar": "CHARACTER", "help": "between cells; also 'tab' or 'space'"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "decimal mark, '.' or ','"},
     "header": {"type": int, "metavar": "LINE", "help": "the header's line number; 0 for none"},
-    "sheet": {"help": "the sheet of a workbook"},
+    "sheet": {"action": "append", "help": "a sheet of a workbook; repeat it to join several"},
 }
 
 

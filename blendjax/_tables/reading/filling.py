@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .grid import Grid, clock_advice
+from .grid import Grid, clock_advice, fill_advice, spans_hours
 from .labels import Labels
 from .messages import ReadError, counted, option
 from .options import Options
 from .stamps import DAY
 from .table import Table
 
-_REPORTED_COLUMNS = 8
+_REPORTED_COLUMNS = 4
 
 
 def place(
@@ -77,12 +77,13 @@ def mend(
     if options.fill is None:
         slot, column = divmod(int(np.argmax(holes)), len(columns))
         others = f" ({total} are missing or bad)" if holes.sum() > 1 else ""
+        run = int(np.argmin(np.r_[holes[slot:, column], False]))
         raise ReadError(
             f"column {columns[column]!r} at {grid.label(slot)}{explain(slot, column)}{others}. "
-            f"Correct it, or fill it with {option('fill', 'linear')}."
+            f"Correct it, or fill it with {fill_advice(run, grid.step_seconds)}."
         )
     per_day = _steps_per_day(grid, options) if options.fill == "day" else 1
-    values = values.copy()
+    values, worst = values.copy(), (0, "")
     for start, end in zip(grid.starts[:-1], grid.starts[1:], strict=True):
         for column in np.flatnonzero(holes[start:end].any(axis=0)).tolist():
             block, missing = values[start:end, column], holes[start:end, column]
@@ -91,17 +92,23 @@ def mend(
             longest = int(lengths.max())
             where = grid.label(start + edges[::2][np.argmax(lengths)])
             lacks = f"column {columns[column]!r} lacks {counted(longest, 'value')} from {where}"
+            worst = max(worst, (longest, lacks), key=lambda hole: hole[0])
             if longest > (options.max_gap or longest):
                 raise ReadError(f"{lacks}, more than {option('max_gap', options.max_gap)} allows.")
             if not _fill(block, missing, options.fill, per_day):
                 raise ReadError(f"{lacks}, and there is nothing to fill them from.")
     details = [
-        f"{columns[column]!r} {holes[:, column].sum()} from "
+        f"{holes[:, column].sum():,} in {columns[column]!r}, the first at "
         f"{grid.label(int(np.argmax(holes[:, column])))}"
         for column in faulty[:_REPORTED_COLUMNS]
     ]
     more = "; ..." if len(faulty) > _REPORTED_COLUMNS else ""
     notes.append(f"filled {total} ({options.fill}): {'; '.join(details)}{more}.")
+    if options.fill in ("linear", "previous") and spans_hours(worst[0], grid.step_seconds):
+        notes.append(
+            f"{worst[1]}, which are now a straight line; {option('fill', 'day')} would keep the "
+            "shape of the day."
+        )
     return values
 
 

@@ -13,6 +13,8 @@ from .options import Options
 from .stamps import DAY, as_times, seconds_of
 from .table import Table
 
+_LONG_GAP = 6 * 3600
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -143,7 +145,8 @@ def _check_gaps(
         return
     if options.fill is None:
         gap = int(np.argmax(sizes > 0))
-        advice = f"Add the rows, or fill them with {option('fill', 'linear')}."
+        step = (ticks[gap + 1] - nexts[gap]) / sizes[gap] if axis.dated else None
+        advice = f"Add the rows, or fill them with {fill_advice(sizes[gap], step)}."
     elif sizes.max() > (options.max_gap or len(ticks)) or total > 100 * len(ticks):
         gap = int(np.argmax(sizes))
         advice = "That is too much to fill."
@@ -161,9 +164,20 @@ def _check_gaps(
     raise ReadError(
         f"a gap of {counted(int(sizes[gap]), 'step')} in every column at "
         f"{axis.label(nexts[gap])}{group}{others}: {table.place(row)} jumps from "
-        f"{axis.label(before)} to {axis.label(after)}. {advice}"
-        + _clock_advice(axis, before, after - nexts[gap])
+        f"{axis.label(before)} to {axis.label(after)}."
+        f"{_clock_advice(axis, before, after - nexts[gap])} {advice}"
     )
+
+
+def spans_hours(steps: int, step_seconds: float | None) -> bool:
+    """Whether a straight line across a hole this long would lose the shape of a day."""
+    if not step_seconds or step_seconds >= DAY or DAY % step_seconds:
+        return False
+    return steps * step_seconds >= _LONG_GAP
+
+
+def fill_advice(steps: int, step_seconds: float | None) -> str:
+    return option("fill", "day" if spans_hours(steps, step_seconds) else "linear")
 
 
 def _clock_advice(axis: Axis, tick: int, jump: int) -> str:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from . import names
 from .cells import MISSING, is_number, is_time, is_unit, is_value, key
@@ -145,6 +146,9 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     if joined := _joined(rows, header, levels, above[-1]):
         note = f"joined lines {levels[0] + 1} to {levels[-1] + 1} into the names of the columns."
         return Header(joined, body, (note,))
+    if header - 1 in above and (joined := _under_merged_cells(rows[header - 1], rows[header])):
+        note = f"joined lines {header} and {header + 1} into names such as {joined[-1]!r}."
+        return Header(joined, body, (note,))
     others = [p for p in above if p > header and not _is_units(rows[p])]
     if others and not named:
         return Header(tuple(rows[header]), others[0])
@@ -180,3 +184,18 @@ def _joined(rows: Rows, header: int, levels: list[int], last: int) -> tuple[str,
     parts = zip(*(rows[p] for p in levels), strict=True)
     labels = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
     return (rows[last][0] if names_index else labels[0], *labels[1:])
+
+
+def _under_merged_cells(upper: Sequence[str], lower: Sequence[str]) -> tuple[str, ...]:
+    """Repeated names, told apart by a row whose cells each span the empty ones to their right."""
+    repeated = {name for name, count in Counter(filter(None, lower)).items() if count > 1}
+    labels: list[str] = []
+    group = ""
+    for over, name in zip_longest(upper, lower, fillvalue=""):
+        group = (over or group) if name else ""
+        if name in repeated and not group:
+            return ()
+        keeps_name = not group or (not labels and name not in repeated)
+        labels.append((name or over) if keeps_name else f"{group} {name}")
+    named = list(filter(None, labels))
+    return tuple(labels) if repeated and len(set(named)) == len(named) else ()

@@ -2,6 +2,7 @@
 
 import datetime
 import warnings
+from functools import partial
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from ..periods import Duration
 from .cleaning import clean, strings
 from .messages import ReadWarning
 from .options import Names, Options, as_names, as_seconds, as_zone
+from .sheets import join_sheets
 from .sources import Source, naming, open_table, source_name
 
 
@@ -32,12 +34,12 @@ def read_series(
     delimiter: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
-    sheet: str | None = None,
+    sheet: Names = None,
 ) -> pd.DataFrame:
     """Read time series from a file, a DataFrame or an array, wide or long.
 
     Every option is worked out from the input unless given. Input that can be read in two ways
-    raises a `ReadError` that names the option to pass.
+    raises a `ValueError` that names the option to pass.
 
     Args:
         source: A path (CSV, Parquet, Excel, `.npy`), a DataFrame, a Series or an array.
@@ -58,7 +60,7 @@ def read_series(
         delimiter: The character between cells.
         decimal: The decimal mark, "." or ",".
         header: The header's line number from 1, or 0 for none.
-        sheet: The name of a workbook's sheet.
+        sheet: The name of a workbook's sheet, or of several that cover the same times.
 
     Returns:
         Finite float64 columns over equal steps in order. The index holds dates, or counts from 0;
@@ -82,9 +84,13 @@ def read_series(
             max_gap=max_gap,
             repeats=repeats,
         )
-        table = open_table(source, name, (), encoding, delimiter, decimal, header, sheet)
+        read = partial(open_table, source, name, (), encoding, delimiter, decimal, header)
+        sheets = as_names(sheet) or []
         earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
-        frame = clean(table, options, earlier)
+        if len(set(sheets)) > 1:
+            frame = join_sheets(sheets, read, options)
+        else:
+            frame = clean(read(sheets[0] if sheets else None), options, earlier)
     if isinstance(source, pd.DataFrame | pd.Series) and _same_dates(source.index, frame.index):
         frame.index = source.index
     old = strings(earlier.get("notes"))

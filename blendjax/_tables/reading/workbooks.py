@@ -91,16 +91,18 @@ def _choose(sheets: list[Any], wanted: str | None) -> Any:
     if len(shown) == 1:
         return shown[0]
     tops = [list(sheet.iter_rows(max_row=SAMPLE_ROWS, values_only=True)) for sheet in shown]
-    with_data = [
-        sheet
+    numeric_rows = {
+        sheet: sum(any(isinstance(cell, int | float) for cell in row) for row in top)
         for sheet, top in zip(shown, tops, strict=True)
-        if sum(any(isinstance(cell, int | float) for cell in row) for row in top) > 1
-    ] or [sheet for sheet, top in zip(shown, tops, strict=True) if any(map(any, top))]
+    }
+    with_data = [sheet for sheet in shown if numeric_rows[sheet] > 1] or [
+        sheet for sheet, top in zip(shown, tops, strict=True) if any(map(any, top))
+    ]
     if len(with_data) > 1:
-        titles = [sheet.title for sheet in with_data]
+        longest = max(with_data, key=numeric_rows.__getitem__)
         raise ReadError(
-            f"the sheets {listing(titles)} all hold data. Choose one, as in "
-            f"{option('sheet', titles[0])}."
+            f"the sheets {listing(sheet.title for sheet in with_data)} all hold data. Choose one, "
+            f"as in {option('sheet', longest.title)}, or name several to join them."
         )
     return (with_data or shown)[0]
 
