@@ -5,29 +5,31 @@ import json
 from typing import Any
 
 import blendjax
+from blendjax._tables.flags import Parser
 from blendjax._tables.options import CACHES, GUIDED, KINDS, METHODS
 from esom._command import jobs
+from esom._regret.shares import parse_share
 from esom._studies import command as study
 
 _CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         "esom", description="Solve an energy system model, and measure what a reduction costs."
     )
     parser.add_argument("--version", action="version", version=f"esom {blendjax.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub = commands.add_parser(name, help=purpose, description=purpose)
         sub.set_defaults(run=run)
         return sub
 
     regret = command("regret", "the extra cost of deciding on k periods", jobs.regret)
     regret.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
     regret.add_argument(
-        "--optimum", type=float, metavar="COST", help="the full optimum, where it is known"
+        "--optimum", type=float, metavar="COST", help="the full optimum, taken as exact"
     )
     _add_reducing(regret, "representative periods (default 10)")
     _add_common(regret)
@@ -40,7 +42,9 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate = command("evaluate", "the full model's cost with decisions fixed", jobs.evaluate)
     evaluate.add_argument("case", metavar="CASE", help=_CASE)
     evaluate.add_argument(
-        "decisions", metavar="DECISIONS.csv", help="columns asset,units or asset,period,level"
+        "decisions",
+        metavar="DECISIONS.csv",
+        help="columns asset,units[,energy] or asset,period,level",
     )
     _add_common(evaluate)
 
@@ -99,11 +103,10 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
 
 
 def _share(text: str) -> float:
-    number = text.strip()
     try:
-        return float(number[:-1]) / 100 if number.endswith("%") else float(number)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 1e-4 or 0.01%") from None
+        return parse_share(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _option(text: str) -> tuple[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -80,7 +81,7 @@ def _read(args: Namespace, timer: Progress) -> tuple[esom.Case, int]:
         case = esom.read_case(args.case, decimal=args.decimal, encoding=args.encoding)
         if args.hours is not None:
             case = case.first_hours(args.hours)
-    with timer.stage("load"):
+    with timer.stage("import"):
         from esom._regret.settings import Settings
         from esom._regret.solving import steps_in_period
 
@@ -107,14 +108,13 @@ def _reduce(
         raise ValueError(f"--{stray[0]} goes with --method guided")
     if guided and args.cache is not None:
         raise ValueError("--cache goes with --method hull")
-    with timer.stage("load"):
+    with timer.stage("import"):
         from blendjax._tables.devices import use_compile_cache
         from esom._guidance.reducing import check_profiles
 
         use_compile_cache()
     check_profiles(case)
     if guided:
-        chosen.pop("seed", None)  # as with the other methods that draw nothing from it
         reduction = esom.reduce(case, k, period, **chosen, **_how(args))
     else:
         reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
@@ -144,6 +144,8 @@ def _report(
     lines: list[str],
     seconds: dict[str, float],
 ) -> None:
+    if args.out and not reduction and (stale := Path(args.out, "reduction")).is_dir():
+        warnings.warn(f"{stale} is left from an earlier run", stacklevel=1)
     if args.json:
         about = {"case": case.name} | (summary.picks(reduction) if reduction else {})
         print(json.dumps(about | figures | {"seconds": seconds}, allow_nan=False))

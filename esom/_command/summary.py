@@ -30,6 +30,8 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
         f"{case.name}: assets {len(case.assets)}, lines {len(case.lines)}, "
         f"steps {case.steps} of {case.step_hours:g} h"
     ]
+    if not 8736 <= case.steps * case.step_hours <= 8784:
+        lines.append("costs are scaled to a year; energy is over these steps")
     if reduction:
         lines.append(
             f"{reduction.k} of {len(reduction.weights)} periods by {reduction.method}, "
@@ -45,7 +47,7 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
 def of_solution(solution: Solution, title: str = "cost") -> list[str]:
     lines = [_row(title, solution.cost, _proof(solution.cost, solution.lower_bound))]
     lines += [_row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
-    lines.append(_row("unserved MWh", solution.unserved_energy))
+    lines += _shortfalls(solution)
     built = solution.investments[solution.investments["cost"] > 0].nlargest(_LARGEST_SHOWN, "cost")
     if len(built):
         lines += ["", "largest investments"]
@@ -57,13 +59,20 @@ def of_solution(solution: Solution, title: str = "cost") -> list[str]:
 def of_regret(regret: Regret) -> list[str]:
     low, high = (f"{bound:.3f}" for bound in regret.interval)
     return [
-        _row("reduced cost", regret.reduced_cost),
+        _row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
         _row("cost in full", regret.cost, _proof(regret.cost, regret.evaluation.lower_bound)),
         _row("optimum", regret.optimum, _proof(regret.optimum, regret.optimum_lower_bound)),
-        _row("unserved MWh", regret.evaluation.unserved_energy),
+        *_shortfalls(regret.evaluation),
         f"{'regret':<20}{regret.percent:>14.3f} %"
         + f"  between {low} and {high} %" * (low != high),
     ] + ["", _TIMED_OUT] * (regret.status == "time_limit")
+
+
+def _shortfalls(solution: Solution) -> list[str]:
+    lines = [_row("unserved MWh", solution.unserved_energy)]
+    if solution.borrowed_energy > 1e-6:
+        lines.append(_row("borrowed MWh", solution.borrowed_energy, "by seasonal stores"))
+    return lines
 
 
 def _row(name: str, value: float, remark: str = "") -> str:

@@ -23,6 +23,8 @@ def reduce(
     *,
     evaluations: int = EVALUATIONS,
     verbatim: bool = False,
+    cache: str = "exact",
+    seed: int = 0,
     gap: float | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
@@ -43,6 +45,8 @@ def reduce(
         evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
             plants may be scaled in them.
+        cache: The hull's cache rule, as in `blendjax.reduce`.
+        seed: For "kmeans" and "kmedoids".
 
     The other arguments are those of `solve`. Give the solver that will solve the result, since
     solvers differ in which of several optima they return. Evaluations always use HiGHS.
@@ -55,7 +59,13 @@ def reduce(
     steps = steps_in_period(case, period)
     check_profiles(case)
     if method != GUIDED:
-        return blendjax.reduce(case.profiles, k, steps, method, weights, progress=progress)
+        if evaluations != EVALUATIONS or verbatim:
+            raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
+        return blendjax.reduce(
+            case.profiles, k, steps, method, weights, cache=cache, seed=seed, progress=progress
+        )
+    if cache != "exact":
+        raise ValueError("cache goes with method='hull'")
     check_options(evaluations, verbatim)
     start = blendjax.reduce(case.profiles, k, steps, weights=weights, progress=progress)
     return search(case, start, evaluations, verbatim, settings)

@@ -73,6 +73,8 @@ def _trials(
     trials: list[Trial] = []
     while len(trials) < evaluations:
         progress.rows(len(trials) + 1, evaluations)
+        if costs := [one.evaluation.cost for one in trials if one.evaluation.feasible]:
+            progress.context = f"least cost so far {min(costs):,.0f}: "
         try:
             reduction, decisions = solve(guide.propose(trials) if trials else start)
             if not is_known(decisions, trials):

@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from esom._model.assembly import case_fields
+from esom._model.assembly import case_fields, case_tables
 from esom._model.faults import CaseError, Fault, quote, suggestion
 from esom._model.loading import load_tables
 from esom._model.parsing import in_range, range_cause
@@ -22,7 +22,7 @@ class Case:
     """A checked energy system. Make one with `read_case` or `Case.from_tables`.
 
     Power is in MW and energy in MWh. An investment cost of NaN means "not investable", and a
-    profile named "" means "none". Treat the frames as read-only: edits are not checked.
+    profile named "" means "none". Treat the frames as read-only; for edits see `to_tables`.
 
     Attributes:
         name: A label, which does not enter the model.
@@ -61,6 +61,10 @@ class Case:
             else:
                 sources[stem] = frame
         return cls(name, **case_fields(load_tables(sources, f"the case {quote(name)}", faults)))
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables that `from_tables` takes: edit them to make a checked variant."""
+        return {stem: table.copy() for stem, table in case_tables(vars(self)).items()}
 
     @property
     def steps(self) -> int:

@@ -221,7 +221,7 @@ def _period_faults(given: pd.Index, count: int) -> Iterator[str]:
     if given.equals(wanted + 1):
         yield f"the periods run from 1 to {count}; number them from 0 to {count - 1}"
         return
-    horizon = f"the case has {count} periods, 0 to {count - 1}"
+    horizon = f"the case has {count} periods, 0 to {count - 1} (--period sets their length)"
     if len(missing := wanted.difference(given)):
         yield f"levels missing in period {_listed(missing)}: {horizon}"
     if len(extra := given.difference(wanted)):

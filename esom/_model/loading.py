@@ -1,11 +1,12 @@
 """From the files or frames of a case to checked, typed tables."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from blendjax._tables.reading.messages import listing
 from esom._model.checks import check_tables
 from esom._model.faults import CaseError, Fault
 from esom._model.parsing import Source, empty_frame, open_table, parse_table
@@ -37,10 +38,25 @@ def load_tables(
     faults += check_tables(tables)
     if faults:
         raise CaseError(subject, faults)
-    if tables[PROFILES].attrs["header"] and tables[PROFILES].columns.empty:
-        message = "assets-profiles.csv links no column of profiles.csv, so nothing varies in time"
-        warnings.warn(message, stacklevel=2)
+    for doubt in _doubts(tables):
+        warnings.warn(doubt, stacklevel=2)
     return tables
+
+
+def _doubts(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """What is legal, but seldom meant, and changes the answer much."""
+    profiles = tables[PROFILES]
+    unused = [name for name in profiles.attrs["header"] if name not in profiles]
+    if unused and profiles.columns.empty:
+        yield "assets-profiles.csv links no column of profiles.csv, so nothing varies in time"
+    elif unused:
+        yield f"profiles.csv: ignored {listing(unused)}, which assets-profiles.csv does not link"
+    stores = tables["assets-storage-seasonal"]
+    if free := list(stores.loc[stores["borrow_cost"] == 0, "id"]):
+        yield (
+            f"assets-storage-seasonal.csv: borrow_cost is 0 for {listing(free)}, which gives "
+            "unlimited energy for free; to keep a store from borrowing, make that cost high"
+        )
 
 
 def _load_records(

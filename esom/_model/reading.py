@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from blendjax._tables.output import staged_folder, write_csv
-from esom._model.assembly import case_fields, case_tables
+from esom._model.assembly import case_fields
 from esom._model.case import Case
 from esom._model.faults import CaseError, Fault, closest
 from esom._model.loading import load_tables
@@ -45,7 +45,7 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
 
     In an existing folder, the tables of a case are replaced and all other files stay.
     """
-    tables = case_tables(vars(case))
+    tables = case.to_tables()
     Case.from_tables(tables, name=case.name)  # an edited case may be one that no folder can hold
     with staged_folder(os.path.expanduser(folder)) as staged:
         for stem, table in tables.items():

@@ -47,6 +47,8 @@ class Solution:
     """What regret fixes: the investments or, in a case without any, the seasonal levels."""
     unserved_energy: float
     """MWh over the horizon."""
+    borrowed_energy: float
+    """MWh that seasonal stores took from nowhere, at their `borrow_cost`, over the horizon."""
     investments: pd.DataFrame
     """By asset or line: `units` built, the `capacity` (MW) and `energy` (MWh) added, the `cost`."""
     dispatch: pd.DataFrame
@@ -80,6 +82,7 @@ class Solution:
             "algorithm": self.algorithm,
             "cost_terms": self.cost_terms.to_dict(),
             "unserved_energy": self.unserved_energy,
+            "borrowed_energy": self.borrowed_energy,
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -130,6 +133,11 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     charged = table("charge", system.chargers).reindex(columns=system.stores.index, fill_value=0.0)
     unserved = dispatch.loc[:, system.assets["is_unserved"].to_numpy(bool)] * horizon.step_hours
     repeats = np.ones(1) if horizon.blend is None else horizon.shares @ horizon.blend
+    borrowing = table("borrow", system.seasonal)
+
+    def over_horizon(energy: pd.DataFrame) -> float:
+        return float(repeats @ energy.to_numpy().sum(1).reshape(len(repeats), -1).sum(1))
+
     step_cost = horizon.step_weights[:, None] * horizon.step_hours
     # A representative that no period uses has no weight, and so no price.
     prices = np.divide(answer.balance_duals, np.where(step_cost > 0, step_cost, np.inf))
@@ -149,7 +157,8 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         algorithm=answer.algorithm,
         cost_terms=pd.Series(terms, name="cost"),
         decisions=_decisions(system, investments, period_levels),
-        unserved_energy=float(repeats @ unserved.to_numpy().reshape(len(repeats), -1).sum(1)),
+        unserved_energy=over_horizon(unserved),
+        borrowed_energy=over_horizon(borrowing),
         investments=investments,
         dispatch=dispatch,
         intake=pd.concat([charged, converted], axis=1).rename_axis(columns=None),
@@ -157,7 +166,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         levels=levels,
         period_levels=period_levels,
         spillage=table("spill", system.seasonal),
-        borrowing=table("borrow", system.seasonal),
+        borrowing=borrowing,
         prices=pd.DataFrame(prices + 0.0, steps, system.nodes, copy=False),
         unserved=unserved,
     )

@@ -40,7 +40,8 @@ def synthetic_case(name: str = "expansion", *, seed: int = 0, years: int = 1) ->
         for stem, records in rows.items()
     }
     weather = draw_weather(list(SITES.values()), int(seed), int(years))
-    tables[PROFILES] = _profiles(weather)
+    profiles = _profiles(weather)
+    tables[PROFILES] = profiles.loc[:, profiles.columns.isin(tables[PROFILE_LINKS]["profile"])]
     tables[LEVEL_PROFILES] = _level_profiles(len(weather.wind))
     return Case.from_tables(tables, name=f"synthetic-{name}")
 

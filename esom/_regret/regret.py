@@ -99,8 +99,8 @@ def regret(
     """Solve the reduced model, fix its decisions in the full one, and compare with the optimum.
 
     Args:
-        optimum: The full model's optimum, where it is known. Otherwise it is computed, once for
-            each case, and cached.
+        optimum: The full model's optimum, where it is known; it is taken as exact. Otherwise it
+            is computed, once for each case, and cached.
 
     The other arguments are those of `solve`, and hold for each of the three solves.
     """

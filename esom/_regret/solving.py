@@ -1,5 +1,6 @@
 """Solve a case in full or reduced, or evaluate decisions on it."""
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -104,7 +105,9 @@ def solve_reduced(case: Case, reduction: "Reduction", settings: Settings) -> Sol
     _check_case(case)
     _check_reduction(reduction)
     system = System(case)
-    return _run(system, reduced_horizon(system, reduction), settings, "solving the reduced model")
+    horizon = reduced_horizon(system, reduction)
+    _note_other_weather(case, reduction)
+    return _run(system, horizon, settings, "solving the reduced model")
 
 
 def solve_fixed(case: Case, decisions: Decisions, period: int, settings: Settings) -> Solution:
@@ -129,6 +132,18 @@ def _check_reduction(reduction: "Reduction") -> None:
         raise ValueError(
             "reduction must be a Reduction, from blendjax.reduce(case.profiles, k), "
             f"not {type(reduction).__name__}"
+        )
+
+
+def _note_other_weather(case: Case, reduction: "Reduction") -> None:
+    """It may be meant, as a test out of sample, but more often it is the wrong folder."""
+    original = getattr(reduction, "original", case.profiles)[case.profiles.columns]
+    differs = np.abs(original.to_numpy() - case.profiles.to_numpy()).max(axis=0) > 1e-4
+    if differs.any():
+        warnings.warn(
+            f"the reduction was made from other profiles than those of case {case.name!r}: "
+            f"{differs.sum()} of {len(differs)} differ, such as {original.columns[differs][0]!r}",
+            stacklevel=4,
         )
 
 

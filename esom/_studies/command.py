@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib.util
 import json
 import math
 import sys
@@ -54,7 +55,13 @@ def _study(args: argparse.Namespace) -> str:
         options = {
             name: getattr(args, name) for name in ("workers", "scheduler", "budget", "retry")
         }
-        results = run_study(args.study, out=args.out, progress=True, **options)
+        if not args.no_report and importlib.util.find_spec("matplotlib") is None:
+            print("note: figures and report will need the extra blendjax[plot]", file=sys.stderr)
+        try:
+            results = run_study(args.study, out=args.out, progress=True, **options)
+        except KeyboardInterrupt:
+            print("\nfinished runs are kept; the same command goes on from there", file=sys.stderr)
+            raise
     report = None
     if not args.no_report:
         try:
@@ -69,7 +76,8 @@ def _study(args: argparse.Namespace) -> str:
     table = results.table
     lines = [table[_SHOWN].to_string(index=False, na_rep="", float_format="{:.3f}".format), ""]
     for row in table[table["reason"] != ""].drop_duplicates(_SHOWN[:4]).itertuples():
-        lines.append(f"{row.case}, {row.method}, {row.weights}, k = {row.k}: {row.reason}")
+        point = filter(None, (row.case, row.method, row.weights, f"k = {row.k}"))
+        lines.append(f"{', '.join(map(str, point))}: {row.reason}")
     lines += [f"rows: {status_counts(table)}", f"table: {results.folder / 'results.csv'}"]
     return "\n".join(lines + [f"report: {report}"] * (report is not None))
 
@@ -87,6 +95,7 @@ def _runs(results: "StudyResults") -> list[dict[str, Any]]:
 
 
 def _dry_run(args: argparse.Namespace) -> str:
+    from blendjax._tables.reading.messages import counted
     from esom._studies import grid
     from esom._studies.agenda import Agenda
     from esom._studies.running import merged_index
@@ -104,7 +113,7 @@ def _dry_run(args: argparse.Namespace) -> str:
     runs = sum(one.kind == "run" for one in tasks)
     lines = [f"{one.kind:<10}  {one.subject.name}: {one.label}" for one in tasks]
     lines.append(
-        f"{len(tasks)} tasks are left for {rows} rows in {study.out}"
-        + (f"; each of the {runs} runs is followed by its evaluation" if runs else "")
+        f"{counted(len(tasks), 'task')} left for {counted(rows, 'row')} in {study.out}"
+        + (f", then up to {counted(runs, 'evaluation')}: one after each run" if runs else "")
     )
     return "\n".join(lines)

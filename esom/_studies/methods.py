@@ -35,6 +35,7 @@ _CHOICES = {
 }
 _REDUCE_OPTIONS = (*_CHOICES, "column_weights", "force", "segments", "keep_means", "min_weight")
 _GUIDED_OPTIONS = ("evaluations", "verbatim")
+OPTIONS = (*_REDUCE_OPTIONS, *_GUIDED_OPTIONS)
 # Shared picks reach `reduce` as forced periods, which these options treat differently.
 _OWN_SELECTION = {"force", "keep_means"}
 

@@ -41,8 +41,8 @@ _CASE_COLUMNS = {
     "case": ("case", ""),
     "periods": ("periods", "{}"),
     "status": ("status", ""),
-    "cost": ("optimum", _MONEY),
-    "lower_bound": ("lower bound", _MONEY),
+    "optimum": ("optimum", _MONEY),
+    "optimum_lower_bound": ("lower bound", _MONEY),
     "seconds": ("time (s)", _SMALL),
     "reason": ("reason", ""),
 }

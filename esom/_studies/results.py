@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -40,13 +41,20 @@ class StudyResults:
     table: pd.DataFrame
     """A row for each case, method, kind of weight, k and seed."""
     cases: pd.DataFrame
-    """By name: the full model's `cost`, `lower_bound`, `seconds` and `status`, among others."""
+    """By name: the full model's `optimum`, `optimum_lower_bound`, `seconds`, `status` and more."""
     _levels: dict[str | int, list[float]]  # of the largest reservoir, by case and by row
 
-    def decisions(self, row: int) -> Decisions:
-        """What the reduced model decided in the row of `table` with this label."""
-        if not (path := self.table.at[row, "decisions"]):
-            raise ValueError(f"row {row} has no decisions: it is {self.table.at[row, 'status']}")
+    def decisions(self, row: int | pd.Series) -> Decisions:
+        """What the reduced model decided in a row of `table`, or in the row with this label."""
+        if not isinstance(row, pd.Series):
+            if not (isinstance(row, Integral) and row in self.table.index):
+                raise ValueError(
+                    f"row must be one row of the table, or its label from 0 to "
+                    f"{len(self.table) - 1}, not {row!r}"
+                )
+            row = self.table.iloc[self.table.index.get_loc(row)]
+        if not (path := row["decisions"]):
+            raise ValueError(f"row {row.name} has no decisions: it is {row['status']}")
         return load_decisions(self.folder / path)
 
     def reservoir_levels(self, case: str) -> pd.DataFrame:
@@ -119,6 +127,7 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
     table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
     numbers = dict.fromkeys([*_CASE_COLUMNS[2:], "seconds"], float)
     by_case = pd.DataFrame.from_dict(cases, "index").astype(numbers).rename_axis("case")
+    by_case = by_case.rename(columns={"cost": "optimum", "lower_bound": "optimum_lower_bound"})
     return StudyResults(store.folder, table, by_case, levels)
 
 

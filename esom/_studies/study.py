@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,15 +17,22 @@ from esom._model.statement import MODEL_VERSION
 from esom._model.synthetic import BUILT_IN as BUILT_IN_CASES
 from esom._model.synthetic import synthetic_case
 from esom._regret.settings import Settings, check_number
+from esom._regret.shares import parse_share
 from esom._regret.solving import steps_in_period
 from esom._studies.fingerprint import digest
-from esom._studies.methods import BUILT_IN, Method, make_method, nearest
+from esom._studies.methods import BUILT_IN, OPTIONS, Method, make_method, nearest
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
 _GRID = ("cases", "methods", "weights", "k", "seeds")
 KEYS = (*_GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
+_ELSEWHERE = {
+    **{key: f"give it to the command, as --{key}" for key in ("workers", "scheduler", "retry")},
+    "threads": "each solve of a study uses one thread; --workers sets how many run at once",
+    "decompose": 'a study decomposes unless it has solver_options, such as {solver = "simplex"}',
+    **dict.fromkeys(OPTIONS, "it is an option of a method, so it goes under [define.NAME]"),
+}
 _DEFAULTS: dict[str, Any] = {
     "cases": ["expansion"],
     "methods": ["hull"],
@@ -88,7 +96,9 @@ def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Stu
     """From a TOML file or a mapping with its keys. Raises one ValueError that lists all faults."""
     given, folder, title = _content(source)
     faults = _Faults(
-        f"{key}: unknown key; {nearest(key, KEYS)}" for key in given if key not in KEYS
+        f"{key}: unknown key; {_ELSEWHERE.get(key) or nearest(key, KEYS)}"
+        for key in given
+        if key not in KEYS
     )
     given = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
     if "k" not in given:
@@ -173,8 +183,10 @@ def _settings(given: Mapping[str, Any], faults: _Faults) -> Settings:
             with faults.under(key):
                 if key == "solver_options" and not isinstance(given[key], Mapping):
                     raise ValueError(f"must be a table of options, not {given[key]!r}")
-                Settings(**good, **{key: given[key]})
-                good[key] = given[key]
+                is_text = key == "gap" and isinstance(given[key], str)
+                value: Any = parse_share(given[key]) if is_text else given[key]
+                Settings(**good, **{key: value})
+                good[key] = value
     # One thread a solve, so that workers fill the cores and times compare.
     return Settings(**good, threads=1)
 
@@ -209,6 +221,9 @@ def _methods(given: Mapping[str, Any], folder: Path, faults: _Faults) -> list[Me
         return replace(made, weights=tuple(faults.each(f"define.{entry}.weights", kinds, _kind)))
 
     methods = faults.each("methods", given["methods"], method)
+    for name in defined if not faults else ():
+        if name not in [one.name for one in methods]:
+            warnings.warn(f"define.{name} does not run: it is not in methods", stacklevel=4)
     for name in _repeated([one.name for one in methods]):
         faults.append(f"methods: two are called {name!r}; give each a name under 'define'")
     return methods
@@ -227,15 +242,18 @@ def _subjects(
         named = [(case.name, case) for case in cases]
     for name in _repeated([name for name, _ in named]):
         faults.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
-    period = None
-    if "period" in given:
+    period = given.get("period")
+    if period is not None and not isinstance(period, str):
+        period = None
         with faults.under("period"):
             period = _whole(given["period"], 1)
     subjects = []
     for name, case in named:
+        steps = steps_in_period(case, None)
+        with faults.under(f"period (case {name})"):
+            steps = steps_in_period(case, period)
         with faults.under(f"hours (case {name})"):
             case = case.first_hours(given["hours"]) if "hours" in given else case
-            steps = steps_in_period(case, period)
             solving = [settings.gap_for(case), settings.other_solver, settings.solver_options]
             key = digest([case.digest(), steps, MODEL_VERSION, solving])
             subjects.append(Subject(name, case, steps, key))

@@ -2,17 +2,21 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import platform
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import blendjax
 from blendjax._tables.output import require
 from blendjax._tables.reduction import Reduction
 from esom._model.case import Case
@@ -26,6 +30,7 @@ from esom._studies.methods import Method
 from esom._studies.store import Record
 
 _PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
+_OWN_FOLDERS = (Path(blendjax.__file__).parent, Path(__file__).parents[1])
 
 
 def largest_reservoir(case: Case) -> str | None:
@@ -102,9 +107,21 @@ def _recorded(settings: Settings) -> Iterator[Record]:
         except TimeLimitError as error:
             record |= {"status": "time_limit", "reason": str(error)}
         except (Exception, SystemExit) as error:  # a user's method may raise anything
-            record |= {"status": "failed", "reason": f"{type(error).__name__}: {error}"}
+            record |= {"status": "failed", "reason": _explained(error)}
     said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     record["warnings"] = list(dict.fromkeys(record["warnings"] + said))
+
+
+def _explained(error: BaseException) -> str:
+    """With the last line that ran in the file of a user's method, if it came from one."""
+    frames = traceback.extract_tb(error.__traceback__)
+    pairs = itertools.pairwise(frames)
+    called = next((after.filename for one, after in pairs if one.name == _reduce.__name__), None)
+    text = f"{type(error).__name__}: {error}"
+    if called is None or any(Path(called).is_relative_to(home) for home in _OWN_FOLDERS):
+        return text
+    line = [frame.lineno for frame in frames if frame.filename == called][-1]
+    return f"{text} ({Path(called).name}, line {line})"
 
 
 @functools.cache

@@ -28,7 +28,7 @@ def rows_of(folder: Path) -> pd.DataFrame:
     interior = [json.loads(path.read_text()) for path in sorted(folder.glob("interior/*.json"))]
     if interior:
         found = pd.DataFrame(interior).astype({"cost": float})
-        optimum = found["case"].map(esom.load_study(folder / "years").cases["cost"])
+        optimum = found["case"].map(esom.load_study(folder / "years").cases["optimum"])
         regret = (100 * (found["cost"] / optimum - 1)).clip(lower=0)
         parts.append(found.assign(part="interior", weights="convex", regret_percent=regret))
     rows = pd.concat(parts, ignore_index=True)

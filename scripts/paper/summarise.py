@@ -156,7 +156,7 @@ def main() -> None:
 
     print(f"Rows: {status_counts(table)}; {len(runs)} distinct runs are finished.")
     print("Versions:", "; ".join(runs["versions"].unique()))
-    full = results.cases[["status", "cost", "lower_bound", "seconds"]]
+    full = results.cases[["status", "optimum", "optimum_lower_bound", "seconds"]]
     show("Full models", full.reset_index())
     for case, own in runs.groupby("case", sort=False):
         show_case(case, own)

@@ -13,6 +13,10 @@ from esom._command import main
 from esom._guidance.evaluation import Evaluator
 from esom._regret import solving
 
+# The hull's decisions cost 300. At a kink HiGHS's versions return different, equally valid duals,
+# and the search then ends at 221 or at 223.
+NEAR_OPTIMUM = pytest.approx(221, rel=0.01)
+
 
 @pytest.fixture
 def town():
@@ -28,7 +32,7 @@ def test_it_finds_the_optimum_that_the_hull_misses(town):
     hull = esom.regret(town, esom.reduce(town, 2, 1, "hull"))
     guided = esom.regret(town, esom.reduce(town, 2, 1))
     assert hull.percent > 10
-    assert guided.cost == pytest.approx(221)
+    assert guided.cost == NEAR_OPTIMUM
 
 
 @pytest.mark.parametrize(
@@ -168,7 +172,7 @@ def test_the_command(town, tmp_path, capfd):
     words = ["regret", str(tmp_path / "town"), "-k", "2", "--period", "1", "--json"]
     assert main([*words, "--method", "guided", "--evaluations", "8"]) == 0
     report = json.loads(capfd.readouterr().out)
-    assert (report["method"], report["cost"]) == ("guided", pytest.approx(221))
+    assert (report["method"], report["cost"]) == ("guided", NEAR_OPTIMUM)
     assert report["seconds"]["guide"] > 0
     assert main([*words, "--verbatim"]) == 1
     assert "--verbatim goes with --method guided" in capfd.readouterr().err
@@ -178,8 +182,20 @@ def test_a_study(town, tmp_path):
     study = {"cases": [town], "k": [2], "period": 1, "methods": ["hull", "guided", "once"]}
     study["define"] = {"once": {"use": "guided", "evaluations": 1}}
     costs = esom.run_study(study, out=tmp_path, workers=1).table.set_index("method")["cost"]
-    assert costs["guided"] == pytest.approx(221)
+    assert costs["guided"] == NEAR_OPTIMUM
     assert costs["once"] == costs["hull"]
     study["define"] = {"once": {"use": "guided", "evaluation": 1}}
     with pytest.raises(ValueError, match="did you mean 'evaluations'"):
         esom.run_study(study, out=tmp_path)
+
+
+def test_options_of_another_method_are_refused(town):
+    with pytest.raises(ValueError, match="go with method='guided'"):
+        esom.reduce(town, 2, 1, "hull", verbatim=True)
+    with pytest.raises(ValueError, match="cache goes with"):
+        esom.reduce(town, 2, 1, cache="paper")
+
+
+def test_the_seed_reaches_the_clustering(town, monkeypatch):
+    monkeypatch.setattr(blendjax, "reduce", lambda *_, **options: options["seed"])
+    assert esom.reduce(town, 2, 1, "kmeans", seed=7) == 7

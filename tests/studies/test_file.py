@@ -35,6 +35,10 @@ PAPER = Path(__file__).parents[2] / "scripts" / "paper"
         ({"cases": ["~nobody-here"]}, "cases: there is no folder ~nobody-here"),
         ({"cases": ["x" * 5000]}, "cases: "),
         ({"gap": 2}, "gap: "),
+        ({"gap": "tight"}, "gap: 'tight' is not like"),
+        ({"period": "soon"}, "period .*'soon'"),
+        ({"workers": 2}, "workers: unknown key; .* as --workers"),
+        ({"keep_means": True}, "keep_means: unknown key; .* option of a method"),
         ({"budget": "1h"}, "budget: "),
         ({"solver_options": 3}, "solver_options: must be a table"),
         ({"define": {"hull": {"cache": "paper"}}}, "define.hull needs the key 'use'"),
@@ -76,3 +80,14 @@ def test_the_papers_parts_are_rows_of_its_whole_grid(tmp_path):
     assert len(whole) == 3 * 4 * 5 * 5
     assert (len(small & whole), len(large & whole)) == (3 * 4 * 2 * 5, (4 + 2) * 3)
     assert {name for name, *_ in runs("2-cache-rule.toml") - whole} == {"hull-paper-cache"}
+
+
+def test_a_period_and_a_gap_as_the_command_takes_them(town, tmp_path):
+    study = read_study({"cases": [town], "k": [1], "period": "4h", "gap": "0.5%"}, tmp_path)
+    assert (study.subjects[0].period, study.settings.gap) == (4, 0.005)
+
+
+def test_a_defined_method_that_never_runs_is_named(town, tmp_path):
+    study = {"cases": [town], "k": [1], "period": 2, "define": {"mine": {"use": "hull"}}}
+    with pytest.warns(UserWarning, match="define.mine does not run"):
+        read_study(study, tmp_path)

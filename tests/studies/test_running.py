@@ -88,7 +88,8 @@ def test_a_bad_run_is_a_row_with_its_reason(tmp_path):
 
     table = run(tmp_path, case, [moody], [1, 2, 3, 4]).table
     assert list(table["status"]) == ["failed", "failed", "infeasible", "optimal"]
-    assert table.at[0, "reason"] == "method: RuntimeError: not today"
+    place = f"test_running.py, line {moody.__code__.co_firstlineno + 2}"
+    assert table.at[0, "reason"] == f"method: RuntimeError: not today ({place})"
     assert "returned str, not a Reduction" in table.at[1, "reason"]
     assert table.at[2, "reason"].startswith("evaluation: ")
     assert table["regret_percent"].isna().tolist() == [True, True, True, False]
@@ -162,3 +163,12 @@ def test_the_time_left_follows_from_finished_tasks(town):
     assert estimate.left([(large, 0)], 1) is None
     estimate.learn(Task("evaluation", subject, "", "", 4), 10)
     assert estimate.left([(small, 1), (large, 0)], 2) == pytest.approx((1 + 16 + 2 * 10) / 2)
+
+
+def test_decisions_are_found_by_row_or_by_label(tmp_path, town):
+    results = run(tmp_path, town, [first], [1, 4])
+    best = results.table.sort_values("regret_percent").iloc[0]
+    assert results.decisions(best).units["gas"] == pytest.approx(10)
+    assert results.decisions(0).units["gas"] == pytest.approx(4)
+    with pytest.raises(ValueError, match="label from 0 to 1, not 2"):
+        results.decisions(2)
