@@ -27,7 +27,7 @@ HOURS = 28 * 24
 
 # By page, and a text that only that block holds.
 NOT_RUN = {
-    ("README.md", "pip install -q . "): "installs; docs/esom.md has the same `esom regret`",
+    ("README.md", "pip install . "): "installs; docs/esom.md has the same `esom regret`",
     ("README.md", "-m pytest"): "installs and runs these tests; .ci/run does that",
     ("docs/comparison.md", "scripts/compare_tsam.py"): "a benchmark",
     ("docs/guided.md", "scripts/guided/study.py"): "a benchmark",
