@@ -60,7 +60,7 @@ def _reduce(args: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            reduction, seconds = _run(args)
+            reduction, seconds = _run(args, repeated)
         except ValueError:
             _print_notes(_texts(caught))  # what the reader assumed may explain the error
             raise
@@ -106,7 +106,7 @@ def _check_output(args: argparse.Namespace) -> None:
         require("matplotlib", "plot")
 
 
-def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
+def _run(args: argparse.Namespace, repeated: bool) -> tuple[Reduction, dict[str, float]]:
     with _loading():
         from .arguments import reduce_options
         from .devices import find_device, use_compile_cache
@@ -126,17 +126,18 @@ def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
         warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
     if args.out:
         with Progress(not args.quiet) as writing, writing.stage("write"):
-            _write(reduction, args, writing)
+            _write(reduction, args, repeated, writing)
         seconds |= writing.seconds
     return reduction, seconds
 
 
-def _write(reduction: Reduction, args: argparse.Namespace, progress: Progress) -> None:
+def _write(
+    reduction: Reduction, args: argparse.Namespace, repeated: bool, progress: Progress
+) -> None:
     from . import storage
     from .exports.command import TARGETS, write_exports
 
     out = Path(args.out)
-    repeated = (out / "reduction.json").exists()
     with staged_folder(out) as staged:
         reduction.save(staged)
         write_exports(reduction, args, args.file, staged, existing=out)

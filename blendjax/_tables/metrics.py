@@ -21,7 +21,7 @@ def column_errors(
 ) -> pd.DataFrame:
     values = original.to_numpy()
     table = np.empty((values.shape[1], len(MEASURES)))
-    counts = _step_counts(layout, weights)
+    counts = step_counts(layout, weights)
     for columns in blocks(values.shape[1], len(values) // 4):
         true = np.ascontiguousarray(values[:, columns].T, dtype=np.float64)
         blended = np.ascontiguousarray(blend(layout, weights, representatives[..., columns]).T)
@@ -43,7 +43,7 @@ def column_errors(
     return pd.DataFrame(table, index=original.columns.rename("column"), columns=list(MEASURES))
 
 
-def _step_counts(layout: Layout, weights: np.ndarray) -> np.ndarray:
+def step_counts(layout: Layout, weights: np.ndarray) -> np.ndarray:
     """How many steps of the horizon each step of each representative stands for."""
     steps = np.arange(layout.period) - layout.offsets[:, None]
     return (weights.T @ ((steps >= 0) & (steps < layout.lengths[:, None]))).ravel()

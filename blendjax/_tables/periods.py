@@ -16,6 +16,7 @@ import pandas as pd
 Duration = str | datetime.timedelta | np.timedelta64
 
 BLOCK_VALUES = 2**22  # how many values are copied at a time
+SHORTEST_YEAR, LONGEST_YEAR = 8736, 8784  # hours: 52 weeks, and a leap year
 _DAY = pd.Timedelta(days=1)
 _UNITS = {
     **dict.fromkeys(("s", "sec", "second"), 1),
@@ -240,3 +241,7 @@ def layout_notes(index: pd.Index, layout: Layout) -> list[str]:
                 "so the local time at which periods start moves with it"
             )
     return notes
+
+
+def lasts_a_year(hours: float) -> bool:
+    return SHORTEST_YEAR <= round(hours) <= LONGEST_YEAR

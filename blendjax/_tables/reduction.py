@@ -144,7 +144,11 @@ class Reduction:
         return self.expand(self.representatives)
 
     def errors(self) -> pd.DataFrame:
-        """For each column, in its own unit: RMSE, MAE, duration-curve RMSE, mean and peak bias."""
+        """For each column, in its own unit: RMSE, MAE, mean and peak bias, and two duration RMSEs.
+
+        `duration_rmse` is of the reconstruction; `weighted_duration_rmse` is of the representatives
+        counted by their totals, which is what a model without blends sees.
+        """
         return metrics.column_errors(self.original, self._layout, self.weights, self._cube)
 
     def expand(self, result: Any) -> Any:

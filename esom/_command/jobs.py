@@ -110,14 +110,11 @@ def _reduce(
         raise ValueError("--cache goes with --method hull")
     with timer.stage("import"):
         from blendjax._tables.devices import use_compile_cache
-        from esom._guidance.reducing import check_profiles
+        from esom._guidance.reducing import reduce
 
         use_compile_cache()
-    check_profiles(case)
-    if guided:
-        reduction = esom.reduce(case, k, period, **chosen, **_how(args))
-    else:
-        reduction = blendjax.reduce(case.profiles, k, period, **chosen, progress=not args.quiet)
+    chosen.setdefault("method", "hull")
+    reduction = reduce(case, k, period, **chosen, **_how(args))
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     if guided:
         timer.seconds["guide"] = reduction.seconds.get("guide", 0.0)

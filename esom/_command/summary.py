@@ -5,6 +5,8 @@ from __future__ import annotations
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from blendjax._tables.periods import lasts_a_year
+
 if TYPE_CHECKING:
     from blendjax import Reduction
     from esom import Case, Regret, Solution
@@ -30,7 +32,7 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
         f"{case.name}: assets {len(case.assets)}, lines {len(case.lines)}, "
         f"steps {case.steps} of {case.step_hours:g} h"
     ]
-    if not 8736 <= case.steps * case.step_hours <= 8784:
+    if not lasts_a_year(case.steps * case.step_hours):
         lines.append("costs are scaled to a year; energy is over these steps")
     if reduction:
         lines.append(

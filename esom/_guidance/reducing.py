@@ -57,7 +57,8 @@ def reduce(
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     check_choice("method", method, (GUIDED, *METHODS))
     steps = steps_in_period(case, period)
-    check_profiles(case)
+    if case.profiles.columns.empty:
+        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
     if method != GUIDED:
         if evaluations != EVALUATIONS or verbatim:
             raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
@@ -69,11 +70,6 @@ def reduce(
     check_options(evaluations, verbatim)
     start = blendjax.reduce(case.profiles, k, steps, weights=weights, progress=progress)
     return search(case, start, evaluations, verbatim, settings)
-
-
-def check_profiles(case: Case) -> None:
-    if case.profiles.columns.empty:
-        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
 
 
 def check_options(evaluations: Any = EVALUATIONS, verbatim: Any = False) -> None:

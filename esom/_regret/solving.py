@@ -128,7 +128,7 @@ def _check_case(case: Case) -> None:
 
 
 def _check_reduction(reduction: "Reduction") -> None:
-    if not all(hasattr(reduction, name) for name in ("weights", "representatives", "shares")):
+    if not all(hasattr(reduction, name) for name in ("weights", "representatives", "original")):
         raise ValueError(
             "reduction must be a Reduction, from blendjax.reduce(case.profiles, k), "
             f"not {type(reduction).__name__}"
@@ -137,7 +137,7 @@ def _check_reduction(reduction: "Reduction") -> None:
 
 def _note_other_weather(case: Case, reduction: "Reduction") -> None:
     """It may be meant, as a test out of sample, but more often it is the wrong folder."""
-    original = getattr(reduction, "original", case.profiles)[case.profiles.columns]
+    original = reduction.original[case.profiles.columns]
     differs = np.abs(original.to_numpy() - case.profiles.to_numpy()).max(axis=0) > 1e-4
     if differs.any():
         warnings.warn(

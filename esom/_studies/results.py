@@ -52,7 +52,7 @@ class StudyResults:
                     f"row must be one row of the table, or its label from 0 to "
                     f"{len(self.table) - 1}, not {row!r}"
                 )
-            row = self.table.iloc[self.table.index.get_loc(row)]
+            row = self.table.loc[int(row)]
         if not (path := row["decisions"]):
             raise ValueError(f"row {row.name} has no decisions: it is {row['status']}")
         return load_decisions(self.folder / path)

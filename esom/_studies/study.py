@@ -242,14 +242,13 @@ def _subjects(
         named = [(case.name, case) for case in cases]
     for name in _repeated([name for name, _ in named]):
         faults.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
-    period = given.get("period")
-    if period is not None and not isinstance(period, str):
-        period = None
-        with faults.under("period"):
-            period = _whole(given["period"], 1)
+    period = None
+    with faults.under("period"):
+        written = given.get("period")
+        period = written if isinstance(written, str | None) else _whole(written, 1)
     subjects = []
     for name, case in named:
-        steps = steps_in_period(case, None)
+        steps = 1  # stands in after a fault, so that later faults are found too
         with faults.under(f"period (case {name})"):
             steps = steps_in_period(case, period)
         with faults.under(f"hours (case {name})"):

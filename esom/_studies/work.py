@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 import math
 import platform
 import threading
@@ -31,6 +30,10 @@ from esom._studies.store import Record
 
 _PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
 _OWN_FOLDERS = (Path(blendjax.__file__).parent, Path(__file__).parents[1])
+
+
+class _MethodError(Exception):
+    """A method raised an error, which the message explains in full."""
 
 
 def largest_reservoir(case: Case) -> str | None:
@@ -106,22 +109,30 @@ def _recorded(settings: Settings) -> Iterator[Record]:
             record |= {"status": "infeasible", "reason": str(error)}
         except TimeLimitError as error:
             record |= {"status": "time_limit", "reason": str(error)}
-        except (Exception, SystemExit) as error:  # a user's method may raise anything
+        except _MethodError as error:
+            record |= {"status": "failed", "reason": str(error)}
+        except Exception as error:
             record |= {"status": "failed", "reason": _explained(error)}
     said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     record["warnings"] = list(dict.fromkeys(record["warnings"] + said))
 
 
 def _explained(error: BaseException) -> str:
-    """With the last line that ran in the file of a user's method, if it came from one."""
-    frames = traceback.extract_tb(error.__traceback__)
-    pairs = itertools.pairwise(frames)
-    called = next((after.filename for one, after in pairs if one.name == _reduce.__name__), None)
-    text = f"{type(error).__name__}: {error}"
-    if called is None or any(Path(called).is_relative_to(home) for home in _OWN_FOLDERS):
-        return text
-    line = [frame.lineno for frame in frames if frame.filename == called][-1]
-    return f"{text} ({Path(called).name}, line {line})"
+    return f"{type(error).__name__}: {error}"
+
+
+def _call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    """Call a method. An error in a user's own gets the last line that ran in its file."""
+    try:
+        return function(*arguments, **options)
+    except (InfeasibleError, TimeLimitError):
+        raise
+    except (Exception, SystemExit) as error:  # a user's method may raise anything
+        text, frames = _explained(error), traceback.extract_tb(error.__traceback__)[1:]
+        if frames and not any(map(Path(frames[0].filename).is_relative_to, _OWN_FOLDERS)):
+            last = [frame for frame in frames if frame.filename == frames[0].filename][-1]
+            text += f" ({Path(last.filename).name}, line {last.lineno})"
+        raise _MethodError(text) from error
 
 
 @functools.cache
@@ -176,7 +187,7 @@ def _reduce(
     series = case.profiles.copy()  # a method may change what it is given
     with _compilations() as spans:
         started = time.time()
-        reduction = method.function(series, k, **given, **method.options)
+        reduction = _call(method.function, series, k, **given, **method.options)
         ended = time.time()
     if not isinstance(reduction, Reduction):
         raise TypeError(f"{method.name} returned {type(reduction).__name__}, not a Reduction")

@@ -48,8 +48,8 @@ def test_the_report_needs_no_other_file_and_keeps_text_as_text(results):
     assert page.tags.count("img") == len(list(results.folder.glob("figures/*.png"))) == 6
     assert all(address.startswith("data:") for address in page.addresses)
     assert not {"script", "b"} & set(page.tags)
-    assert ODD in page.texts
-    assert any(text.startswith("method: RuntimeError: <b>no</b>") for text in page.texts)
+    place = f"test_report.py, line {first.__code__.co_firstlineno + 2}"
+    assert {ODD, f"method: RuntimeError: <b>no</b> ({place})"} <= set(page.texts)
     assert f"{results.table.at[0, 'regret_percent']:,.3f}" in page.texts
     assert set(pd.read_csv(results.folder / "results.csv")["case"]) == {f"'{ODD}"}
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..output import PathLike, as_text, staged_folder, write_csv
+from ..periods import LONGEST_YEAR
 
 if TYPE_CHECKING:
     from ..reduction import Reduction
@@ -70,7 +71,7 @@ def write_tables(
 
 
 def check_one_year(hours: float, target: str) -> None:
-    if round(hours) > 8784:
+    if round(hours) > LONGEST_YEAR:
         tell(
             f"the weights stand for {hours / 8760:.3g} years, and {target} sets their operating "
             "cost against one year's investment cost; scale one of them if that is not meant"

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..output import PathLike
+from ..periods import lasts_a_year
 from .common import assignment, check_hours_covered, listed, step_hours, tell, write_tables
 from .genx_files import (
     CURTAILMENT,
@@ -204,7 +205,7 @@ def _check_time(reduction: Reduction, hours_per_step: float) -> None:
             f"{step_hours(reduction):g} h; resample the series to hours"
         )
     hours = reduction.steps * hours_per_step
-    if not 8736 <= round(hours) <= 8784:
+    if not lasts_a_year(hours):
         tell(
             f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
             "investment cost; scale them if that is not meant"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..metrics import step_counts
 from . import labels
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
 
     ranks = np.unique(np.linspace(0, reduction.steps - 1, _CURVE_POINTS).round().astype(int))
     share = 100 * (ranks + 0.5) / reduction.steps
-    lasts = np.repeat(reduction.totals, reduction.period)
+    lasts = step_counts(reduction._layout, reduction.weights)
     for axes, name in zip(panels, names, strict=False):
         original, rebuilt = _pair(reduction, name)
         _lines(axes, share, np.sort(original)[::-1][ranks], np.sort(rebuilt)[::-1][ranks])
