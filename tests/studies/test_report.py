@@ -9,7 +9,7 @@ import pytest
 
 import blendjax
 import esom
-from esom._studies.figures.tradeoff import pareto_front
+from esom._studies.figures.tradeoff import draw, pareto_front
 
 pytest.importorskip("matplotlib")
 
@@ -87,3 +87,14 @@ def test_the_papers_summary_takes_an_unfinished_folder(results, desk, monkeypatc
     assert len(pd.read_csv(desk.folder / "paper-results.csv")) == 3
     assert "| town | logged |  | 4 | 1 |" in printed
     assert f"| {results.table.at[0, 'regret_percent']:,.2f} |" in printed
+
+
+def test_close_points_of_the_front_share_a_label():
+    from matplotlib.figure import Figure
+
+    rows = pd.DataFrame(
+        {"total_seconds": [1, 10, 10.1, 10.2, 100], "regret_percent": [50, 10, 9.9, 9.8, 1]}
+    ).assign(method="hull", weights="convex", k=range(1, 6), status="optimal")
+    figure = Figure()
+    draw(figure, rows, {"hull": "red"}, 200)
+    assert [label.get_text() for label in figure.axes[0].texts] == ["1", "2-4", "5"]

@@ -10,9 +10,11 @@ from esom._studies.figures import style
 from esom._studies.figures.regrets import with_regret
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FRONT: dict[str, Any] = {"color": "black", "linewidth": 2}
+_LABEL_SIZE = (0.06, 0.04)  # as shares of the axes' width and height
 
 
 def mean_runs(rows: pd.DataFrame) -> pd.DataFrame:
@@ -54,15 +56,12 @@ def draw(
     axes.set_axisbelow(True)
 
     # Break points lie too close together for tick marks, so they are numbered and listed.
+    _number(axes, front[["total_seconds", "regret_percent"]].to_numpy())
     lines = ["Pareto front"]
     for number, point in enumerate(front.itertuples(), 1):
-        corner = point.total_seconds, point.regret_percent
-        axes.annotate(
-            str(number), corner, (-5, -5), textcoords="offset points", ha="right", va="top"
-        )
         lines.append(
             f"{number}. {style.shortened(point.method, 18)}, {point.weights}, k = {point.k}\n"
-            f"     {style.plain(corner[0])} s, {style.plain(corner[1])} %"
+            f"     {style.plain(point.total_seconds)} s, {style.plain(point.regret_percent)} %"
         )
     key.axis("off")
     lines += ["", "Larger marks have larger k."] * (points["k"].nunique() > 1)
@@ -78,3 +77,14 @@ def draw(
         (f"full model: {style.plain(full_seconds)} s", style.DASHED),
     ]
     style.legend(figure, entries)
+
+
+def _number(axes: "Axes", corners: np.ndarray) -> None:
+    """Number the front's corners. Those too close for a label each share one, such as "2-4"."""
+    places = (axes.transScale + axes.transLimits).transform(corners)
+    apart = (np.abs(np.diff(places, axis=0)) > _LABEL_SIZE).any(axis=1)
+    for group in np.split(np.arange(len(corners)), np.flatnonzero(apart) + 1):
+        first, last = group[0], group[-1]
+        text = str(first + 1) if first == last else f"{first + 1}-{last + 1}"
+        corner = tuple(corners[group[len(group) // 2]])
+        axes.annotate(text, corner, (-5, -5), textcoords="offset points", ha="right", va="top")
