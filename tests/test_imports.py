@@ -26,3 +26,11 @@ def test_every_public_name_exists():
     for package in (blendjax, esom):
         for name in package.__all__:
             assert getattr(package, name).__name__ == name
+
+
+def test_the_esom_command_reads_its_arguments_before_it_loads_anything_heavy():
+    script = """
+import sys, esom._command.arguments
+assert not {"numpy", "pandas", "jax", "cvxpy"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -5,8 +5,6 @@ from __future__ import annotations
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from blendjax._tables.periods import lasts_a_year
-
 if TYPE_CHECKING:
     from blendjax import Reduction
     from esom import Case, Regret, Solution
@@ -28,6 +26,8 @@ def picks(reduction: Reduction) -> dict[str, Any]:
 
 
 def heading(case: Case, reduction: Reduction | None) -> list[str]:
+    from blendjax._tables.periods import lasts_a_year  # loads pandas, which --help must not
+
     lines = [
         f"{case.name}: assets {len(case.assets)}, lines {len(case.lines)}, "
         f"steps {case.steps} of {case.step_hours:g} h"

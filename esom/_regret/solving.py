@@ -128,7 +128,8 @@ def _check_case(case: Case) -> None:
 
 
 def _check_reduction(reduction: "Reduction") -> None:
-    if not all(hasattr(reduction, name) for name in ("weights", "representatives", "original")):
+    needed = ("weights", "representatives", "shares", "original")
+    if not all(hasattr(reduction, name) for name in needed):
         raise ValueError(
             "reduction must be a Reduction, from blendjax.reduce(case.profiles, k), "
             f"not {type(reduction).__name__}"

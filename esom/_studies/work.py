@@ -111,7 +111,7 @@ def _recorded(settings: Settings) -> Iterator[Record]:
             record |= {"status": "time_limit", "reason": str(error)}
         except _MethodError as error:
             record |= {"status": "failed", "reason": str(error)}
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             record |= {"status": "failed", "reason": _explained(error)}
     said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
     record["warnings"] = list(dict.fromkeys(record["warnings"] + said))
