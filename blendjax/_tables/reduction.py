@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from . import given, metrics, shaping, storage
+from .matching import matching_columns
 from .output import PathLike, staged_folder
 from .periods import Duration, Layout, cut, group_edges, period_steps, step_length, time_of
 from .scaling import Points, choose_scaling, column_ranges
@@ -164,9 +165,14 @@ class Reduction:
         return pd.DataFrame(spread, self.original.index, getattr(result, "columns", None))
 
     def apply(self, frame: Any) -> Reduction:
-        """The same periods, weights and segments for other columns on the same time axis."""
+        """The same periods, weights and segments for other columns on the same time axis.
+
+        A column whose values equal those of a column of `original` gets the representatives held
+        for that one, whatever its name: custom ones cannot be derived from the periods again.
+        """
         series = self._aligned(frame)
         points = _scaled_points(series, self._layout, self.kind)
+        held, notes = matching_columns(series, self.original, self._cube)
         if self.indices is not None:
             values = points.unscaled(self.indices)
         elif self._labels is not None:
@@ -175,21 +181,15 @@ class Reduction:
             values = shaping.weighted_means(points, self.weights)
         if self.segments is not None:
             values = shaping.flatten_segments(values, self.segments)
-        notes = []
         named = self._keep_means
-        kept = np.flatnonzero([n in named if isinstance(named, list) else named for n in series])
-        if len(kept) and self._forced is not None:
-            values = values.copy()
-            for number in np.unique(self.sets):
-                rows, own = self._group_sets[self._layout.groups] == number, self.sets == number
-                values[own], missed = shaping.restore_means(
-                    points.only(rows),
-                    values[own],
-                    self.weights[np.ix_(rows, own)],
-                    kept,
-                    self._forced[own],
-                )
-                notes += shaping.missed_means(series.columns[missed])
+        wanted = series.columns.isin(named) if isinstance(named, list) else named
+        if len(kept := np.flatnonzero(wanted & (held < 0))) and self._forced is not None:
+            period_sets = self._group_sets[self._layout.groups]
+            values, missed = shaping.restore_means_by_set(
+                points, values, self.weights, kept, self._forced, self.sets, period_sets
+            )
+            notes += shaping.missed_means(series.columns[missed])
+        values = np.where(held >= 0, self._cube[..., held], values)
         for note in notes:
             warnings.warn(note, stacklevel=2)
         return replace(

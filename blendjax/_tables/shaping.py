@@ -96,6 +96,26 @@ def restore_means(
     return adjusted, columns[np.abs(excess(values)) > tolerance]
 
 
+def restore_means_by_set(
+    points: Points,
+    representatives: np.ndarray,
+    weights: np.ndarray,
+    columns: np.ndarray,
+    fixed: np.ndarray,
+    sets: np.ndarray,
+    period_sets: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """`restore_means` for each set of representatives, over the periods that it serves."""
+    adjusted, missed = representatives.copy(), columns[:0]
+    for number in np.unique(sets):
+        rows, own = period_sets == number, sets == number
+        adjusted[own], out_of_reach = restore_means(
+            points.only(rows), adjusted[own], weights[np.ix_(rows, own)], columns, fixed[own]
+        )
+        missed = np.union1d(missed, out_of_reach)
+    return adjusted, missed
+
+
 def _range_and_sum(points: Points, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     lows, highs, sums = [], [], []
     for rows in blocks(len(points), points.layout.period * points.values.shape[1]):

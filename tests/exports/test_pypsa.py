@@ -61,6 +61,16 @@ def test_an_exact_blend_costs_what_the_full_network_does(network):
     assert network.model.solver_model is not None
 
 
+def test_custom_representatives_are_exported(days, network, blended):
+    halved = blended.representatives[["load"]] / 2
+    custom = Reduction.from_weights(
+        days[["load"]], BLEND, indices=[2, 0], representatives=halved, period=2
+    )
+    reduced = to_pypsa(custom, network)
+    assert reduced.loads_t.p_set["=cmd()"].tolist() == [15, 20, 5, 10]
+    assert reduced.generators_t.p_max_pu["a/b"].tolist() == [0.8, 0, 0, 0.4]
+
+
 def test_piecewise_costs_are_kept(days):
     network = build(days.index, [80] * 8, [0] * 8, hours=1.0)
     network.remove("Generator", "gas")

@@ -92,6 +92,49 @@ def test_applying_equals_carrying_the_column_along(weather, weather_of, options)
     pd.testing.assert_frame_equal(applied.errors(), carried.errors().loc[["heat"]], atol=1e-6)
 
 
+@pytest.mark.parametrize("picked", [True, False])
+@pytest.mark.parametrize("start", [None, 6])
+def test_applying_keeps_custom_representatives(weather, tmp_path, picked, start):
+    found = blendjax.reduce(weather, 4, start=start)
+    halved = found.representatives / 2
+    indices = found.indices if picked else None
+    custom = Reduction.from_weights(
+        weather, found.weights, indices=indices, representatives=halved, start=start
+    )
+    custom.save(tmp_path / "saved")
+    load = weather["load"]
+    nearly = load + (np.arange(len(load)) == 100)
+    frame = pd.DataFrame({"solar": load, "parsed": np.nextafter(load, 0), "load": nearly})
+    days = custom.to_periods(nearly)[..., 0]
+    means = found.weights.T @ days / found.weights.sum(axis=0)[:, None]
+    for reduction in (custom, blendjax.load_reduction(tmp_path / "saved")):
+        applied = reduction.apply(frame).representatives
+        np.testing.assert_array_equal(applied[["solar", "parsed"]], halved[["load", "load"]])
+        np.testing.assert_allclose(applied["load"], (days[indices] if picked else means).ravel())
+        np.testing.assert_allclose(reduction.apply(weather).distances, custom.distances)
+
+
+@pytest.mark.parametrize("options", [{}, {"segments": 3}, {"per": "year"}])
+def test_a_renamed_column_keeps_its_mean(weather, weather_of, options):
+    years = pd.concat({2030: weather, 2040: weather_of(seed=5)}, names=["year"])
+    reduction = blendjax.reduce(years, 4, keep_means=["load"], **options)
+    applied = reduction.apply(years[["load"]].rename(columns={"load": "demand"}))
+    assert applied.reconstruct()["demand"].mean() == pytest.approx(years["load"].mean(), rel=1e-9)
+
+
+def test_the_name_decides_between_equal_columns():
+    values = [1.0, 2.0, 3.0, 4.0]
+    twins = pd.DataFrame({"north": values, "south": values})
+    custom = Reduction.from_weights(twins, [0, 0], representatives=[[5, 7], [6, 8]], period=2)
+    applied = custom.apply(pd.DataFrame({"south": values, "loads-p_set:south": values}))
+    assert applied.representatives.to_numpy().tolist() == [[7, 7], [8, 8]]
+    with pytest.warns(UserWarning, match="'east' equals both 'north' and 'south'"):
+        applied = custom.apply(pd.DataFrame({"east": values}))
+    assert applied.representatives["east"].tolist() == [5, 6]
+    agreeing = Reduction.from_weights(twins, [0, 0], representatives=[[5, 5], [6, 6]], period=2)
+    assert agreeing.apply(pd.DataFrame({"east": values})).notes == ()
+
+
 def test_applying_needs_the_same_time_axis(weather, plain):
     with pytest.raises(ValueError, match="648 steps, but the reduction 672"):
         plain.apply(weather.iloc[24:])
