@@ -8,8 +8,9 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ZIP_METHODS = {zipfile.ZIP_BZIP2: "bzip2", zipfile.ZIP_LZMA: "xz"}
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -31,11 +33,11 @@ def unpack(path: Path, magic: bytes) -> bytes:
     """The file's content, out of gzip, bzip2, xz or a zip archive of one file."""
     try:
         if magic.startswith(b"\x1f\x8b"):
-            return _drain(gzip.open(path))
+            return _expand(path, gzip.open, "deflate")
         if magic.startswith(b"BZh") and magic[4:8] == b"1AY&":
-            return _drain(bz2.open(path))
+            return _expand(path, bz2.open, "bzip2")
         if magic.startswith(b"\xfd7zXZ"):
-            return _drain(lzma.open(path))
+            return _expand(path, lzma.open, "xz")
         if magic.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(path) as archive:
                 members = [
@@ -45,11 +47,24 @@ def unpack(path: Path, magic: bytes) -> bytes:
                 ]
                 if len(members) != 1:
                     raise ReadError(f"an archive of {len(members)} files; unpack the one to read.")
-                limits.check_bytes(members[0].file_size)
+                # zipfile gives no more than the stated size, so that can be checked beforehand.
+                size, packed = members[0].file_size, members[0].compress_size
+                compression = _ZIP_METHODS.get(members[0].compress_type, "deflate")
+                limits.check_expansion(size, packed, packed, compression)
                 return _drain(archive.open(members[0]))
     except (EOFError, OSError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as why:
         raise ReadError(f"the archive is damaged or locked ({why}).") from None
     return _drain(path.open("rb"), chunk=max(path.stat().st_size, 1 << 24))
+
+
+def _expand(path: Path, opener: Callable[[IO[bytes]], Any], compression: str) -> bytes:
+    parts, size, whole = [], 0, path.stat().st_size
+    with path.open("rb") as packed, opener(packed) as stream:
+        while part := stream.read(1 << 22):
+            size += len(part)
+            limits.check_expansion(size, packed.tell(), whole, compression)
+            parts.append(part)
+    return b"".join(parts)
 
 
 def _drain(stream: io.BufferedIOBase | IO[bytes], chunk: int = 1 << 24) -> bytes:
