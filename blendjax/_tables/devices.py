@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -13,22 +12,7 @@ import jax
 from blendjax._kernels.compiling import quick_compilation
 from blendjax._kernels.memory import TooLargeError, host_memory, readable
 
-from .output import cache_folder
-
-
-def use_compile_cache() -> None:
-    """Keep compiled kernels between runs. For commands only: it changes JAX's settings."""
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        folder = cache_folder() / "compiled"
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError:
-            return  # without a cache a run is only slower
-        if not os.access(folder, os.W_OK):
-            return
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
+from .compile_cache import use_compile_cache as use_compile_cache
 
 
 def find_device(device: Any) -> Any:
