@@ -12,6 +12,7 @@ from blendjax._kernels.checks import is_traced
 from blendjax._kernels.memory import device_of
 
 _QUICK = contextvars.ContextVar("quick_compilation", default=False)
+# The only XLA options that we set. They are no stable API: one that XLA refuses is dropped.
 _QUICK_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
@@ -23,6 +24,16 @@ def quick_compilation(enabled: bool = True) -> Iterator[None]:
         yield
     finally:
         _QUICK.reset(token)
+
+
+@functools.cache
+def _is_accepted(name: str, value: Any) -> bool:
+    try:
+        with jax.default_device(jax.local_devices(backend="cpu")[0]):
+            jax.jit(lambda x: x + 1, compiler_options={name: value}).lower(0).compile()
+    except Exception:
+        return False
+    return True
 
 
 def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -37,17 +48,18 @@ def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
 
         @functools.wraps(function)
         def run(*args: Any, **kwargs: Any) -> Any:
-            if not _QUICK.get() or is_traced(args) or device_of(args[0]).platform != "cpu":
+            options = tuple(_QUICK_OPTIONS.items()) if _QUICK.get() else ()
+            if not options or is_traced(args) or device_of(args[0]).platform != "cpu":
                 return thorough(*args, **kwargs)
-            options = tuple(_QUICK_OPTIONS.items())
             try:
                 return quick(*options)(*args, **kwargs)
-            except jax.errors.JaxRuntimeError as error:
-                # XLA's options change between releases. Ask only once for one that it lacks.
-                unknown = [name for name, _ in options if name in str(error)]
-                if not unknown:
+            except Exception:
+                # How XLA refuses an option changes too, so try each on a program that is right.
+                for name, value in options:
+                    if not _is_accepted(name, value):
+                        _QUICK_OPTIONS.pop(name, None)
+                if tuple(_QUICK_OPTIONS.items()) == options:
                     raise
-                _QUICK_OPTIONS.pop(unknown[0], None)
             return run(*args, **kwargs)
 
         return run
