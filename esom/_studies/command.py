@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from esom._studies.source import read_source, within_limit
+
 if TYPE_CHECKING:
     from esom._studies.results import StudyResults
 
@@ -32,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if not args.redraw:  # before the slow imports
+        given, _, title = read_source(args.study)
+        within_limit(given, title)
     # Whatever a user's method prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
         text = _dry_run(args) if args.dry_run else _study(args)

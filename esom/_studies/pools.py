@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -19,12 +20,15 @@ import loky
 
 from blendjax._tables.output import require
 from esom._model.case import Case
+from esom._studies import isolation
+from esom._studies.isolation import WorkerDied
 from esom._studies.store import Record
 from esom._studies.study import Subject
 from esom._studies.work import failure
 
 Job = Callable[[Case], Record]
 
+# Variables and not XLA_FLAGS: XLA aborts on a flag that it lacks, but ignores a variable.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
 _ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
     "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
@@ -32,10 +36,6 @@ _ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize),
 }
 _CONNECT_SECONDS = 20
-
-
-class WorkerDied(Exception):
-    """The process that had the task is gone, perhaps because of the task."""
 
 
 class Pool(Protocol):
@@ -122,6 +122,7 @@ class Cluster:
         self._client = self._connect(os.fspath(where)) if self._is_own else scheduler
         self._executor = self._client.get_executor(pure=False)
         self._cases: dict[str, Any] = {}
+        self._study = uuid.uuid4().hex
 
     def _connect(self, address: str) -> Any:
         is_file = address.endswith(".json")
@@ -145,11 +146,12 @@ class Cluster:
                 # As a task and not scattered, so that the scheduler can give it to new workers.
                 packed = pickle.dumps(subject.case)
                 self._cases[subject.key] = self._client.submit(pickle.loads, packed, pure=False)
-            return self._executor.submit(_unpack_and_run, pack(job), self._cases[subject.key])
+            case = self._cases[subject.key]
+            return self._executor.submit(_run_on_dask, self._study, pack(job), case)
 
     def result(self, future: Future[Record]) -> Record:
         if not future.cancelled() and isinstance(
-            future.exception(), self._distributed.KilledWorker
+            future.exception(), (self._distributed.KilledWorker, WorkerDied)
         ):
             raise WorkerDied
         with self._connected():
@@ -169,6 +171,10 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(Exception):
             self._executor.shutdown(wait=False)
+        with contextlib.suppress(Exception):
+            self._client.run(
+                isolation.release, self._study, on_error="ignore", callback_timeout=_CONNECT_SECONDS
+            )
         if self._is_own:
             self._client.close()
 
@@ -214,6 +220,14 @@ def _unpack_and_run(packed: bytes, case: Case) -> Record:
     except Exception as error:  # such as a package that the worker lacks
         return failure(f"the worker cannot load the task: {type(error).__name__}: {error}")
     return job(case)
+
+
+def _run_on_dask(study: str, packed: bytes, case: Case) -> Record:
+    worker = require("distributed", "dask").get_worker()
+    # Only under a nanny is a worker sure to have its process to itself.
+    if worker.nanny and worker.state.nthreads == 1:
+        return _unpack_and_run(packed, case)
+    return isolation.call(study, _ENVIRONMENT, _unpack_and_run, packed, case)
 
 
 def _prepare_worker(parent: int) -> None:

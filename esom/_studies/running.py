@@ -15,8 +15,9 @@ from esom._studies import grid, pools, work
 from esom._studies.agenda import Agenda, Task
 from esom._studies.progress import Estimate, Meter
 from esom._studies.results import StudyResults, collect, write_table
+from esom._studies.source import Source
 from esom._studies.store import Record, Store
-from esom._studies.study import Source, Study, read_study
+from esom._studies.study import Study, read_study
 
 
 def run_study(
@@ -43,7 +44,8 @@ def run_study(
         progress: Show on standard error how far the study is.
 
     Raises:
-        ValueError: The study has mistakes, all of which are listed. No work was done.
+        ValueError: The study has mistakes, all of which are listed, or more than 100,000 runs.
+            No work was done.
         OSError: A result cannot be written, or the cluster is lost. Finished runs are kept.
     """
     if workers is not None:

@@ -1,9 +1,8 @@
 """What a study asks for: its file, read and checked before any work."""
 
 import os
-import tomllib
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -21,12 +20,10 @@ from esom._regret.shares import parse_share
 from esom._regret.solving import steps_in_period
 from esom._studies.fingerprint import digest
 from esom._studies.methods import BUILT_IN, OPTIONS, Method, make_method, nearest
-
-Source = str | os.PathLike[str] | Mapping[str, Any]
+from esom._studies.source import GRID, Source, distinct, read_source, within_limit
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
-_GRID = ("cases", "methods", "weights", "k", "seeds")
-KEYS = (*_GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
+KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
 _ELSEWHERE = {
     **{key: f"give it to the command, as --{key}" for key in ("workers", "scheduler", "retry")},
     "threads": "each solve of a study uses one thread; --workers sets how many run at once",
@@ -80,21 +77,20 @@ class _Faults(list[str]):
 
     def each(self, key: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
         """The checked items of a list, each once. A lone value stands for a list of one."""
-        several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        items = list(values) if several else [values]
+        items = distinct(values)
         if not items:
             self.append(f"{key}: the list is empty")
         good = []
-        for number, item in enumerate(items):
-            if not any(type(item) is type(other) and item == other for other in items[:number]):
-                with self.under(key):
-                    good.append(check(item))
+        for item in items:
+            with self.under(key):
+                good.append(check(item))
         return good
 
 
 def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Study:
     """From a TOML file or a mapping with its keys. Raises one ValueError that lists all faults."""
-    given, folder, title = _content(source)
+    given, folder, title = read_source(source)
+    given = within_limit(given, title)
     faults = _Faults(
         f"{key}: unknown key; {_ELSEWHERE.get(key) or nearest(key, KEYS)}"
         for key in given
@@ -127,25 +123,11 @@ def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Stu
 
 def results_folder(path: str | os.PathLike[str]) -> Path:
     """Where the study in this file keeps its results. Its cases and methods need not exist."""
-    given, folder, title = _content(path)
+    given, folder, title = read_source(path)
     try:
         return _out(given, folder, path)
     except ValueError as error:
         raise ValueError(f"{title}: out: {error}") from error
-
-
-def _content(source: Source) -> tuple[Mapping[str, Any], Path, str]:
-    if isinstance(source, Mapping):
-        return source, Path(), "the study"
-    if not isinstance(source, str | os.PathLike):
-        raise ValueError(f"a study is a TOML file or a dict, not {type(source).__name__}")
-    path = Path(os.path.expanduser(source))
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig")), path.parent, str(source)
-    except OSError as error:
-        raise ValueError(f"{source} cannot be read: {error.strerror}") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ValueError(f"{source} is not a TOML file in UTF-8: {error}") from error
 
 
 def _out(given: Mapping[str, Any], folder: Path, source: Source) -> Path:
