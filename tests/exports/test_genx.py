@@ -1,7 +1,10 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from blendjax._tables.command import main
 from blendjax._tables.exports import from_genx, to_genx
 from blendjax._tables.reduction import Reduction
 
@@ -125,3 +128,114 @@ def test_a_total_is_not_taken_for_a_zone():
     reduction = Reduction.from_weights(frame, [0, 0], indices=[0], period=1)
     with pytest.raises(ValueError, match="'load all' is the sum of the other demand columns"):
         to_genx(reduction)
+
+
+BLENDS = [[0, 1], [0.4, 0.6], [1, 0]]
+
+
+def add_demand_column(case, name, cells):
+    path = case / "system" / "Demand_data.csv"
+    table = pd.read_csv(path, dtype=str)
+    table.assign(**{name: pd.Series(cells, dtype=object)}).to_csv(path, index=False)
+
+
+def test_an_unknown_series_of_the_demand_file_is_reduced(case):
+    add_demand_column(case, "Heat_MW_z1", [1, 2, 3, 4, 5, 6])
+    with pytest.warns(UserWarning, match="'Heat_MW_z1' has a number in each step"):
+        demand = to_genx(of_case(case, [1, 0, 0]), case=case)["Demand_data"]
+    assert demand["Heat_MW_z1"].tolist() == [5, 6, 1, 2]
+    assert demand["$/MWh"].dropna().tolist() == ["2000", "1800"]
+
+
+@pytest.mark.parametrize("cells", [list("abcdef"), [1, 2, 3, None, 5, 6]])
+def test_a_column_that_cannot_be_reduced_is_left_out_by_name(case, cells):
+    reduction = of_case(case, [1, 0, 0])
+    add_demand_column(case, "label", cells)
+    with pytest.warns(UserWarning, match="left out 'label'"):
+        demand = to_genx(reduction, case=case)["Demand_data"]
+    assert "label" not in demand
+    assert len(demand) == 4
+
+
+def test_an_unknown_file_of_series_is_named(case):
+    (case / "policies").mkdir()
+    (case / "policies" / "Matching.csv").write_text("Time_Index,a\n1,2\n")
+    with pytest.warns(UserWarning, match="Matching.csv has a Time_Index too"):
+        from_genx(case)
+
+
+def test_a_wrong_declared_length_is_noted_with_both_numbers(case):
+    (case / "system" / "Demand_data.csv").write_text(DEMAND.replace(",1,6,8760", ",1,24,8760"))
+    with pytest.warns(UserWarning, match="declares 24 steps .* but has 6"):
+        assert "declares 24" in of_case(case, [1, 0, 0]).original.attrs["notes"][0]
+
+
+@pytest.mark.parametrize("place", ["system", "TDR_results"])
+def test_the_map_that_genx_would_fall_back_on_is_named(case, place):
+    (case / place).mkdir(exist_ok=True)
+    (case / place / "Period_map.csv").write_text("Period_Index,Rep_Period,Rep_Period_Index\n")
+    with pytest.warns(UserWarning, match=f"fall back on the stale .*{place}.Period_map.csv"):
+        to_genx(of_case(case, BLENDS), case / "out", case=case)
+
+
+@pytest.fixture
+def stages(case):
+    """Stage n has n times the demand, and a fuel of its own."""
+    for number in (1, 2, 10):
+        system = case.parent / "stages" / "inputs" / f"inputs_p{number}" / "system"
+        shutil.copytree(case / "system", system)
+        demand = pd.read_csv(system / "Demand_data.csv")
+        demand["Demand_MW_z1"] *= number
+        demand.to_csv(system / "Demand_data.csv", index=False)
+        fuels = system / "Fuels_data.csv"
+        fuels.write_text(fuels.read_text().replace("NG", f"NG{number}"))
+    return case.parent / "stages"
+
+
+def test_each_stage_is_exported_with_its_own_values(stages):
+    assert list(from_genx(stages).filter(like="Demand_MW")) == [
+        f"inputs_p{number}/Demand_data:Demand_MW_z1" for number in (1, 2, 10)
+    ]
+    to_genx(of_case(stages, [1, 0, 0]), stages, case=stages)
+    for number in (1, 2, 10):
+        out = stages / "inputs" / f"inputs_p{number}" / "TDR_results"
+        demand = pd.read_csv(out / "Demand_data.csv")
+        assert (demand["Demand_MW_z1"] / number).tolist() == [30, 40, 10, 20]
+        assert demand["Sub_Weights"].dropna().tolist() == [5840, 2920]
+        assert pd.read_csv(out / "Fuels_data.csv")[f"NG{number}"][:2].tolist() == [0.053, 0.5]
+        assert pd.read_csv(out / "Period_map.csv")["Rep_Period"].tolist() == [1, 3, 3]
+
+
+def test_the_command_exports_stages_and_leaves_no_stale_map(stages, tmp_path, capsys):
+    out = tmp_path / "out"
+    command = ["reduce", str(stages), "-k", "2", "--period", "2", "--export", "genx"]
+    assert main([*command, "--out", str(out), "--weights", "dirac"]) == 0
+    assert len(list(out.glob("genx/inputs/inputs_p*/TDR_results/*.csv"))) == 12
+    assert main([*command, "--out", str(out)]) != 0
+    assert "belongs to another reduction" in capsys.readouterr().err
+
+
+def test_a_broken_stage_is_named(stages):
+    system = stages / "inputs" / "inputs_p2" / "system"
+    for path in system.iterdir():
+        path.write_text("".join(path.read_text().splitlines(keepends=True)[:-2]))
+    with pytest.raises(ValueError, match="inputs_p1 has 6 steps, inputs/inputs_p2 has 4"):
+        from_genx(stages)
+    (system / "Demand_data.csv").unlink()
+    with pytest.raises(ValueError, match=r"inputs_p2.system lacks Demand_data"):
+        from_genx(stages)
+
+
+def test_custom_representatives_are_kept_and_other_series_reduced(case, stages):
+    load = pd.DataFrame({"load": [10.0, 20, 20, 30, 30, 40]})
+    halved = np.array([[[15], [20]], [[5], [10]]])
+    custom = Reduction.from_weights(
+        load, [1, 0, 0], indices=[2, 0], representatives=halved, period=2
+    )
+    tables = to_genx(custom, case=case)
+    assert tables["Demand_data"]["Demand_MW_z1"].tolist() == [15, 20, 5, 10]
+    assert tables["Generators_variability"]["a/b"].tolist() == [0.5, 0.6, 0.1, 0.2]
+    tables = to_genx(custom, case=stages)
+    for number, expected in ((1, [15, 20, 5, 10]), (2, [60, 80, 20, 40])):
+        demand = tables[f"inputs/inputs_p{number}/TDR_results/Demand_data"]
+        assert demand["Demand_MW_z1"].tolist() == expected

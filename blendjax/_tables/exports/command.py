@@ -13,7 +13,7 @@ from ..output import PathLike, require, staged_file
 from .calliope import to_calliope
 from .common import write_tables
 from .genx import from_genx, refuse_stale_period_map, to_genx
-from .genx_files import system_folder
+from .genx_files import system_folders
 from .pypsa import from_pypsa, snapshot_tables, to_pypsa
 from .tulipa import to_tulipa
 
@@ -53,7 +53,7 @@ def model_series(source: PathLike) -> pd.DataFrame | None:
     """The series of a PyPSA network or a GenX case; None if `source` is neither."""
     if _is_network(source):
         return from_pypsa(_read_network(source))
-    return from_genx(source) if system_folder(source) else None
+    return from_genx(source) if system_folders(source) else None
 
 
 def write_exports(
@@ -72,10 +72,10 @@ def write_exports(
         elif target == "calliope":
             to_calliope(reduction, place)
         elif target == "genx":
-            case = source if system_folder(source) else None
+            case = source if system_folders(source) else None
             tables = to_genx(reduction, place, case=case, demand=args.genx_demand)
-            if existing is not None and "Period_map" not in tables:
-                refuse_stale_period_map(existing / target)
+            if existing is not None:
+                refuse_stale_period_map(existing / target, tables)
         elif _is_network(source):
             with staged_file(place / "network.nc") as staged:
                 to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)

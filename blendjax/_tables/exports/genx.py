@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,18 +21,43 @@ from .genx_files import (
     VARIABILITY,
     ZONE,
     System,
+    column_prefix,
     joined,
-    read_system,
-    required_system_folder,
+    read_case,
+    system_folders,
 )
 
 if TYPE_CHECKING:
     from ..reduction import Reduction
 
+_TDR = "TDR_results"  # where GenX looks for reduced series
+
 
 def from_genx(case: PathLike) -> pd.DataFrame:
-    """The series of a GenX case, or of its `system` folder, in columns named `file:column`."""
-    return joined(read_system(required_system_folder(case)).series)
+    """The series of a GenX case, in columns named `file:column`.
+
+    Args:
+        case: The folder of a case, or its `system` folder. The stages of a multi-stage case
+            stand side by side, as in `inputs_p2/Demand_data:Demand_MW_z1`.
+
+    Returns:
+        A row for each step. `attrs["notes"]` lists what was left out or assumed, which is also
+        warned of.
+
+    Raises:
+        ValueError: If a file is missing or damaged, or the case is already reduced.
+    """
+    stages = read_case(case)
+    frame = joined(stages)
+    frame.attrs["notes"] = _tell_notes(stages.values())
+    return frame
+
+
+def _tell_notes(systems: Iterable[System], known: Sequence[str] = ()) -> list[str]:
+    notes = [note for system in systems for note in system.notes if note not in known]
+    for note in notes:
+        tell(note)
+    return notes
 
 
 def to_genx(
@@ -46,6 +72,8 @@ def to_genx(
     With `case`, all series of that case are reduced, and the files are complete. Without it, the
     reduction's own columns are used; `demand` names those of zones 1, 2 and so on.
     `Period_map`, for long-duration storage, is included only where it takes no rounding.
+    The tables of a multi-stage case are named by their place in the case, as in
+    `inputs/inputs_p1/TDR_results/Demand_data`, so `folder` may be the case itself.
     """
     if len(np.unique(reduction.sets)) > 1:
         raise ValueError(
@@ -53,48 +81,87 @@ def to_genx(
             "year or scenario; share one set, or reduce each by itself"
         )
     if case is None:
-        system = _sort_columns(reduction, demand)
+        stages = {"": _sort_columns(reduction, demand)}
     elif demand is not None:
         raise ValueError("give case or demand, not both: a GenX case names its own demand columns")
     else:
-        system = _reduce_case(reduction, required_system_folder(case), folder)
+        stages = _reduce_case(reduction, case, folder)
 
-    tables = _tables(reduction, system)
-    if (obstacle := _period_map_obstacle(reduction)) is None:
-        tables["Period_map"] = _period_map(reduction)
-    else:
+    obstacle = _period_map_obstacle(reduction)
+    shared = {} if obstacle else {"Period_map": _period_map(reduction)}
+    tables = {
+        f"{stage}/{_TDR}/{stem}" if stage else stem: table
+        for stage, system in stages.items()
+        for stem, table in (_tables(reduction, system) | shared).items()
+    }
+    if obstacle:
         if folder is not None:
-            refuse_stale_period_map(Path(folder))
-        tell(f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}")
-    _check_time(reduction, system.hours_per_step)
+            refuse_stale_period_map(Path(folder), tables)
+        tell(
+            f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}. "
+            + _fallback_warning(case, folder)
+        )
+    _check_time(reduction, {system.hours_per_step for system in stages.values()})
     if folder is not None:
-        write_tables(tables, folder, [name for part in system.series.values() for name in part])
+        parts = [part for system in stages.values() for part in system.series.values()]
+        write_tables(tables, folder, dict.fromkeys(name for part in parts for name in part))
     return tables
 
 
-def refuse_stale_period_map(folder: Path) -> None:
-    if (folder / "Period_map.csv").exists():
-        raise ValueError(
-            f"{folder / 'Period_map.csv'} belongs to another reduction, and this one has none to "
-            "replace it; GenX would read it, so remove it or write to another folder"
-        )
+def refuse_stale_period_map(folder: Path, tables: Iterable[str]) -> None:
+    """Refuse to put `tables` beside a map that none of them replaces."""
+    paths = {folder / f"{stem}.csv" for stem in tables}
+    for stale in sorted({path.with_name("Period_map.csv") for path in paths} - paths):
+        if stale.exists():
+            raise ValueError(
+                f"{stale} belongs to another reduction, and this one has none to "
+                "replace it; GenX would read it, so remove it or write to another folder"
+            )
 
 
-def _reduce_case(reduction: Reduction, source: Path, folder: PathLike | None) -> System:
-    if folder is not None and Path(folder).resolve() == source.resolve():
-        raise ValueError(f"{folder} holds the case's full series; write to its TDR_results folder")
-    system = read_system(source)
-    frame = joined(system.series)
+def _fallback_warning(case: PathLike | None, folder: PathLike | None) -> str:
+    """GenX takes the map in `TDR_results`, or else the one in `system`, without any check."""
+    systems = [] if case is None else list(system_folders(case).values())
+    if folder is not None and Path(folder).name == _TDR:
+        systems.append(Path(folder).parent / "system")
+    maps = {
+        path.resolve(): path
+        for system in systems
+        for place in (system, (system.parent if system.name == "system" else system) / _TDR)
+        if (path := place / "Period_map.csv").exists()
+    }
+    if not maps:
+        return f"GenX would fall back on any Period_map.csv in the case's system or {_TDR} folder"
+    return (
+        f"GenX would fall back on the stale {' and '.join(map(str, maps.values()))}, made for "
+        "other periods; remove it before you run the case"
+    )
+
+
+def _reduce_case(
+    reduction: Reduction, case: PathLike, folder: PathLike | None
+) -> dict[str, System]:
+    sources = [source.resolve() for source in system_folders(case).values()]
+    if folder is not None and Path(folder).resolve() in sources:
+        raise ValueError(f"{folder} holds the case's full series; write to its {_TDR} folder")
+    stages = read_case(case)
+    frame = joined(stages)
     if len(frame) != reduction.steps:
         raise ValueError(
-            f"{source} has {len(frame)} steps, but the reduction was made from {reduction.steps}"
+            f"{case} has {len(frame)} steps, but the reduction was made from {reduction.steps}"
         )
+    _tell_notes(stages.values(), known=reduction.notes)
     values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
-    series = {
-        stem: values[[f"{stem}:{name}" for name in table]].set_axis(table.columns, axis=1)
-        for stem, table in system.series.items()
-    }
-    return System(series, system.curtailment, system.emissions, system.hours_per_step)
+    reduced = {}
+    for stage, system in stages.items():
+        series = {
+            stem: values[[column_prefix(stage, stem) + name for name in table]].set_axis(
+                table.columns, axis=1
+            )
+            for stem, table in system.series.items()
+        }
+        reduced[stage] = replace(system, series=series)
+    return reduced
 
 
 def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
@@ -198,16 +265,16 @@ def _period_map(reduction: Reduction) -> pd.DataFrame:
     )
 
 
-def _check_time(reduction: Reduction, hours_per_step: float) -> None:
+def _check_time(reduction: Reduction, hours_per_step: set[float]) -> None:
     if not np.isclose(step_hours(reduction), 1):
         tell(
             "GenX's storage, ramps and commitment take each step as an hour, but these last "
             f"{step_hours(reduction):g} h; resample the series to hours"
         )
-    hours = reduction.steps * hours_per_step
-    if not lasts_a_year(hours):
-        tell(
-            f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
-            "investment cost; scale them if that is not meant"
-        )
+    for hours in sorted(reduction.steps * length for length in hours_per_step):
+        if not lasts_a_year(hours):
+            tell(
+                f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
+                "investment cost; scale them if that is not meant"
+            )
     check_hours_covered(reduction, "GenX")
