@@ -184,6 +184,27 @@ def test_set_points_and_commitment_are_reported(network):
     np.testing.assert_equal(reduced.generators_t.p_set["gas"].to_numpy(), [np.nan] * 3 + [16])
 
 
+def test_start_ups_count_as_often_as_their_representative(days):
+    network = build(days.index, [0, 50] + [0, 60] * 3, [0] * 8, hours=2.0)
+    commitment = ["committable", "p_min_pu", "up_time_before", "start_up_cost", "shut_down_cost"]
+    network.generators.loc["gas", commitment] = [True, 0.2, 0, 1000, 10]
+    reduction = reduction_of(network, [0, 1, 1, 1], [0, 1])
+    with pytest.warns(UserWarning) as caught:
+        reduced = to_pypsa(reduction, network)
+    if "start_up_cost" in network.generators_t:
+        assert cost(reduced) == pytest.approx(2 * 2 * 230 + 4 * 1000 + 3 * 10)
+    else:
+        assert any("of 'gas' costs once" in str(warning.message) for warning in caught)
+
+
+def test_a_solved_network_is_exported_if_pypsa_renames_its_objective(network, monkeypatch):
+    monkeypatch.setattr("blendjax._tables.exports.pypsa._OBJECTIVE_ATTRIBUTES", ("_renamed",))
+    full = cost(network)
+    with pytest.warns(UserWarning, match="its objective is that of the full one"):
+        reduced = to_pypsa(reduction_of(network), network)
+    assert cost(reduced) == pytest.approx(full)
+
+
 def test_a_network_that_does_not_fit_is_refused(days, network, blended):
     with pytest.raises(ValueError, match=r"must be a pypsa\.Network"):
         to_pypsa(blended, "network.nc")

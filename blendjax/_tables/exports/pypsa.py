@@ -5,22 +5,24 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from ..output import require
 from .common import check_hours_covered, check_one_year, listed, step_hours, tell
-from .pypsa_breaks import lift_ramp_limits, pin_storage, report_what_crosses
+from .pypsa_breaks import lift_ramp_limits, report_what_crosses, weight_start_up_costs
+from .pypsa_pins import pin_storage
+from .pypsa_tables import Network
 
 if TYPE_CHECKING:
     from ..reduction import Reduction
 
-Network = Any  # pypsa.Network, which is optional
-
 # Results that a solve writes, though the component's table of attributes may not list them.
 _UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
+# The only private names of PyPSA that are used.
+_OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
 
 
 def from_pypsa(network: Network) -> pd.DataFrame:
@@ -46,7 +48,8 @@ def to_pypsa(
     Snapshots are numbered in the order of `reduction.representatives`, so `reduction.expand`
     takes the results. PyPSA has no map from periods to representatives, and would let a store
     charge in a rare one and discharge in a frequent one. So `storage="pinned"` fixes its level
-    where they meet; "free" leaves that to constraints of your own.
+    where they meet, and adds generators for stores that run down or fill up over the horizon;
+    "free" leaves all that to constraints of your own.
     """
     if storage not in ("pinned", "free"):
         raise ValueError(f'storage must be "pinned" or "free", not {storage!r}')
@@ -78,8 +81,9 @@ def to_pypsa(
     breaks = rows["breaks"].to_numpy()
     if breaks.any():
         lift_ramp_limits(reduced, np.roll(breaks, 1))
+        weight_start_up_costs(reduced, rows["count"].to_numpy())
         if storage == "pinned":
-            pin_storage(reduced, breaks)
+            pin_storage(reduced, network, breaks)
         report_what_crosses(reduced)
     check_hours_covered(reduction, "PyPSA")
     return reduced
@@ -161,7 +165,7 @@ def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -
     """A row for each new snapshot, with its weightings.
 
     `position` is its row in the representatives; `breaks` marks those not followed by their
-    true successor.
+    true successor; `count` is the number of periods that it occurs in.
     """
     periods = reduction.periods
     per_period = weightings.iloc[periods["row"]]
@@ -193,6 +197,7 @@ def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -
                 snapshot=np.arange(len(rows)),
                 position=(used[:, None] * reduction.period + first_steps).ravel(),
                 breaks=breaks.ravel(),
+                count=np.repeat(weights[np.ix_(members.index, used)].sum(axis=0), lengths.shape[1]),
             )
         )
     return pd.concat(parts, ignore_index=True)
@@ -209,6 +214,8 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
     if pd.unique(values).size == 1:
         return np.full(reduction.k * reduction.period, values[0])
     if reduction.indices is None or reduction.segments is not None:
+        if not np.isnan(values).any():
+            return _with_infinity(reduction, values)
         raise ValueError(
             f"{listed([key])} has gaps, so it cannot be averaged; remove it, or use real periods "
             '(method="hull") without segments'
@@ -220,14 +227,23 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
     return values[reduction.to_periods(rows)[reduction.indices].ravel().astype(int)]
 
 
+def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
+    """The average of a limit that is infinite at times, which is infinite wherever one part is."""
+    infinite = np.isinf(values)
+    parts = {"finite": np.where(infinite, 0, values), "sign": np.sign(values) * infinite}
+    means = reduction.apply(pd.DataFrame(parts, reduction.original.index)).representatives
+    return np.where(means["sign"] == 0, means["finite"], np.copysign(np.inf, means["sign"]))
+
+
 def _without_series(network: Network) -> Network:
     """A copy with one snapshot an investment period, and nothing that varies in time."""
     snapshots = network.snapshots
     first = ~snapshots.get_level_values(0).duplicated() if network.has_periods else slice(1)
     # PyPSA refuses to copy a solved network, and its own cure would close the user's solver.
     unsolved = copy.copy(network)
-    unsolved._model = unsolved._objective = unsolved._objective_constant = None
+    del unsolved.model
     reduced = unsolved.copy(snapshots=snapshots[first])
+    _forget_objective(reduced)
     for component in reduced.components:
         for attribute, table in component.dynamic.items():
             component.dynamic[attribute] = table.iloc[:, :0]
@@ -235,3 +251,12 @@ def _without_series(network: Network) -> Network:
         for attribute, curves in network.components[component.name].piecewise.items():
             component.piecewise[attribute] = curves.copy()
     return reduced
+
+
+def _forget_objective(network: Network) -> None:
+    """PyPSA has no public way to mark a copy as unsolved."""
+    for name in _OBJECTIVE_ATTRIBUTES:
+        if hasattr(network, name):
+            setattr(network, name, None)
+    if network.is_solved:
+        tell("until the reduced network is solved, its objective is that of the full one")

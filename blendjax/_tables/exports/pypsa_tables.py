@@ -1,0 +1,52 @@
+"""Reading and writing the attributes of a PyPSA network, whether static or time-varying."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Network = Any  # pypsa.Network, which is optional
+
+
+def dense(network: Network, component: str, attribute: str) -> pd.DataFrame:
+    """An attribute with a row for each snapshot and a column for each asset."""
+    table = network.get_switchable_as_dense(component, attribute).astype(float)
+    return table[network.components[component].static.index]
+
+
+def set_at(
+    network: Network, component: str, attribute: str, rows: np.ndarray, values: pd.DataFrame
+) -> None:
+    """Overwrite an attribute at the snapshots marked in `rows`, for the columns of `values`."""
+    if values.empty:
+        return
+    dynamic = network.components[component].dynamic
+    table = dense(network, component, attribute)
+    table.loc[rows, values.columns] = values.to_numpy()
+    dynamic[attribute] = table.loc[:, table.columns.isin([*dynamic[attribute], *values.columns])]
+
+
+def is_cyclic(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
+    """In PyPSA, either flag for each investment period overrules the one for the horizon."""
+    if not network.has_periods:
+        return static[flag]
+    return static[f"{flag}_per_period"] | (static[flag] & ~static[f"{initial}_per_period"])
+
+
+def restarts(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
+    """Whether each investment period has a storage balance of its own."""
+    return (static[f"{flag}_per_period"] | static[f"{initial}_per_period"]) & network.has_periods
+
+
+def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
+    """`p_nom` or `e_nom`; for an extendable asset its `bound`, "min" or "max"."""
+    return static[attribute].where(
+        ~static[f"{attribute}_extendable"], static[f"{attribute}_{bound}"]
+    )
+
+
+def times(per_unit: Any, nominal: Any) -> Any:
+    """A limit in MW or MWh, where 0 times infinity is 0."""
+    return (per_unit * nominal).fillna(0)
