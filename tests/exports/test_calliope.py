@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from blendjax._tables.exports import to_calliope
 from blendjax._tables.reduction import Reduction
@@ -64,19 +65,41 @@ def test_each_date_gets_the_date_of_its_representative(assigned, tmp_path):
     ]
 
 
-def test_calliope_loads_and_solves_the_export(days, assigned, tmp_path):
+@pytest.mark.parametrize(
+    ("stamps", "dates", "options"),
+    [
+        ("ISO8601", "ISO8601", {}),
+        ("%d/%m/%Y %H:%M", "%d/%m/%Y", {}),
+        ("%Y%m%d%H", "%d.%m.%Y", {"date_format": "%d.%m.%Y"}),
+    ],
+)
+def test_calliope_loads_and_solves_the_export(days, assigned, tmp_path, stamps, dates, options):
     python = os.environ.get("CALLIOPE_PYTHON") or (find_spec("calliope") and sys.executable)
     if not python:
         pytest.skip("Calliope 0.7 needs Python 3.12: set CALLIOPE_PYTHON to a Python that has it")
-    to_calliope(assigned, tmp_path)
-    days["load"].rename_axis("timesteps").to_csv(tmp_path / "load.csv")
-    (tmp_path / "model.yaml").write_text(MODEL)
+    to_calliope(assigned, tmp_path, **options)
+    written = None if stamps == "ISO8601" else stamps
+    days["load"].rename_axis("timesteps").to_csv(tmp_path / "load.csv", date_format=written)
+    formats = f"config.init: {{datetime_format: '{stamps}', date_format: '{dates}'}}\n"
+    (tmp_path / "model.yaml").write_text(MODEL + formats)
     run = subprocess.run([python, "-c", SOLVE], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     weights, cost, linked = json.loads(run.stdout.splitlines()[-1])
     assert weights == [2, 2, 2, 2]
     assert cost == pytest.approx(3 * 2 * (10 + 20 + 30 + 40))
     assert linked
+
+
+def test_the_override_says_how_its_dates_are_read(assigned, tmp_path):
+    table = to_calliope(assigned, tmp_path, date_format="%d/%m/%Y")
+    assert table["cluster"].tolist() == ["01/01/2030", "03/01/2030", "03/01/2030", "01/01/2030"]
+    override = yaml.safe_load((tmp_path / "cluster_days.yaml").read_text())["overrides"]
+    config = override["representative_days"]["config.init"]
+    assert config["date_format"] == "%d/%m/%Y"
+    math = yaml.safe_load((tmp_path / config["math_paths.cluster_days"]).read_text())
+    assert math["lookups"][config["time_cluster"]]["dtype"] == "date"
+    with pytest.raises(ValueError, match="must hold the year"):
+        to_calliope(assigned, date_format="%d/%m")
 
 
 def test_blends_are_refused_and_nothing_is_written(blended, tmp_path):

@@ -1,3 +1,4 @@
+import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +105,45 @@ def test_weights_for_several_years_are_pointed_out():
     frame = pd.DataFrame({"load": 1.0}, pd.date_range("2030", periods=730, freq="D"))
     with pytest.warns(UserWarning, match="stand for 2 years"):
         to_tulipa(Reduction.from_weights(frame, [0] * 730, indices=[0], period=1))
+
+
+def thirty_days(names):
+    """With 41 series, the last begins past the 20,480 rows that DuckDB looks at."""
+    frame = pd.DataFrame(np.random.default_rng(0).random((720, len(names))), columns=names)
+    frame.iloc[:, :-1] = frame.iloc[:, :-1].round()  # whole numbers in the first rows
+    return Reduction.from_weights(frame, np.arange(30), indices=np.arange(30))
+
+
+def in_duckdb(path, options=""):
+    return duckdb.execute(f"FROM read_csv_auto(?, header = true{options})", [str(path)]).df()
+
+
+PLAIN = [f"series {number}" for number in range(40)]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [*PLAIN, "wind, offshore"],
+        [*PLAIN, 'the "big", one'],
+        [*PLAIN, "a;b|c\td"],
+        [*PLAIN, "two\nlines"],
+        [*PLAIN, "two\r\nlines"],
+        ["'a'", "#b", *PLAIN[2:], 'back\\"slash\\'],
+        [*map(str, range(100, 140)), "wind"],
+        [*pd.date_range("2030", periods=40).strftime("%Y-%m-%d"), "wind"],
+    ],
+    ids=lambda names: f"{names[0]}-{names[-1]}",
+)
+def test_duckdb_loads_the_files_whatever_the_names(names, tmp_path):
+    for name, table in to_tulipa(thirty_days(names), tmp_path, milestone_year=2030).items():
+        loaded = in_duckdb(tmp_path / f"{name.replace('_', '-')}.csv")
+        loaded, table = (t.sort_values(list(table), ignore_index=True) for t in (loaded, table))
+        pd.testing.assert_frame_equal(loaded, table)
+
+
+def test_names_that_all_look_like_numbers_need_the_schema(tmp_path):
+    with pytest.warns(UserWarning, match="profile_name is VARCHAR"):
+        to_tulipa(thirty_days(["1.1", "1.10"]), tmp_path, milestone_year=2030)
+    loaded = in_duckdb(tmp_path / "profiles-rep-periods.csv", ", types = {profile_name: 'VARCHAR'}")
+    assert set(loaded["profile_name"]) == {"1.1", "1.10"}

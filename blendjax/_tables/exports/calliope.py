@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,19 +20,44 @@ overrides:
   representative_days:
     config.init:
       time_cluster: cluster_days
-      extra_math: [storage_inter_cluster]  # replaces the model's list: add its entries here
+      date_format: {date_format}  # of cluster_days.csv, and of any table of dates in the model
+      math_paths.cluster_days: cluster_days_math.yaml
+      # This replaces the model's list: add its entries here.
+      extra_math: [storage_inter_cluster, cluster_days]
     data_tables.cluster_days:
       table: cluster_days.csv  # from the folder of the model's main file
       rows: datesteps
-      add_dims: {inputs: cluster_days}
+      add_dims: {{inputs: cluster_days}}
+"""
+_MATH = """\
+# Declared as dates, the days are read by `date_format`, not by the model's `datetime_format`.
+lookups:
+  cluster_days:
+    description: The day that represents each day.
+    dtype: date
+    resample_method: first
 """
 
 
-def to_calliope(reduction: Reduction, folder: PathLike | None = None) -> pd.DataFrame:
+def to_calliope(
+    reduction: Reduction, folder: PathLike | None = None, *, date_format: str = "ISO8601"
+) -> pd.DataFrame:
     """Each date with the date that represents it.
 
     Calliope looks those dates up in its own data, so it takes only Dirac weights on real,
-    unchanged days. `folder` gets `cluster_days.csv` and the override that loads it.
+    unchanged days.
+
+    Args:
+        reduction: A reduction to calendar days.
+        folder: Gets `cluster_days.csv` and the two YAML files that load it.
+        date_format: The `strftime` format of the dates, which the override sets for the whole
+            model. Needed only if the model has tables of its own over `datesteps`.
+
+    Returns:
+        The columns `datesteps` and `cluster`, as text.
+
+    Raises:
+        ValueError: If Calliope cannot take the reduction, or the format loses a part of the date.
     """
     days = _days(reduction)
     chosen = assignment(reduction)
@@ -51,12 +77,25 @@ def to_calliope(reduction: Reduction, folder: PathLike | None = None) -> pd.Data
         raise ValueError(f"cannot export to Calliope: {'; and '.join(faults)}")
     if (short := reduction.shares < 1).any():
         tell(f"Calliope will count the incomplete {' and '.join(days[short])} as a whole day")
+    days = _formatted(days, date_format)
     table = pd.DataFrame({"datesteps": days, "cluster": days[reduction.indices[chosen]]})
     if folder is not None:
         with staged_folder(folder) as staged:
             write_csv(table, staged / "cluster_days.csv")
-            (staged / "cluster_days.yaml").write_text(_OVERRIDE, encoding="utf-8")
+            override = _OVERRIDE.format(date_format=json.dumps(date_format))
+            (staged / "cluster_days.yaml").write_text(override, encoding="utf-8")
+            (staged / "cluster_days_math.yaml").write_text(_MATH, encoding="utf-8")
     return table
+
+
+def _formatted(days: pd.Index, date_format: str) -> pd.Index:
+    if date_format == "ISO8601":
+        return days
+    dates = pd.DatetimeIndex(days)
+    texts = dates.strftime(date_format)
+    if (pd.to_datetime(texts, format=date_format, errors="coerce") != dates).any():
+        raise ValueError(f"date_format={date_format!r} must hold the year, the month and the day")
+    return texts
 
 
 def _days(reduction: Reduction) -> pd.Index:

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -57,12 +57,15 @@ def check_hours_covered(reduction: Reduction, target: str) -> None:
 
 
 def write_tables(
-    tables: Mapping[str, pd.DataFrame], folder: PathLike, names: Iterable[str] = ()
+    tables: Mapping[str, pd.DataFrame], folder: PathLike, names: Iterable[str] = (), **options: Any
 ) -> None:
-    """Write one CSV file a table. `names` are the user's, which the model has to match."""
+    """Write one CSV file a table. `names` are the user's, which the model has to match.
+
+    `options` go to `to_csv`.
+    """
     with staged_folder(folder) as staged:
         for stem, table in tables.items():
-            write_csv(table, staged / f"{stem}.csv")
+            write_csv(table, staged / f"{stem}.csv", **options)
     if changed := [name for name in names if as_text(name) != name]:
         tell(
             f"a spreadsheet would run {listed(changed)} as a formula, so the files have an "

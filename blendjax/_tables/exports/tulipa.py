@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
     from ..reduction import Reduction
 
 _YEAR = re.compile(r"(milestone[ _-]?)?year", re.IGNORECASE)
+# What DuckDB may take for a number, a date, a time or a truth value, quoted or not.
+_TYPED = re.compile(
+    r"\s*([-+]?\.?\d[\d\s.,:/_+\-etz]*(utc|[ap]m)?|0x[\da-f_]+|0b[01_]+|[-+]?(inf|infinity|nan)"
+    r"|epoch|true|false|t|f|yes|no)\s*",
+    re.IGNORECASE,
+)
 
 
 def to_tulipa(
@@ -44,9 +51,24 @@ def to_tulipa(
     check_hours_covered(reduction, "Tulipa")
     check_one_year(periods.groupby("group")["steps"].sum().max() * step_hours(reduction), "Tulipa")
     if folder is not None:
-        files = {name.replace("_", "-"): table for name, table in tables.items()}
-        write_tables(files, folder, reduction.representatives.columns)
+        _write(tables, folder, reduction.representatives.columns)
     return tables
+
+
+def _write(tables: dict[str, pd.DataFrame], folder: PathLike, names: pd.Index) -> None:
+    """DuckDB guesses quoting and types from a file's first rows, so those must show them."""
+    files = {name.replace("_", "-"): table for name, table in tables.items()}
+    profiles = files.pop("profiles-rep-periods")
+    text = [name for name in names if not _TYPED.fullmatch(name)]
+    telling = text[:1] + [name for name in names if '"' in name][:1]
+    first = profiles["profile_name"].isin(telling) & ~profiles["profile_name"].duplicated()
+    files["profiles-rep-periods"] = pd.concat([profiles[first], profiles[~first]])
+    write_tables(files, folder, names, quoting=csv.QUOTE_NONNUMERIC)
+    if not text:
+        tell(
+            f"DuckDB may take the profile names {listed(names)} for numbers, dates or truth "
+            "values; read the files with Tulipa's schemas, in which profile_name is VARCHAR"
+        )
 
 
 def _tables_of_year(reduction: Reduction, periods: pd.DataFrame) -> dict[str, pd.DataFrame]:
