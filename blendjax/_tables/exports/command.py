@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..output import PathLike, require, staged_file
+from ..reading.netcdf import is_pypsa_network
 from .calliope import to_calliope
 from .common import write_tables
 from .genx import from_genx, refuse_stale_period_map, to_genx
@@ -85,14 +86,14 @@ def write_exports(
 
 def _is_network(source: PathLike) -> bool:
     path = Path(source)
-    return path.suffix.lower() == ".nc" or (path / "buses.csv").is_file()
+    if path.suffix.lower() == ".nc" and path.is_file():
+        return is_pypsa_network(path)
+    return (path / "buses.csv").is_file()
 
 
 def _read_network(source: PathLike) -> Any:
     pypsa = require("pypsa", "pypsa")
     logging.getLogger("pypsa").setLevel(logging.WARNING)
-    if not Path(source).exists():
-        raise ValueError(f"{source} does not exist")
     try:
         # A Path is never taken for a web address, and the option stops a look for updates.
         with pypsa.option_context("general.allow_network_requests", False):

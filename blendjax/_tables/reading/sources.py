@@ -15,6 +15,7 @@ from .decoding import to_utf8, unpack
 from .delimited import read_delimited
 from .frames import from_array, from_frame, read_npy, read_parquet
 from .messages import ReadError, ReadWarning, option
+from .netcdf import is_netcdf, read_netcdf
 from .table import Table
 from .workbooks import is_workbook, read_workbook
 
@@ -108,8 +109,13 @@ def open_table(
         return from_frame(name, read_parquet(path), expected, decimal)
     if magic.startswith(b"\x93NUMPY"):
         return from_array(name, read_npy(path))
+    if is_netcdf(magic):
+        return read_netcdf(name, path, expected)
+    data = unpack(path, magic)
+    if is_netcdf(data):
+        return read_netcdf(name, data, expected)
     notes: list[str] = []
-    data = to_utf8(unpack(path, magic), encoding, notes)
+    data = to_utf8(data, encoding, notes)
     return read_delimited(
         name, data, expected, delimiter=delimiter, decimal=decimal, header=header, notes=notes
     )
