@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 import json
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -32,11 +33,31 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = parser.parse_args(argv)
         if args.command is None:
             parser.print_help()
-        else:
+            return
+        try:
             _reduce(args)
+        except ValueError as error:
+            raise _with_command(error, sys.argv[1:] if argv is None else argv) from None
 
     advice = "try --dtype float32, a smaller --device-bytes or a smaller k"
     return run_command("blendjax", work, when_out_of_memory=advice)
+
+
+def _with_command(error: ValueError, words: Sequence[str]) -> ValueError:
+    """Spell the options that the reader advises as a whole command, ready to paste."""
+    from .reading.messages import ReadError, flag_words
+
+    if not isinstance(error, ReadError) or not error.fixes:
+        return error
+    end = words.index("--") if "--" in words else len(words)
+    lines = [
+        "  " + shlex.join(["blendjax", *words[:end], *flag_words(fix), *words[end:]])
+        for fix in error.fixes
+    ]
+    lead = (
+        "This reads it:" if len(lines) == 1 else "The file does not tell which of these is right:"
+    )
+    return ValueError("\n".join([error.problems, lead, *lines]))
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 import argparse
 import difflib
+import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,13 +18,28 @@ class Parser(argparse.ArgumentParser):
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         self.given = {}
-        parsed, unknown = super().parse_known_args(args, namespace)
+        words = list(sys.argv[1:] if args is None else args)
+        parsed, unknown = super().parse_known_args(self._joined(words), namespace)
         for word in unknown:
             flag = word.partition("=")[0]
             close = difflib.get_close_matches(flag, self._option_string_actions, 1, 0.7)
             if flag.startswith("-") and close:
                 self.error(f"there is no {flag}; did you mean {close[0]}?")
         return parsed, unknown
+
+    def _joined(self, words: list[str]) -> list[str]:
+        """Tie a value such as -06:00 to its flag, or argparse takes it for another flag."""
+        known, joined = self._option_string_actions, list[str]()
+        for position, word in enumerate(words):
+            if word == "--":
+                return joined + words[position:]
+            action = known.get(joined[-1]) if joined else None
+            is_flag = word.startswith("--") or re.sub(r"(=.*|\d+)$", "", word) in known
+            if action and action.nargs is None and word.startswith("-") and not is_flag:
+                joined[-1] += f"={word}"
+            else:
+                joined.append(word)
+        return joined
 
 
 class _StoreOnce(argparse.Action):

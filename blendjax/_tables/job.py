@@ -15,6 +15,7 @@ from .forcing import forced_periods
 from .options import Options
 from .periods import Duration, cut, group_edges, layout_notes, period_steps, step_length
 from .progress import Progress
+from .reading.cells import key
 from .reduction import Reduction, representatives_frame
 from .scaling import Points, choose_scaling, column_position, column_ranges
 from .selection import Selector
@@ -39,16 +40,22 @@ class Job:
     ) -> None:
         self.series, self.options, self.progress = series, options, progress
         self.step = step_length(series, step)
-        levels = _names(per)
+        levels = _levels(per, series)
         edges, self.groups = group_edges(series.index, by_year="year" in levels)
         self.layout = cut(series.index, edges, period_steps(period, self.step), start)
         if (options.segments or 0) > self.layout.period:
             raise ValueError(
                 f"segments={options.segments}, but a period has only {self.layout.period} steps"
             )
-        if "year" not in self.groups and "year" in series.attrs:
-            levels = [level for level in levels if level != "year"]  # one year makes one set
+        # A label that all rows share makes one set.
+        shared = {*series.attrs.get("levels", {}).values(), *({"year"} & series.attrs.keys())}
+        levels = [level for level in levels if level in self.groups or level not in shared]
         self.group_sets = _sets_of(self.groups, levels)
+        self.notes = []
+        if _names(per) and not self.group_sets.any():
+            self.notes.append(
+                f"per={', '.join(_names(per))} makes one set: all steps share its value"
+            )
         period_sets = self.group_sets[self.layout.groups]
         sets = [np.flatnonzero(period_sets == n) for n in range(self.group_sets.max() + 1)]
         forced = forced_periods(force, series, self.layout, sets)
@@ -129,7 +136,7 @@ class Job:
         doubts = dict.fromkeys(note for part in parts for note in part.doubts)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
-        notes = layout_notes(self.series.index, self.layout)
+        notes = layout_notes(self.series.index, self.layout) + self.notes
         notes += [*(note for part in parts for note in part.notes), *doubts]
         return Reduction(
             original=self.series,
@@ -163,6 +170,18 @@ def _names(names: Any) -> list[str]:
         return []
     several = isinstance(names, Iterable) and not isinstance(names, str)
     return [str(name) for name in (names if several else [names])]
+
+
+def _levels(per: str | Iterable[str] | None, series: pd.DataFrame) -> list[str]:
+    """The index levels that `per` means. It may name them as the file did, in any case."""
+    own = [str(name) for name in series.index.names[:-1]]
+    known = {"year": "year", **series.attrs.get("levels", {}), **{name: name for name in own}}
+    alike = {key(name): level for name, level in known.items()}
+    levels = []
+    for entry in _names(per):
+        for name in [entry] if entry in known else entry.split(","):
+            levels.append(known.get(name) or alike.get(key(name), name))
+    return list(dict.fromkeys(levels))
 
 
 def _sets_of(groups: pd.DataFrame, levels: list[str]) -> np.ndarray:

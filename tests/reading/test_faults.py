@@ -37,8 +37,8 @@ def test_a_file_cut_short(save):
 @pytest.mark.parametrize("cell", ["5 MW", "#REF!", None])
 def test_a_column_without_numbers(save, cell):
     path = save(CLEAN.assign(extra=cell).to_csv())
-    with pytest.raises(ReadError, match=r"'extra'.*--ignore extra \(ignore='extra'\)"):
-        read_series(path, fill="zero")
+    with pytest.warns(ReadWarning, match="left out column 'extra'"):
+        same(read_series(path, fill="zero"), CLEAN)
     same(read_series(path, ignore="extra"), CLEAN)
     same(read_series(path, data=["load", "wind"]), CLEAN)
 

@@ -12,6 +12,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "ignore": _COLUMNS | {"help": "leave these columns out"},
     "names": _COLUMNS | {"help": "the columns that name the series of a long table"},
     "groups": _COLUMNS | {"help": "the columns of years or scenarios; 'year' also splits dates"},
+    "year_columns": {
+        "action": "store_const",
+        "const": True,
+        "help": "read columns such as 1982, 1983 as years of one series",
+    },
     "step": {"metavar": "DURATION", "help": "length of a step, such as 15min"},
     "timezone": {"metavar": "ZONE", "help": "zone of local times, such as Europe/Berlin"},
     "date_format": {"metavar": "FORMAT", "help": "such as '%%d.%%m.%%Y %%H:%%M'"},

@@ -14,8 +14,9 @@ MISSING = frozenset(
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _BLANK = " \t\r\n\xa0\u2009\u202f\u3000" + _INVISIBLE
 _GROUPERS = " '’_\xa0\u2009\u202f"
-_TO_ASCII = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
+_TO_ASCII = str.maketrans("−–０１２３４５６７８９．，－＋", "--0123456789.,-+")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NEGATIVE = re.compile(r"\( ?([\d.,][^()]*?) ?\)|([\d.,][^-]*?) ?-")  # as in accounts: (2.1), 2.1-
 _GROUPED = {
     mark: re.compile(
         rf"[+-]?[1-9]\d{{0,2}}([{other}{_GROUPERS}])(\d{{2,3}}\1)*\d{{3}}([{mark}]\d*)?", re.ASCII
@@ -57,6 +58,8 @@ def to_number(cell: str, decimal: str) -> float | None:
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
     cell = cell.removeprefix("'")
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = "-" + (negative[1] or negative[2])
     if percent := cell.endswith("%"):
         cell = trim(cell[:-1])
     if grouped := _GROUPED[decimal].fullmatch(cell):
@@ -103,7 +106,7 @@ def find_decimal(body: bytes, delimiter: str, first_line: int) -> str:
     if delimiter == "," and b'"' not in body:
         return "."
     edge = re.escape(delimiter)
-    number = r"[-+]?[\d ']{0,20}[.,][\d.,]{1,40}(?:[eE][-+]?\d+| ?%)?"
+    number = r"[-+(]?[\d ']{0,20}[.,][\d.,]{1,40}(?:[eE][-+]?\d+| ?%)?[-)]?"
     bare = number.replace(",]", "]") if delimiter == "," else number  # a bare comma ends the cell
     cells = re.compile(
         rf'(?:^|{edge}) *(?:" *({number}) *"|({bare})) *(?={edge}|\r?$)'.encode(), re.M

@@ -1,26 +1,30 @@
 """The steps from a table of cells to series on an even grid."""
 
 import dataclasses
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from . import limits
+from .axis import Axis
 from .calendars import read_time
 from .cells import MISSING, why_no_number
 from .columns import Columns, classify, no_such_column, resolve
 from .day_parts import by_row_order
-from .doubts import counting_columns, out_of_step, question_counts
+from .doubts import counting_columns, out_of_step, question_counts, refuse_sparse
 from .filling import mend, place
 from .grid import Grid, lay_out
-from .labels import Labels, find_groups, find_series
+from .labels import Labels, find_groups, find_series, note_text_columns
+from .left_out import initial_rows, note_the_rest, series_columns, spare_time_columns
 from .margins import without_margins
-from .messages import ReadError, counted, listing, option, quote
+from .messages import Info, ReadError, counted, listing, option, quote
 from .names import are_times_of_day, is_sure, role
 from .options import Options
 from .stamps import DAY, Stamps
 from .table import Table, column_names
 from .undated import undated_axis
+from .year_columns import note_year_columns, stack_years
 from .zones import elapsed, skipped_by_the_clock
 
 
@@ -43,25 +47,46 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
             "the series with --data (data=), or the delimiter with --delimiter (delimiter=)."
         )
     values = _values(table, columns.data)
+    named = {*columns.data, *resolve(options.ignore, table.columns)[0]}
+    if not resolve(options.data, table.columns)[0]:
+        keep = series_columns(table, columns.data, values, notes)
+        if not keep.all():
+            columns.data, values = list(compress(columns.data, keep)), values[:, keep]
     counting = counting_columns(columns.data, values)
     guessing = options.time is None and options.data is None
     if guessing:
         columns = question_counts(table, columns, [c for c in counting if c not in settled], notes)
         values = values[:, values.shape[1] - len(columns.data) :]
     if (blank := _blank_rows(table, columns, values)).any():
+        notes.append(Info(f"left out {_rows(table, blank)}: neither a time nor a value."))
         table, values = table.take(~blank), values[~blank]
     when = read_time(table, columns, options, notes)
     if isinstance(when, Stamps):
         # Some exports keep an empty row for the hour that the clock skips.
         blank = skipped_by_the_clock(when, options.timezone)
         if blank.any() and np.isnan(values[blank]).all() and not blank.all():
+            notes.append(Info(f"left out {_rows(table, blank)}: empty, and the clock skips it."))
             table, values = table.take(~blank), values[~blank]
             when = dataclasses.replace(when, seconds=when.seconds[~blank])
 
     stamps = when if isinstance(when, Stamps) else None
-    groups, shared = find_groups(table, columns, stamps, options)
+    groups, shared, level_of = find_groups(table, columns, stamps, options)
+    spare = spare_time_columns(table, columns, when, options)
+    named |= {c for found in columns.time.values() for c in found if c not in spare}
+    named |= {column for column, level in level_of.items() if level in groups.levels}
+    was_read = "step_hours" in earlier  # then its index counts from 0, and holds no initial value
+    if isinstance(when, Axis) and not was_read:
+        keep = ~initial_rows(table, when, groups, options, notes)
+        if not keep.all():
+            table, values = table.take(keep), values[keep]
+            when = dataclasses.replace(when, ticks=when.ticks[keep])
+            groups = dataclasses.replace(groups, codes=groups.codes[keep])
     ticks = when.seconds if isinstance(when, Stamps) else None if when is None else when.ticks
     series = find_series(table, columns, groups, ticks, options, notes)
+    named |= {*series.levels, *note_text_columns(table, columns, series, options, notes)}
+    note_the_rest(table, named, options, notes)
+    if options.fill is None and not series.levels:
+        refuse_sparse(columns.data, values)
     together = groups.codes * len(series.values) + series.codes
     if isinstance(when, Stamps):
         axis = elapsed(
@@ -107,6 +132,11 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
         )
         grid, wide, labels = grid.divided(len(labels)), wide.reshape(-1, 1), ["value"]
     frame = pd.DataFrame(wide, index=grid.index(), columns=labels, copy=False)
+    if options.year_columns:
+        frame = stack_years(frame)
+        labels = list(frame.columns)
+    elif not was_read:
+        note_year_columns(labels, notes)
     seconds = grid.step_seconds or options.step
     step_hours = seconds / 3600 if seconds else None
     if step_hours is None and grid.stride == 1 and isinstance(earlier.get("step_hours"), float):
@@ -117,7 +147,19 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     frame.attrs = {"step_hours": step_hours, "notes": notes, "data": doubtful}
     if isinstance(year := shared.get("year", earlier.get("year")), int):
         frame.attrs["year"] = year
+    # For `per`: the file's own names of the levels, also of those that all rows share.
+    aliases = {c: level for c, level in level_of.items() if c != level or level in shared}
+    if isinstance(known := earlier.get("levels"), dict):
+        aliases = known | aliases
+    if aliases:
+        frame.attrs["levels"] = aliases
     return frame
+
+
+def _rows(table: Table, rows: np.ndarray) -> str:
+    first, *others = table.lines[rows].tolist()
+    more = f" and {len(others) - 9} more" if len(others) > 9 else ""
+    return ", ".join([f"{table.row_noun} {first}", *map(str, others[:9])]) + more
 
 
 def _values(table: Table, columns: list[str]) -> np.ndarray:

@@ -1,14 +1,22 @@
 """Decide what each column is: time, a label or data. Both name and content must agree."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from . import names
 from .cells import MISSING, is_number, is_time, key
-from .messages import ReadError, listing, option
+from .indexes import (
+    counting_numbers,
+    equal_blocks,
+    holds_years,
+    is_coded,
+    leading_unnamed,
+    tells_apart,
+)
+from .messages import Info, ReadError, listing, option
 from .options import Options
+from .stamps import stamps_from_numbers
 from .table import Table, cell_text
 
 _RANGES = {
@@ -18,13 +26,13 @@ _RANGES = {
     "week": (0, 53),
     "derived": (0, 7),
 }
+_MOST_LEVELS = 6
 _UNNAMED_CALENDARS = {
     2: ("day", "period"),
     3: ("month", "day", "hour"),
     4: ("year", "month", "day", "hour"),
     5: ("year", "month", "day", "hour", "minute"),
 }
-_PREFIXED = re.compile(r"[A-Za-z]{1,8}[_ ]?(\d{1,9})")
 
 
 @dataclass
@@ -78,6 +86,7 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
     outer = _outer_levels(table)
     taken = {*given["time"], *given["names"], *given["ignore"]}
     chosen = set(given["data"])
+    misnamed = []
     for column in table.columns:
         if column in taken:
             continue
@@ -85,13 +94,19 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
             result.data.append(column)
             continue
         if column in given["groups"]:
-            if names.role(column) == "year" and options.time is None:
+            is_year = names.role(column) == "year" or holds_years(table, column)
+            if is_year and options.time is None:
                 result.time.setdefault("year", []).append(column)
             continue
         found = (
             "scenario" if column in outer else _role(table, column, options, bool(chosen), notes)
         )
-        if found == "scenario":
+        if found == "spare":
+            continue
+        if found == "misnamed":
+            misnamed.append(column)
+            result.data.append(column)
+        elif found == "scenario":
             result.groups.append(column)
         elif found == "name":
             result.names.append(column)
@@ -100,21 +115,73 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
         elif found is None:
             if not chosen and column not in table.index_columns:
                 result.data.append(column)
-        elif options.time is None or (found == "year" and options.time):
+        elif options.time is None or (found in ("year", "block") and options.time):
             result.time.setdefault(found, []).append(column)
         elif not options.time and not chosen and not _is_index(table, column):
-            result.data.append(column)
+            if column not in leading_unnamed(table):
+                result.data.append(column)
+    if misnamed:
+        raise ReadError(
+            " ".join(_misnamed(table, column) for column in misnamed),
+            repairs=[{"data": [c for c in result.data if not np.isnan(table.floats(c)[0]).all()]}],
+        )
+    _place_blocks(table, result, notes)
     return result
 
 
-def counting_numbers(table: Table, column: str) -> np.ndarray:
-    """A column's numbers, NaN where there is none. Labels such as "t0001" count too."""
-    values, bad = table.floats(column)
-    if bad.mean() > 0.5:
-        codes, texts = table.distinct(column)
-        found = map(_PREFIXED.fullmatch, texts)
-        return np.array([float(match[1]) if match else np.nan for match in found])[codes]
-    return values
+def _misnamed(table: Table, column: str) -> str:
+    return (
+        f"column {column!r} is named like time, but its values ({listing(table.text(column)[:3])}) "
+        f"are no times. If it is data, list it in {option('data', [column])} with the other "
+        f"series; otherwise pass {option('ignore', column)}."
+    )
+
+
+def _place_blocks(table: Table, columns: Columns, notes: list[str]) -> None:
+    """Representative periods of one length follow one another; any others are groups."""
+    step = columns.first("step", "counter")
+    for block in columns.time.pop("block", []):
+        if step and not columns.first("period", "text") and equal_blocks(table, block, step):
+            columns.time["period"] = [block]
+            notes.append(Info(f"column {block!r} is an index: its periods follow one another."))
+        else:
+            columns.groups.append(block)
+
+
+def _index_role(table: Table, column: str, notes: list[str]) -> str | None:
+    """The role of a column that is an index by its place or content, whatever its name."""
+    leading = leading_unnamed(table)
+    if names.role(column) != "year" and holds_years(table, column):
+        return "scenario" if "year" in map(names.role, table.columns) else "year"
+    if column not in leading and names.role(column) != "step":
+        return None
+    numbers = counting_numbers(table, column)
+    if is_coded(numbers):
+        notes.append(f"column {column!r} holds labels, not a count: the rows are read in order.")
+        return "spare"
+    if column not in leading or _content(table, column) == "time":
+        return None
+    is_text = _content(table, column) == "text"
+    if not is_text and np.isfinite(numbers).all() and _counts(numbers):
+        if stamps_from_numbers(numbers, False):
+            notes.append(Info(f"the numbers in column {column!r} are read as dates."))
+            return "stamp"
+        if numbers.min() > 30_000 and numbers.max() < 80_000:
+            notes.append(
+                f"the numbers in column {column!r} are read as row numbers. If they are a "
+                "spreadsheet's dates, name the column 'date'."
+            )
+    later = table.columns[table.columns.index(column) + 1 :][:_MOST_LEVELS]
+    times = [c for c in later if names.role(c) in ("step", "stamp") or _content(table, c) == "time"]
+    inner = [*times, leading[-1]][0]
+    few = 2 * len(table.distinct(column)[1]) <= len(table)
+    if inner != column and few and tells_apart(table, column, inner):
+        return "name" if "value" in map(names.role, table.columns) else "scenario"
+    if _counts(numbers) and (len(leading) == 1 or column == leading[-1]):
+        return "row"
+    is_whole = bool((numbers == np.round(numbers)).all())
+    is_label = len(np.unique(numbers)) == 1 or len(leading) > 1
+    return "spare" if is_text or (is_whole and is_label) else None
 
 
 def _is_index(table: Table, column: str) -> bool:
@@ -157,6 +224,8 @@ def _given_roles(table: Table, columns: list[str]) -> dict[str, str]:
         role = names.role(column)
         if _content(table, column) == "time":
             role = "text"
+        elif role == "block":
+            role = "period"
         elif role in (None, "counter", "derived", "scenario", "name", "value", "stamp", "date"):
             if np.isnan(counting_numbers(table, column)).all():
                 role = "text"
@@ -177,6 +246,8 @@ def _role(
     role, sure, content = names.role(column), names.is_sure(column), _content(table, column)
     if content == "time":
         return "text"
+    if found := _index_role(table, column, notes):
+        return found
     if _is_index(table, column) and role is None:
         role = "row" if names.is_unnamed(column) else "counter"
     if role in (None, "value"):
@@ -184,8 +255,16 @@ def _role(
     values = counting_numbers(table, column)
     numbers = values[~np.isnan(values)]
     whole = len(numbers) > 0 and np.mean(numbers == np.round(numbers)) > 0.9
-    if role == "scenario":
+    if role in ("scenario", "block"):
         return role if content == "text" or whole else None
+    if role == "derived" and content == "number" and len(numbers):
+        # A flag says more than the calendar, and without a calendar there is nothing to repeat.
+        dated = (
+            names.role(c) in ("date", "stamp", "day") or _content(table, c) == "time"
+            for c in table.columns
+        )
+        if set(np.unique(numbers)) <= {0, 1} or not any(dated):
+            return None
     if role == "name":
         has_values = any(names.role(other) == "value" for other in table.columns)
         return role if content == "text" or (whole and has_values) else None
@@ -208,6 +287,8 @@ def _role(
     if not sure:
         if role == "period" and set(np.unique(numbers)) == {1, 2}:  # the halves of an hour
             return role
+        if not whole and not _is_index(table, column) and not _each_equally_often(numbers):
+            return None
         constant_year = role == "year" and in_range
         return role if constant_year or (_counts(numbers) and (in_range or not whole)) else None
     if role in ("stamp", "date", "step") and (whole or _counts(numbers)):
@@ -218,13 +299,15 @@ def _role(
         return "scenario"  # years numbered from 1
     if options.time is None and not data_given:
         if role in ("stamp", "date", "step", "hour"):
-            raise ReadError(
-                f"column {column!r} is named like time, but its values ({listing(numbers[:3])}) "
-                f"are no times. If it is data, list it in {option('data', [column])}; otherwise "
-                f"pass {option('ignore', column)}."
-            )
+            return "misnamed"
         notes.append(f"column {column!r} is named like time, but holds none: read as data.")
     return None
+
+
+def _each_equally_often(numbers: np.ndarray) -> bool:
+    """Tells fractions of an hour from measurements, which rounding also spaces evenly."""
+    times = np.unique(numbers, return_counts=True)[1]
+    return bool(np.mean(times == np.median(times)) >= 0.95)
 
 
 def _counts(numbers: np.ndarray) -> bool:

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from .columns import Columns
-from .messages import ReadError, option
+from .messages import ReadError, columns_named, option
 from .table import Table, cell_text
 
 _FEWEST_ROWS = 12
@@ -50,13 +50,27 @@ def question_counts(
         if leads and table.from_file and table.kinds[column] in "iu":
             raise ReadError(
                 f"{counts} like time, but its name does not say so. Pass {option('time', column)} "
-                "if it is time, or --time none (time=[]) if it is data."
+                "if it is time, or --time none (time=[]) if it is data.",
+                repairs=[{"time": [column]}],
             )
         notes.append(
             f"{counts} like time, but is read as data. If it is not, pass "
             f"{option('ignore' if has_time else 'time', column)}."
         )
     return columns
+
+
+def refuse_sparse(columns: list[str], values: np.ndarray) -> None:
+    """Filling would make up most of such a column, so the advice is to leave it out."""
+    lacking = np.isnan(values).sum(axis=0)
+    sparse = [c for c, count in zip(columns, lacking, strict=True) if 2 * count > len(values)]
+    if 0 < len(sparse) < len(columns):
+        raise ReadError(
+            f"most values are missing or bad in {columns_named(sparse)}. Leave out with "
+            f"{option('ignore', sparse if len(sparse) > 1 else sparse[0])}, or, if an empty cell "
+            f"means 0, pass {option('fill', 'zero')}.",
+            repairs=[{"ignore": sparse}],
+        )
 
 
 def out_of_step(table: Table, columns: Columns, slots: np.ndarray, series: np.ndarray) -> list[str]:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from .grid import Grid, clock_advice, fill_advice, spans_hours
 from .labels import Labels
-from .messages import ReadError, counted, option
+from .messages import ReadError, Repair, columns_named, counted, option
 from .options import Options
 from .stamps import DAY
 from .table import Table
 
 _REPORTED_COLUMNS = 4
+_MOST_PLACES = 20
 
 
 def place(
@@ -37,7 +38,10 @@ def place(
         repeated = counted(int((times > 1).sum()), "time")
         if options.repeats is None:
             advice = clock_advice(grid.axis, grid.ticks[cell // count])
+            repairs = [{"repeats": "first"}]
             if (times > 1).mean() > 0.5:
+                if pd.DataFrame(values).groupby(cells).nunique().max(axis=None) > 1:
+                    repairs = []  # merging would lose whole series
                 advice = (
                     " If a column tells these rows apart, name it with --groups (groups=) for "
                     "years or scenarios, or with --names (names=) for series."
@@ -45,7 +49,8 @@ def place(
             raise ReadError(
                 f"{where} is repeated, on {table.place(first)} and {table.place(second)} "
                 f"({repeated} repeated in all). Remove the extra rows, or pass "
-                f"{option('repeats', 'first')}, last or mean.{advice}"
+                f"{option('repeats', 'first')}, last or mean.{advice}",
+                repairs=repairs,
             )
         merged = pd.DataFrame(values).groupby(cells).agg(options.repeats)
         cells, values = merged.index.to_numpy(), merged.to_numpy()
@@ -67,21 +72,18 @@ def mend(
     holes = ~np.isfinite(values)
     if not holes.any():
         return values
-    for column in np.flatnonzero(holes.all(axis=0)).tolist():
+    if len(empty := np.flatnonzero(holes.all(axis=0))):
+        names = [columns[column] for column in empty]
         raise ReadError(
-            f"column {columns[column]!r} has no number at all: at {grid.label(0)}"
-            f"{explain(0, column)}. Leave it out with {option('ignore', columns[column])}."
+            f"no number at all in {columns_named(names)}: at {grid.label(0)}"
+            f"{explain(0, empty[0])}. Leave out with "
+            f"{option('ignore', names if len(names) > 1 else names[0])}.",
+            repairs=[{"ignore": names}],
         )
     faulty = np.flatnonzero(holes.any(axis=0))
     total = f"{counted(int(holes.sum()), 'value')} in {counted(len(faulty), 'column')}"
     if options.fill is None:
-        slot, column = divmod(int(np.argmax(holes)), len(columns))
-        others = f" ({total} are missing or bad)" if holes.sum() > 1 else ""
-        run = int(np.argmin(np.r_[holes[slot:, column], False]))
-        raise ReadError(
-            f"column {columns[column]!r} at {grid.label(slot)}{explain(slot, column)}{others}. "
-            f"Correct it, or fill it with {fill_advice(run, grid.step_seconds)}."
-        )
+        raise _holes_error(holes, columns, grid, explain, total)
     per_day = _steps_per_day(grid, options) if options.fill == "day" else 1
     values, worst = values.copy(), (0, "")
     for start, end in zip(grid.starts[:-1], grid.starts[1:], strict=True):
@@ -110,6 +112,38 @@ def mend(
             "shape of the day."
         )
     return values
+
+
+def _holes_error(
+    holes: np.ndarray,
+    columns: list[str],
+    grid: Grid,
+    explain: Callable[[int, int], str],
+    total: str,
+) -> ReadError:
+    """Names the first hole of each column."""
+    faulty = np.flatnonzero(holes.any(axis=0))
+    firsts = sorted(zip(holes.argmax(axis=0)[faulty].tolist(), faulty.tolist(), strict=True))
+    if holes[firsts[0][0]].all():  # a whole row is one problem
+        firsts = firsts[:1]
+    places = "; ".join(
+        f"column {columns[column]!r} at {grid.label(slot)}{explain(slot, column)}"
+        for slot, column in firsts[:_MOST_PLACES]
+    )
+    others = f" ({total} are missing or bad)" if holes.sum() > 1 else ""
+    slot, column = firsts[0]
+    run = int(np.argmin(np.r_[holes[slot:, column], False]))
+    clock = clock_advice(grid.axis, grid.ticks[slot]) if holes[slot].all() else ""
+    repair: Repair = {"fill": "day" if spans_hours(run, grid.step_seconds) else "linear"}
+    lacking = np.add.reduceat(holes, grid.starts[:-1], dtype=np.int64)
+    sparse = (2 * lacking > np.diff(grid.starts)[:, None]).any(axis=0)
+    if sparse.any():  # filling would make up most of a series, in some year or scenario
+        repair = {"ignore": [columns[column] for column in np.flatnonzero(sparse)]}
+    return ReadError(
+        f"{places}{others}. Correct it, or fill it with {fill_advice(run, grid.step_seconds)}."
+        + clock,
+        repairs=[] if sparse.all() else [repair],
+    )
 
 
 def _steps_per_day(grid: Grid, options: Options) -> int:

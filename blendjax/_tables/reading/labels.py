@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from . import names
-from .cells import key
+from .cells import is_number, key
 from .columns import Columns
-from .messages import ReadError, listing, option, quote
+from .messages import Info, ReadError, columns_named, listing, option, quote
 from .options import Options
 from .stamps import DAY, Stamps, as_times
 from .table import Table
+
+# Such as "5 MW", "$5" or "EUR 5".
+_NUMBER_LIKE = re.compile(r"(\W*|[A-Z]{3} -?)\d")
 
 
 @dataclass(frozen=True)
@@ -58,20 +61,25 @@ def _level(table: Table, column: str) -> tuple[np.ndarray, list]:
 
 def find_groups(
     table: Table, columns: Columns, stamps: Stamps | None, options: Options
-) -> tuple[Labels, dict[str, object]]:
-    """The groups, and the labels that all rows share."""
+) -> tuple[Labels, dict[str, object], dict[str, str]]:
+    """The groups, the labels that all rows share, and the level that each column stands for."""
     by_year = "year" in map(key, options.groups or ())
-    years = [column for column in columns.time.get("year", []) if column not in columns.groups]
+    all_years = columns.time.get("year", [])
+    years = [column for column in all_years if column not in columns.groups]
     if options.groups == []:
         years = []
     elif stamps is not None and not by_year:
         years = [column for column in years if _separates(table, column, stamps)]
     chosen = [column for column in table.columns if column in years or column in columns.groups]
-    roles = [names.role(column) for column in chosen]
-    levels = {}
+    roles = [
+        "year" if c in all_years else "scenario" if c.startswith("Unnamed") else names.role(c)
+        for c in chosen
+    ]
+    levels, level_of = {}, dict.fromkeys(all_years, "year")
     for column, role in zip(chosen, roles, strict=True):
         plain = role in ("year", "scenario") and roles.count(role) == 1
-        levels[str(role) if plain else column] = _level(table, column)
+        level_of[column] = str(role) if plain else column
+        levels[level_of[column]] = _level(table, column)
     if by_year and "year" not in roles:
         if stamps is None:
             raise ReadError(f"{option('groups', 'year')} needs dates or a column of years.")
@@ -83,7 +91,7 @@ def find_groups(
     shared = {level: found[0] for level, (_, found) in levels.items() if len(found) == 1}
     if not from_index:
         levels = {level: value for level, value in levels.items() if level not in shared}
-    return combine(len(table), levels, sort=not from_index), shared
+    return combine(len(table), levels, sort=not from_index), shared, level_of
 
 
 def _separates(table: Table, column: str, stamps: Stamps) -> bool:
@@ -121,7 +129,8 @@ def find_series(
                 raise ReadError(
                     f"column {column!r} tells rows of the same time apart. Pass "
                     f"{option('names', column)} if it names series, or {option('groups', column)} "
-                    "if it names years or scenarios."
+                    "if it names years or scenarios.",
+                    choices=[{"names": [column]}, {"groups": [column]}],
                 )
             known, levels[column] = finer, _level(table, column)
             notes.append(
@@ -130,20 +139,36 @@ def find_series(
                 f"{option('groups', column)}."
             )
     series = combine(rows, {c: levels[c] for c in table.columns if c in levels}, sort=False)
-    for column in columns.labels:
-        if column in levels or options.data or column in table.index_columns:
-            continue
-        codes, texts = table.distinct(column)
-        # In a long table, such a column as the unit only describes each series.
-        if not levels or _joint(rows, [series.codes, codes]).max() > series.codes.max():
-            row = int(np.argmax(np.array([bool(text) for text in texts])[codes]))
-            if any(re.search(r"[\d#]", text) for text in texts):  # numbers gone wrong, perhaps
-                raise _text_in_numbers(column, texts[codes[row]], table.place(row))
-            notes.append(
-                f"left out column {column!r}: it holds words ({quote(texts[codes[row]])})."
-            )
     _refuse_slips(table, series)
     return series
+
+
+def note_text_columns(
+    table: Table, columns: Columns, series: Labels, options: Options, notes: list[str]
+) -> list[str]:
+    """Note the columns of text that are left out, and return them. Spoilt numbers are an error."""
+    words, describing, spoilt = {}, [], {}
+    for column in columns.labels:
+        if column in series.levels or options.data or column in table.index_columns:
+            continue
+        codes, texts = table.distinct(column)
+        written = [code for code, text in enumerate(texts) if text]
+        numeric = [code for code in written if _NUMBER_LIKE.match(texts[code])]
+        # In a long table, such a column as the unit only describes each series.
+        if series.levels and _joint(len(table), [series.codes, codes]).max() == series.codes.max():
+            describing.append(column)
+        elif numeric and len(written) > 1:
+            code = next((c for c in written if not is_number(texts[c])), written[0])
+            spoilt[column] = f"{quote(texts[code])} at {table.place(int(np.argmax(codes == code)))}"
+        else:
+            words[column] = texts[written[0]]
+    if spoilt:
+        raise _text_in_numbers(spoilt)
+    if words:
+        notes.append(f"left out {columns_named(list(words))}: text ({listing(words.values())}).")
+    if describing:
+        notes.append(Info(f"left out {columns_named(describing)}: one text for each series."))
+    return [*words, *describing]
 
 
 def _refuse_slips(table: Table, series: Labels) -> None:
@@ -160,9 +185,12 @@ def _refuse_slips(table: Table, series: Labels) -> None:
             )
 
 
-def _text_in_numbers(column: str, cell: str, where: str) -> ReadError:
+def _text_in_numbers(cells: dict[str, str]) -> ReadError:
+    first, *others = cells
+    places = "; ".join(f"column {c!r} holds text, such as {cell}" for c, cell in cells.items())
     return ReadError(
-        f"column {column!r} holds text, such as {quote(cell)} at {where}. Leave it out with "
-        f"{option('ignore', column)}. If it tells series apart pass {option('names', column)}, "
-        f"and if years or scenarios, {option('groups', column)}."
+        f"{places}. Correct it, or leave it out with "
+        f"{option('ignore', list(cells) if others else first)}. If it tells series apart pass "
+        f"{option('names', first)}, and if years or scenarios, {option('groups', first)}.",
+        repairs=[{"ignore": list(cells)}],
     )

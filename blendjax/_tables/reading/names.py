@@ -9,7 +9,7 @@ _SURE = {
     "utctimestamp timestamputc utctime timeutc datetimeutc localtime timelocal localtimestamp "
     "cetcesttimestamp validtime starttime timeofday unixtime epoch zeit zeitstempel uhrzeit tijd",
     "date": "date dates datum datumvon fecha settlementdate",
-    "step": "timestep timesteps step steps timeindex timeid zeitschritt",
+    "step": "timestep timesteps step steps timeindex timeid loadlevel zeitschritt",
     "year": "year years milestoneyear modelyear targetyear weatheryear climateyear climaticyear "
     "jahr année annee año anno jaar",
     "month": "month monat mois maand",
@@ -17,6 +17,7 @@ _SURE = {
     "hour": "hour hours hourofday hourofyear hoy hourending hourbeginning stunde heure hora uur",
     "minute": "minute minutes",
     "period": "period periodofday periodoftheday settlementperiod",
+    "block": "repperiod representativeperiod",
     "week": "week weekofyear",
     "derived": "weekday dayofweek endtime datumbis",
     "scenario": "scenario scenarios scenarioname scenarioid szenario",

@@ -30,6 +30,7 @@ class Options:
     fill: str | None
     max_gap: int | None
     repeats: str | None
+    year_columns: bool = False
 
     def __post_init__(self) -> None:
         for name, value, allowed in (

@@ -1,17 +1,23 @@
 """From any source to a clean wide DataFrame."""
 
 import datetime
+import os
 import warnings
+from dataclasses import fields
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..periods import Duration
+from .advice import Adviser
 from .cleaning import clean, strings
-from .messages import ReadWarning
+from .messages import Info, ReadError, ReadWarning, Repair
 from .options import Names, Options, as_names, as_seconds, as_zone
 from .sheets import join_sheets
 from .sources import Source, naming, open_table, source_name
+from .table import Table
 
 
 def read_series(
@@ -35,11 +41,12 @@ def read_series(
     decimal: str | None = None,
     header: int | None = None,
     sheet: Names = None,
+    year_columns: bool = False,
 ) -> pd.DataFrame:
     """Read time series from a file, a DataFrame or an array, wide or long.
 
     Every option is worked out from the input unless given. Input that can be read in two ways
-    raises a `ValueError` that names the option to pass.
+    raises a `ValueError` that lists the problems and the options to pass.
 
     Args:
         source: A path (CSV, Parquet, Excel, `.npy`), a DataFrame, a Series or an array.
@@ -61,44 +68,81 @@ def read_series(
         decimal: The decimal mark, "." or ",".
         header: The header's line number from 1, or 0 for none.
         sheet: The name of a workbook's sheet, or of several that cover the same times.
+        year_columns: Read columns such as 1982 and 1983 as years of one series.
 
     Returns:
         Finite float64 columns over equal steps in order. The index holds dates, or counts from 0;
         years and scenarios are outer levels of it. `attrs["step_hours"]` is the step's length or
-        None, and `attrs["notes"]` lists what was filled or assumed, which is also warned of.
+        None, and `attrs["notes"]` lists what was filled, assumed or left out.
     """
     name = source_name(source)
+    earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
     with naming(name):
-        options = Options(
-            time=as_names(time),
-            data=as_names(data),
-            ignore=as_names(ignore),
-            names=as_names(names),
-            groups=as_names(groups),
-            step=as_seconds(step),
-            timezone=as_zone(timezone),
-            date_format=date_format,
-            day_first=day_first,
-            year=year,
-            fill=fill,
-            max_gap=max_gap,
-            repeats=repeats,
-        )
-        read = partial(open_table, source, name, (), encoding, delimiter, decimal, header)
-        sheets = as_names(sheet) or []
-        earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
-        if len(set(sheets)) > 1:
-            frame = join_sheets(sheets, read, options)
-        else:
-            frame = clean(read(sheets[0] if sheets else None), options, earlier)
+        given = {
+            "time": as_names(time),
+            "data": as_names(data),
+            "ignore": as_names(ignore),
+            "names": as_names(names),
+            "groups": as_names(groups),
+            "step": as_seconds(step),
+            "timezone": timezone,
+            "date_format": date_format,
+            "day_first": day_first,
+            "year": year,
+            "fill": fill,
+            "max_gap": max_gap,
+            "repeats": repeats,
+            "year_columns": year_columns,
+            "encoding": encoding,
+            "delimiter": delimiter,
+            "decimal": decimal,
+            "header": header,
+            "sheet": as_names(sheet),
+        }
+        reader = _Reader(source, name, earlier)
+        try:
+            frame = reader.read(given)
+        except ReadError as error:
+            raise Adviser(reader.read, reader.cells, given).report(error) from None
     if isinstance(source, pd.DataFrame | pd.Series) and _same_dates(source.index, frame.index):
         frame.index = source.index
     old = strings(earlier.get("notes"))
     new = [note for note in frame.attrs["notes"] if note not in old]
     for note in new:
-        warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
-    frame.attrs["notes"] = old + new
+        if not isinstance(note, Info):
+            warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
+    frame.attrs["notes"] = old + [str(note) for note in new]
     return frame
+
+
+class _Reader:
+    """Reads one source under several sets of options, without parsing it for each."""
+
+    def __init__(self, source: Source, name: str, earlier: dict) -> None:
+        self.source, self.name, self.earlier = source, name, earlier
+        self.tables: dict[str, Table] = {}
+        self.opened = False
+
+    def read(self, given: Repair) -> pd.DataFrame:
+        chosen = {item.name: given[item.name] for item in fields(Options)}
+        options = Options(**chosen | {"timezone": as_zone(given["timezone"])})
+        how = [given[name] for name in ("encoding", "delimiter", "decimal", "header")]
+        table, sheets = partial(self._table, *how), as_names(given["sheet"]) or []
+        if len(set(sheets)) > 1:
+            return join_sheets(sheets, table, options)
+        return clean(table(sheets[0] if sheets else None), options, self.earlier)
+
+    def cells(self) -> int:
+        return max((table.cells.size for table in self.tables.values()), default=0)
+
+    def _table(self, *how: Any) -> Table:
+        if repr(how) not in self.tables:
+            is_path = isinstance(self.source, str | os.PathLike)
+            if self.opened and is_path and not Path(str(self.source)).expanduser().is_file():
+                raise ReadError("a pipe can be read only once, so there may be more problems.")
+            self.opened = True
+            self.tables[repr(how)] = open_table(self.source, self.name, (), *how)
+        return self.tables[repr(how)]
 
 
 def _same_dates(given: pd.Index, found: pd.Index) -> bool:

@@ -45,7 +45,11 @@ def join_sheets(sheets: list[str], read: Callable[[str], Table], options: Option
     joined = pd.concat([frame.set_axis(model.index) for frame in frames.values()], axis=1)
     joined.columns = pd.Index(column_names(list(labels.values()), len(labels), ()))
     joined.attrs = model.attrs | {
-        "notes": [f"sheet {s!r}: {note}" for s in frames for note in frames[s].attrs["notes"]],
+        "notes": [
+            type(note)(f"sheet {sheet!r}: {note}")
+            for sheet in frames
+            for note in frames[sheet].attrs["notes"]
+        ],
         "data": [labels[sheet, name] for sheet in frames for name in frames[sheet].attrs["data"]],
     }
     return joined

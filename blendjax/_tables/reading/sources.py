@@ -58,7 +58,7 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except ReadError as fault:
-        raise ReadError(f"{name}: {fault}") from None
+        raise fault.within(name) from None
     except OSError as fault:
         raise ReadError(f"{name}: {fault.strerror or fault}.") from None
 
