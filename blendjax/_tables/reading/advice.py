@@ -146,11 +146,13 @@ def _zones_that_change(text: str) -> list[str]:
     if not (found := re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d", text)):
         return []
     time = pd.to_datetime(found[0], errors="coerce")
-    # An hour may be named by its end.
-    times = pd.DatetimeIndex([time, time - pd.Timedelta(hours=1)])
-    repeated: Any = "NaT" if "is repeated" in text else [True, True]
-    return [
-        zone
-        for zone in _ZONES
-        if times.tz_localize(zone, ambiguous=repeated, nonexistent="NaT").isna().any()
-    ]
+    repeated: Any = "NaT" if "is repeated" in text else [True]
+    for start in (time, time - pd.Timedelta(hours=1)):  # an hour may be named by its end
+        times = pd.DatetimeIndex([start])
+        if zones := [
+            zone
+            for zone in _ZONES
+            if times.tz_localize(zone, ambiguous=repeated, nonexistent="NaT").hasnans
+        ]:
+            return zones
+    return []

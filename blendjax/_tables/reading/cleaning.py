@@ -12,7 +12,13 @@ from .calendars import read_time
 from .cells import MISSING, why_no_number
 from .columns import Columns, classify, no_such_column, resolve
 from .day_parts import by_row_order
-from .doubts import counting_columns, out_of_step, question_counts, refuse_sparse
+from .doubts import (
+    counting_columns,
+    out_of_step,
+    question_counts,
+    refuse_sparse,
+    without_stray_offsets,
+)
 from .filling import mend, place
 from .grid import Grid, lay_out
 from .labels import Labels, find_groups, find_series, note_text_columns
@@ -89,6 +95,7 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
         refuse_sparse(columns.data, values)
     together = groups.codes * len(series.values) + series.codes
     if isinstance(when, Stamps):
+        when = without_stray_offsets(when, together, notes)
         axis = elapsed(
             table, by_row_order(when, together, notes), options.timezone, together, notes
         )

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from . import names
-from .cells import MISSING, is_number, is_time, key
+from .cells import key
 from .indexes import (
+    content_of,
     counting_numbers,
+    counts_evenly,
+    each_equally_often,
     equal_blocks,
     holds_years,
-    is_coded,
+    index_role,
     leading_unnamed,
-    tells_apart,
 )
 from .messages import Info, ReadError, listing, option
 from .options import Options
-from .stamps import stamps_from_numbers
-from .table import Table, cell_text
+from .table import Table
 
 _RANGES = {
     "year": (1000, 9999),
@@ -26,7 +27,6 @@ _RANGES = {
     "week": (0, 53),
     "derived": (0, 7),
 }
-_MOST_LEVELS = 6
 _UNNAMED_CALENDARS = {
     2: ("day", "period"),
     3: ("month", "day", "hour"),
@@ -86,6 +86,7 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
     outer = _outer_levels(table)
     taken = {*given["time"], *given["names"], *given["ignore"]}
     chosen = set(given["data"])
+    indexes = {*table.index_columns, *leading_unnamed(table)}
     misnamed = []
     for column in table.columns:
         if column in taken:
@@ -117,9 +118,8 @@ def classify(table: Table, options: Options, settled: list[str], notes: list[str
                 result.data.append(column)
         elif options.time is None or (found in ("year", "block") and options.time):
             result.time.setdefault(found, []).append(column)
-        elif not options.time and not chosen and not _is_index(table, column):
-            if column not in leading_unnamed(table):
-                result.data.append(column)
+        elif not options.time and not chosen and column not in indexes:
+            result.data.append(column)
     if misnamed:
         raise ReadError(
             " ".join(_misnamed(table, column) for column in misnamed),
@@ -148,42 +148,6 @@ def _place_blocks(table: Table, columns: Columns, notes: list[str]) -> None:
             columns.groups.append(block)
 
 
-def _index_role(table: Table, column: str, notes: list[str]) -> str | None:
-    """The role of a column that is an index by its place or content, whatever its name."""
-    leading = leading_unnamed(table)
-    if names.role(column) != "year" and holds_years(table, column):
-        return "scenario" if "year" in map(names.role, table.columns) else "year"
-    if column not in leading and names.role(column) != "step":
-        return None
-    numbers = counting_numbers(table, column)
-    if is_coded(numbers):
-        notes.append(f"column {column!r} holds labels, not a count: the rows are read in order.")
-        return "spare"
-    if column not in leading or _content(table, column) == "time":
-        return None
-    is_text = _content(table, column) == "text"
-    if not is_text and np.isfinite(numbers).all() and _counts(numbers):
-        if stamps_from_numbers(numbers, False):
-            notes.append(Info(f"the numbers in column {column!r} are read as dates."))
-            return "stamp"
-        if numbers.min() > 30_000 and numbers.max() < 80_000:
-            notes.append(
-                f"the numbers in column {column!r} are read as row numbers. If they are a "
-                "spreadsheet's dates, name the column 'date'."
-            )
-    later = table.columns[table.columns.index(column) + 1 :][:_MOST_LEVELS]
-    times = [c for c in later if names.role(c) in ("step", "stamp") or _content(table, c) == "time"]
-    inner = [*times, leading[-1]][0]
-    few = 2 * len(table.distinct(column)[1]) <= len(table)
-    if inner != column and few and tells_apart(table, column, inner):
-        return "name" if "value" in map(names.role, table.columns) else "scenario"
-    if _counts(numbers) and (len(leading) == 1 or column == leading[-1]):
-        return "row"
-    is_whole = bool((numbers == np.round(numbers)).all())
-    is_label = len(np.unique(numbers)) == 1 or len(leading) > 1
-    return "spare" if is_text or (is_whole and is_label) else None
-
-
 def _is_index(table: Table, column: str) -> bool:
     return column in table.index_columns or (
         names.is_unnamed(column) and column == table.columns[0]
@@ -196,33 +160,17 @@ def _outer_levels(table: Table) -> list[str]:
         return []
     *outer, last = table.index_columns
     is_steps = names.role(last) in ("step", "stamp", "counter") or names.is_unnamed(last)
-    if _content(table, last) != "time" and not (is_steps and table.is_numeric(last)):
+    if content_of(table, last) != "time" and not (is_steps and table.is_numeric(last)):
         return []
     others = ("name", "month", "day", "hour", "year")
-    return [c for c in outer if names.role(c) not in others and _content(table, c) != "time"]
-
-
-def _content(table: Table, column: str) -> str:
-    """What most of a column's cells are: "number", "time" or "text"."""
-    if table.kinds[column] in "iufbc":
-        return "number"
-    if table.kinds[column] in "Mm":
-        return "time"
-    cells = table.cells[column]
-    picked = cells.iloc[np.unique(np.linspace(0, len(cells) - 1, 101).astype(int))].tolist()
-    texts = [text for text in map(cell_text, picked) if text.lower() not in MISSING]
-    if not texts:  # a column that is mostly empty
-        texts = [text for text in table.distinct(column)[1] if text.lower() not in MISSING][:100]
-    if 2 * sum(map(is_time, texts)) > len(texts):
-        return "time"
-    return "number" if 2 * sum(map(is_number, texts)) >= len(texts) else "text"
+    return [c for c in outer if names.role(c) not in others and content_of(table, c) != "time"]
 
 
 def _given_roles(table: Table, columns: list[str]) -> dict[str, str]:
     roles = {}
     for position, column in enumerate(columns):
         role = names.role(column)
-        if _content(table, column) == "time":
+        if content_of(table, column) == "time":
             role = "text"
         elif role == "block":
             role = "period"
@@ -243,10 +191,10 @@ def _role(
     table: Table, column: str, options: Options, data_given: bool, notes: list[str]
 ) -> str | None:
     """The role of a column that no option names; None for data."""
-    role, sure, content = names.role(column), names.is_sure(column), _content(table, column)
+    role, sure, content = names.role(column), names.is_sure(column), content_of(table, column)
     if content == "time":
         return "text"
-    if found := _index_role(table, column, notes):
+    if found := index_role(table, column, notes):
         return found
     if _is_index(table, column) and role is None:
         role = "row" if names.is_unnamed(column) else "counter"
@@ -260,7 +208,7 @@ def _role(
     if role == "derived" and content == "number" and len(numbers):
         # A flag says more than the calendar, and without a calendar there is nothing to repeat.
         dated = (
-            names.role(c) in ("date", "stamp", "day") or _content(table, c) == "time"
+            names.role(c) in ("date", "stamp", "day") or content_of(table, c) == "time"
             for c in table.columns
         )
         if set(np.unique(numbers)) <= {0, 1} or not any(dated):
@@ -277,7 +225,7 @@ def _role(
             return "scenario"
         return "label" if content == "text" and role != "row" else None
     if role == "row" and column in table.index_columns:
-        return role if whole or _counts(numbers) else None
+        return role if whole or counts_evenly(numbers) else None
     low, high = _RANGES.get(str(role), (0, np.inf))
     in_range = whole and np.mean((numbers >= low) & (numbers <= high)) > 0.9
     if role == "row" and whole and len(np.unique(numbers)) == len(numbers):
@@ -287,13 +235,15 @@ def _role(
     if not sure:
         if role == "period" and set(np.unique(numbers)) == {1, 2}:  # the halves of an hour
             return role
-        if not whole and not _is_index(table, column) and not _each_equally_often(numbers):
+        if not whole and not _is_index(table, column) and not each_equally_often(numbers):
             return None
         constant_year = role == "year" and in_range
-        return role if constant_year or (_counts(numbers) and (in_range or not whole)) else None
-    if role in ("stamp", "date", "step") and (whole or _counts(numbers)):
+        return (
+            role if constant_year or (counts_evenly(numbers) and (in_range or not whole)) else None
+        )
+    if role in ("stamp", "date", "step") and (whole or counts_evenly(numbers)):
         return role
-    if in_range or (role == "hour" and _counts(numbers)):
+    if in_range or (role == "hour" and counts_evenly(numbers)):
         return role
     if role == "year" and whole and numbers.max() < 1000 and len(np.unique(numbers)) < 200:
         return "scenario"  # years numbered from 1
@@ -302,21 +252,3 @@ def _role(
             return "misnamed"
         notes.append(f"column {column!r} is named like time, but holds none: read as data.")
     return None
-
-
-def _each_equally_often(numbers: np.ndarray) -> bool:
-    """Tells fractions of an hour from measurements, which rounding also spaces evenly."""
-    times = np.unique(numbers, return_counts=True)[1]
-    return bool(np.mean(times == np.median(times)) >= 0.95)
-
-
-def _counts(numbers: np.ndarray) -> bool:
-    """Whether values step evenly, each about as often as the others, in whatever order."""
-    found, times = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
-    if len(found) < 3:
-        return len(numbers) == 2 and found.tolist() in ([0, 1], [1, 2])
-    strides = np.diff(found)
-    stride = np.median(strides)
-    even = np.mean(np.abs(strides - stride) <= 0.03 * stride) >= 0.75
-    usual = np.median(times)
-    return bool(even and np.mean(np.abs(times - usual) <= 0.11 * usual) >= 0.75)

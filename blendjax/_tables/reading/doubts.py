@@ -3,9 +3,11 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 
 from .columns import Columns
 from .messages import ReadError, columns_named, option
+from .stamps import Stamps
 from .table import Table, cell_text
 
 _FEWEST_ROWS = 12
@@ -58,6 +60,26 @@ def question_counts(
             f"{option('ignore' if has_time else 'time', column)}."
         )
     return columns
+
+
+def without_stray_offsets(stamps: Stamps, series: np.ndarray, notes: list[str]) -> Stamps:
+    """Some files change their offset in summer, though their clock runs on evenly."""
+    if stamps.offsets is None or not np.ptp(stamps.offsets):
+        return stamps
+    if len(np.unique(np.diff(np.unique(stamps.seconds)))) > 1:
+        return stamps
+    wall, utc = (
+        pd.MultiIndex.from_arrays([series, seconds]).has_duplicates
+        for seconds in (stamps.seconds, stamps.seconds - stamps.offsets)
+    )
+    if wall or not utc:
+        return stamps
+    notes.append(
+        "the offset from UTC changes, but the clock skips no hour: all times are read with the "
+        "first offset."
+    )
+    first = stamps.offsets[np.argmin(stamps.seconds)]
+    return dataclasses.replace(stamps, offsets=np.full_like(stamps.offsets, first))
 
 
 def refuse_sparse(columns: list[str], values: np.ndarray) -> None:
