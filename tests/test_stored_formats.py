@@ -9,7 +9,7 @@ import pytest
 import blendjax
 import esom
 from blendjax._tables import storage
-from esom._model import schema, solution
+from esom._model import decisions, schema, solution
 from esom._studies import store
 
 TESTS = Path(__file__).parent
@@ -23,7 +23,7 @@ REGRET = TESTS / "stored" / "regret-v1"
     [
         (storage.VERSION, "tables/version-{}"),
         (schema.FORMAT_VERSION, "model/stored/case-v{}"),
-        (schema.FORMAT_VERSION, "model/stored/decisions-v{}"),
+        (decisions.FORMAT_VERSION, "model/stored/decisions-v{}"),
         (solution.FORMAT_VERSION, "stored/regret-v{}"),
         (store.FORMAT_VERSION, "studies/version-{}"),
     ],

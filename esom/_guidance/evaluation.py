@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from esom._model.boundaries import Starts, period_starts
 from esom._model.case import Case
 from esom._model.clock import Clock
 from esom._model.decisions import Decisions
@@ -90,13 +91,13 @@ def decisions_of(system: System, investments: np.ndarray) -> Decisions:
 class Evaluator:
     """Evaluates one set of decisions after another, each from the bases of the one before."""
 
-    def __init__(self, case: Case, period: int, settings: Settings) -> None:
+    def __init__(self, case: Case, period: int, settings: Settings, starts: Starts = ()) -> None:
         self._own = System(case)
-        self._period, self._settings = period, settings
+        self._period, self._starts, self._settings = period, starts, settings
         self._gap = settings.gap_for(case) or SMALLEST_GAP
         if settings.gap is None and len(self._own.stores):
             self._gap *= _LOOSER_WITH_STORAGE
-        self._system, self._horizon = self._own, full_horizon(self._own, period)
+        self._system, self._horizon = self._own, full_horizon(self._own, period, starts=starts)
         self._length = _length_within(period, block_length(self._horizon))
         enough_blocks = case.steps >= 24 * self._length
         self._in_windows = enough_blocks and is_worth_cutting(self._own, self._horizon)
@@ -104,7 +105,7 @@ class Evaluator:
 
     def __call__(self, decisions: Decisions) -> Evaluation:
         if decisions.levels is not None:
-            self._horizon = full_horizon(self._own, self._period, decisions.levels)
+            self._horizon = full_horizon(self._own, self._period, decisions.levels, self._starts)
         investments = investments_of(self._own, decisions)
         try:
             return self._by_period(self._dispatch(investments))
@@ -172,7 +173,7 @@ class Evaluator:
 
     def _by_period(self, found: _Dispatch) -> Evaluation:
         steps = self._horizon.steps
-        starts = np.arange(0, steps, self._period)
+        starts = period_starts(steps, self._period, self._starts)
         stretches = np.searchsorted(found.starts, starts)
         backstop = found.values["output"][:, len(self._own.assets) :]
         lengths = np.diff(starts, append=steps)[:, None]

@@ -14,6 +14,7 @@ from esom._guidance.archetypes import archetypes
 from esom._guidance.blending import period_rows, solve_quadratic
 from esom._guidance.stores import Stores, descend, summed_from_end, tethered
 from esom._guidance.trial import Trial, best_first, reblended
+from esom._model.boundaries import starts_of
 from esom._model.decisions import Decisions
 from esom._model.system import System
 
@@ -32,7 +33,7 @@ Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 class LevelGuide:
     def __init__(self, system: System, start: Reduction, solve: Solve) -> None:
         self._system, self._start, self._solve = system, start, solve
-        self._stores = stores = Stores.of(system, start.period)
+        self._stores = stores = Stores.of(system, start.period, starts_of(start))
         self._points = period_rows(start)
         # A store that empties within two periods has no seasons to plan for.
         large = stores.size > 2 * stores.release

@@ -21,6 +21,7 @@ def reduce(
     method: str = "guided",
     weights: str = "convex",
     *,
+    start: int | None = None,
     evaluations: int = EVALUATIONS,
     verbatim: bool = False,
     cache: str = "exact",
@@ -42,6 +43,7 @@ def reduce(
         period: Steps in a period, or a duration such as "1W"; by default one day.
         method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
         weights: The kind of weight of the plain hull. Guided weights are conic as a rule.
+        start: The step at which a period begins. The steps before it form a short period.
         evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
             plants may be scaled in them.
@@ -63,13 +65,21 @@ def reduce(
         if evaluations != EVALUATIONS or verbatim:
             raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
         return blendjax.reduce(
-            case.profiles, k, steps, method, weights, cache=cache, seed=seed, progress=progress
+            case.profiles,
+            k,
+            steps,
+            method,
+            weights,
+            start=start,
+            cache=cache,
+            seed=seed,
+            progress=progress,
         )
     if cache != "exact":
         raise ValueError("cache goes with method='hull'")
     check_options(evaluations, verbatim)
-    start = blendjax.reduce(case.profiles, k, steps, weights=weights, progress=progress)
-    return search(case, start, evaluations, verbatim, settings)
+    hull = blendjax.reduce(case.profiles, k, steps, start=start, weights=weights, progress=progress)
+    return search(case, hull, evaluations, verbatim, settings)
 
 
 def check_options(evaluations: Any = EVALUATIONS, verbatim: Any = False) -> None:

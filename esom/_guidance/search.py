@@ -13,6 +13,7 @@ from esom._guidance.investments import InvestmentGuide
 from esom._guidance.levels import LevelGuide
 from esom._guidance.stores import Stores, tethered, within_limits
 from esom._guidance.trial import Trial, best_first, is_known, reblended
+from esom._model.boundaries import starts_of
 from esom._model.case import Case
 from esom._model.decisions import Decisions
 from esom._model.errors import InfeasibleError, SolveError
@@ -64,7 +65,7 @@ def _trials(
     def solve(reduction: Reduction) -> tuple[Reduction, Decisions]:
         return _solve_or_mend(system, reduction, settings)
 
-    evaluate = Evaluator(system.case, start.period, settings)
+    evaluate = Evaluator(system.case, start.period, settings, starts_of(start))
     guide: InvestmentGuide | LevelGuide
     if system.has_open_investments:
         guide = InvestmentGuide(system, start, verbatim)
@@ -102,7 +103,7 @@ def _solve_or_mend(
     except InfeasibleError:
         if system.seasonal.empty:
             raise
-    stores = Stores.of(system, reduction.period)
+    stores = Stores.of(system, reduction.period, starts_of(reduction))
     weights = within_limits(stores, tethered(reduction.weights), reduction.shares)
     mended = reblended(reduction, weights, reduction.indices, reduction.representatives.to_numpy())
     return mended, solve_reduced(system.case, mended, settings).decisions

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from esom._model.horizon import full_horizon, period_ends
+from esom._model.boundaries import Starts, period_ends, period_starts
+from esom._model.horizon import full_horizon
 from esom._model.system import System
 
 _MARGIN = 0.05  # of the room between a level's limits
@@ -25,13 +26,14 @@ class Stores:
     release: np.ndarray  # the most that a period can use
 
     @classmethod
-    def of(cls, system: System, period: int) -> "Stores":
+    def of(cls, system: System, period: int, starts: Starts = ()) -> "Stores":
         case, stores = system.case, system.seasonal
-        series = full_horizon(system, period).series
-        starts, ends = np.arange(0, case.steps, period), period_ends(case.steps, period)
+        series = full_horizon(system, period, starts=starts).series
+        firsts = period_starts(case.steps, period, starts)
+        ends = period_ends(case.steps, period, starts)
         power = stores["capacity"].to_numpy(float) * case.step_hours
         charge = power * (stores["can_charge"] * stores["efficiency_in"]).to_numpy(float)
-        inflow = np.add.reduceat(series["inflow"], starts) * case.step_hours
+        inflow = np.add.reduceat(series["inflow"], firsts) * case.step_hours
         size = stores["energy_capacity"].to_numpy(float)
         release = period * power / stores["efficiency_out"].to_numpy(float)
         return cls(
@@ -40,7 +42,7 @@ class Stores:
             high=series["level_high"][ends],
             size=size,
             inflow=inflow,
-            most_gain=inflow + (ends + 1 - starts)[:, None] * charge,
+            most_gain=inflow + (ends + 1 - firsts)[:, None] * charge,
             release=np.maximum(release, 1e-6 * (size.max() or 1.0)),
         )
 

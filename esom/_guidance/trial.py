@@ -36,5 +36,10 @@ def reblended(
 ) -> Reduction:
     """Another reduction of the same series."""
     return Reduction.from_weights(
-        like.original, weights, indices=indices, representatives=values, period=like.period
+        like.original,
+        weights,
+        indices=indices,
+        representatives=values,
+        period=like.period,
+        start=-int(like.periods["offset"].iloc[0]) % like.period,
     )

@@ -2,8 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 from blendjax._tables.output import write_csv
+from esom._model.boundaries import Starts, period_starts
 from esom._model.case import Case
 from esom._model.faults import CaseError, Fault, quote, suggestion
-from esom._model.loading import refuse_other_formats
 from esom._model.parsing import in_range, open_table, parse_columns, range_cause
-from esom._model.schema import DECISIONS, ROUND_OFF
+from esom._model.schema import DECISIONS, ROUND_OFF, Column
 
+# Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
+FORMAT_VERSION = 2
+_SCHEMA = replace(DECISIONS, columns=(*DECISIONS.columns, Column("starts", default="")))
 _MOST_LISTED = 8
 _LAYOUTS = "a decisions file has the columns asset,units[,energy] or asset,period,level"
 
@@ -30,14 +35,22 @@ class Decisions:
         energy: MWh of storage capacity added, by store id.
         levels: MWh in each seasonal store (columns) at the end of each period (rows, from 0).
         source: The file that they were read from, for messages.
+        starts: The steps from which periods are cut anew, besides step 0. A reduction with
+            `start=6` gives `(6,)`: period 0 ends after six steps.
     """
 
     units: pd.Series | None = None
     energy: pd.Series | None = None
     levels: pd.DataFrame | None = None
     source: str = "decisions"
+    _: KW_ONLY
+    starts: Starts = ()
 
     def __post_init__(self) -> None:
+        steps = list(self.starts) if isinstance(self.starts, Iterable) else [self.starts]
+        if not all(isinstance(step, Integral) and step >= 0 for step in steps):
+            raise ValueError(f"starts must be step numbers, such as (6,), not {self.starts!r}")
+        object.__setattr__(self, "starts", tuple(sorted(set(map(int, steps)) - {0})))
         for field in ("units", "energy"):
             series = _amounts(pd.Series, getattr(self, field), field)
             if series is not None:
@@ -62,7 +75,11 @@ class Decisions:
         if self.levels is not None and _count(self.levels):
             long = self.levels.melt(value_name="level", ignore_index=False).reset_index()
             parts.append(long[["asset", "period", "level"]].astype({"period": "Int64"}))
-        write_csv(pd.concat(parts), path)
+        table = pd.concat(parts)
+        if self.starts:
+            table["starts"] = " ".join(map(str, self.starts))
+            table["format_version"] = FORMAT_VERSION
+        write_csv(table, path)
 
 
 def _amounts(container: Any, values: Any, field: str) -> Any:
@@ -91,7 +108,7 @@ def read_decisions(
     table = open_table(
         Path(os.path.expanduser(path)),
         file,
-        DECISIONS.names,
+        _SCHEMA.names,
         faults,
         decimal=decimal,
         encoding=encoding,
@@ -107,8 +124,9 @@ def read_decisions(
     ):
         found = ", ".join(quote(name) for name in table.columns[:_MOST_LISTED])
         raise CaseError("the decisions", [Fault(file, None, f"{_LAYOUTS}, but this has {found}")])
-    rows = parse_columns(table, file, DECISIONS, faults)
-    refuse_other_formats(rows["format_version"], file, "the decisions")
+    rows = parse_columns(table, file, _SCHEMA, faults)
+    _refuse_other_formats(rows["format_version"], file)
+    starts = _read_starts(rows["starts"], file, faults) if "starts" in given else ()
     faults += _row_faults(rows.drop([f.row for f in faults if f.row is not None]), file, given)
     if faults:
         raise CaseError("the decisions", faults)
@@ -119,7 +137,31 @@ def read_decisions(
         raise CaseError("the decisions", [Fault(file, None, "each store needs the same periods")])
     levels = long.pivot(index="period", columns="asset", values="level")[long["asset"].unique()]
     units, energy, levels = (part if len(part) else None for part in (units, energy, levels))
-    return Decisions(units, energy, levels, source=file)
+    return Decisions(units, energy, levels, source=file, starts=starts)
+
+
+def _refuse_other_formats(versions: pd.Series, file: str) -> None:
+    for line, version in versions.dropna().items():
+        if version not in range(1, FORMAT_VERSION + 1):
+            cause = f"format_version is {version:g}, but this release reads 1 to {FORMAT_VERSION}"
+            hint = "; upgrade blendjax" if version > FORMAT_VERSION else ""
+            raise CaseError("the decisions", [Fault(file, line, cause + hint)])
+
+
+def _read_starts(cells: pd.Series, file: str, faults: list[Fault]) -> Starts:
+    """The steps that the filled cells agree on."""
+    found: Starts | None = None
+    for line, text in cells[cells != ""].drop_duplicates().items():
+        words = [re.fullmatch(r"([0-9]{1,12})([.,]0)?", word) for word in text.split()]
+        steps = tuple(int(word[1]) for word in words if word)
+        if len(steps) < len(words):
+            cause = f"starts is {quote(text)}; it must be step numbers with spaces between"
+            faults.append(Fault(file, line, cause))
+        elif found not in (None, steps):
+            faults.append(Fault(file, line, f"starts is {quote(text)}, unlike in the rows above"))
+        else:
+            found = steps
+    return found or ()
 
 
 def _row_faults(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[Fault]:
@@ -167,7 +209,8 @@ def check_decisions(case: Case, decisions: Decisions, *, period: int | None = No
         causes += _name_faults(by_store, seasonal, known, "levels", "is not a seasonal store")
     if decisions.levels is not None and _count(decisions.levels):
         period = period or max(1, round(24 / case.step_hours))
-        causes += _period_faults(decisions.levels.index, math.ceil(case.steps / period))
+        count = len(period_starts(case.steps, period, decisions.starts))
+        causes += _period_faults(decisions.levels.index, count)
         causes += _overflows(case, decisions.levels, decisions.energy)
     if causes:
         faults = [Fault(decisions.source, None, cause) for cause in causes]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from esom._model.boundaries import Starts, period_ends, period_starts, starts_of
 from esom._model.system import System
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Horizon:
     weights: np.ndarray  # the factor on each strip's operating cost
     blend: np.ndarray | None = None  # W, in a reduced model
     shares: np.ndarray | None = None  # how much of each base period exists
+    starts: Starts = ()  # the steps of the case from which periods are cut anew
 
     @property
     def steps(self) -> int:
@@ -48,28 +50,27 @@ class Horizon:
         return replace(self, series={name: rows[start:stop] for name, rows in self.series.items()})
 
 
-def period_ends(steps: int, period: int) -> np.ndarray:
-    """The last step of each period, a short last one included."""
-    return np.minimum(np.arange(period, steps + period, period), steps) - 1
-
-
 def annual_weight(system: System) -> float:
     """W op: what scales the cost of the hours modelled to that of a year."""
     case = system.case
     return case.operations_weight * HOURS_PER_YEAR / (case.steps * case.step_hours)
 
 
-def full_horizon(system: System, period: int, levels: pd.DataFrame | None = None) -> Horizon:
+def full_horizon(
+    system: System, period: int, levels: pd.DataFrame | None = None, starts: Starts = ()
+) -> Horizon:
     """Every step in order. `levels` fixes the seasonal levels, in place of the bounds (2u)."""
     case = system.case
-    ends = period_ends(case.steps, period)
-    limits = _level_limits(system, period, levels)
+    ends = period_ends(case.steps, period, starts)
+    limits = _level_limits(system, period, levels, starts)
     between_ends = _absolute(system, np.zeros((1, 1)), np.ones((1, 1)))
     series = _step_series(system, case.profiles)
     for name, at_ends in limits.items():
         series[name] = np.repeat(between_ends[name], case.steps, axis=0)
         series[name][ends] = at_ends
-    return Horizon(series, case.step_hours, period, np.array([annual_weight(system)]))
+    return Horizon(
+        series, case.step_hours, period, np.array([annual_weight(system)]), starts=starts
+    )
 
 
 def reduced_horizon(system: System, reduction: "Reduction") -> Horizon:
@@ -82,17 +83,16 @@ def reduced_horizon(system: System, reduction: "Reduction") -> Horizon:
             f"reduction lacks {len(missing)} of the profiles of case {case.name!r}, such as "
             f"{missing[0]!r}; make it from case.profiles"
         )
-    if reduction.steps != case.steps or len(reduction.weights) != -(
-        -case.steps // reduction.period
-    ):
+    if reduction.steps != case.steps:
         raise ValueError(
             f"reduction covers {reduction.steps} steps in {len(reduction.weights)} periods, but "
             f"case {case.name!r} has {case.steps} steps; make it from case.profiles"
         )
-    series = _step_series(system, representatives) | _level_limits(system, reduction.period, None)
+    period, starts = reduction.period, starts_of(reduction)
+    series = _step_series(system, representatives) | _level_limits(system, period, None, starts)
     blend, shares = np.asarray(reduction.weights, float), np.asarray(reduction.shares, float)
     weights = annual_weight(system) * (shares @ blend)
-    return Horizon(series, case.step_hours, reduction.period, weights, blend, shares)
+    return Horizon(series, case.step_hours, period, weights, blend, shares, starts)
 
 
 def _columns(profiles: pd.DataFrame, names: pd.Series, default: float) -> np.ndarray:
@@ -129,15 +129,15 @@ def _absolute(system: System, low: np.ndarray, high: np.ndarray) -> dict[str, np
 
 
 def _level_limits(
-    system: System, period: int, levels: pd.DataFrame | None
+    system: System, period: int, levels: pd.DataFrame | None, starts: Starts
 ) -> dict[str, np.ndarray]:
     """(2u) at each period's end, at the period's mean of the profile; the last one is S⁰ (2k)."""
     case, seasonal = system.case, system.seasonal
-    starts = np.arange(0, case.steps, period)
-    lengths = np.diff(starts, append=case.steps)[:, None]
+    firsts = period_starts(case.steps, period, starts)
+    lengths = np.diff(firsts, append=case.steps)[:, None]
     profiles = case.level_profiles.reindex(range(case.steps))
     low, high = (
-        np.add.reduceat(_columns(profiles, seasonal[column], default), starts) / lengths
+        np.add.reduceat(_columns(profiles, seasonal[column], default), firsts) / lengths
         for column, default in (("min_level_profile", 0.0), ("max_level_profile", 1.0))
     )
     low[-1], high[-1] = 0.0, 1.0

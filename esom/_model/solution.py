@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from blendjax._tables.output import staged_folder, write_csv
+from esom._model.boundaries import Starts, period_ends
 from esom._model.constraints import intake_per_output
 from esom._model.decisions import Decisions
-from esom._model.horizon import Horizon, period_ends
+from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices
 
@@ -156,7 +157,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         status="time_limit" if answer.timed_out else "optimal",
         algorithm=answer.algorithm,
         cost_terms=pd.Series(terms, name="cost"),
-        decisions=_decisions(system, investments, period_levels),
+        decisions=_decisions(system, investments, period_levels, horizon.starts),
         unserved_energy=over_horizon(unserved),
         borrowed_energy=over_horizon(borrowing),
         investments=investments,
@@ -200,16 +201,24 @@ def _period_levels(
 ) -> pd.DataFrame:
     names = system.seasonal.index.rename(None)
     if horizon.blend is None:
-        at_ends = levels[names].to_numpy()[period_ends(horizon.steps, horizon.period)]
+        at_ends = levels[names].to_numpy()[
+            period_ends(horizon.steps, horizon.period, horizon.starts)
+        ]
     else:
         at_ends = values.get("period_level", np.zeros((len(horizon.blend), 0)))
     return pd.DataFrame(at_ends, pd.RangeIndex(len(at_ends), name="period"), names)
 
 
-def _decisions(system: System, investments: pd.DataFrame, levels: pd.DataFrame) -> Decisions:
+def _decisions(
+    system: System, investments: pd.DataFrame, levels: pd.DataFrame, starts: Starts
+) -> Decisions:
     choices = System(system.case)
+    if system.seasonal.empty:
+        starts = ()  # nothing else in the full model knows of periods
     if not choices.has_open_investments:
-        return Decisions(levels=levels) if len(levels.columns) else Decisions()
+        return Decisions(levels=levels, starts=starts) if len(levels.columns) else Decisions()
     units = investments["units"].loc[[*choices.open_units.index, *choices.open_lines.index]]
     energy = investments["energy"].loc[choices.open_energy.index]
-    return Decisions(units=units if len(units) else None, energy=energy if len(energy) else None)
+    return Decisions(
+        units=units if len(units) else None, energy=energy if len(energy) else None, starts=starts
+    )

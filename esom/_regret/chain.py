@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esom._model.boundaries import period_starts
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._regret.template import Limits, Template, flatten
@@ -17,8 +18,9 @@ class Chain:
 
     def __init__(self, system: System, horizon: Horizon, length: int) -> None:
         self.system, self.horizon = system, horizon
-        self.starts = np.arange(0, horizon.steps, length)
-        self.stops = np.minimum(self.starts + length, horizon.steps)
+        anew = horizon.starts if horizon.strips == 1 else ()  # so that blocks end with periods
+        self.starts = period_starts(horizon.steps, length, anew)
+        self.stops = np.append(self.starts[1:], horizon.steps)
         self.weights = horizon.step_weights[self.starts]
         by_length: dict[int, Template] = {}
         for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):

@@ -31,7 +31,8 @@ class Operation:
         self._coarse = None
         if (
             self._has_storage
-            and np.diff(fixed_steps, prepend=-1).max() > chain.stops[0] * self.span
+            and np.diff(fixed_steps, prepend=-1).max()
+            > (chain.stops - chain.starts).max() * self.span
         ):
             self._coarse = Coarse(windows)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from blendjax._tables.output import cache_folder, staged_file
+from esom._model.boundaries import Starts
 from esom._model.case import Case
 from esom._model.solution import relative_gap
 from esom._model.statement import MODEL_VERSION
@@ -23,15 +24,15 @@ class Optimum:
     status: str = "optimal"
 
 
-def full_optimum(case: Case, period: int, settings: Settings) -> Optimum:
+def full_optimum(case: Case, period: int, settings: Settings, starts: Starts = ()) -> Optimum:
     """From the cache if an entry there is as exact as `settings` ask, or else by solving."""
-    key = _key(case, period)
+    key = _key(case, period, starts)
     path = cache_folder() / "optima" / f"{key}.json"
     wanted = 0.0 if settings.one_lp else settings.gap_for(case)
     known = _read(path, key)
     if known and relative_gap(known.cost, known.lower_bound) <= wanted:
         return known
-    solution = solving.solve_full(case, period, settings)
+    solution = solving.solve_full(case, period, settings, starts)
     found = Optimum(solution.cost, solution.lower_bound, solution.status)
     # Another solver's tolerances are the user's to choose, so its figure is no proof for later.
     if found.status == "optimal" and not (settings.other_solver or settings.solver_options):
@@ -39,10 +40,14 @@ def full_optimum(case: Case, period: int, settings: Settings) -> Optimum:
     return found
 
 
-def _key(case: Case, period: int) -> str:
-    # The period matters only through the limits (2u), which hold at each period's end.
-    matters = len(case.level_profiles.columns) > 0
-    return _digest([case.digest(), MODEL_VERSION, period if matters else None])
+def depends_on_periods(case: Case) -> bool:
+    """Periods move the optimum only through the limits (2u), which hold at each period's end."""
+    return len(case.level_profiles.columns) > 0
+
+
+def _key(case: Case, period: int, starts: Starts = ()) -> str:
+    periods = [period, *starts] if depends_on_periods(case) else [None]
+    return _digest([case.digest(), MODEL_VERSION, *periods])
 
 
 def _digest(content: object) -> str:

@@ -114,7 +114,7 @@ def regret(
     times.append(time.perf_counter())
     if optimum is None:
         try:
-            best = full_optimum(case, reduction.period, settings)
+            best = full_optimum(case, reduction.period, settings, reduced.decisions.starts)
         except TimeLimitError:
             best = Optimum(evaluation.cost, 0.0, "time_limit")
     elif optimum > evaluation.cost * (1 + _ROUNDING):

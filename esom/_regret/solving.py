@@ -9,6 +9,7 @@ import pandas as pd
 
 from blendjax._tables.periods import period_steps
 from blendjax._tables.progress import Progress
+from esom._model.boundaries import Starts
 from esom._model.case import Case
 from esom._model.clock import Clock
 from esom._model.decisions import Decisions, check_decisions
@@ -96,9 +97,10 @@ def steps_in_period(case: Case, period: int | str | None) -> int:
     return period_steps(period, pd.Timedelta(seconds=round(3600 * case.step_hours)))
 
 
-def solve_full(case: Case, period: int, settings: Settings) -> Solution:
+def solve_full(case: Case, period: int, settings: Settings, starts: Starts = ()) -> Solution:
     system = System(case)
-    return _run(system, full_horizon(system, period), settings, "solving the full model")
+    horizon = full_horizon(system, period, starts=starts)
+    return _run(system, horizon, settings, "solving the full model")
 
 
 def solve_reduced(case: Case, reduction: "Reduction", settings: Settings) -> Solution:
@@ -119,7 +121,8 @@ def solve_fixed(case: Case, decisions: Decisions, period: int, settings: Setting
     check_decisions(case, decisions, period=period)
     system = System(case, decisions)
     levels = decisions.levels if decisions.levels is not None and decisions.levels.size else None
-    return _run(system, full_horizon(system, period, levels), settings, "evaluating the decisions")
+    horizon = full_horizon(system, period, levels, decisions.starts)
+    return _run(system, horizon, settings, "evaluating the decisions")
 
 
 def _check_case(case: Case) -> None:

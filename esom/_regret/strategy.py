@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from esom._model.boundaries import period_starts
 from esom._model.clock import Clock
 from esom._model.diagnosis import explain
 from esom._model.errors import InfeasibleError, SolveError, TimeLimitError
@@ -154,9 +155,9 @@ def _explain_window(
     system: System, horizon: Horizon, blocks: np.ndarray, clock: Clock
 ) -> Exception:
     """The error for a stretch that is infeasible on its own, which the whole then is too."""
-    length = block_length(horizon)
+    edges = [*period_starts(horizon.steps, block_length(horizon), horizon.starts), horizon.steps]
     for run in np.split(blocks, np.flatnonzero(np.diff(blocks) != 1) + 1):
-        start, stop = run[0] * length, min((run[-1] + 1) * length, horizon.steps)
+        start, stop = edges[run[0]], edges[run[-1] + 1]
         stretch = horizon.between(start, stop)
         matrices = to_matrices(state(system, stretch, open_ended=True))
         if not Solver(matrices.program, clock).solve_watched():

@@ -26,7 +26,8 @@ def digest(content: Any) -> str:
 def decisions_digest(decisions: Decisions) -> str:
     """The same for the same numbers, in whatever order the assets come."""
     by_asset = (decisions.units, decisions.energy, getattr(decisions.levels, "T", None))
-    return digest([one.sort_index() + 0.0 for one in by_asset if one is not None and one.size])
+    numbers = [one.sort_index() + 0.0 for one in by_asset if one is not None and one.size]
+    return digest([*numbers, *decisions.starts])
 
 
 def function_digest(function: Callable[..., Any]) -> str:

@@ -33,11 +33,20 @@ _CHOICES = {
     "distance": choices.DISTANCES,
     "dtype": choices.DTYPES,
 }
-_REDUCE_OPTIONS = (*_CHOICES, "column_weights", "force", "segments", "keep_means", "min_weight")
-_GUIDED_OPTIONS = ("evaluations", "verbatim")
-OPTIONS = (*_REDUCE_OPTIONS, *_GUIDED_OPTIONS)
+_REDUCE_OPTIONS = (
+    *_CHOICES,
+    "start",
+    "column_weights",
+    "force",
+    "segments",
+    "keep_means",
+    "min_weight",
+)
+_GUIDED_OPTIONS = ("evaluations", "verbatim", "start")
+OPTIONS = tuple(dict.fromkeys([*_REDUCE_OPTIONS, *_GUIDED_OPTIONS]))
 # Shared picks reach `reduce` as forced periods, which these options treat differently.
-_OWN_SELECTION = {"force", "keep_means"}
+# `start` changes how many periods are whole.
+_OWN_SELECTION = {"force", "keep_means", "start"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +76,7 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
         return Method(name, reduce, digest(given), frozenset(takes), given, greedy)
     if isinstance(use, str) and use == choices.GUIDED:
         _check_names(use, options, _GUIDED_OPTIONS)
-        guidance.check_options(**options)
+        guidance.check_options(**{key: options[key] for key in options if key != "start"})
         takes = {"period", "weights", "case", "settings"}
         return Method(name, _guided, digest({"method": use, **options}), frozenset(takes), options)
     if isinstance(use, str) and use in FUNCTIONS:
@@ -98,6 +107,7 @@ def _check_names(method: str, options: Mapping[str, Any], known: tuple[str, ...]
     for key in options:
         if key not in known:
             raise ValueError(f"{method} has no option {key!r}; {nearest(key, known)}")
+    choices.check_whole("start", options.get("start", 0), 0)
 
 
 def _check_reduce_options(method: str, options: Mapping[str, Any]) -> None:

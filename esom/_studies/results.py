@@ -122,7 +122,7 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
                 asked
                 | {"case": name, "weights": asked["weights"] or run.get("weights", "")}
                 | {"decisions": path.as_posix() if path else ""}
-                | _outcome(run, evaluation, full)
+                | _outcome(run, evaluation, evaluation.get("optimum", full))
             )
     table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
     numbers = dict.fromkeys([*_CASE_COLUMNS[2:], "seconds"], float)

@@ -1,4 +1,4 @@
-"""What a worker does. Each function takes the case first, touches no file, and returns a record."""
+"""What a worker does. Each function takes the case first, needs no file, and returns a record."""
 
 import contextlib
 import functools
@@ -23,6 +23,7 @@ from esom._model.decisions import Decisions
 from esom._model.errors import InfeasibleError, TimeLimitError
 from esom._model.solution import Solution
 from esom._regret import solving
+from esom._regret.optimum import depends_on_periods, full_optimum
 from esom._regret.settings import Settings
 from esom._studies import rivals
 from esom._studies.methods import Method
@@ -87,6 +88,13 @@ def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings
     with _recorded(settings) as record:
         arguments = case, decisions, period, settings
         record |= _figures(_timed(record, "evaluate", solving.solve_fixed, *arguments))
+        if decisions.starts and depends_on_periods(case):
+            # The study's optimum keeps the level limits at other steps, so it does not compare.
+            record["optimum"] = failure("the optimum for the run's own periods is missing")
+            best = full_optimum(case, period, settings, decisions.starts)
+            stopped = best.status == "time_limit"
+            record["optimum"] |= vars(best) | {"reason": "the time ran out" if stopped else ""}
+            record["status"] = best.status if stopped else record["status"]
     return record
 
 
