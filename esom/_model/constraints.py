@@ -36,9 +36,7 @@ def storage_balance(system: System, horizon: Horizon, v: Variables) -> Rows:
     stores, hours = system.stores, horizon.step_hours
     if stores.empty:
         return
-    first, _, later = _steps(horizon)
-    before = _rows(later, horizon).T @ _rows(later - 1, horizon) @ v["level"]
-    before += _rows(first, horizon).T @ v["start_level"]
+    before = _level_before(horizon, v)
     drained = _pick(system.assets, stores, hours / stores["efficiency_out"].to_numpy())
     change = -v["output"] @ drained
     if "charge" in v:
@@ -72,7 +70,12 @@ def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
     blend = sp.csr_array(horizon.shares[:, None] * horizon.blend)
     last_levels = _rows(_steps(horizon)[1], horizon) @ v["level"] @ seasonal
     yield "gain", v["gain"] == _gain(horizon, v) @ seasonal
-    yield "chain", difference @ v["period_level"] - blend @ v["gain"] == opening
+    moved = blend @ v["gain"]
+    if horizon.present is not None:  # a short period gains only in the steps that it has
+        short, by_step = horizon.short_periods()
+        moved = sp.diags_array(1.0 * ~short) @ moved
+        moved += by_step @ (v["level"] - _level_before(horizon, v)) @ seasonal
+    yield "chain", difference @ v["period_level"] - moved == opening
     yield "tether", horizon.blend[-1:] @ last_levels == initial
 
 
@@ -177,6 +180,12 @@ def _steps(horizon: Horizon) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first step of each strip, the last one, and all but the first."""
     grid = np.arange(horizon.steps).reshape(horizon.strips, -1)
     return grid[:, 0], grid[:, -1], grid[:, 1:].ravel()
+
+
+def _level_before(horizon: Horizon, v: Variables) -> cp.Expression:
+    first, _, later = _steps(horizon)
+    before = _rows(later, horizon).T @ _rows(later - 1, horizon) @ v["level"]
+    return before + _rows(first, horizon).T @ v["start_level"]
 
 
 def _gain(horizon: Horizon, v: Variables) -> cp.Expression:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from esom._model.boundaries import Starts, period_ends, period_starts, starts_of
 from esom._model.system import System
@@ -32,6 +33,8 @@ class Horizon:
     blend: np.ndarray | None = None  # W, in a reduced model
     shares: np.ndarray | None = None  # how much of each base period exists
     starts: Starts = ()  # the steps of the case from which periods are cut anew
+    # In a reduced model with `starts`: which steps of a strip each base period has.
+    present: np.ndarray | None = None
 
     @property
     def steps(self) -> int:
@@ -43,7 +46,28 @@ class Horizon:
 
     @property
     def step_weights(self) -> np.ndarray:
-        return np.repeat(self.weights, self.steps // self.strips)
+        weights = np.repeat(self.weights, self.steps // self.strips)
+        if self.blend is None or self.shares is None or self.present is None:
+            return weights
+        totals = np.repeat(self.shares @ self.blend, self.period)
+        return weights * self.repeats / np.where(totals > 0, totals, 1.0)
+
+    @property
+    def repeats(self) -> np.ndarray:
+        """How many steps of the case each step stands for."""
+        if self.blend is None or self.shares is None:
+            return np.ones(self.steps)
+        if self.present is None:
+            return np.repeat(self.shares @ self.blend, self.period)
+        return (self.blend.T @ self.present).ravel()
+
+    def short_periods(self) -> tuple[np.ndarray, sp.csr_array]:
+        """Which base periods count step by step, and their weights on the steps that they have."""
+        assert self.blend is not None and self.present is not None
+        short = ~self.present.all(1)
+        weights = self.blend[short, :, None] * self.present[short, None, :]
+        placed = sp.eye_array(len(short), format="csc")[:, np.flatnonzero(short)]
+        return short, sp.csr_array(placed @ sp.csr_array(weights.reshape(-1, self.steps)))
 
     def between(self, start: int, stop: int) -> "Horizon":
         """Some consecutive steps of a full horizon."""
@@ -92,7 +116,11 @@ def reduced_horizon(system: System, reduction: "Reduction") -> Horizon:
     series = _step_series(system, representatives) | _level_limits(system, period, None, starts)
     blend, shares = np.asarray(reduction.weights, float), np.asarray(reduction.shares, float)
     weights = annual_weight(system) * (shares @ blend)
-    return Horizon(series, case.step_hours, period, weights, blend, shares, starts)
+    present = None
+    if starts:
+        slots = np.arange(period) - reduction.periods[["offset"]].to_numpy()
+        present = (slots >= 0) & (slots < reduction.periods[["steps"]].to_numpy())
+    return Horizon(series, case.step_hours, period, weights, blend, shares, starts, present)
 
 
 def _columns(profiles: pd.DataFrame, names: pd.Series, default: float) -> np.ndarray:

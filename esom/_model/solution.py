@@ -133,11 +133,10 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     converted = dispatch[system.converters.index] * intake_per_output(system.converters)
     charged = table("charge", system.chargers).reindex(columns=system.stores.index, fill_value=0.0)
     unserved = dispatch.loc[:, system.assets["is_unserved"].to_numpy(bool)] * horizon.step_hours
-    repeats = np.ones(1) if horizon.blend is None else horizon.shares @ horizon.blend
     borrowing = table("borrow", system.seasonal)
 
     def over_horizon(energy: pd.DataFrame) -> float:
-        return float(repeats @ energy.to_numpy().sum(1).reshape(len(repeats), -1).sum(1))
+        return float(horizon.repeats @ energy.to_numpy().sum(1))
 
     step_cost = horizon.step_weights[:, None] * horizon.step_hours
     # A representative that no period uses has no weight, and so no price.

@@ -1,5 +1,6 @@
 """Reductions whose periods do not begin at step 0."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ def lake_case(load, **limits):
     return build_case(
         generator("gas", capacity=2, cost=1),
         generator("ENS", capacity=100, cost=100),
-        seasonal_store("lake", 10, 20, initial=10, infmin_level=np.ones(len(load)), **limits),
+        seasonal_store("lake", 10, 20, initial=10, inflow=np.ones(len(load)), **limits),
         demand(load),
     )
 
@@ -61,10 +62,18 @@ def test_every_period_its_own_representative_has_no_regret(start, steps):
     assert levels == pytest.approx(found.evaluation.period_levels["lake"].to_numpy())
 
 
-@pytest.mark.parametrize("hours", [336, 342])
-def test_the_hydrogen_case_with_days_from_six(hours):
+@pytest.mark.parametrize(("hours", "start"), [(342, 6), (336, 13)])
+def test_the_hydrogen_case_has_no_regret_without_its_batteries(hours, start):
+    # Batteries cycle within a period, which costs something wherever periods begin.
     case = esom.synthetic_case("hydrogen").first_hours(hours)
-    assert esom.regret(case, each_its_own(case.profiles, period=24, start=6)).percent < 0.6
+    case = replace(case, assets=case.assets.drop(["city_battery", "south_battery"]))
+    assert esom.regret(case, each_its_own(case.profiles, period=24, start=start)).percent < 1e-3
+
+
+def test_a_short_period_counts_by_the_steps_that_it_has():
+    case = build_case(generator("gas", 4, cost=1), generator("ENS", 9, 100), demand([5, 1, 6, 2]))
+    reduced = esom.solve(case, each_its_own(case.profiles, period=2, start=1))
+    assert (reduced.cost, reduced.unserved_energy) == pytest.approx((11 + 300, 3))
 
 
 def test_saved_decisions_keep_their_boundaries(tmp_path):
@@ -85,15 +94,15 @@ def test_version_2_opens_whole():
 def test_the_optimum_keeps_its_limits_at_the_same_steps(tmp_path):
     # The lake must hold 10 MWh at each period's end. The peak in step 1 needs 1 MWh from step 2,
     # which it gets only if no period ends between them; else 99 more is paid.
-    case = lake_case([3, 4, 2, 3, 3, 3], low=np.full(6, 0.5))
-    for start, optimum in [(0, 110), (1, 12), (0, 110)]:
+    case = lake_case([3, 4, 2, 3, 3, 3], min_level=np.full(6, 0.5))
+    for start, optimum in [(0, 111), (1, 12), (0, 111)]:
         found = esom.regret(case, each_its_own(case.profiles, period=2, start=start))
         assert (found.optimum, found.optimum_lower_bound) == pytest.approx((optimum, optimum))
     define = {f"from-{n}": {"use": each_its_own, "start": n} for n in (0, 1)}
     define["built-in"] = {"use": "hierarchical", "start": 1}
     study = {"cases": [case], "period": 2, "k": [4], "methods": list(define), "define": define}
     table = esom.run_study(study, out=tmp_path, workers=1).table
-    assert table["optimum_lower_bound"].tolist() == pytest.approx([110, 12, 12])
+    assert table["optimum_lower_bound"].tolist() == pytest.approx([111, 12, 12])
 
 
 @pytest.mark.parametrize("start", [1, 3])
@@ -105,7 +114,7 @@ def test_windows_give_the_cost_of_one_lp(cut_small_models, start):
     cut = esom.evaluate(case, decisions, gap=1e-6)
     assert cut.algorithm == "windows" and cut.cost == pytest.approx(whole.cost, rel=2e-6)
     guiding = Evaluator(case, 4, Settings(gap=1e-6), decisions.starts)(decisions)
-    assert len(guiding.costs) == 51 and guiding.cost == pytest.approx(whole.cost, rel=2e-6)
+    assert len(guiding.costs) == 51 and guiding.lower_bound == pytest.approx(whole.cost, rel=2e-6)
 
 
 @pytest.mark.parametrize("name", ["hydrogen", "expansion"])
