@@ -21,7 +21,8 @@ from esom._model.schema import DECISIONS, ROUND_OFF, Column
 
 # Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
 FORMAT_VERSION = 2
-_SCHEMA = replace(DECISIONS, columns=(*DECISIONS.columns, Column("starts", default="")))
+_STARTS = Column("starts", default="")  # type: ignore[arg-type]
+_SCHEMA = replace(DECISIONS, columns=(*DECISIONS.columns, _STARTS))
 _MOST_LISTED = 8
 _LAYOUTS = "a decisions file has the columns asset,units[,energy] or asset,period,level"
 

@@ -64,7 +64,7 @@ class Horizon:
     def short_periods(self) -> tuple[np.ndarray, sp.csr_array]:
         """Which base periods count step by step, and their weights on the steps that they have."""
         assert self.blend is not None and self.present is not None
-        short = ~self.present.all(1)
+        short = np.asarray(~self.present.all(1))
         weights = self.blend[short, :, None] * self.present[short, None, :]
         placed = sp.eye_array(len(short), format="csc")[:, np.flatnonzero(short)]
         return short, sp.csr_array(placed @ sp.csr_array(weights.reshape(-1, self.steps)))

@@ -8,7 +8,7 @@ import itertools
 import math
 import os
 import tomllib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def distinct(values: Any) -> list[Any]:
     """The items of a list, each once. A lone value stands for a list of one."""
     if not _is_list(values):
         return [values]
-    found: dict[Hashable, Any] = {}
+    found: dict[object, Any] = {}
     for item in values:
         try:
             found.setdefault((type(item), item), item)

@@ -105,7 +105,8 @@ def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Stu
     methods = _methods(given, folder, faults)
     settings = _settings(given, faults)
     subjects = _subjects(given, folder, settings, faults)
-    most = max((subject.periods for subject in subjects), default=None)
+    shifted = any(method.options.get("start") for method in methods)  # may add a short period
+    most = max((subject.periods + shifted for subject in subjects), default=None)
     for count in k:
         if most is not None and count > most:
             faults.append(f"k: {count} is more than there are periods; the nearest valid is {most}")
