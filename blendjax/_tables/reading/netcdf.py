@@ -113,7 +113,7 @@ def _series_variables(
         for attribute in ("coordinates", "bounds")
         for name in str(getattr(variable, attribute, "")).split()
     }
-    data, rest = [], []
+    data, rest = list[Any](), list[Any]()
     for variable in variables:
         if variable is clock or variable.name in variable.dimensions:
             continue
