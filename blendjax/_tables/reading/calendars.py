@@ -1,12 +1,14 @@
 """Join a table's time columns into one time for each row."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
 
 from .axis import Axis
 from .cells import key
+from .clock_changes import named_zone
 from .columns import Columns
 from .counts import read_count
 from .dates import LEAP_YEAR, month_number
@@ -14,7 +16,8 @@ from .day_parts import time_numbers, whole_numbers, with_time_of_day
 from .messages import ReadError, option
 from .options import Options
 from .stamps import DAY, Stamps, as_times, no_time, read_stamps, stamps_from_numbers
-from .table import Table
+from .step_ends import from_starts, names_ends, with_repeat_flags
+from .table import Table, cell_text
 
 _PLAIN_YEAR = 2001
 _MILESTONES = ("milestone", "model", "target")
@@ -32,14 +35,21 @@ def read_time(
         return read_count(table, columns, clock, options)
     if clock is not None and not dated.has_clock:
         offsets = dated.offsets if clock.offsets is None else clock.offsets
-        dated = dataclasses.replace(dated, seconds=dated.seconds + clock.seconds, offsets=offsets)
+        dated = dataclasses.replace(
+            dated,
+            seconds=dated.seconds + clock.seconds,
+            offsets=offsets,
+            named_zone=dated.named_zone or clock.named_zone,
+            end_column=clock.end_column,
+            marked=clock.marked,
+        )
     elif not dated.has_clock:
         if columns.first("hour", "period") or (steps and _repeats(table, steps, dated.seconds)):
             dated = with_time_of_day(table, columns, dated, options)
     elif (minute := columns.first("minute")) and not (dated.seconds % 3600).any():
         minutes = whole_numbers(table, minute, 0, 60)
         dated = dataclasses.replace(dated, seconds=dated.seconds + 60 * minutes)
-    return _in_its_year(dated, options, notes)
+    return _in_its_year(from_starts(with_repeat_flags(table, dated), notes), options, notes)
 
 
 def _repeats(table: Table, column: str, days: np.ndarray) -> bool:
@@ -52,11 +62,20 @@ def _stamp_columns(
 ) -> tuple[Stamps | None, Stamps | None]:
     """The best column of dates and the first of clock times. Others tell the same again."""
     found: list[Stamps] = []
-    for column in sorted(columns.time.get("text", []), key=lambda name: "utc" not in key(name)):
+    texts = columns.time.get("text", [])
+    in_utc = [column for column in texts if _is_utc(column, len(texts) > 1)]
+    for column in sorted(texts, key=lambda name: (name not in in_utc, names_ends(name))):
         if any(stamps.has_date and stamps.has_clock for stamps in found):
             break
         stamps = read_stamps(table, column, options)
-        found.append(dataclasses.replace(stamps, is_utc="utc" in key(column)))
+        found.append(
+            dataclasses.replace(
+                stamps,
+                is_utc=column in in_utc,
+                named_zone=named_zone(f"{column} {cell_text(table.cells[column].iloc[0])}"),
+                end_column=column if names_ends(column) and stamps.has_clock else None,
+            )
+        )
     for role in ("date", "stamp"):
         for column in columns.time.get(role, []):
             if any(stamps.has_date and stamps.has_clock for stamps in found):
@@ -70,6 +89,13 @@ def _stamp_columns(
     dates = [stamps for stamps in found if stamps.has_date]
     clock = next((stamps for stamps in found if not stamps.has_date), None)
     return max(dates, key=lambda stamps: stamps.has_clock, default=None), clock
+
+
+def _is_utc(column: str, beside_others: bool) -> bool:
+    """On its own, "GMT" often stands for British local time."""
+    if re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]", column):
+        return False
+    return "utc" in key(column) or (beside_others and "gmt" in key(column))
 
 
 def _months(table: Table, column: str) -> np.ndarray:
@@ -147,7 +173,14 @@ def _in_its_year(stamps: Stamps, options: Options, notes: list[str]) -> Stamps:
 
 
 def _is_typical_year(stamps: Stamps) -> bool:
-    if np.ptp(stamps.seconds) < 400 * DAY:
+    """Whether months of different years make one year, or a part of one without a break."""
+    days = pd.unique(stamps.seconds[stamps.seconds % DAY > 0] // DAY).astype("M8[D]")
+    months = np.unique(days.astype("M8[M]")).astype(np.int64)
+    if len(months) != len(np.unique(months % 12)) or (np.diff(months) == 1).all():
         return False
-    months = np.unique((stamps.seconds[stamps.seconds % DAY > 0]).astype("M8[s]").astype("M8[M]"))
-    return len(months) == len(np.unique(months.astype(np.int64) % 12)) == 12
+    if len(months) == 12:
+        return True
+    month = days.astype("M8[M]")
+    years = np.full(len(days), _PLAIN_YEAR)
+    moved, _ = _days(years, month.astype(np.int64) % 12 + 1, (days - month).astype(np.int64) + 1)
+    return bool((np.diff(np.sort(moved)) <= 1).all())

@@ -10,6 +10,7 @@ from . import limits
 from .axis import Axis
 from .calendars import read_time
 from .cells import MISSING, why_no_number
+from .clock_changes import settle_clock
 from .columns import Columns, classify, no_such_column, resolve
 from .day_parts import by_row_order
 from .doubts import (
@@ -19,8 +20,10 @@ from .doubts import (
     refuse_sparse,
     without_stray_offsets,
 )
+from .epw import weather_fields
 from .filling import mend, place
 from .grid import Grid, lay_out
+from .hour_columns import with_a_row_for_each_hour
 from .labels import Labels, find_groups, find_series, note_text_columns
 from .left_out import initial_rows, note_the_rest, series_columns, spare_time_columns
 from .margins import without_margins
@@ -31,13 +34,14 @@ from .stamps import DAY, Stamps
 from .table import Table, column_names
 from .undated import undated_axis
 from .year_columns import note_year_columns, stack_years
-from .zones import elapsed, skipped_by_the_clock
+from .zones import elapsed
 
 
 def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     """`earlier` holds what a former reading of the same frame found."""
     notes = list(given.notes)
-    table = without_margins(given, notes)
+    table = weather_fields(without_margins(given, notes), options, notes)
+    table = with_a_row_for_each_hour(table, options, notes)
     if not len(table):
         raise ReadError("has no rows of data.")
     if not table.has_header:
@@ -68,12 +72,9 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
         table, values = table.take(~blank), values[~blank]
     when = read_time(table, columns, options, notes)
     if isinstance(when, Stamps):
-        # Some exports keep an empty row for the hour that the clock skips.
-        blank = skipped_by_the_clock(when, options.timezone)
-        if blank.any() and np.isnan(values[blank]).all() and not blank.all():
-            notes.append(Info(f"left out {_rows(table, blank)}: empty, and the clock skips it."))
-            table, values = table.take(~blank), values[~blank]
-            when = dataclasses.replace(when, seconds=when.seconds[~blank])
+        when, keep = settle_clock(table, when, values, options, notes)
+        if not keep.all():
+            table, values = table.take(keep), values[keep]
 
     stamps = when if isinstance(when, Stamps) else None
     groups, shared, level_of = find_groups(table, columns, stamps, options)

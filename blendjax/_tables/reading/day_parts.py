@@ -8,12 +8,18 @@ import pandas as pd
 from .columns import Columns, counting_numbers
 from .messages import ReadError, option
 from .options import Options
-from .stamps import DAY, Stamps, as_times, no_time
+from .stamps import DAY, HOUR, Stamps, as_times, no_time, seconds_of, without_marks
+from .step_ends import names_ends
 from .table import Table
 
 
 def time_numbers(table: Table, column: str) -> np.ndarray:
     numbers = counting_numbers(table, column)
+    if np.isnan(numbers).any() and not table.is_numeric(column):
+        codes, texts = table.distinct(column)
+        bare, marked = without_marks(texts)
+        for code in np.flatnonzero(marked):
+            numbers[codes == code] = int(bare[code]) if bare[code].isdecimal() else np.nan
     if (bad := ~(np.abs(numbers) < 9e18)).any():
         raise no_time(table, column, bad, "a number")
     return numbers
@@ -29,15 +35,23 @@ def whole_numbers(table: Table, column: str, low: float, high: float) -> np.ndar
 def with_time_of_day(table: Table, columns: Columns, dated: Stamps, options: Options) -> Stamps:
     days = dated.seconds // DAY * DAY
     seconds, ordinal = time_of_day(table, columns, days, options)
+    # Some markets call the repeated hour the 25th, and list it after the hour that it repeats.
+    for row in np.flatnonzero((seconds[1:] == DAY) & (seconds[:-1] <= 3 * HOUR)) + 1:
+        if days[row] == days[row - 1]:
+            seconds[row] = seconds[row - 1]
+    wall = days + seconds
     if ordinal and options.timezone is not None and dated.offsets is None and dated.has_year:
         # Markets number a day's periods as they pass: 23 or 25 of them when the clock changes.
         start, end = (_offsets_at(days + shift, options) for shift in (0, DAY))
-        length = DAY + start - end
-        if (seconds < length).all() and not _repeated_hour(seconds, length > DAY):
-            return dataclasses.replace(
-                dated, seconds=days + seconds, offsets=start, zone=options.timezone
-            )
-    return dataclasses.replace(dated, seconds=days + seconds)
+        last = pd.Series(seconds).groupby(days).transform("max").to_numpy()
+        counted = np.where(start > end, last >= DAY, last < DAY + start - end) & (start != end)
+        passed = as_times(wall - start).tz_localize("UTC").tz_convert(options.timezone)
+        wall = np.where(counted, seconds_of(passed.tz_localize(None)), wall)
+        if (counted & (start > end)).any():
+            marked = counted & (start > end) & (wall != days + seconds)
+            marked &= np.isin(wall, wall[~marked])
+            return dataclasses.replace(dated, seconds=wall, marked=marked)
+    return dataclasses.replace(dated, seconds=wall)
 
 
 def _offsets_at(wall: np.ndarray, options: Options) -> np.ndarray:
@@ -45,11 +59,6 @@ def _offsets_at(wall: np.ndarray, options: Options) -> np.ndarray:
         options.timezone, ambiguous=np.ones(len(wall), dtype=bool), nonexistent="shift_forward"
     )
     return wall - local.as_unit("s").asi8
-
-
-def _repeated_hour(seconds: np.ndarray, long_day: np.ndarray) -> bool:
-    """Whether a day of 25 hours goes by the wall clock, and so never passes 24:00."""
-    return bool(long_day.any() and seconds[long_day].max() < DAY)
 
 
 def time_of_day(
@@ -75,6 +84,8 @@ def time_of_day(
     seconds = np.round(hours * 60).astype(np.int64) * 60
     if seconds.min() > 0 and seconds.max() >= DAY:  # each step is named by its end
         seconds -= seconds.min()
+    elif seconds.min() >= HOUR and names_ends(hour):  # less than a day
+        seconds -= HOUR
     if minute:
         minutes = whole_numbers(table, minute, 0, 60)
         seconds += 60 * (minutes - minutes.min() * (minutes.max() == 60))

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from . import limits, names
-from .cells import find_decimal, is_number, trim
+from .cells import find_decimal, is_number, is_value, trim
 from .header import SAMPLE_ROWS, find_header, matches
+from .margins import is_text
 from .messages import ReadError, option, quote
 from .parsing import count_lines, parse_cells
-from .table import Table, column_names, empty_rows, is_empty
+from .table import Table, cell_text, column_names, empty_rows, is_empty
 
 # The comma goes last, as it also stands inside the numbers of files delimited otherwise.
 _DELIMITERS = "\t;|,"
@@ -83,7 +84,7 @@ def read_delimited(
     keep = ~empty_rows(cells)
     if not keep.all():
         cells, numbers = cells[keep].reset_index(drop=True), numbers[keep]
-    cells = _without_spare_columns(cells, numbers, found.names, delimiter)
+    cells = _without_spare_columns(cells, numbers, found.names, delimiter, not expected)
 
     @functools.cache
     def as_text(position: int | None) -> pd.DataFrame:
@@ -195,15 +196,22 @@ def _one_column_with_commas(lines: list[str]) -> bool:
 
 
 def _without_spare_columns(
-    cells: pd.DataFrame, lines: np.ndarray, header: Sequence[str], delimiter: str
+    cells: pd.DataFrame, lines: np.ndarray, header: Sequence[str], delimiter: str, has_legend: bool
 ) -> pd.DataFrame:
-    """Drop empty columns that have no name; refuse cells to the right of the header."""
+    """Drop empty columns that have no name; refuse cells to the right of the header.
+
+    With `has_legend`, sentences among rows that start with values may hold any number of commas.
+    """
     last = max((position for position, label in enumerate(header) if label), default=-1)
     spare = []
     for position, column in enumerate(cells.columns):
         if header and not names.is_unnamed(column):
             continue
         empty = is_empty(cells[column])
+        if has_legend and header and position > last and not empty.all():
+            starts = cells.iloc[:, 0].map(cell_text)
+            if is_value(starts.iloc[0]):
+                empty = empty | np.array([" " in start and is_text(start) for start in starts])
         if empty.all():
             spare.append(column)
         elif header and position > last:

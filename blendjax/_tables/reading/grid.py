@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .axis import Axis, duration
+from .clock_changes import zone_changing_at
 from .labels import Labels
 from .messages import ReadError, counted, option
 from .options import Options
@@ -185,9 +186,7 @@ def _clock_advice(axis: Axis, tick: int, jump: int) -> str:
 
 
 def clock_advice(axis: Axis, tick: int) -> str:
-    if axis.dated and axis.zone is None:
-        time = as_times(np.array([tick]))[0]
-        if time.month in (3, 4, 9, 10, 11) and (time.hour < 4 or time.hour > 21):
-            zone = option("timezone", "Europe/Berlin")
-            return f" If the clock changes here, name the zone, as in {zone}."
+    at_night = not 4 * 3600 <= tick % DAY < 22 * 3600
+    if axis.dated and axis.zone is None and at_night and (zone := zone_changing_at(tick)):
+        return f" If the clock changes here, name the zone, as in {option('timezone', zone)}."
     return ""

@@ -1,17 +1,20 @@
 """Find the header among a table's first rows: under a title, over a row of units."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import islice, zip_longest
 
-from . import names
+from . import epw, names
 from .cells import MISSING, is_number, is_time, is_unit, is_value, key
-from .messages import ReadError, option
+from .messages import Info, ReadError, listing, option
 
 Rows = Sequence[Sequence[str]]
 SAMPLE_ROWS = 120
 _JUDGED_COLUMNS = 40
+_REMARK = re.compile(r"comments?|notes?|remarks?|descriptions?|kommentar|bemerkung")
+_SENTENCE_WORDS = 8
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,37 @@ class Header:
     names: tuple[str, ...]  # empty where the table has no header
     body: int  # position of the first row of data
     notes: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()  # positions of those that the names come from
 
 
-def find_header(rows: Rows, expected: Sequence[str], chosen: int | None) -> Header:
+def find_header(
+    rows: Rows, expected: Sequence[str], chosen: int | None, noun: str = "line"
+) -> Header:
     """`rows` hold trimmed cells. `chosen` is the header's position, or -1 for no header."""
+    found = _find(rows, expected, chosen)
+    unused = [p for p in range(found.body) if any(rows[p]) and p not in found.rows]
+    if expected or not unused:  # known names leave no doubt about where the data starts
+        return found
+    texts = [" ".join(filter(None, rows[position][:_JUDGED_COLUMNS])) for position in unused]
+    note = skipped([position + 1 for position in unused], texts, "above the data", noun)
+    # Titles and units are no loss, but another row under the names may be one.
+    is_loss = any(p > max(found.rows, default=p) and not _is_units(rows[p]) for p in unused)
+    return replace(found, notes=(note if is_loss else Info(note), *found.notes))
+
+
+def skipped(lines: list[int], texts: list[str], reason: str, noun: str) -> str:
+    """A note that names rows by their numbers, and the first few by their text."""
+    runs: list[list[int]] = []
+    for line in lines:
+        if runs and runs[-1][-1] == line - 1:
+            runs[-1][1:] = [line]
+        else:
+            runs.append([line])
+    places = ", ".join(" to ".join(map(str, run)) for run in runs[:20]) + ", ..." * (len(runs) > 20)
+    return f"skipped {noun}{'s' * (len(lines) > 1)} {places} ({listing(texts, 3)}): {reason}."
+
+
+def _find(rows: Rows, expected: Sequence[str], chosen: int | None) -> Header:
     filled = [position for position, row in enumerate(rows) if any(row)]
     if not filled:
         where = f" in its first {len(rows):,} rows" if len(rows) >= SAMPLE_ROWS else ""
@@ -31,13 +61,17 @@ def find_header(rows: Rows, expected: Sequence[str], chosen: int | None) -> Head
         return Header((), filled[0])
     if chosen is None:
         chosen = _best_match(rows, expected)
+    if chosen is None and (last := epw.last_header_row(rows)) is not None:
+        indent = next(column for column, cell in enumerate(rows[last]) if cell)
+        return Header(("",) * indent + epw.NAMES, last + 1)
     if chosen is None:
         return _guess(rows, filled)
     if chosen not in filled:
         raise ReadError(f"{option('header', chosen + 1)} points at an empty line.")
     below = next((position for position in filled if position > chosen), None)
     has_units = below is not None and _is_units(rows[below]) and _over_values(rows, below)
-    return Header(tuple(rows[chosen]), (below if below and has_units else chosen) + 1)
+    body = (below if below and has_units else chosen) + 1
+    return Header(tuple(rows[chosen]), body, rows=(chosen,))
 
 
 def matches(row: Sequence[str], expected: Sequence[str]) -> int:
@@ -73,7 +107,9 @@ def _over_values(rows: Rows, position: int) -> bool:
 
 def _value_columns(rows: Rows) -> list[int]:
     """The columns that hold numbers or times in most of the last rows."""
-    last = rows[len(rows) // 2 :][-9:]
+    lower = rows[len(rows) // 2 :]
+    valued = (row for row in reversed(lower) if any(map(is_value, row[:_JUDGED_COLUMNS])))
+    last = list(islice(valued, 9))  # a legend may stand under them
     counts = Counter(
         column
         for row in last
@@ -88,13 +124,14 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     columns = _value_columns([rows[position] for position in filled])
     if not columns:
         first = max(filled, key=lambda position: sum(map(bool, rows[position])))
-        return Header(tuple(rows[first]), first + 1)
+        return Header(tuple(rows[first]), first + 1, rows=(first,))
 
     def judged(position: int) -> list[str]:
         row = rows[position]
         return [row[column] if column < len(row) else "" for column in columns]
 
-    has_times = any(map(is_time, judged(filled[-1])))
+    bottom = next(cells for cells in map(judged, filled[::-1]) if any(map(is_value, cells)))
+    has_times = any(map(is_time, bottom))
 
     top = judged(filled[0])
     # Whole numbers, such as years or buses, over columns that never hold one.
@@ -112,9 +149,24 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     def is_named(position: int) -> bool:
         return any(map(names.is_sure, rows[position][:_JUDGED_COLUMNS]))
 
+    def is_level(position: int, before: int | None) -> bool:
+        """Whether numbers such as heights, after a word in the time column, belong to the names."""
+        label, *cells = judged(position)
+        if not re.fullmatch(r"[^\W\d]\D*", label) or label.lower() in MISSING or not all(cells):
+            return False
+        after = next((p for p in filled if p > position), position)
+        if is_time(bottom[0]) and is_words(after):
+            return True
+        if before is None or not cells:
+            return False
+        is_whole = all(map(str.isdecimal, cells)) and not any(map(str.isdecimal, bottom[1:]))
+        return _has_repeats(judged(before)) or (is_time(bottom[0]) and is_whole)
+
     def is_data(position: int, before: int | None) -> bool:
         row, cells = rows[position], judged(position)
-        if before is None and (_numbered_names(row, judged(filled[-1])) or over_fractions):
+        if before is None and (_numbered_names(row, bottom) or over_fractions):
+            return False
+        if is_level(position, before):
             return False
         if names.are_times_of_day(list(row[1:])) and not is_value(row[0]):
             return False
@@ -127,7 +179,7 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
             return len(cells) == 1 or any(cells[1:]) or before is not None
         values = sum(map(is_value, cells))
         if values and before is not None and is_words(before) and not _is_units(row):
-            return is_number(judged(filled[-1])[0]) or 2 * values > len(cells)
+            return is_number(bottom[0]) or 2 * values > len(cells)
         return 2 * values > len(cells) and not _numbered_names(["", *cells[1:]], [])
 
     # Whatever stands above a row of known names is a title, even if it holds numbers.
@@ -136,23 +188,30 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     body = next((p for p, before in pairs if p >= anchor and is_data(p, before)), filled[-1] + 1)
     above = [p for p in filled if p < body]
     widths = {p: sum(map(bool, judged(p)[len(columns) > 1 :])) for p in above}
+    plain = {p: width for p, width in widths.items() if not _is_remark(rows[p])}
+    if any(w == max(widths.values()) and not _is_units(rows[p]) for p, w in plain.items()):
+        widths = plain
     widest = max(widths.values(), default=0)
     if not widest or 2 * widest < len(columns) - 1:
         return Header((), body)
-    full = [p for p in above if widths[p] == widest]
+    full = [p for p, width in widths.items() if width == widest]
     named = [p for p in full if is_named(p)]
-    header = ([p for p in named or full if not _is_units(rows[p])] or (named or full)[:1])[-1]
+    unitless = [p for p in named or full if not _is_units(rows[p])]
+    worded = [p for p in unitless if not all(map(is_number, judged(p)[1:] or [""]))]
+    header = (worded or unitless or (named or full)[:1])[-1]
     levels = [p for p in full if p >= anchor and (p == header or not _is_units(rows[p]))]
+    levels = [p for p in levels if not any(rows[p][len(rows[header]) :])]
     if joined := _joined(rows, header, levels, above[-1]):
         note = f"joined lines {levels[0] + 1} to {levels[-1] + 1} into the names of the columns."
-        return Header(joined, body, (note,))
+        index_name = [above[-1]] if _names_index(rows, header, above[-1]) else []
+        return Header(joined, body, (note,), (*levels, *index_name))
     if header - 1 in above and (joined := _under_merged_cells(rows[header - 1], rows[header])):
         note = f"joined lines {header} and {header + 1} into names such as {joined[-1]!r}."
-        return Header(joined, body, (note,))
-    others = [p for p in above if p > header and not _is_units(rows[p])]
-    if others and not named:
-        return Header(tuple(rows[header]), others[0])
-    notes = [f"skipped line {p + 1}, under the header: it holds no numbers." for p in others[:3]]
+        return Header(joined, body, (note,), (header - 1, header))
+    others = [p for p in widths if p > header and not _is_units(rows[p])]
+    if others and not named and not has_times:
+        return Header(tuple(rows[header]), others[0], rows=(header,))
+    notes = []
     if over_fractions:
         notes.append(
             f"took the whole numbers on line {header + 1} for the header. If they are data, pass "
@@ -163,7 +222,33 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
             f"took line {header + 1} for the header, and line {header} for a title. If that is "
             f"wrong, pass {option('header', header)}."
         )
-    return Header(tuple(rows[header]), body, tuple(notes))
+    return Header(tuple(rows[header]), body, tuple(notes), (header,))
+
+
+def _has_repeats(row: Sequence[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return len(set(cells)) < len(cells)
+
+
+def _is_remark(row: Sequence[str]) -> bool:
+    """Whether a row calls itself a comment, or has a sentence over each column."""
+    label, *cells = [cell for cell in row[:_JUDGED_COLUMNS] if cell] or [""]
+    if names.is_sure(label) or not cells:
+        return False
+    if _REMARK.fullmatch(key(label)):
+        return True
+    return _has_repeats(cells) and all(len(cell.split()) >= _SENTENCE_WORDS for cell in cells)
+
+
+def _names_index(rows: Rows, header: int, last: int) -> bool:
+    """Whether the last row above the data holds the name of the first column alone."""
+    return last > header and sum(map(bool, rows[last])) == 1 and _indent(rows, last, header) >= 0
+
+
+def _indent(rows: Rows, position: int, header: int) -> int:
+    """The column of a row's first cell; -1 if the header starts further left."""
+    column = next(column for column, cell in enumerate(rows[position]) if cell)
+    return -1 if any(rows[header][:column]) else column
 
 
 def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:
@@ -176,14 +261,15 @@ def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:
 
 def _joined(rows: Rows, header: int, levels: list[int], last: int) -> tuple[str, ...]:
     """Several rows of names as one, the way pandas writes the columns of a MultiIndex."""
-    levels = [p for p in levels if len(rows[p]) == len(rows[header])]
-    cells = [cell for cell in rows[header] if cell]
-    names_index = last > header and bool(rows[last][0]) and not any(rows[last][1:])
-    if len(levels) < 2 or (len(set(cells)) == len(cells) and not names_index):
+    names_index = _names_index(rows, header, last)
+    if len(levels) < 2 or not (_has_repeats(rows[header]) or names_index):
         return ()
-    parts = zip(*(rows[p] for p in levels), strict=True)
+    parts = zip_longest(*(rows[p] for p in levels), fillvalue="")
     labels = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
-    return (rows[last][0] if names_index else labels[0], *labels[1:])
+    if names_index:
+        column = _indent(rows, last, header)
+        labels[column] = rows[last][column]
+    return tuple(labels)
 
 
 def _under_merged_cells(upper: Sequence[str], lower: Sequence[str]) -> tuple[str, ...]:

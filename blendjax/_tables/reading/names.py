@@ -14,9 +14,10 @@ _SURE = {
     "jahr année annee año anno jaar",
     "month": "month monat mois maand",
     "day": "day dayofmonth dayofyear doy jour día dia giorno",
-    "hour": "hour hours hourofday hourofyear hoy hourending hourbeginning stunde heure hora uur",
+    "hour": "hour hours hourofday hourofyear hoy hourending hourend hrend hourbeginning "
+    "deliveryhour stunde heure hora uur",
     "minute": "minute minutes",
-    "period": "period periodofday periodoftheday settlementperiod",
+    "period": "period periodofday periodoftheday settlementperiod deliveryinterval",
     "block": "repperiod representativeperiod",
     "week": "week weekofyear",
     "derived": "weekday dayofweek endtime datumbis",

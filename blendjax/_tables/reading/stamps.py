@@ -3,7 +3,7 @@
 import datetime
 import functools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from .messages import ReadError, option, quote
 from .options import Options
 from .table import Table
 
+HOUR = 3600
 DAY = 86_400
 _EXCEL_DAYS_TO_1970 = 25_569
 _ZONE_HOURS = {
@@ -47,7 +48,12 @@ _CLOCKS = [
         rf"(?<=[-/.]\d{{4}})[t ]+(?P<c>\d\d?(?:\.\d\d){{0,2}})h?(?P<z>{_ZONE})$",
     )
 ]
-_SPAN = re.compile(r"(.*?\d:\d\d(?::\d\d)?)\s+(?:-|–|to)\s+.*\d:\d\d.*|(\d\d?:\d\d)[-–]\d\d?:\d\d")
+_SPAN = re.compile(
+    r"(.*?\d:\d\d(?::\d\d)?(?: ?[a-z]{1,4}|\+\d\d:\d\d)?)\s+(?:-|–|to)\s+.*\d:\d\d.*"
+    r"|(\d\d?:\d\d)[-–]\d\d?:\d\d"
+)
+# How markets mark the hour that comes twice: "02:00 DST", "02X", "2*".
+_REPEAT_MARK = re.compile(r"(?<=\d) ?(dst|x|\*)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,10 +64,30 @@ class Stamps:
     offsets: np.ndarray | None = None  # seconds ahead of UTC
     zone: datetime.tzinfo | None = None
     is_utc: bool = False  # known to be UTC, though it bears no offset
+    named_zone: str | None = None  # by the header or a remark in the cells
+    end_column: str | None = None  # the column, if its name says that it holds the ends of steps
+    ended: int = 0  # by how much `seconds` were moved from each step's end to its start
+    marked: np.ndarray | None = None  # a mask of the rows that the table marks as a repeated hour
+
+    def take(self, keep: np.ndarray) -> "Stamps":
+        offsets, marked = (None if a is None else a[keep] for a in (self.offsets, self.marked))
+        return replace(self, seconds=self.seconds[keep], offsets=offsets, marked=marked)
 
     @property
     def has_clock(self) -> bool:
         return not self.has_date or bool(np.ptp(self.seconds % DAY))
+
+
+def usual_step(times: np.ndarray) -> int:
+    """The most common distance between sorted, distinct times; 0 for a single time."""
+    steps, counts = np.unique(np.diff(times), return_counts=True)
+    return int(steps[np.argmax(counts)]) if len(steps) else 0
+
+
+def without_marks(texts: list[str]) -> tuple[list[str], np.ndarray]:
+    """The texts without their marks of a repeated hour, and a mask of those that had one."""
+    bare = [_REPEAT_MARK.sub("", text) if text[-1:] in "TtXx*" else text for text in texts]
+    return bare, np.array([new != old for new, old in zip(bare, texts, strict=True)])
 
 
 def seconds_of(times: pd.DatetimeIndex) -> np.ndarray:
@@ -95,6 +121,7 @@ def read_stamps(table: Table, column: str, options: Options) -> Stamps:
             offsets = None if times.tz is None else wall - seconds_of(times)
             return Stamps(wall, offsets=offsets, zone=times.tz)
     codes, texts = table.distinct(column)
+    texts, marked = without_marks(texts)
     try:
         if options.date_format and not all(_split(text)[0] == "" for text in texts[:3]):
             found = _by_format(texts, options.date_format)
@@ -110,7 +137,12 @@ def read_stamps(table: Table, column: str, options: Options) -> Stamps:
         advice = f" Spell out the format, as in {example}." if bad.mean() > 0.5 else ""
         raise no_time(table, column, bad[codes], what, advice)
     offsets = None if found.offsets is None else found.offsets[codes]
-    return Stamps(found.seconds[codes], found.has_date, found.has_year, offsets)
+    return replace(
+        found,
+        seconds=found.seconds[codes],
+        offsets=offsets,
+        marked=marked[codes] if marked.any() else None,
+    )
 
 
 def stamps_from_numbers(numbers: np.ndarray, named_date: bool) -> Stamps | None:
@@ -187,6 +219,8 @@ def _split(text: str) -> tuple[str, str, str]:
     text = " ".join(text.lower().removeprefix("'").split())
     if text.endswith((")", "]")):
         text = re.sub(r" ?[(\[][^(\[]*.$", "", text)
+    if "(" in text:
+        text = re.sub(r" ?\([a-z/]+\)", "", text)
     if text.count(":") > 1 and (span := _SPAN.fullmatch(text)):
         text = span[1] or span[2]
     for pattern in _CLOCKS:

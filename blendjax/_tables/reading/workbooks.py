@@ -52,7 +52,7 @@ def read_workbook(
     rows = _load(path, sheet)
     blank = next((position for position, row in enumerate(rows) if row), 0)
     sample = [list(map(cell_text, row)) for row in rows[: blank + SAMPLE_ROWS + (header or 0)]]
-    found = find_header(sample, expected, None if header is None else header - 1)
+    found = find_header(sample, expected, None if header is None else header - 1, "row")
     body = rows[found.body :]
     width = max([len(found.names), *map(len, body)])
     limits.check_shape(len(body), width)

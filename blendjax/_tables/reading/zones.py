@@ -6,16 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .axis import Axis
+from .clock_changes import skipped_and_repeated
 from .messages import ReadError, option
-from .stamps import Stamps, as_times, seconds_of
+from .stamps import HOUR, Stamps, as_times, seconds_of
 from .table import Table
-
-
-def skipped_by_the_clock(stamps: Stamps, zone: datetime.tzinfo | None) -> np.ndarray:
-    if zone is None or stamps.offsets is not None or stamps.is_utc:
-        return np.zeros(len(stamps.seconds), dtype=bool)
-    summer = np.ones(len(stamps.seconds), dtype=bool)
-    return as_times(stamps.seconds).tz_localize(zone, ambiguous=summer, nonexistent="NaT").isna()
 
 
 def elapsed(
@@ -28,15 +22,17 @@ def elapsed(
         ticks = stamps.seconds - stamps.offsets
         first = datetime.timedelta(seconds=int(stamps.offsets[np.argmin(ticks)]))
         return Axis(ticks, True, zone or stamps.zone or datetime.timezone(first))
+    shown, zone = zone or stamps.zone, stamps.zone or zone
     if zone is None or stamps.is_utc:
-        return Axis(stamps.seconds, True, zone)
-    times = as_times(stamps.seconds)
-    if (skipped := skipped_by_the_clock(stamps, zone)).any():
+        return Axis(stamps.seconds, True, shown)
+    times = as_times(_across_the_fall(stamps, zone, series))
+    if (skipped := skipped_and_repeated(stamps.seconds, zone)[0]).any():
         row = int(np.argmax(skipped))
+        time = f"{'the step from ' * bool(stamps.ended)}{times[row]:%Y-%m-%d %H:%M}"
         raise ReadError(
-            f"{table.place(row)}: {times[row]:%Y-%m-%d %H:%M} does not exist in {zone}, as the "
+            f"{table.place(row)}: {time} does not exist in {zone}, as the "
             f"clock skips it. If the times ignore clock changes, give their offset, as in "
-            f"{option('timezone', '+01:00')}, or no zone."
+            f"{option('timezone', _standard_offset(times[row], zone))}, or no zone."
         )
     early, late = (
         seconds_of(times.tz_localize(zone, ambiguous=np.full(len(times), summer)))
@@ -44,6 +40,10 @@ def elapsed(
     )
     early, late = np.minimum(early, late), np.maximum(early, late)
     twice = np.flatnonzero(early != late)
+    marked = np.flatnonzero([] if stamps.marked is None else stamps.marked)
+    if len(marked) and np.isin(marked, twice).all():  # else the marks mean summer time
+        early[marked] = late[marked]
+        twice = twice[~np.isin(late[twice], late[marked])]
     if len(twice):
         rises = np.sign(pd.Series(stamps.seconds).groupby(series).diff().dropna())
         if rises.mean() < 0:
@@ -55,4 +55,20 @@ def elapsed(
             )
         again = twice[pd.MultiIndex.from_arrays([series[twice], early[twice]]).duplicated()]
         early[again] = late[again]
-    return Axis(early, True, zone)
+    return Axis(early, True, shown)
+
+
+def _across_the_fall(stamps: Stamps, zone: datetime.tzinfo, series: np.ndarray) -> np.ndarray:
+    """A step that ends as the clock falls back may bear the time after the fall."""
+    if not stamps.ended:
+        return stamps.seconds
+    seconds = stamps.seconds.copy()
+    starts, ends = (skipped_and_repeated(seconds + by, zone)[1] for by in (0, stamps.ended))
+    rows = np.flatnonzero(ends & ~starts)
+    seconds[rows[pd.MultiIndex.from_arrays([series[rows], seconds[rows]]).duplicated()]] += HOUR
+    return seconds
+
+
+def _standard_offset(skipped: pd.Timestamp, zone: datetime.tzinfo) -> str:
+    offset = f"{(skipped - pd.Timedelta(days=1)).tz_localize(zone):%z}"
+    return f"{offset[:3]}:{offset[3:5]}"
