@@ -32,6 +32,7 @@ def test_files_with_several_header_rows(name, rows, columns):
     ("top", "columns", "note"),
     [
         (["name,wind,wind", "height,10,80.5"], ["wind 10", "wind 80.5"], "joined lines 1 to 2"),
+        (["name,wind,wind", "height,,80.0"], ["wind", "wind 80"], "joined lines 1 to 2"),
         (["height,10,80", "name,wind,wind"], ["10 wind", "80 wind"], "joined lines 1 and 2"),
         (["field,heat,wind", "height,2,80"], ["heat", "wind"], "line 2 ('height 2 80')"),
         (["nodes,a,b", "comment,old,new"], ["a", "b"], "line 2 ('comment old new')"),
@@ -55,6 +56,11 @@ def test_every_row_under_and_among_the_data_is_named(save):
     found = quietly(save("\n".join(rows)))
     same(found, CLEAN)
     assert "lines 11, 51, 53 ('# checked', 'Total', 'Source: us')" in found.attrs["notes"][0]
+
+
+def test_a_legend_where_the_time_comes_last(save):
+    text = CLEAN.reset_index().iloc[:, ::-1].to_csv(index=False)
+    same(quietly(save(text + "\nload: in MW\nMade by us, 2031\n")), CLEAN.iloc[:, ::-1])
 
 
 def test_a_total_under_a_column_of_labels(save):

@@ -1,20 +1,25 @@
 """Find the header among a table's first rows: under a title, over a row of units."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import islice
 
 from . import epw, names
 from .cells import MISSING, is_number, is_time, is_unit, is_value, key
+from .levels import (
+    Rows,
+    as_level,
+    has_repeats,
+    is_remark,
+    join_levels,
+    names_index,
+    under_merged_cells,
+)
 from .messages import Info, ReadError, listing, option
 
-Rows = Sequence[Sequence[str]]
 SAMPLE_ROWS = 120
 _JUDGED_COLUMNS = 40
-_REMARK = re.compile(r"comments?|notes?|remarks?|descriptions?|kommentar|bemerkung")
-_SENTENCE_WORDS = 8
 
 
 @dataclass(frozen=True)
@@ -149,24 +154,29 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     def is_named(position: int) -> bool:
         return any(map(names.is_sure, rows[position][:_JUDGED_COLUMNS]))
 
+    time = next((column for column, cell in enumerate(bottom) if is_time(cell)), 0)
+    numeric_levels = set[int]()
+
     def is_level(position: int, before: int | None) -> bool:
-        """Whether numbers such as heights, after a word in the time column, belong to the names."""
-        label, *cells = judged(position)
-        if not re.fullmatch(r"[^\W\d]\D*", label) or label.lower() in MISSING or not all(cells):
+        """Whether numbers such as heights, beside a word in the time column, are part of names."""
+        cells = judged(position)
+        label = cells.pop(time)
+        if is_value(label) or label.lower() in MISSING or not any(map(is_number, cells)):
             return False
         after = next((p for p in filled if p > position), position)
-        if is_time(bottom[0]) and is_words(after):
+        if has_times and is_words(after):
             return True
-        if before is None or not cells:
+        if before is None:
             return False
-        is_whole = all(map(str.isdecimal, cells)) and not any(map(str.isdecimal, bottom[1:]))
-        return _has_repeats(judged(before)) or (is_time(bottom[0]) and is_whole)
+        is_whole = all(map(str.isdecimal, cells)) and not any(map(str.isdecimal, bottom))
+        return has_repeats(judged(before)) or (has_times and is_whole and label[0].isalpha())
 
     def is_data(position: int, before: int | None) -> bool:
         row, cells = rows[position], judged(position)
         if before is None and (_numbered_names(row, bottom) or over_fractions):
             return False
         if is_level(position, before):
+            numeric_levels.add(position)
             return False
         if names.are_times_of_day(list(row[1:])) and not is_value(row[0]):
             return False
@@ -188,7 +198,7 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     body = next((p for p, before in pairs if p >= anchor and is_data(p, before)), filled[-1] + 1)
     above = [p for p in filled if p < body]
     widths = {p: sum(map(bool, judged(p)[len(columns) > 1 :])) for p in above}
-    plain = {p: width for p, width in widths.items() if not _is_remark(rows[p])}
+    plain = {p: width for p, width in widths.items() if not is_remark(rows[p])}
     if any(w == max(widths.values()) and not _is_units(rows[p]) for p, w in plain.items()):
         widths = plain
     widest = max(widths.values(), default=0)
@@ -197,15 +207,19 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     full = [p for p, width in widths.items() if width == widest]
     named = [p for p in full if is_named(p)]
     unitless = [p for p in named or full if not _is_units(rows[p])]
-    worded = [p for p in unitless if not all(map(is_number, judged(p)[1:] or [""]))]
+    worded = [p for p in unitless if p not in numeric_levels]
     header = (worded or unitless or (named or full)[:1])[-1]
     levels = [p for p in full if p >= anchor and (p == header or not _is_units(rows[p]))]
+    levels = sorted({*levels, *(p for p in numeric_levels if p > header)})
     levels = [p for p in levels if not any(rows[p][len(rows[header]) :])]
-    if joined := _joined(rows, header, levels, above[-1]):
+    parts = [
+        as_level(row, columns[time]) if p in numeric_levels else row for p, row in enumerate(rows)
+    ]
+    if joined := join_levels(parts, header, levels, above[-1]):
         note = f"joined lines {levels[0] + 1} to {levels[-1] + 1} into the names of the columns."
-        index_name = [above[-1]] if _names_index(rows, header, above[-1]) else []
+        index_name = [above[-1]] if names_index(rows, header, above[-1]) else []
         return Header(joined, body, (note,), (*levels, *index_name))
-    if header - 1 in above and (joined := _under_merged_cells(rows[header - 1], rows[header])):
+    if header - 1 in above and (joined := under_merged_cells(rows[header - 1], rows[header])):
         note = f"joined lines {header} and {header + 1} into names such as {joined[-1]!r}."
         return Header(joined, body, (note,), (header - 1, header))
     others = [p for p in widths if p > header and not _is_units(rows[p])]
@@ -225,63 +239,9 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     return Header(tuple(rows[header]), body, tuple(notes), (header,))
 
 
-def _has_repeats(row: Sequence[str]) -> bool:
-    cells = [cell for cell in row if cell]
-    return len(set(cells)) < len(cells)
-
-
-def _is_remark(row: Sequence[str]) -> bool:
-    """Whether a row calls itself a comment, or has a sentence over each column."""
-    label, *cells = [cell for cell in row[:_JUDGED_COLUMNS] if cell] or [""]
-    if names.is_sure(label) or not cells:
-        return False
-    if _REMARK.fullmatch(key(label)):
-        return True
-    return _has_repeats(cells) and all(len(cell.split()) >= _SENTENCE_WORDS for cell in cells)
-
-
-def _names_index(rows: Rows, header: int, last: int) -> bool:
-    """Whether the last row above the data holds the name of the first column alone."""
-    return last > header and sum(map(bool, rows[last])) == 1 and _indent(rows, last, header) >= 0
-
-
-def _indent(rows: Rows, position: int, header: int) -> int:
-    """The column of a row's first cell; -1 if the header starts further left."""
-    column = next(column for column, cell in enumerate(rows[position]) if cell)
-    return -1 if any(rows[header][:column]) else column
-
-
 def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:
     """Whether a row of whole numbers is a header: ',0,1,2', or '0,1,2' over fractions."""
     if len(row) > 1 and not row[0]:
         return all(cell.isdecimal() for cell in row[1:]) and len(set(row)) == len(row)
     counts = any(list(row) == [str(n + first) for n in range(len(row))] for first in (0, 1))
     return counts and len(row) > 1 and bool(data) and not data[0].isdecimal()
-
-
-def _joined(rows: Rows, header: int, levels: list[int], last: int) -> tuple[str, ...]:
-    """Several rows of names as one, the way pandas writes the columns of a MultiIndex."""
-    names_index = _names_index(rows, header, last)
-    if len(levels) < 2 or not (_has_repeats(rows[header]) or names_index):
-        return ()
-    parts = zip_longest(*(rows[p] for p in levels), fillvalue="")
-    labels = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
-    if names_index:
-        column = _indent(rows, last, header)
-        labels[column] = rows[last][column]
-    return tuple(labels)
-
-
-def _under_merged_cells(upper: Sequence[str], lower: Sequence[str]) -> tuple[str, ...]:
-    """Repeated names, told apart by a row whose cells each span the empty ones to their right."""
-    repeated = {name for name, count in Counter(filter(None, lower)).items() if count > 1}
-    labels: list[str] = []
-    group = ""
-    for over, name in zip_longest(upper, lower, fillvalue=""):
-        group = (over or group) if name else ""
-        if name in repeated and not group:
-            return ()
-        keeps_name = not group or (not labels and name not in repeated)
-        labels.append((name or over) if keeps_name else f"{group} {name}")
-    named = list(filter(None, labels))
-    return tuple(labels) if repeated and len(set(named)) == len(named) else ()

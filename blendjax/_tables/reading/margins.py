@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .cells import is_time, is_value, key
+from .cells import is_number, is_time, is_value, key
 from .header import skipped
 from .names import is_sure
 from .table import Table, cell_text
@@ -14,6 +14,7 @@ _SUMMARY = re.compile(
 )
 _TWO_WORDS = re.compile(r"[^\W\d]{3}.* .*[^\W\d]{3}")
 _MOST = 1000
+_FIRST_COLUMNS = 40
 
 
 def is_text(cell: str) -> bool:
@@ -24,18 +25,30 @@ def is_text(cell: str) -> bool:
 
 
 def without_margins(table: Table, notes: list[str]) -> Table:
-    if not table.columns or table.cells[table.columns[0]].dtype.kind != "O" or len(table) < 3:
+    if not table.columns or len(table) < 3 or "O" not in table.kinds.values():
         return table
+    keep = np.ones(len(table), dtype=bool)
+    keep[_legend_start(table) :] = False
+    if table.kinds[table.columns[0]] == "O":
+        _mark_remarks(table, keep)
+    if keep.all():
+        return table
+    rows = table.cells[~keep].itertuples(index=False)
+    shown = [next(filter(None, map(cell_text, row)), "") for row in rows]
+    reason = "not a step" if len(shown) == 1 else "not steps"
+    notes.append(skipped(table.lines[~keep].tolist(), shown, reason, table.row_noun))
+    return table.take(keep)
+
+
+def _mark_remarks(table: Table, keep: np.ndarray) -> None:
+    """Clear `keep` for the rows whose first cell shows that they are no steps."""
     first, *rest = table.columns
     codes, texts = table.distinct(first)
     words = np.isin(codes, [code for code, text in enumerate(texts) if is_text(text)])
     rows = np.flatnonzero(words)
     if len(rows) > _MOST or (words[0] and len(rows) > len(table) / 2):
         rows = rows[-30:]  # a column of labels
-    keep = np.ones(len(table), dtype=bool)
     has_time = is_sure(first) or is_time(texts[codes[0]])
-    if has_time and not words[0]:
-        keep[_legend_start(table, words) :] = False
     top = [cell_text(cell) for cell in table.cells.iloc[0, 1:].tolist()]
     at_end = True
     for row in rows[keep[rows]][::-1]:
@@ -51,21 +64,24 @@ def without_margins(table: Table, notes: list[str]) -> Table:
         lacks_time = bool(rest) and is_time(top[0]) and not others[0]
         among_values = is_value(texts[codes[0]]) or not any(others) or lacks_time
         keep[row] = not (is_header or is_comment or (among_values and (is_remark or is_summary)))
-    if keep.all():
-        return table
-    shown = [texts[code] for code in codes[~keep]]
-    reason = "not a step" if len(shown) == 1 else "not steps"
-    notes.append(skipped(table.lines[~keep].tolist(), shown, reason, table.row_noun))
-    return table.take(keep)
 
 
-def _legend_start(table: Table, words: np.ndarray) -> int:
+def _legend_start(table: Table) -> int:
     """The first row of the text under the last time, which may hold numbers, as in "Us, 2030"."""
-    end = len(table) - int(np.argmin(words[::-1]))
-    for row in range(end, min(len(table), end + _MOST)):
-        text, *others = map(cell_text, table.cells.iloc[row].tolist())
+    top = [cell_text(cell) for cell in table.cells.iloc[0, :_FIRST_COLUMNS].tolist()]
+    time = next((position for position, cell in enumerate(top) if is_time(cell)), 0)
+    if not (is_time(top[time]) or (is_sure(table.columns[0]) and is_value(top[0]))):
+        return len(table)
+    times = [cell_text(cell) for cell in table.cells.iloc[-_MOST:, time].tolist()]
+    count = next((n for n, cell in enumerate(times[::-1]) if cell and not is_text(cell)), 0)
+    for row in range(len(table) - count, len(table)):
+        cells = [cell_text(cell) for cell in table.cells.iloc[row].tolist()]
+        text = next(filter(None, cells), "")
         is_apart = table.lines[row] > table.lines[row - 1] + 1
-        is_full = bool(others) and all(map(is_value, others))
-        if " " in text and (is_apart or not is_full or ": " in text):
+        # A step whose time is lacking or mistyped is no legend.
+        is_step = any(
+            is_number(cell) and is_number(over) for cell, over in zip(cells, top, strict=False)
+        )
+        if " " in text and is_text(text) and (is_apart or not is_step or ": " in text):
             return row
     return len(table)
