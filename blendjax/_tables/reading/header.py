@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 from . import epw, names
 from .cells import MISSING, is_number, is_time, is_unit, is_value, key
@@ -70,7 +69,7 @@ def _find(rows: Rows, expected: Sequence[str], chosen: int | None) -> Header:
         indent = next(column for column, cell in enumerate(rows[last]) if cell)
         return Header(("",) * indent + epw.NAMES, last + 1)
     if chosen is None:
-        return _guess(rows, filled)
+        return _guess(rows, _above_legend(rows, filled))
     if chosen not in filled:
         raise ReadError(f"{option('header', chosen + 1)} points at an empty line.")
     below = next((position for position in filled if position > chosen), None)
@@ -112,9 +111,7 @@ def _over_values(rows: Rows, position: int) -> bool:
 
 def _value_columns(rows: Rows) -> list[int]:
     """The columns that hold numbers or times in most of the last rows."""
-    lower = rows[len(rows) // 2 :]
-    valued = (row for row in reversed(lower) if any(map(is_value, row[:_JUDGED_COLUMNS])))
-    last = list(islice(valued, 9))  # a legend may stand under them
+    last = rows[len(rows) // 2 :][-9:]
     counts = Counter(
         column
         for row in last
@@ -123,6 +120,15 @@ def _value_columns(rows: Rows) -> list[int]:
     )
     most = max(counts.values(), default=0)
     return sorted(column for column, count in counts.items() if 2 * count > most)
+
+
+def _above_legend(rows: Rows, filled: list[int]) -> list[int]:
+    """Without the sentences under the last time, which a short file's sample includes."""
+    end = len(filled)
+    while end and " " in rows[filled[end - 1]][0] and not is_value(rows[filled[end - 1]][0]):
+        end -= 1
+    under_times = end > 2 and all(is_time(rows[position][0]) for position in filled[end - 3 : end])
+    return filled[:end] if under_times else filled
 
 
 def _guess(rows: Rows, filled: list[int]) -> Header:
