@@ -75,9 +75,8 @@ def settle_clock(
         keep = ~(skipped & empty)
         places = ", ".join(map(table.place, np.flatnonzero(~keep)[:12]))
         more = ", ..." * bool((~keep).sum() > 12)
-        notes.append(Info(f"skipped {places}{more}: empty, at a time that the clock skips."))
-    if stamps.ended:
-        # A step that ends as the clock jumps may bear the time after the jump.
+        notes.append(Info(f"left out {places}{more}: empty, and the clock skips it."))
+    if stamps.ended:  # a step named by the time after the jump started before it
         seconds, earlier = stamps.seconds, stamps.seconds - HOUR
         late = skipped & ~skipped_and_repeated(seconds + stamps.ended, zone)[0]
         seconds = np.where(late & ~np.isin(earlier, seconds), earlier, seconds)
@@ -93,6 +92,7 @@ class _Pattern:
     step: int
     twice: np.ndarray  # a mask of `times`
     lacking: np.ndarray  # the start of each gap of one hour
+    of_ends: bool  # whether the table gave the ends of these steps
 
     @classmethod
     def of(cls, stamps: Stamps, rows: np.ndarray) -> "_Pattern":
@@ -100,7 +100,7 @@ class _Pattern:
         counts = np.bincount(codes)
         step = usual_step(times)
         lacking = times[:-1][np.diff(times) == step + HOUR] + step
-        return cls(times, step, counts > np.median(counts), lacking)
+        return cls(times, step, counts > np.median(counts), lacking, bool(stamps.ended))
 
     def __len__(self) -> int:
         return len(self.lacking) + int(self.twice.sum()) if 0 < self.step <= HOUR else 0
@@ -108,9 +108,11 @@ class _Pattern:
     def fit(self, zone: datetime.tzinfo, shift: int = 0) -> int:
         """How many skipped and repeated hours the zone explains, less those that it would add."""
         skipped, repeated = skipped_and_repeated(self.times + shift, zone)
-        if skipped.any():
+        # A step that ends as the clock jumps may bear the time after the jump.
+        late = skipped & self.of_ends & np.isin(self.times - HOUR, self.lacking)
+        if (skipped & ~late).any():
             return -len(self.times)
-        gaps = int(skipped_and_repeated(self.lacking + shift, zone)[0].sum())
+        gaps = int(skipped_and_repeated(self.lacking + shift, zone)[0].sum() + late.sum())
         agreed = int((repeated & self.twice).sum() - (repeated & ~self.twice).sum())
         return gaps * (HOUR // self.step) + agreed
 
