@@ -20,7 +20,8 @@ def matching_columns(
     names, old, new = original.columns, original.to_numpy(), series.to_numpy()
     old_sums, new_sums = _checksums(old), _checksums(new)
     positions = {name: position for position, name in enumerate(names)}
-    held, notes = np.full(new.shape[1], -1), []
+    held = np.full(new.shape[1], -1)
+    notes: list[str] = []
     for column, name in enumerate(series.columns):
         values = new[:, column]
         # The name decides among equal columns. Exports put a prefix and a colon in front of it.
@@ -28,7 +29,7 @@ def matching_columns(
         first = next((n for n in namesakes if _equal(old[:, n], values)), None)
         if first is None:
             near = np.flatnonzero(np.isclose(old_sums, new_sums[column], 10 * _ROUNDING, 0))
-            first = next((n for n in near if _equal(old[:, n], values)), None)
+            first = next((int(n) for n in near if _equal(old[:, n], values)), None)
             if first is None:
                 continue
             same = np.isclose(cube[..., near], cube[..., [first]], _ROUNDING, 0).all(axis=(0, 1))

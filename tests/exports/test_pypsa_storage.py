@@ -78,7 +78,7 @@ def test_a_fuel_store_runs_down_by_its_stock_and_no_more(store, burnt):
     add_fuel(network, **store)
     reduced, told = export(network)
     assert cost(reduced) == pytest.approx(burnt + 100 * (DEMAND - burnt / 2))
-    assert "what 'fuel' give or take" in told
+    assert "charge and discharge of 'fuel'" in told
     assert list(network.generators.index) == ["import"]
 
 
@@ -126,6 +126,23 @@ def test_an_unlimited_store_shifts_all_surplus_and_makes_none(limit):
     network.add("Generator", "sun", bus="town", p_nom=100, p_max_pu=sun)
     network.add("Store", "cavern", bus="town", e_cyclic=True, **limit)
     assert cost(export(network)[0]) == pytest.approx(100 * (DEMAND - 2 * 12 * 100))
+
+
+def test_a_store_below_its_minimum_is_filled_once():
+    network = town()
+    network.add("Store", "tank", bus="town", e_nom=100, e_min_pu=0.5, e_initial=10)
+    assert cost(export(network)[0]) == pytest.approx(100 * (DEMAND + 40))
+
+
+def test_a_reservoir_that_cannot_pump_runs_down():
+    network = town([[10] * 4] * 3)
+    unit = {"p_nom": 8, "p_min_pu": 0, "max_hours": 200, "efficiency_dispatch": 0.8}
+    network.add("StorageUnit", "lake", bus="town", state_of_charge_initial=1500, **unit)
+    reduced, told = export(network)
+    assert cost(reduced) == pytest.approx(100 * (2880 - 0.8 * 1500))
+    assert "initial state of charge of 'lake' becomes" in told
+    network.storage_units["standing_loss"] = 0.01
+    assert cost(export(network)[0]) == pytest.approx(cost(network), rel=0.02)
 
 
 def test_a_limit_that_is_infinite_at_times_can_be_averaged():

@@ -48,11 +48,16 @@ class Limits:
         level = _TOLERATED_LOSS * power * (1 - loss) ** self.period_hours / loss
         return level.where(loss > 0, np.inf)
 
-
-def usable_share(standing_loss: pd.DataFrame, hours: float | pd.Series) -> pd.Series:
-    """The share of a stock that is not lost if it is drawn evenly over `hours`."""
-    exponent = (-np.log1p(-standing_loss.mean().clip(0, 1 - 1e-12)) * hours).clip(upper=700)
-    return (exponent / np.expm1(exponent)).fillna(1)
+    def usable(
+        self, stock: pd.Series, power: pd.Series, standing_loss: pd.DataFrame, hours: pd.Series
+    ) -> pd.Series:
+        """What is not lost of a stock that meets the demand at up to `power`, within `hours`."""
+        rate = -np.log1p(-standing_loss.mean().clip(0, 1 - 1e-12))
+        draw = power.clip(upper=self.demand)
+        exponent = np.log1p(stock.clip(lower=0) * rate / draw).clip(
+            upper=(rate * hours).clip(0, 700)
+        )
+        return stock * (exponent / np.expm1(exponent)).fillna(1)
 
 
 def _bus_limits(network: Network) -> tuple[pd.DataFrame, pd.DataFrame]:

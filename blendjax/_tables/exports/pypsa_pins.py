@@ -6,9 +6,18 @@ import numpy as np
 import pandas as pd
 
 from .common import listed, tell
-from .pypsa_limits import Limits, usable_share
+from .pypsa_limits import Limits
 from .pypsa_stocks import add_stock_generators
-from .pypsa_tables import Network, capacity, dense, is_cyclic, restarts, set_at, times
+from .pypsa_tables import (
+    Network,
+    balance_hours,
+    capacity,
+    dense,
+    is_cyclic,
+    restarts,
+    set_at,
+    times,
+)
 
 # Unlimited storage is pinned at this many periods' demand, enough for any conversion loss.
 _UNLIMITED_PERIODS = 10
@@ -57,14 +66,15 @@ def _pin_units(network: Network, full: Network, limits: Limits) -> None:
     levels = half.where(cyclic, initial.clip(0, most))
     levels = levels.clip(upper=half.where(stocked & ~units["p_nom_extendable"], np.inf))
     levels = levels.clip(upper=limits.affordable_level(inflow + pumping, loss))
-    _pin(network, "StorageUnit", "state_of_charge_set", limits, levels)
+    pins = pd.DataFrame([levels] * limits.ends.sum())
+    set_at(network, "StorageUnit", "state_of_charge_set", limits.ends, pins)
     units.loc[~cyclic, "state_of_charge_initial"] = levels
 
     if stocked.any():
-        hours = full.snapshot_weightings["stores"].sum()
-        hours = hours / restarts(network, units, *flags).map({True: len(full.periods), False: 1})
+        hours = balance_hours(full, restarts(network, units, *flags))
         # Inflow can be spilled, so no representative has to use its share.
-        inflow += initial * usable_share(loss, hours) / hours * stocked
+        extra = limits.usable(initial, largest / efficiency, loss, hours) / hours
+        inflow += extra.where(stocked, 0)
         set_at(network, "StorageUnit", "inflow", np.ones(len(inflow), bool), inflow.loc[:, stocked])
         tell(
             f"the initial state of charge of {listed(units.index[stocked])} becomes an even "
@@ -129,13 +139,6 @@ def _pin_stores(network: Network, limits: Limits) -> None:
             "can end at; each ends at the nearest, so energy is gained or lost between them and "
             "the cost may be far off"
         )
-
-
-def _pin(
-    network: Network, component: str, attribute: str, limits: Limits, levels: pd.Series
-) -> None:
-    table = pd.DataFrame(np.tile(levels, (limits.ends.sum(), 1)), columns=levels.index)
-    set_at(network, component, attribute, limits.ends, table)
 
 
 def _report_set_points(network: Network) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .common import listed, tell
-from .pypsa_limits import Limits, usable_share
-from .pypsa_tables import Network, capacity, dense, is_cyclic, restarts, times
+from .pypsa_limits import Limits
+from .pypsa_tables import Network, balance_hours, capacity, dense, is_cyclic, restarts, times
 
 GENERATOR_TYPE = "stored energy"
+# Filling a store up to its minimum is left out if it takes less than this share of all demand.
+_NEGLIGIBLE = 1e-3
 
 
 def add_stock_generators(network: Network, full: Network, limits: Limits) -> None:
@@ -27,9 +29,8 @@ def add_stock_generators(network: Network, full: Network, limits: Limits) -> Non
     low, high = dense(full, "Store", "e_min_pu"), dense(full, "Store", "e_max_pu")
     loss = dense(full, "Store", "standing_loss")
     price = network.components["Store"].periodized_cost.to_pandas().where(extendable, 0)
-    charges, discharges = (
-        stores["bus"].map(side.max()) > 0 for side in (limits.supply, limits.outlet)
-    )
+    outlet = stores["bus"].map(limits.outlet.max())
+    charges, discharges = stores["bus"].map(limits.supply.max()) > 0, outlet > 0
 
     size = times(high.max() - low.min(), largest.where(price == 0, smallest)).clip(lower=initial)
     seasonal = ~charges | ~discharges | (size > limits.demand * limits.period_hours)
@@ -39,14 +40,14 @@ def add_stock_generators(network: Network, full: Network, limits: Limits) -> Non
     last = low.iloc[-1]
     stock = initial - times(last, smallest.where(last > 0, largest))
     room = times(high.iloc[-1], largest) - initial
-    hours = full.snapshot_weightings["stores"].sum()
     separate = restarts(network, stores, "e_cyclic", "e_initial")
-    hours = hours / separate.map({True: len(full.periods), False: 1})
-    stock = stock.mask(stock > 0, stock * usable_share(loss, hours))
+    hours = balance_hours(full, separate)
+    stock = limits.usable(stock, outlet, loss, hours)
+    seasonal |= -stock > _NEGLIGIBLE * limits.demand * hours
 
     added, priced = [], []
     for name in stores.index[stores["active"]]:
-        generators = {}
+        generators = {}  # p_min_pu, p_max_pu, e_sum_min, e_sum_max and capital cost, by role
         if cyclic[name] and unlimited[name]:
             generators["exchange"] = (-1, 1, 0, 0, 0)
         elif not cyclic[name] and seasonal[name]:
@@ -64,9 +65,9 @@ def add_stock_generators(network: Network, full: Network, limits: Limits) -> Non
 
     if added:
         tell(
-            f"what {listed(added)} give or take over the horizon goes through added generators "
-            f"of type {GENERATOR_TYPE!r}, which are named after them; only the total is limited, "
-            "not the level on the way"
+            f"the long-term charge and discharge of {listed(added)} goes through added generators "
+            f"of type {GENERATOR_TYPE!r}, named after each store; only its total is limited, not "
+            "the level on the way"
         )
     if priced:
         tell(

@@ -40,6 +40,12 @@ def restarts(network: Network, static: pd.DataFrame, flag: str, initial: str) ->
     return (static[f"{flag}_per_period"] | static[f"{initial}_per_period"]) & network.has_periods
 
 
+def balance_hours(network: Network, restarting: pd.Series) -> pd.Series:
+    """The length of the horizon, or of one investment period for storage that restarts in each."""
+    hours = network.snapshot_weightings["stores"].sum()
+    return hours / restarting.map({True: len(network.periods), False: 1})
+
+
 def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
     """`p_nom` or `e_nom`; for an extendable asset its `bound`, "min" or "max"."""
     return static[attribute].where(
