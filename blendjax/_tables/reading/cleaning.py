@@ -93,7 +93,7 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     named |= {*series.levels, *note_text_columns(table, columns, series, options, notes)}
     note_the_rest(table, named, options, notes)
     if options.fill is None and not series.levels:
-        refuse_sparse(columns.data, values)
+        refuse_sparse(table, columns.data, values)
     together = groups.codes * len(series.values) + series.codes
     if isinstance(when, Stamps):
         when = without_stray_offsets(when, together, notes)

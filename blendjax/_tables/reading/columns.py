@@ -205,7 +205,7 @@ def _role(
     whole = len(numbers) > 0 and np.mean(numbers == np.round(numbers)) > 0.9
     if role in ("scenario", "block"):
         return role if content == "text" or whole else None
-    if role == "derived" and content == "number" and len(numbers):
+    if role == "derived" and content == "number":
         # A flag says more than the calendar, and without a calendar there is nothing to repeat.
         dated = (
             names.role(c) in ("date", "stamp", "day") or content_of(table, c) == "time"

@@ -82,13 +82,15 @@ def without_stray_offsets(stamps: Stamps, series: np.ndarray, notes: list[str]) 
     return dataclasses.replace(stamps, offsets=np.full_like(stamps.offsets, first))
 
 
-def refuse_sparse(columns: list[str], values: np.ndarray) -> None:
+def refuse_sparse(table: Table, columns: list[str], values: np.ndarray) -> None:
     """Filling would make up most of such a column, so the advice is to leave it out."""
     lacking = np.isnan(values).sum(axis=0)
     sparse = [c for c, count in zip(columns, lacking, strict=True) if 2 * count > len(values)]
+    # Bad cells have a cause of their own, which a later error names.
+    sparse = [c for c in sparse if not table.floats(c, allow_missing=True)[1].any()]
     if 0 < len(sparse) < len(columns):
         raise ReadError(
-            f"most values are missing or bad in {columns_named(sparse)}. Leave out with "
+            f"most values are missing in {columns_named(sparse)}. Leave out with "
             f"{option('ignore', sparse if len(sparse) > 1 else sparse[0])}, or, if an empty cell "
             f"means 0, pass {option('fill', 'zero')}.",
             repairs=[{"ignore": sparse}],
