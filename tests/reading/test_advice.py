@@ -68,8 +68,10 @@ def test_any_name_survives_the_shell(save, advised, name):
 )
 def test_a_clock_change_is_neither_filled_nor_merged(save, advised, zone, start):
     local = series(72, start, tz=zone).tz_localize(None)
-    _, (words,) = advised(save(local.to_csv()))
+    said, (words,) = advised(save(local.to_csv()))
     same(follow(words).tz_localize(None), local)
+    assert "--fill" not in said
+    assert "--repeats" not in said
 
 
 def test_an_empty_row_for_the_skipped_hour_is_not_filled(save, advised):
@@ -121,6 +123,13 @@ def test_a_mostly_empty_column_is_not_made_up(save, advised):
     table = CLEAN.assign(rare=CLEAN["wind"][::8]).drop(index=CLEAN.index[5])
     _, (words,) = advised(save(table.to_csv()))
     assert list(follow(words)) == ["load", "wind"]
+
+
+def test_a_series_that_one_year_lacks_is_not_made_up(save, advised):
+    years = pd.concat({2030: CLEAN, 2050: CLEAN[["load"]]}, names=["year"])
+    long = years.reset_index().melt(["year", "time"], var_name="profile_name").dropna()
+    _, (words,) = advised(save(long))
+    same(follow(words), years[["load"]])
 
 
 def test_a_long_hole_is_filled_from_the_day_before(save, advised):

@@ -169,13 +169,19 @@ def test_the_row_numbered_0(save, name, rows, step, kept):
     assert ("initial value" in notes(found)) == (kept < rows)
 
 
-def test_a_frame_that_was_read_keeps_its_rows(save):
+def test_an_index_keeps_its_row_0(save):
     whole = undated(series(25))
     both = pd.concat([beside(whole, scenario=[s] * 25, timestep=STEPS[:25]) for s in "ab"])
     found = read_series(save(both))
     assert len(found) == 50
     same(read_series(found), found)
-    same(read_series(whole), whole)
+    same(read_series(whole.rename_axis("snapshot")), whole)
+
+
+def test_the_advice_that_keeps_row_0():
+    path = INPUTS / "genx-fuels.csv"
+    assert "--time none (time=[]) and --ignore Time_Index" in notes(quietly(path))
+    same(read_series(path, time=[], ignore="Time_Index"), pd.read_csv(path).iloc[:, 1:])
 
 
 def test_climate_years_as_columns():

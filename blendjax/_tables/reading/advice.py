@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from .messages import ReadError, Repair, as_keywords, flag_words
+from .messages import ReadError, Repair, as_keywords, flag_words, option
 
 _MOST_TRIALS = 24
 _MOST_CELLS = 60_000_000  # over all trials, so that a large file is still refused quickly
@@ -49,9 +49,9 @@ class Adviser:
         if len(lines) > 1:
             lines = [f"{len(lines)} problems.", *(f"{n}. {t}" for n, t in enumerate(lines, 1))]
         repairs = [note for note in outcome.notes if re.search(r"(^|: )(filled|took the)", note)]
-        lines += [f"The options below would have this effect: {note}" for note in repairs]
-        if any("timezone" in fix for fix in outcome.fixes):
-            lines.append("The zone below fits the clock changes; put yours if it is another.")
+        lines += [f"With the options below: {note}" for note in repairs]
+        if any(fix.get("fill") == "day" for fix in outcome.fixes):
+            lines = [t.replace(option("fill", "linear"), option("fill", "day")) for t in lines]
         advice = [
             f"{'Or, if that is what the table means' if n else 'To read it'}, pass "
             f"{shlex.join(flag_words(fix))} ({as_keywords(fix)})."
@@ -71,7 +71,8 @@ class Adviser:
         for repair in repairs:
             if found := self._try(repair, added):
                 if found.fixes:
-                    return Outcome([str(error), *found.problems], found.fixes, found.notes)
+                    problems = [_explained(str(error), repair), *found.problems]
+                    return Outcome(problems, found.fixes, found.notes)
                 if "timezone" not in repair:  # what a wrong zone brings is not the table's problem
                     outcomes.append(found)
         later = min((outcome.problems for outcome in outcomes), key=len, default=[])
@@ -99,6 +100,17 @@ class Adviser:
             if by_day and by_day.fixes:
                 return by_day
         return Outcome([], [both], notes)
+
+
+def _explained(problem: str, repair: Repair) -> str:
+    """Drop the hints to fill or merge where the cause is a clock change or separate years."""
+    if not repair.keys() & {"timezone", "groups"}:
+        return problem
+    first, *hints = re.split(r"(?<=\.) (?=[A-Z])", problem)
+    hints = [hint for hint in hints if not re.search("--(fill|repeats|time)", hint)]
+    if zone := repair.get("timezone"):
+        hints.append(f"The clock changes then: pass {option('timezone', zone)}, or your own zone.")
+    return " ".join([first, *hints])
 
 
 def _merged(options: Repair, more: Repair) -> Repair:

@@ -81,8 +81,8 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     spare = spare_time_columns(table, columns, when, options)
     named |= {c for found in columns.time.values() for c in found if c not in spare}
     named |= {column for column, level in level_of.items() if level in groups.levels}
-    was_read = "step_hours" in earlier  # then its index counts from 0, and holds no initial value
-    if isinstance(when, Axis) and not was_read:
+    was_read = "step_hours" in earlier
+    if isinstance(when, Axis):
         keep = ~initial_rows(table, when, groups, options, notes)
         if not keep.all():
             table, values = table.take(keep), values[keep]
@@ -157,7 +157,7 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
         frame.attrs["year"] = year
     # For `per`: the file's own names of the levels, also of those that all rows share.
     aliases = {c: level for c, level in level_of.items() if c != level or level in shared}
-    if isinstance(known := earlier.get("levels"), dict):
+    if was_read and isinstance(known := earlier.get("levels"), dict):
         aliases = known | aliases
     if aliases:
         frame.attrs["levels"] = aliases

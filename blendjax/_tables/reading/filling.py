@@ -14,6 +14,7 @@ from .table import Table
 
 _REPORTED_COLUMNS = 4
 _MOST_PLACES = 20
+_MANY = 1000  # missing values
 
 
 def place(
@@ -134,16 +135,19 @@ def _holes_error(
     slot, column = firsts[0]
     run = int(np.argmin(np.r_[holes[slot:, column], False]))
     clock = clock_advice(grid.axis, grid.ticks[slot]) if holes[slot].all() else ""
-    repair: Repair = {"fill": "day" if spans_hours(run, grid.step_seconds) else "linear"}
+    repairs: list[Repair] = [{"fill": "day" if spans_hours(run, grid.step_seconds) else "linear"}]
+    hint = f"fill it with {fill_advice(run, grid.step_seconds)}"
+    # Filling would make up much of such a series, in some year or scenario.
     lacking = np.add.reduceat(holes, grid.starts[:-1], dtype=np.int64)
-    sparse = (2 * lacking > np.diff(grid.starts)[:, None]).any(axis=0)
-    if sparse.any():  # filling would make up most of a series, in some year or scenario
-        repair = {"ignore": [columns[column] for column in np.flatnonzero(sparse)]}
-    return ReadError(
-        f"{places}{others}. Correct it, or fill it with {fill_advice(run, grid.step_seconds)}."
-        + clock,
-        repairs=[] if sparse.all() else [repair],
-    )
+    sizes = np.diff(grid.starts)[:, None]
+    sparse = ((2 * lacking > sizes) | ((4 * lacking > sizes) & (lacking > _MANY))).any(axis=0)
+    if sparse.all():
+        repairs = []
+    elif sparse.any():
+        names = [columns[column] for column in np.flatnonzero(sparse)]
+        repairs = [{"ignore": names}]
+        hint = f"leave out what lacks too much to fill: {option('ignore', names)}"
+    return ReadError(f"{places}{others}. Correct it, or {hint}.{clock}", repairs=repairs)
 
 
 def _steps_per_day(grid: Grid, options: Options) -> int:

@@ -23,7 +23,7 @@ def series_columns(
 ) -> np.ndarray:
     """A mask of the columns that are neither empty nor parameters in the first rows."""
     top = max(len(values) // 10, min(_FEW_ROWS, len(values) // 4))
-    empty, parameters = [], []
+    empty, parameters = list[str](), list[str]()
     keep = np.ones(len(columns), dtype=bool)
     for position in np.flatnonzero(np.isnan(values[-1])).tolist():
         if not np.isnan(values[top:, position]).all():
@@ -58,6 +58,8 @@ def initial_rows(
     rows = np.zeros(len(table), dtype=bool)
     # An unnamed index counts from 0 whatever its first row holds.
     if when.cycle or when.per_unit != 1 or when.noun == "row":
+        return rows
+    if when.noun in table.index_columns:  # a DataFrame's rows are its maker's choice
         return rows
     per_day = DAY / (options.step or when.seconds_per_tick or 3600)
     if when.ticks.min() != 0 or not (when.ticks == 1).any():

@@ -125,7 +125,8 @@ class _Reader:
 
     def read(self, given: Repair) -> pd.DataFrame:
         chosen = {item.name: given[item.name] for item in fields(Options)}
-        options = Options(**chosen | {"timezone": as_zone(given["timezone"])})
+        chosen["timezone"] = as_zone(given["timezone"])
+        options = Options(**chosen)
         how = [given[name] for name in ("encoding", "delimiter", "decimal", "header")]
         table, sheets = partial(self._table, *how), as_names(given["sheet"]) or []
         if len(set(sheets)) > 1:
