@@ -79,6 +79,12 @@ def test_columns_that_repeat_the_time_are_named_and_a_flag_stays(save):
     assert "'month'" in notes(read_series(save(WIDE.assign(month=STEPS // 30 + 1))))
 
 
+def test_a_calendar_of_one_month_is_used_whole(save):
+    t = CLEAN.index
+    table = beside(CLEAN, year=t.year, month=t.month, day=t.day, hour=t.hour)
+    assert notes(read_series(save(table))) == ""
+
+
 def test_constant_columns_stay_series(save):
     table = CLEAN.assign(zero=0, capacity=2030, cost_per_year=2000)
     same(read_series(save(table.to_csv())), table)

@@ -52,7 +52,7 @@ def is_coded(numbers: np.ndarray) -> bool:
         and numbers.max() < 1_000_000
         and (numbers == np.round(numbers)).all()
         and (numbers % 100).max() <= 24
-        and len(np.unique(numbers % 100)) >= 24
+        and len(np.unique(numbers % 100)) >= 4
     )
 
 

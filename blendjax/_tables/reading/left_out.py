@@ -102,6 +102,8 @@ def spare_time_columns(
     for column in reversed(needed):
         if suffices(others := [other for other in needed if other != column]):
             needed = others
+    if isinstance(when, Stamps) and columns.first("day") in needed:
+        needed = needed + columns.time.get("month", [])  # January's days alone give the same dates
     return [column for column in found if column not in needed]
 
 
@@ -116,6 +118,8 @@ def _same_times(found: Stamps | Axis | None, wanted: Stamps | Axis) -> bool:
 def note_the_rest(table: Table, named: set[str], options: Options, notes: list[str]) -> None:
     """Name every column that was not used, and that no note or option has named yet."""
     rest = [c for c in table.columns if c not in named and not c.startswith("index level")]
+    said = " ".join(notes)
+    rest = [column for column in rest if f"column {column!r}" not in said]
     if rest and options.data:
         notes.append(Info(f"left out {listing(rest, 12)}, which --data (data=) does not list."))
         return
