@@ -128,7 +128,7 @@ def _candidates(error: ReadError) -> tuple[list[Repair], list[Repair]]:
     """
     text = str(error)
     choices, repairs = list(error.choices), list(error.repairs)
-    if "--timezone" in text:
+    if "--timezone" in text and not any("timezone" in repair for repair in repairs):
         repairs = [*({"timezone": zone} for zone in _zones_that_change(text)), *repairs]
     if error.choices or error.repairs:
         return choices, repairs
