@@ -10,7 +10,17 @@ if TYPE_CHECKING:
     from esom import Case, Regret, Solution
 
 _LARGEST_SHOWN = 5
-_TIMED_OUT = "The time limit was reached: the bounds hold, but lie further apart than was asked."
+_REMARKS = {
+    "optimal": [],
+    "time_limit": [
+        "",
+        "The time limit was reached: the bounds hold, but lie further apart than was asked.",
+    ],
+    "inaccurate": [
+        "",
+        "The solver was inaccurate: the lower bounds hold, but costs are estimates.",
+    ],
+}
 
 
 def picks(reduction: Reduction) -> dict[str, Any]:
@@ -55,7 +65,7 @@ def of_solution(solution: Solution, title: str = "cost") -> list[str]:
         lines += ["", "largest investments"]
         for name, (capacity, energy) in built[["capacity", "energy"]].iterrows():
             lines.append(_row(f"  {name}", capacity, f"MW, {energy:,.0f} MWh" if energy else "MW"))
-    return lines + ["", _TIMED_OUT] * (solution.status == "time_limit")
+    return lines + _REMARKS[solution.status]
 
 
 def of_regret(regret: Regret) -> list[str]:
@@ -67,7 +77,8 @@ def of_regret(regret: Regret) -> list[str]:
         *_shortfalls(regret.evaluation),
         f"{'regret':<20}{regret.percent:>14.3f} %"
         + f"  between {low} and {high} %" * (low != high),
-    ] + ["", _TIMED_OUT] * (regret.status == "time_limit")
+        *_REMARKS[regret.status],
+    ]
 
 
 def _shortfalls(solution: Solution) -> list[str]:

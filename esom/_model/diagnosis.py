@@ -29,10 +29,12 @@ def explain(
     stores = _worst(
         [str(name) for name in system.seasonal.index],
         sum((slack[name] for name in ("chain", "tether") if name in slack), np.zeros(1)),
+        system.power_unit,
     )
     nodes = _worst(
         [f"{carrier} at {location}" for location, carrier in system.nodes],
         slack.get("balance", np.zeros(1)) * horizon.step_hours,
+        system.power_unit,
     )
     if stores:
         message.append(
@@ -75,9 +77,9 @@ def _least_slack(matrices: Matrices, clock: Clock) -> dict[str, np.ndarray]:
     return {name: by_row[family].sum(0) for name, family in families.items()}
 
 
-def _worst(names: list[str], shortfall: np.ndarray) -> str:
+def _worst(names: list[str], shortfall: np.ndarray, unit: float) -> str:
     order = [i for i in np.argsort(-shortfall, kind="stable") if shortfall[i] > _NEGLIGIBLE]
-    listed = [f"{names[i]} (off by {shortfall[i]:.4g} MWh)" for i in order[:_NAMED_AT_MOST]]
+    listed = [f"{names[i]} (off by {unit * shortfall[i]:.4g} MWh)" for i in order[:_NAMED_AT_MOST]]
     if len(order) > len(listed):
         listed.append(f"and {len(order) - len(listed)} more")
     return ", ".join(listed)

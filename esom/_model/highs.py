@@ -7,7 +7,6 @@ from typing import Any
 import highspy
 import numpy as np
 import scipy.sparse as sp
-from highspy._core import _Highs
 
 from esom._model.clock import Clock
 from esom._model.errors import SolveError
@@ -29,8 +28,7 @@ class Solver:
         self, program: LinearProgram, clock: Clock, options: Mapping[str, Any] | None = None
     ) -> None:
         self._clock = clock
-        # The base class of `Highs`, which prints a banner before it can be silenced.
-        self._highs: Any = _Highs()  # its stubs lack some methods before 1.16
+        self._highs: Any = highspy.Highs()  # its stubs lack some methods before 1.16
         self.configure({"output_flag": False, **(options or {})})
         matrix, n = program.matrix, program.columns
         self.columns = n

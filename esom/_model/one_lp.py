@@ -1,6 +1,8 @@
 """Solve a model as one linear program, in HiGHS or any other solver of CVXPY."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -9,19 +11,25 @@ import scipy.sparse as sp
 
 from esom._model.clock import Clock
 from esom._model.diagnosis import explain
+from esom._model.duality import dual_bound
 from esom._model.errors import SolveError
 from esom._model.highs import WARM_OPTIONS, Solver
 from esom._model.horizon import Horizon
-from esom._model.solution import Answer
-from esom._model.statement import state, to_matrices
+from esom._model.scaling import TYPICAL_POWER
+from esom._model.solution import Answer, relative_gap
+from esom._model.statement import Matrices, state, to_matrices
 from esom._model.system import System
+from esom._model.ties import nearest_optimum
 from esom._model.variables import typical_investments
 
 ALGORITHM = "one LP"
+CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solvers need
 
 # The rows (2s) are dense and seldom bind, so they join only once a solution breaks them.
-_HELD_BACK = ("period_ramp_up", "period_ramp_down")
+_LAZY = ("period_ramp_up", "period_ramp_down")
 _TOLERANCE = 1e-6
+# An answer is accurate within these shares of a typical power, and of the cost.
+_ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
 _FIRST_BOX = 0.05
 _MOST_BOXES = 60
 
@@ -30,15 +38,14 @@ def solve_with_highs(
     system: System,
     horizon: Horizon,
     clock: Clock,
+    gap: float,
     options: Mapping[str, Any] | None = None,
     guess: np.ndarray | None = None,
 ) -> Answer:
     """An exact optimum. A `guess` at the investments changes only how soon it is found."""
     matrices = to_matrices(state(system, horizon))
     program, n = matrices.program, matrices.program.columns
-    waiting = np.zeros(program.matrix.shape[0], bool)
-    for name in _HELD_BACK:
-        waiting[matrices.rows.get(name, [])] = True
+    waiting = _lazy_rows(matrices)
     present = np.flatnonzero(~waiting)
     solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
     invested = matrices.investment_columns
@@ -67,10 +74,69 @@ def solve_with_highs(
 
     duals = np.zeros(len(waiting))
     duals[present] = solver.row_duals()
+    return _checked(
+        system, matrices, x, duals, gap, TYPICAL_POWER, clock, horizon.blend is not None
+    )
+
+
+def _lazy_rows(matrices: Matrices) -> np.ndarray:
+    lazy = np.zeros(matrices.program.matrix.shape[0], bool)
+    for name in _LAZY:
+        lazy[matrices.rows.get(name, [])] = True
+    return lazy
+
+
+def _checked(
+    system: System,
+    matrices: Matrices,
+    x: np.ndarray,
+    duals: np.ndarray,
+    gap: float,
+    typical: float,
+    clock: Clock,
+    reduced: bool,
+) -> Answer:
+    """A solver's point as an answer: its cost, bound and status owe nothing to the solver's word.
+
+    Of a reduced model's optima it is the one that changes least: the least sum of squares of the
+    MW and MWh built or, without investments, of the seasonal levels less the initial ones.
+    """
+    program, n = matrices.program, matrices.program.columns
+    x = np.clip(x, program.lower[:n], program.upper[:n])
+    cost = float(program.cost @ x)
+    bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
+    violation = program.violation(x)
+    proved = relative_gap(cost, bound + _TOLERANCE) <= max(gap, _ACCURATE_COST)
+    accurate = proved and violation.max() <= _ACCURATE_POWER * typical
+    if not accurate:
+        warnings.warn(
+            f"the solver's answer is inaccurate: it violates a constraint by "
+            f"{max(violation.max(), 0) * system.power_unit:.2g}, and its cost is proved to "
+            f"{100 * relative_gap(cost, bound):.2g} %. Tighten its tolerances, or use HiGHS",
+            stacklevel=1,
+        )
+    elif reduced:
+        decisions = matrices.investment_columns
+        target = np.zeros(len(decisions))
+        if not len(decisions) and "period_level" in matrices.columns:
+            levels = matrices.columns["period_level"]
+            decisions = levels.ravel()
+            target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
+        lazy = _lazy_rows(matrices) & (violation[n:] < -_ACCURATE_POWER * typical)
+        x = nearest_optimum(
+            program,
+            x,
+            duals,
+            decisions=decisions,
+            target=target,
+            lazy=lazy,
+            typical=typical,
+            clock=clock,
+        )
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
     values = {name: x[columns] for name, columns in matrices.columns.items()}
-    cost = solver.objective
-    return Answer(values, duals[matrices.rows["balance"]], cost, cost, ALGORITHM)
+    status = "optimal" if accurate else "inaccurate"
+    return Answer(values, duals[matrices.rows["balance"]], cost, bound, ALGORITHM, status)
 
 
 def _solve_in_boxes(
@@ -110,6 +176,7 @@ def solve_with_cvxpy(
     system: System,
     horizon: Horizon,
     clock: Clock,
+    gap: float,
     solver: str,
     options: Mapping[str, Any] | None = None,
 ) -> Answer:
@@ -127,9 +194,15 @@ def solve_with_cvxpy(
     # Costs are never negative, so "infeasible or unbounded" is infeasible.
     if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
         raise explain(system, horizon, to_matrices(statement), clock)
-    if problem.status != cp.OPTIMAL:
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise SolveError(f"{solver} found no optimum: it ended with status {problem.status!r}")
-    values = {name: v.project(v.value) + 0.0 for name, v in statement.variables.items()}
-    duals = -np.reshape(statement.constraints["balance"].dual_value, horizon.series["load"].shape)
-    cost = float(problem.value)
-    return Answer(values, duals, cost, cost, f"{ALGORITHM} in {solver}")
+    matrices = to_matrices(statement)
+    x, duals = np.zeros(matrices.program.columns), np.zeros(matrices.program.matrix.shape[0])
+    for name, columns in matrices.columns.items():
+        x[columns] = statement.variables[name].value
+    for name, rows in matrices.rows.items():
+        if (dual := statement.constraints[name].dual_value) is not None:
+            duals[rows] = -np.reshape(dual, rows.shape)
+    reduced = horizon.blend is not None
+    answer = _checked(system, matrices, x, duals, gap, CVXPY_POWER, clock, reduced)
+    return replace(answer, algorithm=f"{ALGORITHM} in {solver}")

@@ -28,7 +28,7 @@ class Answer:
     cost: float
     lower_bound: float
     algorithm: str
-    timed_out: bool = False
+    status: str = "optimal"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +41,9 @@ class Solution:
     cost: float
     lower_bound: float
     status: str
-    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but are wider."""
+    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but are wider.
+    `inaccurate`: the solver's answer violates constraints or is not proved to that gap, so `cost`
+    is an estimate; `lower_bound` still holds."""
     algorithm: str
     cost_terms: pd.Series
     decisions: Decisions
@@ -153,7 +155,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     return Solution(
         cost=answer.cost + fixed,
         lower_bound=min(answer.lower_bound, answer.cost) + fixed,
-        status="time_limit" if answer.timed_out else "optimal",
+        status=answer.status,
         algorithm=answer.algorithm,
         cost_terms=pd.Series(terms, name="cost"),
         decisions=_decisions(system, investments, period_levels, horizon.starts),

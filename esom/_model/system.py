@@ -24,6 +24,7 @@ class System:
 
     case: Case
     built: Decisions | None = None
+    power_unit: float = 1.0  # what 1 MW of a scaled case is in the user's, for messages
 
     def with_built(self, decisions: Decisions) -> "System":
         return replace(self, built=decisions)

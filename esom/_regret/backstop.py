@@ -50,7 +50,8 @@ def with_backstop(system: System, horizon: Horizon) -> tuple[System, Horizon]:
     backstops.index = pd.Index([f"{longest}{i}" for i in backstops.index])
     case = replace(system.case, assets=pd.concat([assets, backstops]))
     available = np.hstack([horizon.series["availability"], np.ones((horizon.steps, len(nodes)))])
-    return System(case), replace(horizon, series=horizon.series | {"availability": available})
+    series = horizon.series | {"availability": available}
+    return replace(system, case=case), replace(horizon, series=series)
 
 
 def is_idle(windows: Windows) -> bool:

@@ -8,6 +8,7 @@ sharpens each time that the windows' duals tell rows apart.
 import numpy as np
 import scipy.sparse as sp
 
+from esom._model.duality import dual_bound
 from esom._model.highs import WARM_OPTIONS, Solver
 from esom._model.program import LinearProgram
 from esom._model.system import selector
@@ -64,7 +65,7 @@ class Coarse:
             raise InfeasibleWindow(np.arange(len(chain)))
         duals = solver.row_duals()[-len(slack) :].reshape(chain.linked.shape)
         windows.aim_at(solver.primal()[np.array(leaving)], duals)
-        return float(chain.weights[0] * solver.objective)
+        return float(chain.weights[0]) * dual_bound(program, solver.row_duals(), solver.objective)
 
 
 def _numbered(labels: np.ndarray) -> np.ndarray:

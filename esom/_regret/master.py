@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from esom._model.clock import Clock
+from esom._model.duality import dual_bound
 from esom._model.errors import SolveError
 from esom._model.highs import WARM_OPTIONS, Solver
 from esom._model.program import LinearProgram
@@ -50,7 +51,7 @@ class Master:
         self._hold(np.arange(known, len(self._pool.constants)))
 
     def minimise(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, float]:
-        """The best investments within a box by all the cuts, and their cost by those cuts."""
+        """The best investments within a box by all the cuts, and a lower bound in that box."""
         solver = self._solver
         low, high = solver.lower.copy(), solver.upper.copy()
         low[: self._count], high[: self._count] = lower, upper
@@ -67,11 +68,14 @@ class Master:
             worst_first = broken[np.argsort(-shortfall[broken], kind="stable")]
             firsts = np.unique(self._pool.subjects[worst_first], return_index=True)[1]
             self._hold(worst_first[firsts])
+        held = sp.csc_array(self._pool.rows[self._held])
+        program = LinearProgram(solver.cost, held, solver.lower, solver.upper)
+        bound = dual_bound(program, solver.row_duals(), cost)
         self._idle = np.where(shortfall[self._held] < -noise, self._idle + 1, 0)
         if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):
             solver.delete_rows(idle)
             self._held, self._idle = np.delete(self._held, idle), np.delete(self._idle, idle)
-        return np.clip(x[: self._count], lower, upper), cost
+        return np.clip(x[: self._count], lower, upper), bound
 
     def _hold(self, cuts: np.ndarray) -> None:
         constants = self._pool.constants[cuts]

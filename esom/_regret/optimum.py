@@ -13,8 +13,9 @@ from esom._model.solution import relative_gap
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
 from esom._regret.settings import Settings
+from esom._regret.strategy import SMALLEST_GAP
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a bound of version 1 may be wrong, and is computed again
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def full_optimum(case: Case, period: int, settings: Settings, starts: Starts = (
     """From the cache if an entry there is as exact as `settings` ask, or else by solving."""
     key = _key(case, period, starts)
     path = cache_folder() / "optima" / f"{key}.json"
-    wanted = 0.0 if settings.one_lp else settings.gap_for(case)
+    wanted = max(0.0 if settings.one_lp else settings.gap_for(case), SMALLEST_GAP)
     known = _read(path, key)
     if known and relative_gap(known.cost, known.lower_bound) <= wanted:
         return known

@@ -43,4 +43,5 @@ class Record:
             return None
         windows, x, y, investments = self._best
         values, duals = windows.chain.values(x, investments), windows.chain.balance_duals(y)
-        return Answer(values, duals, self.cost, self.lower_bound, algorithm, timed_out)
+        status = "time_limit" if timed_out else "optimal"
+        return Answer(values, duals, self.cost, self.lower_bound, algorithm, status)

@@ -33,7 +33,8 @@ class Regret:
     optimum: float
     optimum_lower_bound: float
     status: str
-    """`optimal`, or `time_limit` if a solve ran out of time and so `interval` is wider."""
+    """`optimal`, or `time_limit` if a solve ran out of time and so `interval` is wider; or
+    `inaccurate` if the solver's costs are only estimates, so that `interval` proves nothing."""
     seconds: dict[str, float]
 
     @property
@@ -51,6 +52,8 @@ class Regret:
     @property
     def interval(self) -> tuple[float, float]:
         """The least and the most that `percent` can truly be, by the bounds on both costs."""
+        if self.status == "inaccurate":
+            return 0.0, math.inf
         return (
             _excess_percent(self.evaluation.lower_bound, self.optimum),
             _excess_percent(self.cost, self.optimum_lower_bound),
@@ -117,7 +120,7 @@ def regret(
             best = full_optimum(case, reduction.period, settings, reduced.decisions.starts)
         except TimeLimitError:
             best = Optimum(evaluation.cost, 0.0, "time_limit")
-    elif optimum > evaluation.cost * (1 + _ROUNDING):
+    elif optimum > evaluation.cost * (1 + _ROUNDING) and evaluation.status != "inaccurate":
         raise ValueError(
             f"optimum is {optimum:.9g}, but the reduced model's decisions cost only "
             f"{evaluation.cost:.9g}; is it the optimum of another case or horizon?"
@@ -135,7 +138,8 @@ def compare(
     """The regret that follows from three solves."""
     # The evaluation is a feasible solution too, and within the gap it may be the better one.
     optimum = min(best.cost, evaluation.cost)
-    status = "time_limit" if "time_limit" in (evaluation.status, best.status) else "optimal"
+    statuses = (evaluation.status, best.status)
+    status = next((one for one in ("inaccurate", "time_limit") if one in statuses), "optimal")
     return Regret(reduced, evaluation, optimum, min(best.lower_bound, optimum), status, seconds)
 
 

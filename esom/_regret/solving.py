@@ -14,7 +14,8 @@ from esom._model.case import Case
 from esom._model.clock import Clock
 from esom._model.decisions import Decisions, check_decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
-from esom._model.one_lp import solve_with_cvxpy, solve_with_highs
+from esom._model.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
+from esom._model.scaling import TYPICAL_POWER, Scaling
 from esom._model.solution import Solution, fixed_cost, label, relative_gap
 from esom._model.system import System
 from esom._regret.record import Record
@@ -162,14 +163,20 @@ class _GapProgress(Progress):
 
 def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
     clock, options = Clock(settings.time_limit), settings.solver_options
+    scaling = Scaling.of(system, CVXPY_POWER if settings.other_solver else TYPICAL_POWER)
+    model, gap = (scaling.system(system), scaling.horizon(horizon)), settings.gap_for(system.case)
     progress = _GapProgress(settings.progress)
+
+    def report(cost: float, lower_bound: float) -> None:
+        progress.bounds(scaling.money * cost, scaling.money * lower_bound)
+
     with progress, progress.stage(doing):
         if settings.other_solver:
-            answer = solve_with_cvxpy(system, horizon, clock, settings.other_solver, options)
+            answer = solve_with_cvxpy(*model, clock, gap, settings.other_solver, options)
         elif settings.one_lp:
-            answer = solve_with_highs(system, horizon, clock, options)
+            answer = solve_with_highs(*model, clock, gap, options)
         else:
             workers = Workers(settings.threads or usable_cores(), clock)
-            record = Record(fixed_cost(system), progress.bounds)
-            answer = find_optimum(system, horizon, settings.gap_for(system.case), workers, record)
-    return label(system, horizon, answer)
+            record = Record(fixed_cost(system) / scaling.money, report)
+            answer = find_optimum(*model, gap, workers, record)
+    return label(system, horizon, scaling.undo(system, answer))

@@ -37,7 +37,7 @@ def find_optimum(
 ) -> Answer:
     """Exactly where that is quick, or else to `gap`."""
     if horizon.blend is not None or gap < SMALLEST_GAP or not is_worth_cutting(system, horizon):
-        return _solve_exactly(system, horizon, workers)
+        return _solve_exactly(system, horizon, gap, workers)
     algorithm = "Benders" if system.has_open_investments else "windows"
     timed_out = False
     try:
@@ -45,7 +45,7 @@ def find_optimum(
             _decompose(system, horizon, gap, workers, record)
         except Stalled:
             warnings.warn(STALLED, stacklevel=1)
-            return _solve_exactly(system, horizon, workers)
+            return _solve_exactly(system, horizon, gap, workers)
     except TimeLimitError:
         timed_out = True
     answer = record.answer(algorithm, timed_out=timed_out and record.gap > gap)
@@ -69,11 +69,11 @@ def is_worth_cutting(system: System, horizon: Horizon) -> bool:
     return _columns(system, horizon) > EXACT_COLUMNS and blocks >= 4 * max(first_span(system), 2)
 
 
-def _solve_exactly(system: System, horizon: Horizon, workers: Workers) -> Answer:
+def _solve_exactly(system: System, horizon: Horizon, gap: float, workers: Workers) -> Answer:
     # A sample of periods says little about investments where seasonal stores join them.
     worth_it = _columns(system, horizon) > GUESS_COLUMNS and system.seasonal.empty
     guess = _guess_investments(system, horizon, workers) if worth_it else None
-    return solve_with_highs(system, horizon, workers.clock, guess=guess)
+    return solve_with_highs(system, horizon, workers.clock, gap, guess=guess)
 
 
 def _decompose(

@@ -203,6 +203,8 @@ class Windows:
         self.link_duals[blocks[1:]] = links * self.chain.linked[blocks[1:]]
         for block, y, limit in zip(blocks, by_block, window.limits, strict=True):
             template = self.chain.templates[block]
+            sides = np.where(y > 0, limit.lower[template.n :], limit.upper[template.n :])
+            y[np.isinf(sides)] = 0.0
             reduced = template.cost - template.transposed @ y
             reduced[template.entering] -= self.link_duals[block]
             reduced[template.leaving] += self.link_duals[(block + 1) % len(self.chain)]
