@@ -18,7 +18,7 @@ _REMARKS = {
     ],
     "inaccurate": [
         "",
-        "The solver was inaccurate: the lower bounds hold, but costs are estimates.",
+        "The solver was inaccurate: lower bounds hold, but costs are estimates.",
     ],
 }
 

@@ -12,9 +12,11 @@ from esom._model.case import Case
 from esom._model.clock import Clock
 from esom._model.decisions import Decisions
 from esom._model.diagnosis import explain
+from esom._model.duality import dual_bound
 from esom._model.errors import InfeasibleError, SolveError, TimeLimitError
 from esom._model.highs import Solver
 from esom._model.horizon import Horizon, full_horizon
+from esom._model.scaling import Scaling
 from esom._model.statement import state, to_matrices
 from esom._model.system import System, selector
 from esom._model.variables import INVESTMENTS
@@ -92,7 +94,9 @@ class Evaluator:
     """Evaluates one set of decisions after another, each from the bases of the one before."""
 
     def __init__(self, case: Case, period: int, settings: Settings, starts: Starts = ()) -> None:
-        self._own = System(case)
+        self._scaling = Scaling.of(System(case))
+        self._own = self._scaling.system(System(case))
+        self._factors = self._scaling.investments(System(case))
         self._period, self._starts, self._settings = period, starts, settings
         self._gap = settings.gap_for(case) or SMALLEST_GAP
         if settings.gap is None and len(self._own.stores):
@@ -104,6 +108,7 @@ class Evaluator:
         self._warm: tuple[Windows, Operation] | None = None
 
     def __call__(self, decisions: Decisions) -> Evaluation:
+        decisions = self._scaling.decisions(decisions)
         if decisions.levels is not None:
             self._horizon = full_horizon(self._own, self._period, decisions.levels, self._starts)
         investments = investments_of(self._own, decisions)
@@ -177,17 +182,20 @@ class Evaluator:
         stretches = np.searchsorted(found.starts, starts)
         backstop = found.values["output"][:, len(self._own.assets) :]
         lengths = np.diff(starts, append=steps)[:, None]
+        money, power = self._scaling.money, self._scaling.power
+        price = self._scaling.price / self._scaling.weight
+        shortfall = (backstop * (backstop > PRIMAL_TOLERANCE)).sum(1)
         return Evaluation(
-            cost=found.cost,
-            lower_bound=min(found.lower_bound, found.cost),
-            costs=np.add.reduceat(found.costs, stretches),
-            slopes=np.add.reduceat(found.slopes, stretches),
-            shortfall=np.maximum.reduceat(
-                (backstop * (backstop > PRIMAL_TOLERANCE)).sum(1), starts
-            ),
-            spill=np.add.reduceat(found.values.get("spill", np.zeros((steps, 0))), starts),
-            water_values=np.add.reduceat(found.water_values, starts) / lengths,
-            peak_prices=np.maximum.reduceat(found.prices, starts) / self._horizon.step_hours,
+            cost=money * found.cost,
+            lower_bound=money * min(found.lower_bound, found.cost),
+            costs=money * np.add.reduceat(found.costs, stretches),
+            slopes=money * self._factors * np.add.reduceat(found.slopes, stretches),
+            shortfall=power * np.maximum.reduceat(shortfall, starts),
+            spill=power * np.add.reduceat(found.values.get("spill", np.zeros((steps, 0))), starts),
+            water_values=price * np.add.reduceat(found.water_values, starts) / lengths,
+            peak_prices=price
+            * np.maximum.reduceat(found.prices, starts)
+            / self._horizon.step_hours,
         )
 
 
@@ -227,7 +235,7 @@ def _as_one_lp(
     priced = selector(step_of(matrices.rows, len(y)), steps, y).T
     return _Dispatch(
         cost=solver.objective,
-        lower_bound=solver.objective,
+        lower_bound=max(dual_bound(program, y, solver.objective), 0.0),
         starts=np.arange(steps),
         costs=np.bincount(step_of(matrices.columns, len(x)), operating, steps),
         slopes=-(priced @ sp.csr_array(program.matrix[:, invested])).toarray(),

@@ -50,8 +50,7 @@ def reduce(
         cache: The hull's cache rule, as in `blendjax.reduce`.
         seed: For "kmeans" and "kmedoids".
 
-    The other arguments are those of `solve`. Give the solver that will solve the result, since
-    solvers differ in which of several optima they return. Evaluations always use HiGHS.
+    The other arguments are those of `solve`. Evaluations always use HiGHS.
 
     Raises:
         InfeasibleError: No weights were found under which the reduced model has a solution.

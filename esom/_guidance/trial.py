@@ -25,7 +25,8 @@ def is_known(decisions: Decisions, trials: list[Trial]) -> bool:
         parts = (one.units, one.energy, one.levels)
         return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
-    return any(np.allclose(numbers(decisions), numbers(one.decisions), 1e-6) for one in trials)
+    new = numbers(decisions)
+    return any(np.allclose(new, numbers(one.decisions), 1e-6, 1e-9 * new.max()) for one in trials)
 
 
 def reblended(

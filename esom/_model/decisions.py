@@ -277,7 +277,7 @@ def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> It
     capacities = case.assets.loc[case.assets["is_seasonal"], "energy_capacity"]
     for name, level in levels.items():
         capacity = capacities.get(name, np.inf) + added.get(name, 0.0)
-        over = level[level > capacity + ROUND_OFF * max(1.0, capacity)]
+        over = level[level > capacity + ROUND_OFF * (capacity or capacities.max())]
         if len(over):
             yield (
                 f"the level of {quote(name)} in period {_listed(over.index)} is above its "

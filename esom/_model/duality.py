@@ -33,7 +33,7 @@ def dual_bound(program: LinearProgram, row_duals: np.ndarray, cost: float) -> fl
 
 
 def _implied_bounds(program: LinearProgram, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
-    """Lower and upper bounds on the columns, kept by every solution that costs at most `ceiling`."""
+    """Bounds on the columns that every solution keeps which costs at most `ceiling`."""
     n = program.columns
     lower, upper = program.lower[:n].copy(), program.upper[:n].copy()
     limits = np.concatenate([program.upper[n:], -program.lower[n:], [ceiling]])

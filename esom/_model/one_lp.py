@@ -19,7 +19,7 @@ from esom._model.scaling import TYPICAL_POWER
 from esom._model.solution import Answer, relative_gap
 from esom._model.statement import Matrices, state, to_matrices
 from esom._model.system import System
-from esom._model.ties import nearest_optimum
+from esom._model.ties import OptimalFace
 from esom._model.variables import typical_investments
 
 ALGORITHM = "one LP"
@@ -30,6 +30,8 @@ _LAZY = ("period_ramp_up", "period_ramp_down")
 _TOLERANCE = 1e-6
 # An answer is accurate within these shares of a typical power, and of the cost.
 _ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
+# A design that is a hair too small is infeasible; a store can always spill or borrow that much.
+_TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
 _FIRST_BOX = 0.05
 _MOST_BOXES = 60
 
@@ -74,9 +76,7 @@ def solve_with_highs(
 
     duals = np.zeros(len(waiting))
     duals[present] = solver.row_duals()
-    return _checked(
-        system, matrices, x, duals, gap, TYPICAL_POWER, clock, horizon.blend is not None
-    )
+    return _checked(system, matrices, x, duals, gap, TYPICAL_POWER, clock)
 
 
 def _lazy_rows(matrices: Matrices) -> np.ndarray:
@@ -94,49 +94,53 @@ def _checked(
     gap: float,
     typical: float,
     clock: Clock,
-    reduced: bool,
 ) -> Answer:
-    """A solver's point as an answer: its cost, bound and status owe nothing to the solver's word.
-
-    Of a reduced model's optima it is the one that changes least: the least sum of squares of the
-    MW and MWh built or, without investments, of the seasonal levels less the initial ones.
-    """
+    """A solver's point as an answer, whose cost, bound and status are worked out here."""
     program, n = matrices.program, matrices.program.columns
     x = np.clip(x, program.lower[:n], program.upper[:n])
     cost = float(program.cost @ x)
     bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
-    violation = program.violation(x)
-    proved = relative_gap(cost, bound + _TOLERANCE) <= max(gap, _ACCURATE_COST)
-    accurate = proved and violation.max() <= _ACCURATE_POWER * typical
-    if not accurate:
+    flaws = []
+    if (violation := program.violation(x).max()) > _ACCURATE_POWER * typical:
+        flaws.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
+    if relative_gap(cost, bound + _TOLERANCE) > max(gap, _ACCURATE_COST):
+        flaws.append(f"its duals prove the cost only to {100 * relative_gap(cost, bound):.2g} %")
+    if flaws:
         warnings.warn(
-            f"the solver's answer is inaccurate: it violates a constraint by "
-            f"{max(violation.max(), 0) * system.power_unit:.2g}, and its cost is proved to "
-            f"{100 * relative_gap(cost, bound):.2g} %. Tighten its tolerances, or use HiGHS",
+            f"the solver's answer is inaccurate: {', and '.join(flaws)}; tighten its tolerances "
+            "in solver_options, or use HiGHS",
             stacklevel=1,
         )
-    elif reduced:
-        decisions = matrices.investment_columns
-        target = np.zeros(len(decisions))
-        if not len(decisions) and "period_level" in matrices.columns:
-            levels = matrices.columns["period_level"]
-            decisions = levels.ravel()
-            target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
-        lazy = _lazy_rows(matrices) & (violation[n:] < -_ACCURATE_POWER * typical)
-        x = nearest_optimum(
-            program,
-            x,
-            duals,
-            decisions=decisions,
-            target=target,
-            lazy=lazy,
-            typical=typical,
-            clock=clock,
-        )
+    elif matrices.reduced:
+        x = _least_change(system, matrices, x, duals, typical, clock)
+        if (violation := program.violation(x).max() / typical) > _TIE_TOLERANCE:
+            x[matrices.investment_columns] *= 1 + 10 * violation  # or the design would fall short
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
     values = {name: x[columns] for name, columns in matrices.columns.items()}
-    status = "optimal" if accurate else "inaccurate"
+    status = "inaccurate" if flaws else "optimal"
     return Answer(values, duals[matrices.rows["balance"]], cost, bound, ALGORITHM, status)
+
+
+def _least_change(
+    system: System,
+    matrices: Matrices,
+    x: np.ndarray,
+    duals: np.ndarray,
+    typical: float,
+    clock: Clock,
+) -> np.ndarray:
+    """The optimum with the least sum of squares of the MW and MWh built.
+
+    Without investments, it is that of the seasonal levels less the initial ones.
+    """
+    decisions = matrices.investment_columns
+    target, tolerance = np.zeros(len(decisions)), _TIE_TOLERANCE
+    if not len(decisions) and "period_level" in matrices.columns:
+        levels = matrices.columns["period_level"]
+        decisions, tolerance = levels.ravel(), _LEVEL_TIE_TOLERANCE
+        target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
+    face = OptimalFace.of(matrices.program, x, duals, typical)
+    return face.nearest(decisions, target, _lazy_rows(matrices), tolerance, clock)
 
 
 def _solve_in_boxes(
@@ -203,6 +207,5 @@ def solve_with_cvxpy(
     for name, rows in matrices.rows.items():
         if (dual := statement.constraints[name].dual_value) is not None:
             duals[rows] = -np.reshape(dual, rows.shape)
-    reduced = horizon.blend is not None
-    answer = _checked(system, matrices, x, duals, gap, CVXPY_POWER, clock, reduced)
+    answer = _checked(system, matrices, x, duals, gap, CVXPY_POWER, clock)
     return replace(answer, algorithm=f"{ALGORITHM} in {solver}")

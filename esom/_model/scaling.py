@@ -74,6 +74,11 @@ class Scaling:
         energy, levels = (None if part is None else part / self.power for part in (energy, levels))
         return replace(decisions, units=units, energy=energy, levels=levels)
 
+    def investments(self, system: System) -> np.ndarray:
+        """What one of each open investment is inside, in the order of the model's columns."""
+        others = np.full(len(system.open_energy) + len(system.open_lines), 1 / self.power)
+        return np.append(self.unit_capacities[system.open_units.index], others)
+
     def undo(self, system: System, answer: Answer) -> Answer:
         """An answer of the scaled model, in the units of `system`."""
         values = {name: self.power * value for name, value in answer.values.items()}

@@ -27,6 +27,7 @@ class Statement:
     problem: cp.Problem
     variables: Variables
     constraints: dict[str, cp.Constraint]
+    reduced: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Matrices:
     program: LinearProgram
     columns: dict[str, np.ndarray]
     rows: dict[str, np.ndarray]
+    reduced: bool
 
     @property
     def investment_columns(self) -> np.ndarray:
@@ -62,7 +64,8 @@ def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Stat
         for name, prices in group.items()
         if name in variables
     )
-    return Statement(cp.Problem(cp.Minimize(cost), list(rows.values())), variables, rows)
+    problem = cp.Problem(cp.Minimize(cost), list(rows.values()))
+    return Statement(problem, variables, rows, horizon.blend is not None)
 
 
 def to_matrices(statement: Statement) -> Matrices:
@@ -92,4 +95,6 @@ def to_matrices(statement: Statement) -> Matrices:
         for bounds, none in ((data["lower_bounds"], -np.inf), (data["upper_bounds"], np.inf))
     )
     lower[matrix.shape[1] + data["dims"].zero :] = -np.inf
-    return Matrices(LinearProgram(data["c"], matrix, lower, upper), columns, rows)
+    return Matrices(
+        LinearProgram(data["c"], matrix, lower, upper), columns, rows, statement.reduced
+    )

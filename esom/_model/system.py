@@ -1,6 +1,6 @@
 """The parts of a case that do not change over time, as arrays for the constraints."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -25,9 +25,6 @@ class System:
     case: Case
     built: Decisions | None = None
     power_unit: float = 1.0  # what 1 MW of a scaled case is in the user's, for messages
-
-    def with_built(self, decisions: Decisions) -> "System":
-        return replace(self, built=decisions)
 
     @cached_property
     def nodes(self) -> pd.MultiIndex:

@@ -1,6 +1,7 @@
 """Of all optima of a linear program, the one whose decisions lie nearest to a given point."""
 
 import warnings
+from dataclasses import dataclass
 
 import clarabel
 import numpy as np
@@ -10,71 +11,83 @@ from scipy.sparse.csgraph import connected_components
 from esom._model.clock import Clock
 from esom._model.program import LinearProgram
 
-# For a program in which a typical price is 1, and for a typical power of 1 likewise.
-_ZERO_PRICE = 1e-6
-_FEASIBLE = 1e-8
-_QP_POWER = 16.0  # the typical power at which Clarabel is most accurate
+_ZERO_PRICE = 1e-6  # where a typical price is 1
+_QP_POWER = 16.0  # the typical value at which Clarabel is most accurate
 _NOT_BROKEN = "ties between optima of the reduced model were not broken: {}"
 
 
-def nearest_optimum(
-    program: LinearProgram,
-    x: np.ndarray,
-    row_duals: np.ndarray,
-    *,
-    decisions: np.ndarray,
-    target: np.ndarray,
-    lazy: np.ndarray,
-    typical: float,
-    clock: Clock,
-) -> np.ndarray:
-    """Minimise ‖x[decisions] − target‖ over the optimal face, given one optimum and its duals.
+@dataclass(frozen=True, eq=False)
+class OptimalFace:
+    """All optima: the points x + typical · s with down ≤ rows s ≤ up.
 
-    By complementary slackness the optima are the feasible points that keep each column and row
-    with a nonzero multiplier where it is. That leaves a small quadratic program, whose decisions
-    are unique. The `lazy` rows join it only once they are violated. `typical` is a usual value
-    of x.
+    By complementary slackness they are the feasible points that keep each column and row with a
+    nonzero multiplier where it is.
     """
-    n = program.columns
-    rows = sp.vstack([sp.eye_array(n), program.matrix], format="csr")
-    values = rows @ x
-    down = np.minimum(program.lower - values, 0.0) / typical
-    up = np.maximum(program.upper - values, 0.0) / typical
-    multipliers = np.abs(np.append(program.cost - program.matrix.T @ row_duals, row_duals))
-    # An interior point leaves both a multiplier and its slack above 0: the smaller one is noise.
-    fixed = multipliers > np.maximum(np.minimum(-down, up), _ZERO_PRICE)
-    fixed |= program.lower == program.upper
-    down[fixed] = up[fixed] = 0.0
 
-    moves = _directions(rows[n:][fixed[n:]], ~fixed[:n])
-    if not moves[decisions].nnz:
-        return x
-    curvature = moves[decisions].sum(0)
-    gradient = moves[decisions].T @ (x[decisions] - target) / typical
-    rows = rows @ moves
-    rows.eliminate_zeros()
-    present = (np.diff(rows.indptr) > 0) & (np.append(np.ones(n, bool), ~lazy) | fixed)
-    accurate = False
-    while True:
-        step = _solve_qp(
-            curvature, gradient, rows[present], down[present], up[present], accurate, clock
-        )
-        if step is not None:
-            moved = rows @ step
-            violated = np.maximum(down - moved, moved - up) > _FEASIBLE
-            if not violated.any():
-                break
-            if not (violated & present).any():
-                present |= violated
-                continue
-        if accurate or not clock.remaining:
-            cause = "the solver failed" if clock.remaining else "the time ran out"
-            warnings.warn(_NOT_BROKEN.format(cause), stacklevel=1)
+    x: np.ndarray
+    typical: float
+    rows: sp.csr_array  # the identity, and then the program's rows
+    down: np.ndarray
+    up: np.ndarray
+
+    @classmethod
+    def of(
+        cls, program: LinearProgram, x: np.ndarray, row_duals: np.ndarray, typical: float
+    ) -> "OptimalFace":
+        """From one optimum and its duals. `typical` is a usual value of a column."""
+        rows = sp.vstack([sp.eye_array(program.columns), program.matrix], format="csr")
+        down = np.minimum(program.lower - rows @ x, 0.0) / typical
+        up = np.maximum(program.upper - rows @ x, 0.0) / typical
+        multipliers = np.abs(np.append(program.cost - program.matrix.T @ row_duals, row_duals))
+        # An interior point leaves both a multiplier and its slack above 0: the smaller is noise.
+        fixed = multipliers > np.maximum(np.minimum(-down, up), _ZERO_PRICE)
+        fixed |= program.lower == program.upper
+        down[fixed] = up[fixed] = 0.0
+        return cls(x, typical, rows, down, up)
+
+    def nearest(
+        self,
+        decisions: np.ndarray,
+        target: np.ndarray,
+        lazy: np.ndarray,
+        tolerance: float,
+        clock: Clock,
+    ) -> np.ndarray:
+        """An optimum that minimises ‖x[decisions] − target‖, which makes those columns unique.
+
+        The `lazy` rows join the quadratic program only once they are violated. `tolerance` is the
+        violation to aim for, as a share of a typical value.
+        """
+        x, down, up, n = self.x, self.down, self.up, len(self.x)
+        fixed = down == up
+        moves = _directions(self.rows[n:][fixed[n:]], ~fixed[:n])
+        if not moves[decisions].nnz:
             return x
-        accurate = True
-    if -step @ (gradient + curvature * step / 2) <= 1e-10 * max(gradient @ gradient, 1.0):
-        return x  # it was the nearest, and is the more exact
-    return x + typical * (moves @ step)
+        curvature = moves[decisions].sum(0)
+        gradient = moves[decisions].T @ (x[decisions] - target) / self.typical
+        rows = self.rows @ moves
+        rows.eliminate_zeros()
+        tight = np.minimum(-down, up) <= tolerance
+        present = (np.diff(rows.indptr) > 0) & (np.append(np.ones(n, bool), ~lazy) | tight)
+        accurate = False
+        while True:
+            limits = rows[present], down[present], up[present]
+            step = _solve_qp(curvature, gradient, *limits, accurate, clock)
+            if step is not None:
+                violation = np.maximum(down - rows @ step, rows @ step - up)
+                if (violation[~present] > tolerance).any():
+                    present |= violation > tolerance
+                    continue
+                if violation.max() <= (max(tolerance, 1e-7) if accurate else tolerance):
+                    break
+            if accurate or not clock.remaining:
+                cause = "the solver failed" if clock.remaining else "the time ran out"
+                warnings.warn(_NOT_BROKEN.format(cause), stacklevel=1)
+                return x
+            accurate = True
+        if -step @ (gradient + curvature * step / 2) <= 1e-10 * max(gradient @ gradient, 1.0):
+            return x  # it was the nearest, and is the more exact
+        return x + self.typical * (moves @ step)
 
 
 def _directions(equalities: sp.csr_array, free: np.ndarray) -> sp.csr_array:
@@ -122,7 +135,7 @@ def _solve_qp(
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, clock.remaining, 1
     settings.iterative_refinement_enable = accurate  # it doubles the time, and is seldom needed
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10 if accurate else 1e-8
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10 if accurate else 1e-9
     found = clarabel.DefaultSolver(
         sp.diags_array(curvature, format="csc"),
         _QP_POWER * gradient,

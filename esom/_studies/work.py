@@ -162,10 +162,13 @@ def _timed(record: Record, stage: str, solve: Callable[..., Solution], *argument
 
 
 def _figures(solution: Solution) -> Record:
-    stopped = solution.status == "time_limit"
+    reasons = {
+        "time_limit": f"the time ran out at a gap of {100 * solution.gap:.3g} %",
+        "inaccurate": "the solver was inaccurate, so the cost is an estimate",
+    }
     return {
         "status": solution.status,
-        "reason": f"the time ran out at a gap of {100 * solution.gap:.3g} %" if stopped else "",
+        "reason": reasons.get(solution.status, ""),
         "cost": float(solution.cost),
         "lower_bound": float(solution.lower_bound) if math.isfinite(solution.lower_bound) else 0.0,
         "unserved_energy": float(solution.unserved_energy),

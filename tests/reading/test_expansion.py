@@ -64,3 +64,11 @@ def test_the_ratio_of_a_workbook_counts_past_a_size():
     limits.check_workbook(500 * MIB, 10 * MIB)
     with pytest.raises(ReadError, match="250 times its size"):
         limits.check_workbook(500 * MIB, 2 * MIB)
+
+
+def test_a_workbook_bomb_is_refused_unread(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("[Content_Types].xml", "")
+        archive.writestr("xl/worksheets/sheet1.xml", b"<row><c><v>0</v></c></row>" * MIB)
+    with pytest.raises(ReadError, match="past the limit of 100 times"):
+        read_series(tmp_path / "a.xlsx")

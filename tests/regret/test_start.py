@@ -70,6 +70,12 @@ def test_the_hydrogen_case_has_no_regret_without_its_batteries(hours, start):
     assert esom.regret(case, each_its_own(case.profiles, period=24, start=start)).percent < 1e-3
 
 
+def test_dirac_days_from_six_in_the_morning_cost_little():
+    case = esom.synthetic_case("hydrogen").first_hours(342)
+    reduction = blendjax.reduce(case.profiles, 14, 24, weights="dirac", start=6)
+    assert esom.regret(case, reduction).percent < 1
+
+
 def test_a_short_period_counts_by_the_steps_that_it_has():
     case = build_case(generator("gas", 4, cost=1), generator("ENS", 9, 100), demand([5, 1, 6, 2]))
     reduced = esom.solve(case, each_its_own(case.profiles, period=2, start=1))

@@ -36,7 +36,7 @@ def is_workbook(path: Path, magic: bytes) -> bool:
         raise ReadError("an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
     if "[Content_Types].xml" not in files:
         return False
-    limits.check_workbook(sum(member.file_size for member in members))
+    limits.check_workbook(sum(member.file_size for member in members), path.stat().st_size)
     return True
 
 
