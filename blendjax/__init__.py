@@ -3,10 +3,12 @@
 A name loads its layer when it is first used: the kernels need no pandas, and tables no JAX.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from blendjax._support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from blendjax._exports import from_genx, from_pypsa, to_calliope, to_genx, to_pypsa, to_tulipa
     from blendjax._kernels import (
         Clustering,
         Fit,
@@ -29,20 +31,10 @@ if TYPE_CHECKING:
         stream_fit_weights,
         stream_select_hull,
     )
-    from blendjax._tables import (
-        Reduction,
-        from_genx,
-        from_pypsa,
-        load_reduction,
-        plot,
-        read_series,
-        reduce,
-        save_plots,
-        to_calliope,
-        to_genx,
-        to_pypsa,
-        to_tulipa,
-    )
+    from blendjax._plots import plot, save_plots
+    from blendjax._reading import read_series
+    from blendjax._reduction.reducing import reduce
+    from blendjax._reduction.reduction import Reduction, load_reduction
 
 __version__ = "0.1.0"
 
@@ -82,12 +74,17 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'blendjax' has no attribute {name!r}")
-    tables = importlib.import_module("blendjax._tables")
-    layer = tables if name in tables.__all__ else importlib.import_module("blendjax._kernels")
-    return getattr(layer, name)
+__getattr__ = lazy_getattr(
+    __name__,
+    {
+        "_reading": ["read_series"],
+        "_reduction.reducing": ["reduce"],
+        "_reduction.reduction": ["Reduction", "load_reduction"],
+        "_exports": ["from_genx", "from_pypsa", "to_calliope", "to_genx", "to_pypsa", "to_tulipa"],
+        "_plots": ["plot", "save_plots"],
+        "_kernels": __all__,  # all the others
+    },
+)
 
 
 def __dir__() -> list[str]:

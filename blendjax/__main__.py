@@ -1,6 +1,6 @@
 import sys
 
-from blendjax._tables.command import main
+from blendjax._cli.command import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -1,32 +1,33 @@
 """An energy system model, reduced or in full, and the regret of a reduction."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from blendjax._support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
-    from esom._guidance.reducing import reduce
-    from esom._model.case import Case
-    from esom._model.decisions import Decisions, read_decisions
-    from esom._model.errors import InfeasibleError, SolveError, TimeLimitError
-    from esom._model.faults import CaseError
-    from esom._model.reading import read_case, write_case
+    from esom._case.case import Case
+    from esom._case.decisions import Decisions, read_decisions
+    from esom._case.errors import CaseError
+    from esom._case.reading import read_case, write_case
+    from esom._case.synthetic import synthetic_case
+    from esom._guided.reducing import reduce
     from esom._model.solution import Solution
-    from esom._model.synthetic import synthetic_case
     from esom._regret.regret import Regret, regret
     from esom._regret.solving import evaluate, solve
+    from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._studies.results import StudyResults, load_study
     from esom._studies.running import run_study
 
 # Loaded on first use, so that the command answers `--help` and reports a bad case without CVXPY.
-_HOMES = {
-    "_guidance.reducing": ["reduce"],
-    "_model.case": ["Case"],
-    "_model.decisions": ["Decisions", "read_decisions"],
-    "_model.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
-    "_model.faults": ["CaseError"],
-    "_model.reading": ["read_case", "write_case"],
+_MODULES = {
+    "_guided.reducing": ["reduce"],
+    "_case.case": ["Case"],
+    "_case.decisions": ["Decisions", "read_decisions"],
+    "_solvers.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
+    "_case.errors": ["CaseError"],
+    "_case.reading": ["read_case", "write_case"],
     "_model.solution": ["Solution"],
-    "_model.synthetic": ["synthetic_case"],
+    "_case.synthetic": ["synthetic_case"],
     "_regret.regret": ["Regret", "regret"],
     "_regret.solving": ["evaluate", "solve"],
     "_studies.results": ["StudyResults", "load_study"],
@@ -56,11 +57,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"esom.{home}"), name)
-    raise AttributeError(f"module 'esom' has no attribute {name!r}")
+__getattr__ = lazy_getattr(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-from esom._command import main
+from esom._cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

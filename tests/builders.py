@@ -15,7 +15,7 @@ operating cost is the plain sum over the horizon.
 import numpy as np
 import pandas as pd
 
-from esom._model.case import Case
+from esom._case.case import Case
 
 LEVEL_LINKS = "assets-storage-seasonal-reservoir-levels"
 POWER = "electricity"

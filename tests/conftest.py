@@ -25,3 +25,10 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BLENDJAX_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def cut_small_models(monkeypatch):
+    """Treat every model as too large for one LP."""
+    monkeypatch.setattr("esom._solvers.strategy.EXACT_COLUMNS", 0)
+    monkeypatch.setattr("esom._solvers.strategy.GUESS_COLUMNS", 0)

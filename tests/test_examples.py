@@ -15,9 +15,9 @@ import pandas as pd
 import pytest
 
 import esom
+from blendjax._cli.command import main as blendjax_main
 from blendjax._kernels.compiling import quick_compilation
-from blendjax._tables.command import main as blendjax_main
-from esom._command import main as esom_main
+from esom._cli import main as esom_main
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
@@ -94,7 +94,7 @@ def run_commands(text):
 def quick(monkeypatch):
     """Four weeks of each built-in case, no worker processes, and no time spent on optimising."""
     monkeypatch.setattr(
-        "esom._model.reading.synthetic_case",
+        "esom._case.reading.synthetic_case",
         lambda name: esom.synthetic_case(name).first_hours(HOURS),
     )
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

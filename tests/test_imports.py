@@ -20,9 +20,9 @@ assert all(jax.config.values[name] == value for name, value in before.items())
 
 
 def test_every_public_name_exists():
-    from blendjax import _kernels, _tables
+    from blendjax import _kernels
 
-    assert sorted(blendjax.__all__) == sorted([*_kernels.__all__, *_tables.__all__])
+    assert set(_kernels.__all__) <= set(blendjax.__all__)
     for package in (blendjax, esom):
         for name in package.__all__:
             assert getattr(package, name).__name__ == name
@@ -30,7 +30,7 @@ def test_every_public_name_exists():
 
 def test_the_esom_command_reads_its_arguments_before_it_loads_anything_heavy():
     script = """
-import sys, esom._command.arguments
+import sys, esom._cli.arguments
 assert not {"numpy", "pandas", "jax", "cvxpy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -11,20 +11,27 @@ ROOT = Path(__file__).parents[1]
 
 # From the bottom up, each with the libraries that it may not import.
 LAYERS = {
+    "blendjax._support": {"jax", "cvxpy", "highspy"},
     "blendjax._kernels": {"pandas", "matplotlib", "scipy", "cvxpy", "highspy"},
-    "blendjax._tables": {"cvxpy", "highspy"},
-    "esom._model": {"jax", "optax", "matplotlib"},
+    "blendjax._reading": {"jax", "matplotlib", "cvxpy", "highspy"},
+    "blendjax._reduction": {"cvxpy", "highspy"},
+    "blendjax._plots": {"cvxpy", "highspy"},
+    "blendjax._exports": {"cvxpy", "highspy"},
+    "blendjax._cli": {"cvxpy", "highspy"},
+    "esom._case": {"jax", "optax", "matplotlib", "cvxpy", "highspy"},
+    "esom._model": {"jax", "optax", "matplotlib", "highspy"},
+    "esom._solvers": {"jax", "optax", "matplotlib"},
     "esom._regret": {"jax", "optax", "matplotlib"},
-    "esom._guidance": {"matplotlib"},
+    "esom._guided": {"matplotlib"},
     "esom._studies": set(),
-    "esom._command": set(),
+    "esom._cli": set(),
 }
 # A package's front is as high as the highest layer that it exposes.
 FRONTS = {
-    "blendjax": "blendjax._tables",
-    "blendjax.__main__": "blendjax._tables",
-    "esom": "esom._command",
-    "esom.__main__": "esom._command",
+    "blendjax": "blendjax._exports",
+    "blendjax.__main__": "blendjax._cli",
+    "esom": "esom._cli",
+    "esom.__main__": "esom._cli",
 }
 
 
@@ -80,7 +87,7 @@ def imports():
 
 
 def test_no_layer_imports_what_lies_above_it(imports):
-    assert "blendjax._kernels" in imports["blendjax._tables.selection"]
+    assert "blendjax._kernels" in imports["blendjax._reduction.selection"]
     assert wrong_imports(imports) == []
 
 

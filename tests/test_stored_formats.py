@@ -8,8 +8,9 @@ import pytest
 
 import blendjax
 import esom
-from blendjax._tables import storage
-from esom._model import decisions, schema, solution
+from blendjax._reduction import storage
+from esom._case import decisions, schema
+from esom._model import solution
 from esom._studies import store
 
 TESTS = Path(__file__).parent

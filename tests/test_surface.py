@@ -14,10 +14,10 @@ from pathlib import Path
 
 import blendjax
 import esom
-from blendjax._tables import arguments as blendjax_arguments
-from blendjax._tables.command import main as blendjax_main
-from esom._command import arguments as esom_arguments
-from esom._command import main as esom_main
+from blendjax._cli import arguments as blendjax_arguments
+from blendjax._cli.command import main as blendjax_main
+from esom._cli import arguments as esom_arguments
+from esom._cli import main as esom_main
 from esom._studies.study import KEYS
 
 PINNED = Path(__file__).with_name("surface.txt")

@@ -1,1 +1,1 @@
-"""A case, the linear program that it states, and its solution."""
+"""Model (2) of the paper: variables, objective and constraints, and its labelled solution."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from esom._model.boundaries import Starts, period_ends, period_starts, starts_of
+from esom._case.boundaries import Starts, period_ends, period_starts, starts_of
 from esom._model.system import System
 
 if TYPE_CHECKING:

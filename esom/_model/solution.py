@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._tables.output import staged_folder, write_csv
-from esom._model.boundaries import Starts, period_ends
+from blendjax._support.output import staged_folder, write_csv
+from esom._case.boundaries import Starts, period_ends
+from esom._case.decisions import Decisions
 from esom._model.constraints import intake_per_output
-from esom._model.decisions import Decisions
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices

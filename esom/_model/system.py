@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from esom._model.case import Case
-from esom._model.decisions import Decisions
+from esom._case.case import Case
+from esom._case.decisions import Decisions
 
 
 def selector(positions: np.ndarray, size: int, values: np.ndarray | float = 1.0) -> sp.csr_array:

@@ -1,1 +1,1 @@
-"""Solving, evaluation and regret, by decomposition where that is faster."""
+"""Solving, evaluation and regret."""

@@ -6,14 +6,14 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from blendjax._tables.output import cache_folder, staged_file
-from esom._model.boundaries import Starts
-from esom._model.case import Case
+from blendjax._support.output import cache_folder, staged_file
+from esom._case.boundaries import Starts
+from esom._case.case import Case
 from esom._model.solution import relative_gap
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
-from esom._regret.settings import Settings
-from esom._regret.strategy import SMALLEST_GAP
+from esom._solvers.settings import Settings
+from esom._solvers.strategy import SMALLEST_GAP
 
 FORMAT_VERSION = 2  # a bound of version 1 may be wrong, and is computed again
 

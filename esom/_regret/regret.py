@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from blendjax._tables.output import staged_folder
-from esom._model.case import Case
-from esom._model.errors import TimeLimitError
+from blendjax._support.output import staged_folder
+from esom._case.case import Case
 from esom._model.solution import FORMAT_VERSION, Solution
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
-from esom._regret.settings import Settings, check_number
+from esom._solvers.errors import TimeLimitError
+from esom._solvers.settings import Settings, check_number
 
 if TYPE_CHECKING:
     from blendjax import Reduction

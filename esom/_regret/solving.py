@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from blendjax._tables.periods import period_steps
-from blendjax._tables.progress import Progress
-from esom._model.boundaries import Starts
-from esom._model.case import Case
-from esom._model.clock import Clock
-from esom._model.decisions import Decisions, check_decisions
+from blendjax._support.durations import period_steps
+from blendjax._support.progress import Progress
+from esom._case.boundaries import Starts
+from esom._case.case import Case
+from esom._case.decisions import Decisions, check_decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
-from esom._model.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
-from esom._model.scaling import TYPICAL_POWER, Scaling
 from esom._model.solution import Solution, fixed_cost, label, relative_gap
 from esom._model.system import System
-from esom._regret.record import Record
-from esom._regret.settings import Settings
-from esom._regret.strategy import find_optimum
-from esom._regret.workers import Workers, usable_cores
+from esom._solvers.clock import Clock
+from esom._solvers.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
+from esom._solvers.record import Record
+from esom._solvers.scaling import TYPICAL_POWER, Scaling
+from esom._solvers.settings import Settings
+from esom._solvers.strategy import find_optimum
+from esom._solvers.workers import Workers, usable_cores
 
 if TYPE_CHECKING:
     from blendjax import Reduction

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from esom._model.case import Case
+from esom._case.case import Case
 from esom._studies import grid, work
 from esom._studies.fingerprint import decisions_digest
 from esom._studies.grid import Run

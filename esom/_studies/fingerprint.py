@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esom._model.decisions import Decisions
+from esom._case.decisions import Decisions
 
 _DATA = (str, bytes, int, float, tuple, list, dict, set, frozenset, PurePath, type(None))
 _ARRAYS = (np.generic, np.ndarray, pd.Series, pd.DataFrame)

@@ -10,15 +10,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from blendjax._tables import options as choices
-from blendjax._tables.output import require
-from blendjax._tables.reducing import reduce
-from blendjax._tables.reduction import Reduction
-from esom._guidance import reducing as guidance
-from esom._model.faults import closest
-from esom._regret.settings import Settings
+from blendjax._reduction import options as choices
+from blendjax._reduction.reducing import reduce
+from blendjax._reduction.reduction import Reduction
+from blendjax._support.checks import check_whole
+from blendjax._support.messages import closest
+from blendjax._support.output import require
+from esom._guided import reducing as guidance
+from esom._solvers.settings import Settings
+from esom._studies.baselines import tsam
 from esom._studies.fingerprint import digest, function_digest
-from esom._studies.rivals import tsam
 
 # A function is handed each of these that it names as a parameter.
 OFFERED = ("period", "weights", "seed", "case")
@@ -107,7 +108,7 @@ def _check_names(method: str, options: Mapping[str, Any], known: tuple[str, ...]
     for key in options:
         if key not in known:
             raise ValueError(f"{method} has no option {key!r}; {nearest(key, known)}")
-    choices.check_whole("start", options.get("start", 0), 0)
+    check_whole("start", options.get("start", 0), 0)
 
 
 def _check_reduce_options(method: str, options: Mapping[str, Any]) -> None:

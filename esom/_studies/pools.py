@@ -18,8 +18,8 @@ from typing import Any, Protocol
 import cloudpickle
 import loky
 
-from blendjax._tables.output import require
-from esom._model.case import Case
+from blendjax._support.output import require
+from esom._case.case import Case
 from esom._studies import isolation
 from esom._studies.isolation import WorkerDied
 from esom._studies.store import Record
@@ -231,7 +231,7 @@ def _run_on_dask(study: str, packed: bytes, case: Case) -> Record:
 
 
 def _prepare_worker(parent: int) -> None:
-    from blendjax._tables.devices import use_compile_cache
+    from blendjax._reduction.devices import use_compile_cache
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

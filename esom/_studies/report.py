@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from blendjax._tables.output import staged_folder
+from blendjax._support.output import staged_folder
 from esom._studies.columns import STAGES, status_counts
 from esom._studies.figures import Drawing
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
-from blendjax._tables.options import KINDS
-from blendjax._tables.output import write_csv
-from esom._model.decisions import Decisions
+from blendjax._reduction.options import KINDS
+from blendjax._support.output import write_csv
+from esom._case.decisions import Decisions
 from esom._model.solution import Solution
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare

@@ -9,8 +9,8 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from blendjax._tables.options import check_whole
-from esom._regret.settings import check_number
+from blendjax._support.checks import check_whole
+from esom._solvers.settings import check_number
 from esom._studies import grid, pools, work
 from esom._studies.agenda import Agenda, Task
 from esom._studies.progress import Estimate, Meter

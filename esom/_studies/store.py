@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from blendjax._tables.output import staged_file
-from esom._model.decisions import Decisions, read_decisions
+from blendjax._support.output import staged_file
+from esom._case.decisions import Decisions, read_decisions
 from esom._studies.fingerprint import decisions_digest, digest
 
 FORMAT_VERSION = 1

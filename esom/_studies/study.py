@@ -9,15 +9,15 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from blendjax._tables.options import KINDS
-from esom._model.case import Case
-from esom._model.reading import read_case
+from blendjax._reduction.options import KINDS
+from blendjax._support.percent import parse_share
+from esom._case.case import Case
+from esom._case.reading import read_case
+from esom._case.synthetic import BUILT_IN as BUILT_IN_CASES
+from esom._case.synthetic import synthetic_case
 from esom._model.statement import MODEL_VERSION
-from esom._model.synthetic import BUILT_IN as BUILT_IN_CASES
-from esom._model.synthetic import synthetic_case
-from esom._regret.settings import Settings, check_number
-from esom._regret.shares import parse_share
 from esom._regret.solving import steps_in_period
+from esom._solvers.settings import Settings, check_number
 from esom._studies.fingerprint import digest
 from esom._studies.methods import BUILT_IN, OPTIONS, Method, make_method, nearest
 from esom._studies.source import GRID, Source, distinct, read_source, within_limit

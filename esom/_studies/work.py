@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 
 import blendjax
-from blendjax._tables.output import require
-from blendjax._tables.reduction import Reduction
-from esom._model.case import Case
-from esom._model.decisions import Decisions
-from esom._model.errors import InfeasibleError, TimeLimitError
+from blendjax._reduction.reduction import Reduction
+from blendjax._support.output import require
+from esom._case.case import Case
+from esom._case.decisions import Decisions
 from esom._model.solution import Solution
 from esom._regret import solving
 from esom._regret.optimum import depends_on_periods, full_optimum
-from esom._regret.settings import Settings
-from esom._studies import rivals
+from esom._solvers.errors import InfeasibleError, TimeLimitError
+from esom._solvers.settings import Settings
+from esom._studies import baselines as rivals
 from esom._studies.methods import Method
 from esom._studies.store import Record
 
@@ -186,7 +186,7 @@ def _reduce(
     """Call the method, and note the time of its stages with imports and compilation apart."""
     import jax
 
-    from blendjax._tables import job  # noqa: F401
+    from blendjax._reduction import job  # noqa: F401
 
     jax.devices()
     if method.function is rivals.tsam:

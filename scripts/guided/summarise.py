@@ -14,7 +14,7 @@ import systems
 
 import blendjax
 import esom
-from blendjax._tables.output import write_csv
+from blendjax._support.output import write_csv
 
 KEPT = ["part", "system", "year", "draw", "method", "weights", "k", "regret_percent", "seconds"]
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import pandas as pd
 
 import esom
-from blendjax._tables.options import KINDS
-from blendjax._tables.output import safe_file_name, staged_folder, write_csv
+from blendjax._reduction.options import KINDS
+from blendjax._support.output import safe_file_name, staged_folder, write_csv
 from esom._studies.columns import status_counts
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from blendjax._tables.exports import to_calliope
-from blendjax._tables.reduction import Reduction
+from blendjax._exports import to_calliope
+from blendjax._reduction.reduction import Reduction
 
 MODEL = """\
 import: [cluster_days.yaml]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._tables.command import main
-from blendjax._tables.exports import from_genx, to_genx
-from blendjax._tables.reduction import Reduction
+from blendjax._cli.command import main
+from blendjax._exports import from_genx, to_genx
+from blendjax._reduction.reduction import Reduction
 
 pytestmark = pytest.mark.filterwarnings("ignore:(the horizon lasts|GenX's storage|without a GenX)")
 

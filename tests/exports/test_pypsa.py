@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._tables.command import main
-from blendjax._tables.exports import from_pypsa, to_pypsa
-from blendjax._tables.reducing import reduce
-from blendjax._tables.reduction import Reduction
+from blendjax._cli.command import main
+from blendjax._exports import from_pypsa, to_pypsa
+from blendjax._reduction.reducing import reduce
+from blendjax._reduction.reduction import Reduction
 
 pypsa = pytest.importorskip("pypsa", reason="needs the pypsa extra")
 pypsa.options.general.allow_network_requests = False
@@ -198,7 +198,7 @@ def test_start_ups_count_as_often_as_their_representative(days):
 
 
 def test_a_solved_network_is_exported_if_pypsa_renames_its_objective(network, monkeypatch):
-    monkeypatch.setattr("blendjax._tables.exports.pypsa._OBJECTIVE_ATTRIBUTES", ("_renamed",))
+    monkeypatch.setattr("blendjax._exports.pypsa.network._OBJECTIVE_ATTRIBUTES", ("_renamed",))
     full = cost(network)
     with pytest.warns(UserWarning, match="its objective is that of the full one"):
         reduced = to_pypsa(reduction_of(network), network)

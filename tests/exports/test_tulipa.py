@@ -3,9 +3,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._tables.exports import to_tulipa
-from blendjax._tables.reducing import reduce
-from blendjax._tables.reduction import Reduction
+from blendjax._exports import to_tulipa
+from blendjax._reduction.reducing import reduce
+from blendjax._reduction.reduction import Reduction
 
 # The column types in input-schemas.json of TulipaEnergyModel.jl 0.22.2, besides milestone_year.
 SCHEMA = {

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
 
-from esom._model.decisions import Decisions, check_decisions, read_decisions
-from esom._model.reading import CaseError, read_case
+from esom._case.decisions import Decisions, check_decisions, read_decisions
+from esom._case.reading import CaseError, read_case
 
 STORED = Path(__file__).parent / "stored"
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._tables.plots import plot, save_plots
-from blendjax._tables.reducing import reduce
-from blendjax._tables.reduction import Reduction
+from blendjax._plots import plot, save_plots
+from blendjax._reduction.reducing import reduce
+from blendjax._reduction.reduction import Reduction
 
 pytest.importorskip("matplotlib", reason="needs the plot extra").use("agg")
 
@@ -161,7 +161,7 @@ def test_without_matplotlib_the_extra_is_named(reduction, monkeypatch):
 
 def test_importing_loads_no_optional_package():
     code = (
-        "import sys, blendjax._tables.plots, blendjax._tables.exports.command\n"
+        "import sys, blendjax._plots, blendjax._cli.export_flags\n"
         "sys.exit(bool({'matplotlib', 'pypsa'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from blendjax._tables.reading import read_series
+from blendjax._reading import read_series
 
 
 def series(steps=48, start="2030-01-13", freq="h", tz=None, index=None):

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series, undated
 
-from blendjax._tables.arguments import build_parser
-from blendjax._tables.command import main
-from blendjax._tables.reading import ReadError, read_series, reading_options
+from blendjax._cli.arguments import build_parser
+from blendjax._cli.command import main
+from blendjax._cli.reading_flags import reading_options
+from blendjax._reading import ReadError, read_series
 
 CLEAN = series()
 WITH_UNITS = [f"{n} MW" for n in range(48)]

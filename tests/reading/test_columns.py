@@ -8,7 +8,7 @@ import pytest
 from reading.samples import beside, quietly, same, series, undated
 
 import blendjax
-from blendjax._tables.reading import ReadError, ReadWarning, read_series
+from blendjax._reading import ReadError, ReadWarning, read_series
 
 INPUTS = Path(__file__).parent / "inputs"
 CLEAN = series()

@@ -9,8 +9,8 @@ import zipfile
 import pytest
 
 from blendjax import read_series
-from blendjax._tables.reading import limits
-from blendjax._tables.reading.messages import ReadError
+from blendjax._reading import limits
+from blendjax._reading.messages import ReadError
 
 MIB = 1024**2
 PACKERS = [gzip.compress, bz2.compress, lzma.compress]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series
 
-from blendjax._tables.reading import ReadError, ReadWarning, read_series
+from blendjax._reading import ReadError, ReadWarning, read_series
 
 CLEAN = series()
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from reading.samples import beside, same, series, undated
 
-from blendjax._tables.reading import (
+from blendjax._reading import (
     ReadError,
     ReadWarning,
     add_reading_arguments,

@@ -3,7 +3,7 @@
 import pytest
 from reading.samples import same, series
 
-from blendjax._tables.reading import ReadError, parsing, read_series
+from blendjax._reading import ReadError, parsing, read_series
 
 CLEAN = series(400)
 LINES = CLEAN.to_csv(sep=";", decimal=",").splitlines()

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import blendjax
-from blendjax._tables.command import main
+from blendjax._cli.command import main
 
 TIME = pd.date_range("2031-03-29", periods=72, freq="h")
 VALUES = np.random.default_rng(0).random((72, 2))

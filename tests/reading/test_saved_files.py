@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series, undated
 
-from blendjax._tables.reading import ReadError, ReadWarning, read_series, read_table
+from blendjax._reading import ReadError, ReadWarning, read_series, read_table
 
 CLEAN = series().rename(columns={"load": "Köln"})
 TEXT = CLEAN.to_csv(lineterminator="\n")

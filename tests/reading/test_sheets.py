@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from blendjax._tables.reading import ReadWarning, read_series
+from blendjax._reading import ReadWarning, read_series
 
 TIMES = pd.date_range("2030", periods=4, freq="h", name="time")
 

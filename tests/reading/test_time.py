@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series, undated
 
-from blendjax._tables.reading import ReadError, ReadWarning, read_series
+from blendjax._reading import ReadError, ReadWarning, read_series
 
 CLEAN = series()
 T = CLEAN.index

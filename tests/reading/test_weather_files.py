@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series
 
-from blendjax._tables.reading import ReadError
+from blendjax._reading import ReadError
 
 INPUTS = Path(__file__).parent / "inputs"
 LINES = (INPUTS / "weather.epw").read_text().splitlines()

@@ -16,7 +16,7 @@ from esom._model.statement import state, to_matrices
 from esom._model.system import System
 from esom._regret import optimum as cache
 from esom._regret import solving
-from esom._regret.settings import Settings
+from esom._solvers.settings import Settings
 
 
 @pytest.fixture(autouse=True)

@@ -11,9 +11,9 @@ from systems import random_system
 
 import blendjax
 import esom
-from esom._guidance.evaluation import Evaluator
-from esom._model.boundaries import period_ends, starts_of
-from esom._regret.settings import Settings
+from esom._case.boundaries import period_ends, starts_of
+from esom._solvers.evaluator import Evaluator
+from esom._solvers.settings import Settings
 
 
 def each_its_own(series, k=None, *, period, start=0):

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from blendjax._tables.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 
 def first(series, k, *, period):

@@ -9,7 +9,7 @@ from builders import build_case, demand, generator
 import blendjax
 import esom
 from blendjax._kernels.compiling import quick_compilation
-from esom._command import main
+from esom._cli import main
 from esom._studies.agenda import Task
 from esom._studies.progress import Estimate
 from esom._studies.study import Subject

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import blendjax
-from blendjax._tables import output
+from blendjax._support import output
 
 
 def assert_same(loaded, saved):
@@ -152,7 +152,7 @@ def test_a_failed_save_leaves_nothing(plain, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("no space left")
 
-    monkeypatch.setattr("blendjax._tables.storage.write_tables", full_disk)
+    monkeypatch.setattr("blendjax._reduction.storage.write_tables", full_disk)
     with pytest.raises(OSError, match="no space"):
         plain.save(tmp_path / "deep" / "result")
     assert not contents(tmp_path)

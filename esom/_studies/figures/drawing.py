@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from blendjax._tables.output import require, safe_file_name
-from blendjax._tables.plots.labels import STYLE, shortened
+from blendjax._support.output import require, safe_file_name
+from blendjax._support.plot_style import STYLE, shortened
 from esom._studies.figures import geometry, regrets, reservoir, tradeoff
 from esom._studies.figures.style import colours_of
 

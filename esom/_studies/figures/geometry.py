@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from blendjax._tables.options import HULL_OF_KIND, HULLS, KINDS
+from blendjax._reduction.options import HULL_OF_KIND, HULLS, KINDS
 from esom._studies.figures.style import KIND_NAMES, legend
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _REPRESENTATIVES = np.array([[0.34, 0.66], [0.68, 0.70], [0.66, 0.34]])
 
 
 def draw_weights(figure: "Figure") -> None:
-    from blendjax._tables.fitting import exact_weights
+    from blendjax._reduction.fitting import exact_weights
 
     points = _periods()
     figure.set_size_inches(11, 4)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from blendjax._tables.plots.labels import shortened
+from blendjax._support.plot_style import shortened
 from esom._studies.figures.style import DASHED, KIND_NAMES, kinds_in, legend, plain, regret_axis
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from blendjax._tables.options import KINDS
-from blendjax._tables.plots.labels import shortened
+from blendjax._reduction.options import KINDS
+from blendjax._support.plot_style import shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

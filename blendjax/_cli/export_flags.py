@@ -1,0 +1,102 @@
+"""The `--export` options of `blendjax reduce`."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from blendjax._exports.calliope import to_calliope
+from blendjax._exports.common import write_tables
+from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
+from blendjax._exports.genx_files import system_folders
+from blendjax._exports.pypsa.network import from_pypsa, snapshot_tables, to_pypsa
+from blendjax._exports.tulipa import to_tulipa
+from blendjax._reading.netcdf import is_pypsa_network
+from blendjax._support.output import PathLike, require, staged_file
+
+if TYPE_CHECKING:
+    from blendjax._reduction.reduction import Reduction
+
+TARGETS = ("tulipa", "pypsa", "genx", "calliope")
+
+
+def add_export_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("exports")
+    group.add_argument(
+        "--export",
+        action="append",
+        default=[],
+        choices=TARGETS,
+        type=str.lower,
+        metavar="TARGET",
+        help=f"write OUT/TARGET/ for {', '.join(TARGETS)}; may be repeated. "
+        "FILE may be a PyPSA network or a GenX case folder",
+    )
+    group.add_argument(
+        "--milestone-year",
+        type=int,
+        metavar="YEAR",
+        help="Tulipa's milestone year (default: the input's year)",
+    )
+    group.add_argument(
+        "--genx-demand",
+        action="append",
+        metavar="COLUMN",
+        help="the demand column of GenX's next zone (default: names with 'demand' or 'load')",
+    )
+
+
+def model_series(source: PathLike) -> pd.DataFrame | None:
+    """The series of a PyPSA network or a GenX case; None if `source` is neither."""
+    if _is_network(source):
+        return from_pypsa(_read_network(source))
+    return from_genx(source) if system_folders(source) else None
+
+
+def write_exports(
+    reduction: Reduction,
+    args: argparse.Namespace,
+    source: PathLike,
+    folder: PathLike,
+    *,
+    existing: Path | None = None,
+) -> None:
+    """Write `folder/<target>/` for each target. `existing` is where `folder` will be merged."""
+    for target in dict.fromkeys(args.export):
+        place = Path(folder) / target
+        if target == "tulipa":
+            to_tulipa(reduction, place, milestone_year=args.milestone_year)
+        elif target == "calliope":
+            to_calliope(reduction, place)
+        elif target == "genx":
+            case = source if system_folders(source) else None
+            tables = to_genx(reduction, place, case=case, demand=args.genx_demand)
+            if existing is not None:
+                refuse_stale_period_map(existing / target, tables)
+        elif _is_network(source):
+            with staged_file(place / "network.nc") as staged:
+                to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
+        else:
+            write_tables(snapshot_tables(reduction), place, reduction.representatives.columns)
+
+
+def _is_network(source: PathLike) -> bool:
+    path = Path(source)
+    if path.suffix.lower() == ".nc" and path.is_file():
+        return is_pypsa_network(path)
+    return (path / "buses.csv").is_file()
+
+
+def _read_network(source: PathLike) -> Any:
+    pypsa = require("pypsa", "pypsa")
+    logging.getLogger("pypsa").setLevel(logging.WARNING)
+    try:
+        # A Path is never taken for a web address, and the option stops a look for updates.
+        with pypsa.option_context("general.allow_network_requests", False):
+            return pypsa.Network(Path(source))
+    except Exception as error:
+        raise ValueError(f"PyPSA cannot read {source} as a network: {error}") from error

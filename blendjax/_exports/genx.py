@@ -1,0 +1,287 @@
+"""The time series files of a GenX case."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from blendjax._exports.common import (
+    assignment,
+    check_hours_covered,
+    listed,
+    step_hours,
+    tell,
+    write_tables,
+)
+from blendjax._exports.genx_files import (
+    CURTAILMENT,
+    DEMAND,
+    FUELS,
+    VARIABILITY,
+    ZONE,
+    System,
+    column_prefix,
+    joined,
+    read_case,
+    system_folders,
+)
+from blendjax._support.durations import lasts_a_year
+from blendjax._support.output import PathLike
+
+if TYPE_CHECKING:
+    from blendjax._reduction.reduction import Reduction
+
+_TDR = "TDR_results"  # where GenX looks for reduced series
+
+
+def from_genx(case: PathLike) -> pd.DataFrame:
+    """The series of a GenX case, in columns named `file:column`.
+
+    Args:
+        case: The folder of a case, or its `system` folder. The stages of a multi-stage case
+            stand side by side, as in `inputs_p2/Demand_data:Demand_MW_z1`.
+
+    Returns:
+        A row for each step. `attrs["notes"]` lists what was left out or assumed, which is also
+        warned of.
+
+    Raises:
+        ValueError: If a file is missing or damaged, or the case is already reduced.
+    """
+    stages = read_case(case)
+    frame = joined(stages)
+    frame.attrs["notes"] = _tell_notes(stages.values())
+    return frame
+
+
+def _tell_notes(systems: Iterable[System], known: Sequence[str] = ()) -> list[str]:
+    notes = [note for system in systems for note in system.notes if note not in known]
+    for note in notes:
+        tell(note)
+    return notes
+
+
+def to_genx(
+    reduction: Reduction,
+    folder: PathLike | None = None,
+    *,
+    case: PathLike | None = None,
+    demand: Sequence[str] | None = None,
+) -> dict[str, pd.DataFrame]:
+    """GenX's time series tables by file stem, also written to `folder` if it is given.
+
+    With `case`, all series of that case are reduced, and the files are complete. Without it, the
+    reduction's own columns are used; `demand` names those of zones 1, 2 and so on.
+    `Period_map`, for long-duration storage, is included only where it takes no rounding.
+    The tables of a multi-stage case are named by their place in the case, as in
+    `inputs/inputs_p1/TDR_results/Demand_data`, so `folder` may be the case itself.
+    """
+    if len(np.unique(reduction.sets)) > 1:
+        raise ValueError(
+            "a GenX case has one set of representatives, and this reduction has one for each "
+            "year or scenario; share one set, or reduce each by itself"
+        )
+    if case is None:
+        stages = {"": _sort_columns(reduction, demand)}
+    elif demand is not None:
+        raise ValueError("give case or demand, not both: a GenX case names its own demand columns")
+    else:
+        stages = _reduce_case(reduction, case, folder)
+
+    obstacle = _period_map_obstacle(reduction)
+    shared = {} if obstacle else {"Period_map": _period_map(reduction)}
+    tables = {
+        f"{stage}/{_TDR}/{stem}" if stage else stem: table
+        for stage, system in stages.items()
+        for stem, table in (_tables(reduction, system) | shared).items()
+    }
+    if obstacle:
+        if folder is not None:
+            refuse_stale_period_map(Path(folder), tables)
+        tell(
+            f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}. "
+            + _fallback_warning(case, folder)
+        )
+    _check_time(reduction, {system.hours_per_step for system in stages.values()})
+    if folder is not None:
+        parts = [part for system in stages.values() for part in system.series.values()]
+        write_tables(tables, folder, dict.fromkeys(name for part in parts for name in part))
+    return tables
+
+
+def refuse_stale_period_map(folder: Path, tables: Iterable[str]) -> None:
+    """Refuse to put `tables` beside a map that none of them replaces."""
+    paths = {folder / f"{stem}.csv" for stem in tables}
+    for stale in sorted({path.with_name("Period_map.csv") for path in paths} - paths):
+        if stale.exists():
+            raise ValueError(
+                f"{stale} belongs to another reduction, and this one has none to "
+                "replace it; GenX would read it, so remove it or write to another folder"
+            )
+
+
+def _fallback_warning(case: PathLike | None, folder: PathLike | None) -> str:
+    """GenX takes the map in `TDR_results`, or else the one in `system`, without any check."""
+    systems = [] if case is None else list(system_folders(case).values())
+    if folder is not None and Path(folder).name == _TDR:
+        systems.append(Path(folder).parent / "system")
+    maps = {
+        path.resolve(): path
+        for system in systems
+        for place in (system, (system.parent if system.name == "system" else system) / _TDR)
+        if (path := place / "Period_map.csv").exists()
+    }
+    if not maps:
+        return f"GenX would fall back on any Period_map.csv in the case's system or {_TDR} folder"
+    return (
+        f"GenX would fall back on the stale {' and '.join(map(str, maps.values()))}, made for "
+        "other periods; remove it before you run the case"
+    )
+
+
+def _reduce_case(
+    reduction: Reduction, case: PathLike, folder: PathLike | None
+) -> dict[str, System]:
+    sources = [source.resolve() for source in system_folders(case).values()]
+    if folder is not None and Path(folder).resolve() in sources:
+        raise ValueError(f"{folder} holds the case's full series; write to its {_TDR} folder")
+    stages = read_case(case)
+    frame = joined(stages)
+    if len(frame) != reduction.steps:
+        raise ValueError(
+            f"{case} has {len(frame)} steps, but the reduction was made from {reduction.steps}"
+        )
+    _tell_notes(stages.values(), known=reduction.notes)
+    values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
+    reduced = {}
+    for stage, system in stages.items():
+        series = {
+            stem: values[[column_prefix(stage, stem) + name for name in table]].set_axis(
+                table.columns, axis=1
+            )
+            for stem, table in system.series.items()
+        }
+        reduced[stage] = replace(system, series=series)
+    return reduced
+
+
+def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
+    """Spread plain columns over GenX's files, and say where they went."""
+    values = reduction.representatives
+    if demand is None:
+        demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
+        if all(numbered := [ZONE.fullmatch(name) for name in demand]):
+            demand = [zone[0] for zone in sorted(filter(None, numbered), key=lambda z: int(z[1]))]
+        _refuse_a_total(reduction.original[demand])
+    demand = [demand] if isinstance(demand, str) else list(demand)
+    if unknown := [name for name in demand if name not in values]:
+        raise ValueError(f"no demand column {listed(unknown)}; the columns are {listed(values)}")
+    zones = [f"Demand_MW_z{zone}" for zone in range(1, len(demand) + 1)]
+    rest = values.drop(columns=demand)
+    if "Time_Index" in rest:
+        raise ValueError("GenX keeps the name 'Time_Index' for itself; rename that column")
+    original = reduction.original[rest.columns]
+    per_unit = (original.min() >= 0) & (original.max() <= 1)
+    series = {
+        DEMAND: values[demand].set_axis(zones, axis=1),
+        VARIABILITY: rest.loc[:, per_unit],
+        FUELS: pd.DataFrame({"None": 0.0}, index=values.index),
+    }
+    tell(
+        f"without a GenX case, the {len(CURTAILMENT)} curtailment columns of {DEMAND}.csv are "
+        f"empty and {FUELS}.csv has no fuels: fill them in a copy, or export from the case. "
+        + (
+            f"Demand in MW, from zone 1 on, is {listed(demand)}"
+            if demand
+            else "No column is taken as demand: name them with demand= (--genx-demand)"
+        )
+    )
+    if not per_unit.all():
+        series["Other_series"] = rest.loc[:, ~per_unit]
+        tell(
+            f"neither demand nor within [0, 1]: {listed(series['Other_series'])}; see "
+            "Other_series.csv, which GenX does not read"
+        )
+    curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
+    return System(series, curtailment, emissions, step_hours(reduction))
+
+
+def _refuse_a_total(demands: pd.DataFrame) -> None:
+    """Taken for one more zone, a column with the sum of the others would double the demand."""
+    half = demands.sum(axis=1) / 2
+    for name in demands if demands.shape[1] > 2 else ():
+        if half.any() and np.allclose(demands[name], half, rtol=1e-3):
+            raise ValueError(
+                f"{name!r} is the sum of the other demand columns, so it is no zone of its own; "
+                "name the zones' columns with demand= (--genx-demand)"
+            )
+
+
+def _tables(reduction: Reduction, system: System) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for stem, values in system.series.items():
+        table = values.reset_index(drop=True)
+        if stem == FUELS:
+            table = pd.concat([system.emissions.astype(float), table], ignore_index=True)
+        steps = pd.Series(table.index + (stem != FUELS), name="Time_Index", dtype="Int64")
+        tables[stem] = pd.concat([steps, table], axis=1)
+    head = [
+        system.curtailment.reset_index(drop=True),
+        pd.Series([reduction.k], name="Rep_Periods", dtype="Int64"),
+        pd.Series([reduction.period], name="Timesteps_per_Rep_Period", dtype="Int64"),
+        pd.Series(reduction.totals * reduction.period * system.hours_per_step, name="Sub_Weights"),
+    ]
+    tables[DEMAND] = pd.concat([*head, tables[DEMAND]], axis=1, sort=True)
+    return tables
+
+
+def _period_map_obstacle(reduction: Reduction) -> str | None:
+    chosen = assignment(reduction)
+    if chosen is None:
+        return 'the map cannot take blends; use weights="dirac" (--weights dirac)'
+    if len(reduction.groups) > 1:
+        return "the map is one calendar, and there are several years or scenarios"
+    if len(np.unique(chosen)) < reduction.k:
+        return "a representative stands for no period, and GenX needs each in the map"
+    return None
+
+
+def _period_map(reduction: Reduction) -> pd.DataFrame:
+    chosen = reduction.weights.argmax(axis=1)
+    # GenX ties each representative to the calendar at a period that maps to it. An average is
+    # no period, so it is tied at its nearest member, as in GenX's own k-means.
+    distances = reduction.distances / reduction.shares
+    anchors = np.where(reduction.weights == 1, distances[:, None], np.inf).argmin(axis=0)
+    if reduction.indices is not None:
+        own = chosen[reduction.indices] == np.arange(reduction.k)
+        anchors = np.where(own, reduction.indices, anchors)
+    if (reduction.shares < 1).any():
+        tell("GenX's long-duration storage will count the short period as a whole one")
+    return pd.DataFrame(
+        {
+            "Period_Index": np.arange(len(chosen)) + 1,
+            "Rep_Period": anchors[chosen] + 1,
+            "Rep_Period_Index": chosen + 1,
+        }
+    )
+
+
+def _check_time(reduction: Reduction, hours_per_step: set[float]) -> None:
+    if not np.isclose(step_hours(reduction), 1):
+        tell(
+            "GenX's storage, ramps and commitment take each step as an hour, but these last "
+            f"{step_hours(reduction):g} h; resample the series to hours"
+        )
+    for hours in sorted(reduction.steps * length for length in hours_per_step):
+        if not lasts_a_year(hours):
+            tell(
+                f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
+                "investment cost; scale them if that is not meant"
+            )
+    check_hours_covered(reduction, "GenX")

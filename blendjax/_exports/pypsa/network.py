@@ -1,0 +1,266 @@
+"""A PyPSA network in, a reduced network out."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from blendjax._exports.common import check_hours_covered, check_one_year, listed, step_hours, tell
+from blendjax._exports.pypsa.breaks import (
+    lift_ramp_limits,
+    report_what_crosses,
+    weight_start_up_costs,
+)
+from blendjax._exports.pypsa.pins import pin_storage
+from blendjax._exports.pypsa.tables import Network
+from blendjax._support.output import require
+
+if TYPE_CHECKING:
+    from blendjax._reduction.reduction import Reduction
+
+# Results that a solve writes, though the component's table of attributes may not list them.
+_UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
+# The only private names of PyPSA that are used.
+_OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
+
+
+def from_pypsa(network: Network) -> pd.DataFrame:
+    """A network's input series, in columns named like `generators-p_max_pu:wind`.
+
+    Results of a solve are left out, and so are series with gaps, such as set points.
+    """
+    _check_network(network)
+    parts = [
+        table.loc[:, np.isfinite(table).all()].rename(columns=f"{prefix}{{}}".format)
+        for prefix, _, _, table in _inputs(network)
+    ]
+    if not sum(part.shape[1] for part in parts):
+        raise ValueError("the network has no input that varies in time, so nothing to reduce")
+    return pd.concat(parts, axis=1).rename_axis(columns=None)
+
+
+def to_pypsa(
+    reduction: Reduction, network: Network, *, storage: Literal["pinned", "free"] = "pinned"
+) -> Network:
+    """A copy of `network` on the representatives' steps, weighted to stand for all its snapshots.
+
+    Snapshots are numbered in the order of `reduction.representatives`, so `reduction.expand`
+    takes the results. PyPSA has no map from periods to representatives, and would let a store
+    charge in a rare one and discharge in a frequent one. So `storage="pinned"` fixes its level
+    where they meet, and adds generators for stores that run down or fill up over the horizon;
+    "free" leaves all that to constraints of your own.
+    """
+    if storage not in ("pinned", "free"):
+        raise ValueError(f'storage must be "pinned" or "free", not {storage!r}')
+    frame = from_pypsa(network)
+    _check_axis(reduction, network)
+    values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
+    rows = _snapshots(reduction, network.snapshot_weightings, network.has_periods)
+    positions = rows["position"].to_numpy()
+
+    reduced = _without_series(network)
+    if network.has_periods:
+        periods = network.periods[rows["group"].to_numpy()]
+        reduced.set_snapshots(pd.MultiIndex.from_arrays([periods, rows["snapshot"]]))
+    else:
+        reduced.set_snapshots(pd.Index(rows["snapshot"].to_numpy()))
+    reduced.snapshot_weightings = rows[list(network.snapshot_weightings)].set_axis(
+        reduced.snapshots
+    )
+    for prefix, component, attribute, table in _inputs(network):
+        columns = [
+            values[key].to_numpy() if key in values else _with_gaps(reduction, table[name], key)
+            for name in table
+            for key in [f"{prefix}{name}"]
+        ]
+        reduced.components[component].dynamic[attribute] = pd.DataFrame(
+            np.column_stack(columns)[positions], reduced.snapshots, table.columns
+        )
+
+    breaks = rows["breaks"].to_numpy()
+    if breaks.any():
+        lift_ramp_limits(reduced, np.roll(breaks, 1))
+        weight_start_up_costs(reduced, rows["count"].to_numpy())
+        if storage == "pinned":
+            pin_storage(reduced, network, breaks)
+        report_what_crosses(reduced)
+    check_hours_covered(reduction, "PyPSA")
+    return reduced
+
+
+def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
+    """For series that came without a network: `snapshots.csv`, and the series row for row."""
+    if len(np.unique(reduction.sets)) > 1:
+        raise ValueError(
+            "PyPSA has one list of snapshots, and this reduction has representatives for each "
+            "year or scenario; share one set, or start from a network with investment periods"
+        )
+    hours = pd.DataFrame(
+        step_hours(reduction), range(reduction.steps), ["objective", "stores", "generators"]
+    )
+    rows = _snapshots(reduction, hours, by_group=False)
+    check_hours_covered(reduction, "PyPSA")
+    check_one_year(reduction.steps * step_hours(reduction), "PyPSA")
+    tell(
+        "PyPSA cannot link storage across representatives, and lets it carry energy from one to "
+        "the next whatever their weights; export from the network itself to have levels pinned"
+    )
+    # PyPSA drops the first column of both files, and matches their rows by position.
+    tables = {
+        "snapshots": rows[["snapshot", *hours.columns]],
+        "series": reduction.representatives.iloc[rows["position"]].reset_index(drop=True),
+    }
+    return {
+        name: table.reset_index(names="", allow_duplicates=True) for name, table in tables.items()
+    }
+
+
+def _check_network(network: Network) -> None:
+    if not isinstance(network, require("pypsa", "pypsa").Network):
+        raise ValueError(f"network must be a pypsa.Network, not {type(network).__name__}")
+    if network.has_scenarios:
+        raise ValueError(
+            "a stochastic network cannot be reduced; reduce it before calling set_scenarios"
+        )
+
+
+def _inputs(network: Network) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
+    """Column prefix, component, attribute and values of all series that are no results."""
+    for component in sorted(network.components, key=lambda component: component.list_name):
+        status = component.defaults["status"]
+        for attribute, table in sorted(component.dynamic.items()):
+            unlisted = "Output" if _UNLISTED_RESULT.fullmatch(attribute) else "Input"
+            if not table.empty and not str(status.get(attribute, unlisted)).startswith("Output"):
+                prefix = f"{component.list_name}-{attribute}:"
+                yield prefix, component.name, attribute, table.astype(float)
+
+
+def _check_axis(reduction: Reduction, network: Network) -> None:
+    snapshots = network.snapshots
+    if len(snapshots) != reduction.steps:
+        raise ValueError(
+            f"the network has {len(snapshots)} snapshots, but the reduction was made from "
+            f"{reduction.steps} steps"
+        )
+    lengths = reduction.periods.groupby("group")["steps"].sum().tolist()
+    own = [(snapshots.get_level_values(0) == year).sum() for year in network.periods]
+    if lengths != (own or [len(snapshots)]):
+        raise ValueError(
+            "the reduction's years or scenarios are not the network's investment periods; "
+            "reduce from_pypsa(network)"
+        )
+    ours, theirs = reduction.time, snapshots.get_level_values(-1)
+    if isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex):
+        # Snapshots have no time zone: they may be in UTC or in the reduction's.
+        spellings = [ours.tz_convert(None), ours.tz_localize(None)] if ours.tz else [ours]
+        if not any((spelling == theirs).all() for spelling in spellings):
+            row = np.argmax(spellings[0] != theirs)
+            raise ValueError(
+                f"snapshot {row} is {theirs[row]}, but that step of the reduction is {ours[row]}"
+            )
+
+
+def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -> pd.DataFrame:
+    """A row for each new snapshot, with its weightings.
+
+    `position` is its row in the representatives; `breaks` marks those not followed by their
+    true successor; `count` is the number of periods that it occurs in.
+    """
+    periods = reduction.periods
+    per_period = weightings.iloc[periods["row"]]
+    if not np.allclose(np.repeat(per_period.to_numpy(), periods["steps"], axis=0), weightings):
+        raise ValueError(
+            "the snapshot weightings vary within a period, so the snapshots are not equally "
+            "long; reduce the network before resampling it unevenly"
+        )
+    weights = reduction.weights * reduction.shares[:, None]
+    parts = []
+    for group, members in periods.groupby(periods["group"] * by_group):
+        used = np.flatnonzero(reduction.sets == members["set"].iloc[0])
+        own = per_period.iloc[members.index]
+        if not np.allclose(own["stores"], own["stores"].iloc[0]):
+            raise ValueError("the `stores` weighting varies, so the snapshots are not equally long")
+        totals = pd.DataFrame(weights[np.ix_(members.index, used)].T @ own.to_numpy())
+        totals = totals.set_axis(own.columns, axis=1).assign(stores=own["stores"].iloc[0])
+        segments = reduction.segments
+        lengths = (
+            np.ones((len(used), reduction.period), int) if segments is None else segments[used]
+        )
+        rows = totals.iloc[np.repeat(totals.index, lengths.shape[1])].mul(lengths.ravel(), axis=0)
+        first_steps = lengths.cumsum(axis=1) - lengths
+        breaks = np.zeros(lengths.shape, dtype=bool)
+        breaks[:, -1] = _breaks(reduction, used, members.index.to_numpy())
+        parts.append(
+            rows.assign(
+                group=group,
+                snapshot=np.arange(len(rows)),
+                position=(used[:, None] * reduction.period + first_steps).ravel(),
+                breaks=breaks.ravel(),
+                count=np.repeat(weights[np.ix_(members.index, used)].sum(axis=0), lengths.shape[1]),
+            )
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _breaks(reduction: Reduction, used: np.ndarray, members: np.ndarray) -> bool:
+    """False only where nothing is reduced: each period stands for itself, in calendar order."""
+    return not np.array_equal(reduction.weights[np.ix_(members, used)], np.eye(len(members)))
+
+
+def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
+    """A series with NaN cannot be averaged, only copied from the picked periods."""
+    values = series.to_numpy()
+    if pd.unique(values).size == 1:
+        return np.full(reduction.k * reduction.period, values[0])
+    if reduction.indices is None or reduction.segments is not None:
+        if not np.isnan(values).any():
+            return _with_infinity(reduction, values)
+        raise ValueError(
+            f"{listed([key])} has gaps, so it cannot be averaged; remove it, or use real periods "
+            '(method="hull") without segments'
+        )
+    tell(f"{listed([key])} has gaps: only its values within the picked periods are kept")
+    rows = pd.DataFrame(
+        {"value": np.arange(reduction.steps)}, reduction.original.index, dtype=float
+    )
+    return values[reduction.to_periods(rows)[reduction.indices].ravel().astype(int)]
+
+
+def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
+    """The average of a limit that is infinite at times, which is infinite wherever one part is."""
+    infinite = np.isinf(values)
+    parts = {"finite": np.where(infinite, 0, values), "sign": np.sign(values) * infinite}
+    means = reduction.apply(pd.DataFrame(parts, reduction.original.index)).representatives
+    return np.where(means["sign"] == 0, means["finite"], np.copysign(np.inf, means["sign"]))
+
+
+def _without_series(network: Network) -> Network:
+    """A copy with one snapshot an investment period, and nothing that varies in time."""
+    snapshots = network.snapshots
+    first = ~snapshots.get_level_values(0).duplicated() if network.has_periods else slice(1)
+    # PyPSA refuses to copy a solved network, and its own cure would close the user's solver.
+    unsolved = copy.copy(network)
+    del unsolved.model
+    reduced = unsolved.copy(snapshots=snapshots[first])
+    _forget_objective(reduced)
+    for component in reduced.components:
+        for attribute, table in component.dynamic.items():
+            component.dynamic[attribute] = table.iloc[:, :0]
+        # PyPSA leaves the curves out of a copy on chosen snapshots.
+        for attribute, curves in network.components[component.name].piecewise.items():
+            component.piecewise[attribute] = curves.copy()
+    return reduced
+
+
+def _forget_objective(network: Network) -> None:
+    """PyPSA has no public way to mark a copy as unsolved."""
+    for name in _OBJECTIVE_ATTRIBUTES:
+        if hasattr(network, name):
+            setattr(network, name, None)
+    if network.is_solved:
+        tell("until the reduced network is solved, its objective is that of the full one")

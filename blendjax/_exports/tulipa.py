@@ -1,0 +1,163 @@
+"""The four time tables of TulipaEnergyModel.jl."""
+
+from __future__ import annotations
+
+import csv
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from blendjax._exports.common import (
+    check_hours_covered,
+    check_one_year,
+    listed,
+    step_hours,
+    tell,
+    write_tables,
+)
+from blendjax._support.output import PathLike
+
+if TYPE_CHECKING:
+    from blendjax._reduction.reduction import Reduction
+
+_YEAR = re.compile(r"(milestone[ _-]?)?year", re.IGNORECASE)
+# What DuckDB may take for a number, a date, a time or a truth value, quoted or not.
+_TYPED = re.compile(
+    r"\s*([-+]?\.?\d[\d\s.,:/_+\-etz]*(utc|[ap]m)?|0x[\da-f_]+|0b[01_]+|[-+]?(inf|infinity|nan)"
+    r"|epoch|true|false|t|f|yes|no)\s*",
+    re.IGNORECASE,
+)
+
+
+def to_tulipa(
+    reduction: Reduction,
+    folder: PathLike | None = None,
+    *,
+    milestone_year: int | None = None,
+    year_column: str = "milestone_year",
+) -> dict[str, pd.DataFrame]:
+    """Tulipa's four time tables by name, also written as CSV files if `folder` is given.
+
+    Tulipa takes the whole weight matrix. `milestone_year` is by default the input's
+    year column, or the year of its first date. TulipaClustering calls `year_column` "year".
+    """
+    years, scenarios = _years_and_scenarios(reduction, milestone_year)
+    periods = reduction.periods
+    periods["year"] = years[periods["group"]]
+    periods["scenario"] = scenarios[periods["group"]]
+    periods["number"] = periods.groupby("group").cumcount() + 1
+
+    parts = [_tables_of_year(reduction, rows) for _, rows in periods.groupby("year")]
+    tables = {}
+    for name in parts[0]:
+        by_year = dict(zip(np.unique(years), (part[name] for part in parts), strict=True))
+        joined = pd.concat(by_year, names=[year_column])
+        tables[name] = joined.reset_index(level=0).reset_index(drop=True)
+    check_hours_covered(reduction, "Tulipa")
+    check_one_year(periods.groupby("group")["steps"].sum().max() * step_hours(reduction), "Tulipa")
+    if folder is not None:
+        _write(tables, folder, reduction.representatives.columns)
+    return tables
+
+
+def _write(tables: dict[str, pd.DataFrame], folder: PathLike, names: pd.Index) -> None:
+    """DuckDB guesses quoting and types from a file's first rows, so those must show them."""
+    files = {name.replace("_", "-"): table for name, table in tables.items()}
+    profiles = files.pop("profiles-rep-periods")
+    text = [name for name in names if not _TYPED.fullmatch(name)]
+    telling = text[:1] + [name for name in names if '"' in name][:1]
+    first = profiles["profile_name"].isin(telling) & ~profiles["profile_name"].duplicated()
+    files["profiles-rep-periods"] = pd.concat([profiles[first], profiles[~first]])
+    write_tables(files, folder, names, quoting=csv.QUOTE_NONNUMERIC)
+    if not text:
+        tell(
+            f"DuckDB may take the profile names {listed(names)} for numbers, dates or truth "
+            "values; read the files with Tulipa's schemas, in which profile_name is VARCHAR"
+        )
+
+
+def _tables_of_year(reduction: Reduction, periods: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    used = np.flatnonzero(np.isin(reduction.sets, periods["set"]))
+    steps, names = reduction.period, reduction.representatives.columns
+    values = reduction.representatives.to_numpy().reshape(reduction.k, steps, -1)[used]
+    profiles = pd.MultiIndex.from_product(
+        [names, used + 1, range(1, steps + 1)], names=["profile_name", "rep_period", "timestep"]
+    ).to_frame(index=False)
+    profiles["value"] = values.transpose(2, 0, 1).ravel()
+    lengths = periods.groupby("number")["steps"].max()
+    return {
+        "profiles_rep_periods": profiles,
+        "rep_periods_mapping": _mapping(reduction, periods, used),
+        "rep_periods_data": pd.DataFrame(
+            {"rep_period": used + 1, "num_timesteps": steps, "resolution": step_hours(reduction)}
+        ),
+        "timeframe_data": pd.DataFrame({"period": lengths.index, "num_timesteps": lengths.values}),
+    }
+
+
+def _mapping(reduction: Reduction, periods: pd.DataFrame, used: np.ndarray) -> pd.DataFrame:
+    # Tulipa multiplies a weight by a whole representative, so a short period needs its share.
+    weights = (reduction.weights * reduction.shares[:, None])[np.ix_(periods.index, used)]
+    written = weights != 0
+    # Tulipa finds periods and representatives in this table: each needs a row, if only a zero.
+    own = periods["set"].to_numpy()[:, None] == reduction.sets[used]
+    rows = np.flatnonzero(~written.any(axis=1))
+    written[rows, own[rows].argmax(axis=1)] = True
+    columns = np.flatnonzero(~written.any(axis=0))
+    written[own[:, columns].argmax(axis=0), columns] = True
+    rows, columns = np.nonzero(written)
+    return pd.DataFrame(
+        {
+            "scenario": periods["scenario"].to_numpy()[rows],
+            "period": periods["number"].to_numpy()[rows],
+            "rep_period": used[columns] + 1,
+            "weight": weights[rows, columns],
+        }
+    )
+
+
+def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Both numbers for each group. With `year` given, the input's own years are scenarios."""
+    groups = reduction.groups
+    column = next((name for name in groups if _YEAR.fullmatch(str(name))), None)
+    if year is None and column is not None:
+        years = _whole_numbers(groups[column])
+        if years is None:
+            raise ValueError(
+                f"Tulipa's years are whole numbers, but {column!r} holds {listed(groups[column])}; "
+                "give milestone_year= (--milestone-year) to treat them as scenarios of one year"
+            )
+        return years, _scenarios(groups.drop(columns=column))
+    if year is None:
+        year = reduction.original.attrs.get("year")
+    if year is None:
+        if not isinstance(reduction.time, pd.DatetimeIndex):
+            raise ValueError(
+                "Tulipa needs a milestone year, and the series have no dates; "
+                "give milestone_year= (--milestone-year)"
+            )
+        year = reduction.time[0].year
+    if isinstance(year, bool) or not isinstance(year, int | np.integer):
+        raise ValueError(f"milestone_year must be a whole number, not {year!r}")
+    if column is not None and groups[column].nunique() == 1:
+        groups = groups.drop(columns=column)
+    return np.full(len(groups), year), _scenarios(groups)
+
+
+def _scenarios(groups: pd.DataFrame) -> np.ndarray:
+    if groups.columns.empty:
+        return np.ones(len(groups), dtype=np.int64)
+    if len(groups.columns) == 1 and (own := _whole_numbers(groups.iloc[:, 0])) is not None:
+        return own
+    codes, labels = pd.factorize(groups.astype(str).agg(", ".join, axis=1))
+    key = "; ".join(f"{number} is {label!r}" for number, label in enumerate(labels, 1))
+    tell(f"Tulipa numbers its scenarios: {key}")
+    return codes + 1
+
+
+def _whole_numbers(labels: pd.Series) -> np.ndarray | None:
+    numbers = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=float)
+    whole = np.isfinite(numbers).all() and (numbers == numbers.round()).all()
+    return numbers.astype(np.int64) if whole else None

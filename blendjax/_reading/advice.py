@@ -1,0 +1,170 @@
+"""Find all of a table's problems in one run, and the options with which it reads.
+
+After an error the table is read again with the options that would repair it, until it reads. So
+the options that the final message advises have been tried.
+"""
+
+import ast
+import re
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from blendjax._reading.messages import ReadError, Repair, as_keywords, flag_words, option
+
+_MOST_TRIALS = 24
+_MOST_CELLS = 60_000_000  # over all trials, so that a large file is still refused quickly
+_LISTS = ("data", "ignore", "names", "groups")
+_LONG_GAP = 1000  # steps
+# One zone for each rule of clock changes.
+_ZONES = (
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),
+    *("America/New_York", "Australia/Sydney", "Pacific/Auckland"),
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problems: list[str] = field(default_factory=list)
+    fixes: list[Repair] = field(default_factory=list)  # several where the table cannot tell which
+    notes: list[str] = field(default_factory=list)  # of the reading that worked
+
+
+class Adviser:
+    """`read` takes options as keywords of `read_series`; `cells` tells the table's size."""
+
+    def __init__(
+        self, read: Callable[[Repair], pd.DataFrame], cells: Callable[[], int], given: Repair
+    ) -> None:
+        self.read, self.cells, self.given = read, cells, given
+        self.trials = 0
+
+    def report(self, error: ReadError) -> ReadError:
+        """One error with every problem found, and the options that repair them all."""
+        outcome = self._repair(error, {})
+        lines = outcome.problems
+        if len(lines) > 1:
+            lines = [f"{len(lines)} problems.", *(f"{n}. {t}" for n, t in enumerate(lines, 1))]
+        repairs = [note for note in outcome.notes if re.search(r"(^|: )(filled|took the)", note)]
+        lines += [f"With the options below: {note}" for note in repairs]
+        if any(fix.get("fill") == "day" for fix in outcome.fixes):
+            lines = [t.replace(option("fill", "linear"), option("fill", "day")) for t in lines]
+        advice = [
+            f"{'Or, if that is what the table means' if n else 'To read it'}, pass "
+            f"{shlex.join(flag_words(fix))} ({as_keywords(fix)})."
+            for n, fix in enumerate(outcome.fixes)
+        ]
+        return ReadError("\n".join(lines), fixes=outcome.fixes, advice="\n".join(advice))
+
+    def _repair(self, error: ReadError, added: Repair) -> Outcome:
+        choices, repairs = _candidates(error)
+        outcomes = [found for choice in choices if (found := self._try(choice, added))]
+        if working := [outcome for outcome in outcomes if outcome.fixes]:
+            # The reading that leaves fewer problems is the one that the table means.
+            fewest = min(len(outcome.problems) for outcome in working)
+            best = [outcome for outcome in working if len(outcome.problems) == fewest]
+            fixes = [fix for outcome in best for fix in outcome.fixes]
+            return Outcome([str(error), *best[0].problems], fixes, best[0].notes)
+        for repair in repairs:
+            if found := self._try(repair, added):
+                if found.fixes:
+                    problems = [_explained(str(error), repair), *found.problems]
+                    return Outcome(problems, found.fixes, found.notes)
+                if "timezone" not in repair:  # what a wrong zone brings is not the table's problem
+                    outcomes.append(found)
+        later = min((outcome.problems for outcome in outcomes), key=len, default=[])
+        return Outcome(list(dict.fromkeys([str(error), *later])))
+
+    def _try(self, repair: Repair, added: Repair) -> Outcome | None:
+        """None if the repair overrides an option, changes nothing or would take too long."""
+        now = _merged(self.given, added)
+        if any(now.get(name) is not None and name not in _LISTS for name in repair):
+            return None
+        if any(self.given.get(name) == [] for name in repair) or _merged(now, repair) == now:
+            return None
+        if self.trials >= _MOST_TRIALS or self.trials * self.cells() > _MOST_CELLS:
+            return None
+        self.trials += 1
+        both = _merged(added, repair)
+        if "data" in both:
+            both["data"] = [name for name in both["data"] if name not in both.get("ignore", ())]
+        try:
+            notes = self.read(_merged(self.given, both)).attrs["notes"]
+        except ReadError as error:
+            return self._repair(error, both)
+        if both.get("fill") == "linear" and any("--fill day" in note for note in notes):
+            by_day = self._try({"fill": "day"}, {n: v for n, v in both.items() if n != "fill"})
+            if by_day and by_day.fixes:
+                return by_day
+        return Outcome([], [both], notes)
+
+
+def _explained(problem: str, repair: Repair) -> str:
+    """Drop the hints to fill or merge where the cause is a clock change or separate years."""
+    if not repair.keys() & {"timezone", "groups"}:
+        return problem
+    first, *hints = re.split(r"(?<=\.) (?=[A-Z])", problem)
+    hints = [hint for hint in hints if not re.search("--(fill|repeats|time)", hint)]
+    if zone := repair.get("timezone"):
+        hints.append(f"The clock changes then: pass {option('timezone', zone)}, or your own zone.")
+    return " ".join([first, *hints])
+
+
+def _merged(options: Repair, more: Repair) -> Repair:
+    """Lists of columns grow, as they do when a flag is repeated."""
+    return options | {
+        name: list(dict.fromkeys([*(options.get(name) or ()), *value])) if name in _LISTS else value
+        for name, value in more.items()
+    }
+
+
+def _candidates(error: ReadError) -> tuple[list[Repair], list[Repair]]:
+    """Readings of equal rank, and repairs in order of preference.
+
+    An error that states none stands for the options that its message names.
+    """
+    text = str(error)
+    choices, repairs = list(error.choices), list(error.repairs)
+    if "--timezone" in text and not any("timezone" in repair for repair in repairs):
+        repairs = [*({"timezone": zone} for zone in _zones_that_change(text)), *repairs]
+    if error.choices or error.repairs:
+        return choices, repairs
+    if "--day-first" in text:
+        choices += [{"day_first": True}, {"day_first": False}]
+    for name in ("decimal", "delimiter"):
+        if len(values := _named(name, text)) > 1:
+            choices += [{name: value} for value in values]
+    if gap := re.search(r"a gap of ([\d,]+) step", text):
+        doubtful = "--time none" in text  # the gaps may be no gaps at all
+        if "--groups year" in text and (doubtful or int(gap[1].replace(",", "")) > _LONG_GAP):
+            repairs.append({"groups": ["year"]})
+        elif not doubtful:
+            repairs += [{name: v} for name in ("fill", "max_gap") for v in _named(name, text)]
+    if "all hold data" in text:
+        repairs += [{"sheet": value} for value in _named("sheet", text)]
+    return choices, repairs
+
+
+def _named(name: str, text: str) -> list[Any]:
+    found = re.findall(rf"\({name}=(\d+|'[^'\\\n]*')\)", text)
+    return [ast.literal_eval(value) for value in found]
+
+
+def _zones_that_change(text: str) -> list[str]:
+    """The zones whose clock skips or repeats the first time that a message names."""
+    if not (found := re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d", text)):
+        return []
+    time = pd.to_datetime(found[0], errors="coerce")
+    repeated: Any = "NaT" if "is repeated" in text else [True]
+    for start in (time, time - pd.Timedelta(hours=1)):  # an hour may be named by its end
+        times = pd.DatetimeIndex([start])
+        if zones := [
+            zone
+            for zone in _ZONES
+            if times.tz_localize(zone, ambiguous=repeated, nonexistent="NaT").hasnans
+        ]:
+            return zones
+    return []

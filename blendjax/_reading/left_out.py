@@ -1,0 +1,135 @@
+"""The columns and rows that are no part of the series. Each is named in a note."""
+
+import contextlib
+import dataclasses
+
+import numpy as np
+
+from blendjax._reading.axis import Axis
+from blendjax._reading.calendars import read_time
+from blendjax._reading.cells import MISSING
+from blendjax._reading.columns import Columns
+from blendjax._reading.labels import Labels
+from blendjax._reading.messages import Info, ReadError, columns_named, option
+from blendjax._reading.options import Options
+from blendjax._reading.stamps import DAY, Stamps
+from blendjax._reading.table import Table
+from blendjax._support.messages import listing
+
+_FEW_ROWS = 12
+
+
+def series_columns(
+    table: Table, columns: list[str], values: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """A mask of the columns that are neither empty nor parameters in the first rows."""
+    top = max(len(values) // 10, min(_FEW_ROWS, len(values) // 4))
+    empty, parameters = list[str](), list[str]()
+    keep = np.ones(len(columns), dtype=bool)
+    for position in np.flatnonzero(np.isnan(values[-1])).tolist():
+        if not np.isnan(values[top:, position]).all():
+            continue
+        codes, texts = table.distinct(columns[position])
+        filled = np.array([text.lower() not in MISSING for text in texts])[codes]
+        if not filled[top:].any():
+            keep[position] = False
+            (parameters if filled.any() else empty).append(columns[position])
+    if not keep.any():
+        if not parameters:
+            raise ReadError(f"has no number at all in {columns_named(empty)}.")
+        return ~keep  # one short series is a series with a gap
+    if empty:
+        notes.append(f"left out {columns_named(empty)}: no numbers.")
+    if parameters:
+        notes.append(
+            f"left out {columns_named(parameters)}: only the first rows are filled, as for "
+            "parameters. To read one as a series, list it with the others in --data (data=)."
+        )
+    return keep
+
+
+def initial_rows(
+    table: Table,
+    when: Axis,
+    groups: Labels,
+    options: Options,
+    notes: list[str],
+) -> np.ndarray:
+    """The rows numbered 0 before steps 1 to N, where only N steps make whole days."""
+    rows = np.zeros(len(table), dtype=bool)
+    # An unnamed index counts from 0 whatever its first row holds.
+    if when.cycle or when.per_unit != 1 or when.noun == "row":
+        return rows
+    if when.noun in table.index_columns:  # a DataFrame's rows are its maker's choice
+        return rows
+    per_day = DAY / (options.step or when.seconds_per_tick or 3600)
+    if when.ticks.min() != 0 or not (when.ticks == 1).any():
+        return rows
+    last = np.zeros(len(groups.values), dtype=np.int64)
+    np.maximum.at(last, groups.codes, when.ticks)
+    whole = (last > 0) & (last % per_day == 0) & ((last + 1) % per_day != 0)
+    rows = (when.ticks == 0) & whole[groups.codes]
+    if rows.any():
+        first = int(np.argmax(rows))
+        more = f" and {rows.sum() - 1} more" if rows.sum() > 1 else ""
+        keeping = ""
+        if not more and not groups.levels:
+            keeping = f" To keep it, pass --time none (time=[]) and {option('ignore', when.noun)}."
+        notes.append(
+            f"left out the row numbered 0 ({table.place(first)}{more}) as an initial value: "
+            f"{when.noun} 1 to {last[groups.codes[first]]} make whole days.{keeping}"
+        )
+    return rows
+
+
+def spare_time_columns(
+    table: Table, columns: Columns, when: Stamps | Axis | None, options: Options
+) -> list[str]:
+    """The columns of time without which every row gets the same time."""
+    found = [column for column in table.columns if any(column in c for c in columns.time.values())]
+    if when is None or len(found) < 2:
+        return found if when is None else []
+
+    def suffices(kept: list[str]) -> bool:
+        time = {role: [c for c in names if c in kept] for role, names in columns.time.items()}
+        fewer = dataclasses.replace(columns, time={role: c for role, c in time.items() if c})
+        with contextlib.suppress(ReadError):
+            return bool(kept) and _same_times(read_time(table, fewer, options, []), when)
+        return False
+
+    # Most often one column of stamps says everything, which spares a trial for each other one.
+    stamps = columns.time.get("text", [])
+    needed = stamps if len(stamps) < len(found) and suffices(stamps) else found
+    for column in reversed(needed):
+        if suffices(others := [other for other in needed if other != column]):
+            needed = others
+    if isinstance(when, Stamps) and columns.first("day") in needed:
+        needed = needed + columns.time.get("month", [])  # January's days alone give the same dates
+    return [column for column in found if column not in needed]
+
+
+def _same_times(found: Stamps | Axis | None, wanted: Stamps | Axis) -> bool:
+    if isinstance(found, Stamps) and isinstance(wanted, Stamps):
+        return np.array_equal(found.seconds, wanted.seconds)
+    if isinstance(found, Axis) and isinstance(wanted, Axis):
+        return found.noun == wanted.noun and np.array_equal(found.ticks, wanted.ticks)
+    return False
+
+
+def note_the_rest(table: Table, named: set[str], options: Options, notes: list[str]) -> None:
+    """Name every column that was not used, and that no note or option has named yet."""
+    rest = [c for c in table.columns if c not in named and not c.startswith("index level")]
+    said = " ".join(notes)
+    rest = [column for column in rest if f"column {column!r}" not in said]
+    if rest and options.data:
+        notes.append(Info(f"left out {listing(rest, 12)}, which --data (data=) does not list."))
+        return
+    if constant := [column for column in rest if len(table.distinct(column)[1]) == 1]:
+        notes.append(Info(f"left out {columns_named(constant)}: an index with only one value."))
+    if others := [column for column in rest if column not in constant]:
+        notes.append(
+            Info(
+                f"left out {columns_named(others)}: an index that the time does not need. To read "
+                "one as a series, list it with the others in --data (data=)."
+            )
+        )

@@ -1,0 +1,1 @@
+"""Algorithm 1: from a table of series to a `Reduction`."""

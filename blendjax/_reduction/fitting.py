@@ -1,0 +1,141 @@
+"""Weights for one set of periods: the kernel's, and an exact solve for the few that need it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from blendjax import _kernels as kernels
+from blendjax._reduction.periods import blocks
+from blendjax._reduction.scaling import unit_rows
+from blendjax._reduction.selection import Selector
+
+
+def fit(
+    selector: Selector, vertices: np.ndarray, own: dict[int, int], padded: bool = False
+) -> tuple[np.ndarray, list[str]]:
+    """Weights of the selector's points on the scaled `vertices`, and notes on them.
+
+    `own` maps each row that is a representative to its slot. With `padded`, vertices are repeated
+    up to a power of two, so that a run over many k compiles only a few shapes.
+    """
+    points, options = selector.points, selector.options
+    notes = []
+    if options.kind == "dirac" and options.distance == "cosine":
+        return _by_angle(selector, vertices, own), []
+    weights, converged = _by_kernel(selector, vertices, padded)
+    if stuck := np.count_nonzero(~converged & points.whole):
+        notes.append(
+            f"{stuck} of {len(points)} periods did not converge on the device, "
+            "so their weights were solved exactly instead"
+        )
+    for row in np.flatnonzero(~converged | ~points.whole):
+        exists = points.exists([row])[0]
+        weights[row] = exact_weights(points[row][exists], vertices[:, exists], options.kind)
+    _map_to_themselves(weights, own)
+    if options.min_weight:
+        _drop_small(selector, vertices, weights)
+    return weights, notes
+
+
+def _map_to_themselves(weights: np.ndarray, own: dict[int, int]) -> None:
+    weights[list(own)] = 0
+    weights[list(own), list(own.values())] = 1
+
+
+def _by_kernel(
+    selector: Selector, vertices: np.ndarray, padded: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    options, k = selector.options, len(vertices)
+    slots = np.arange(max(16, 1 << (k - 1).bit_length()) if padded else k) % k
+    given = vertices[slots].astype(selector.points.dtype)
+    if selector.streamed:
+        found = kernels.stream_fit_weights(
+            selector.points,
+            given,
+            options.kind,
+            device_bytes=options.device_bytes,
+            on_progress=selector.progress.rows,
+        )
+    else:
+        found = kernels.fit_weights(selector.matrix, given, options.kind)
+    weights = np.array(found.weights, dtype=np.float64)
+    if padded:
+        weights = weights @ np.eye(k)[slots]
+    converged = np.asarray(found.converged) & np.isfinite(weights).all(axis=1)
+    if options.kind != "conic":
+        # In float32 a row's sum is off by 1e-7, which a model would read as missing time.
+        sums = np.where(converged, weights.sum(axis=1), 1)[:, None]
+        weights /= np.maximum(sums, 1) if options.kind == "subunit" else sums
+    return weights, converged
+
+
+def _by_angle(selector: Selector, vertices: np.ndarray, own: dict[int, int]) -> np.ndarray:
+    """Each period wholly to the representative that is nearest in cosine distance."""
+    points = selector.points
+    weights = np.zeros((len(points), len(vertices)))
+    directions = unit_rows(vertices)
+    # The second term sends an all-zero period to an all-zero representative.
+    halves = np.square(directions).sum(axis=1) / 2
+    for rows in blocks(*points.shape):
+        nearest = (unit_rows(points[rows]) @ directions.T - halves).argmax(axis=1)
+        weights[np.arange(rows.start, rows.stop), nearest] = 1
+    for row in np.flatnonzero(~points.whole):
+        exists = points.exists([row])[0]
+        both = unit_rows(np.vstack([points[row], vertices])[:, exists])
+        weights[row] = exact_weights(both[0], both[1:], "dirac")
+    _map_to_themselves(weights, own)
+    return weights
+
+
+def _drop_small(selector: Selector, vertices: np.ndarray, weights: np.ndarray) -> None:
+    """Drop each row's smallest weight and fit the others again, until none is too small."""
+    points, least, kind = selector.points, selector.options.min_weight, selector.options.kind
+    rows = np.flatnonzero(((weights > 0) & (weights < least)).any(axis=1))
+    # Within the span of the vertices, each solve has k rows rather than one for each feature.
+    basis, triangle = np.linalg.qr(vertices.T)
+    whole = points.whole
+    for done, row in enumerate(rows):
+        if whole[row]:
+            point, corners = points[row] @ basis, triangle.T
+        else:
+            exists = points.exists([row])[0]
+            point, corners = points[row][exists], vertices[:, exists]
+        kept = np.flatnonzero(weights[row])
+        current = weights[row, kept]
+        while len(kept) and current.min() < least:
+            if len(kept) == 1 and kind == "convex":
+                break
+            kept = np.delete(kept, current.argmin())
+            current = exact_weights(point, corners[kept], kind) if len(kept) else current[:0]
+        weights[row] = 0
+        weights[row, kept] = current
+        selector.progress.rows(done + 1, len(rows))
+
+
+def exact_weights(point: np.ndarray, vertices: np.ndarray, kind: str) -> np.ndarray:
+    """The best weights of this kind for one point, by an active-set method."""
+    point, vertices = point.astype(np.float64), vertices.astype(np.float64)
+    if kind == "dirac":
+        nearest = np.square(vertices - point).sum(axis=1).argmin()
+        return (np.arange(len(vertices)) == nearest).astype(np.float64)
+    if kind == "subunit":
+        return exact_weights(point, np.vstack([vertices, np.zeros_like(point)]), "convex")[:-1]
+    if kind == "conic":
+        return _nnls(vertices.T, point)
+    # The u >= 0 that minimises |u @ offsets|² + (sum(u) - 1)² is a multiple of the convex weights.
+    offsets = vertices - point
+    offsets /= np.linalg.norm(offsets, axis=1).max() or 1
+    target = np.append(np.zeros(len(point)), 1)
+    solution = _nnls(np.vstack([offsets.T, np.ones(len(vertices))]), target)
+    return solution / solution.sum()
+
+
+def _nnls(matrix: np.ndarray, target: np.ndarray) -> np.ndarray:
+    from scipy.optimize import nnls
+
+    try:
+        return nnls(matrix, target, maxiter=30 * matrix.shape[1])[0]
+    except RuntimeError as error:
+        raise ValueError(
+            "the weights of a period did not converge; try a smaller k, or scale='all'"
+        ) from error

@@ -1,0 +1,73 @@
+"""The choices that shape a reduction, checked before any work is done."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+from blendjax._support.checks import check_choice, check_whole
+
+METHODS = ("hull", "kmeans", "kmedoids", "hierarchical")
+GUIDED = "guided"  # needs a model, so only esom offers it
+KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
+HULLS = ("convex", "convex_with_null", "conic")
+CACHES = ("exact", "paper")
+SCALES = ("auto", "all", "none")
+DISTANCES = ("euclidean", "cosine")
+DTYPES = ("float64", "float32")
+HULL_OF_KIND = dict(zip(KINDS, ("convex", *HULLS), strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: str
+    kind: str
+    hull: str | None
+    cache: str
+    seed: int
+    distance: str
+    scale: str
+    segments: int | None
+    min_weight: float
+    dtype: str
+    device_bytes: int | None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.method, str) and self.method == GUIDED:
+            raise ValueError("the guided method needs a model: call esom.reduce(case, k)")
+        check_choice("method", self.method, METHODS)
+        if isinstance(self.kind, Mapping):
+            raise ValueError("weights names a kind of blend; to weigh columns, use column_weights")
+        check_choice("weights", self.kind, KINDS)
+        check_choice("cache", self.cache, CACHES)
+        check_choice("distance", self.distance, DISTANCES)
+        check_choice("scale", self.scale, SCALES)
+        check_choice("dtype", self.dtype, DTYPES)
+        check_whole("seed", self.seed, 0)
+        if self.seed >= 2**32:
+            raise ValueError(f"seed must be below 2**32, not {self.seed}")
+        for name in ("segments", "device_bytes"):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), 1)
+        if not isinstance(self.min_weight, Real) or not 0 <= self.min_weight < 1:
+            raise ValueError(f"min_weight must be from 0 to below 1, not {self.min_weight!r}")
+        if self.hull is not None:
+            check_choice("hull", self.hull, HULLS)
+            if self.method != "hull":
+                raise ValueError(f"hull={self.hull!r} has no meaning with method={self.method!r}")
+        if self.method == "hull" and self.distance == "cosine":
+            raise ValueError(
+                "cosine distance goes with kmeans, kmedoids and hierarchical; "
+                "the hull that ignores a period's size is the conic one"
+            )
+
+    @property
+    def chosen_hull(self) -> str:
+        return self.hull or HULL_OF_KIND[self.kind]
+
+    @property
+    def may_shift(self) -> bool:
+        """Whether nothing depends on where zero lies, so that columns may be shifted."""
+        affine = self.kind in ("dirac", "convex") and self.chosen_hull == "convex"
+        return affine and self.distance == "euclidean"

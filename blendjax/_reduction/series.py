@@ -1,0 +1,58 @@
+"""Whatever a user hands in, as one wide table of series."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._reading import read_series
+
+MAPPED_BYTES = 2**27  # a larger array is used where it lies, in its own precision
+
+
+def as_series(source: Any, **reading: Any) -> pd.DataFrame:
+    """A clean table from a DataFrame, a Series, an array or a path. Large arrays are not copied."""
+    if isinstance(source, str | os.PathLike) and _is_large_npy(Path(source)):
+        if unusable := sorted(set(reading) - {"step"}):
+            raise ValueError(f"{source} is read as it is: the option {unusable[0]} does not apply")
+        try:
+            source = np.load(source, mmap_mode="r", allow_pickle=False)
+        except ValueError as error:
+            raise ValueError(f"{source} is not a whole .npy file of numbers: {error}") from error
+    if isinstance(source, np.ndarray) and source.nbytes > MAPPED_BYTES:
+        return _without_copy(source)
+    if isinstance(source, pd.DataFrame) and not reading and _is_large_array(source):
+        return source
+    return read_series(source, **reading)
+
+
+def _is_large_array(frame: pd.DataFrame) -> bool:
+    """Whether this is a table that `_without_copy` made, which the reader would copy."""
+    return (
+        frame.index.equals(pd.RangeIndex(len(frame)))
+        and list(frame.columns) == [str(n) for n in range(frame.shape[1])]
+        and all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes)
+        and frame.memory_usage(index=False).sum() > MAPPED_BYTES
+    )
+
+
+def _is_large_npy(path: Path) -> bool:
+    return (
+        path.suffix.lower() == ".npy"
+        and path.is_file()
+        and path.stat().st_size > MAPPED_BYTES + 4096
+    )
+
+
+def _without_copy(array: np.ndarray) -> pd.DataFrame:
+    if array.dtype.kind not in "fiu" or not array.dtype.isnative or array.ndim not in (1, 2):
+        raise ValueError(
+            "expected real numbers of shape (steps,) or (steps, series), "
+            f"not {array.dtype} of shape {array.shape}"
+        )
+    table = np.asarray(array).reshape(len(array), -1)
+    return pd.DataFrame(table, columns=[str(n) for n in range(table.shape[1])], copy=False)

@@ -1,0 +1,227 @@
+"""The stored form of a reduction: a JSON file, plain arrays, and CSV tables for people."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import json
+import zoneinfo
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._reduction.options import KINDS
+from blendjax._reduction.periods import Layout, time_of
+from blendjax._reduction.series import MAPPED_BYTES
+from blendjax._support.output import PathLike, write_csv
+
+FORMAT, VERSION = "blendjax-reduction", 1
+FILES = (
+    *("reduction.json", "reduction.npz", "original.npy"),
+    *("representatives.csv", "totals.csv", "weights.csv", "errors.csv"),
+)
+LONG_TABLES = ("weights.csv", "errors.csv")
+TABLE_LIMIT = 20_000_000  # values of the input, above which the two long tables are left out
+
+_ARRAYS = ("weights", "distances", "sets", "_group_sets")
+_OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
+_PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
+_ATTRS = ("step_hours", "year", "data")
+_LAYOUT = ("rows", "lengths", "offsets", "groups")
+
+
+def check_target(folder: PathLike) -> None:
+    """A saved reduction may be replaced; another file that has one of its names may not."""
+    path = Path(folder)
+    if path.exists() and not path.is_dir():
+        raise ValueError(f"{folder} is a file; give the name of a folder")
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads((path / "reduction.json").read_bytes())["format"] == FORMAT:
+            return
+    if taken := [name for name in FILES if (path / name).exists()]:
+        raise ValueError(
+            f"{path / taken[0]} is no part of a saved reduction and would be overwritten; "
+            "move it, or write to another folder"
+        )
+
+
+def write(folder: Path, state: dict[str, Any]) -> None:
+    original, layout, curve = state["original"], state["_layout"], state["_curve"]
+    arrays = {
+        name.lstrip("_"): state[name]
+        for name in _ARRAYS + _OPTIONAL_ARRAYS
+        if state[name] is not None
+    }
+    arrays |= {f"period_{name}": getattr(layout, name) for name in _LAYOUT}
+    arrays["scales"] = state["scales"].to_numpy()
+    shape = (len(state["sets"]), layout.period, -1)
+    arrays["representatives"] = state["representatives"].to_numpy().reshape(shape)
+    time, stamps = _describe_time(time_of(original.index))
+    if stamps is not None:
+        arrays["time"] = stamps
+    description = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        **{name.lstrip("_"): state[name] for name in _PLAIN},
+        "period": layout.period,
+        "notes": state["notes"],
+        "columns": list(original.columns),
+        "attrs": {name: original.attrs[name] for name in _ATTRS if name in original.attrs},
+        "index_names": list(original.index.names),
+        "time": time,
+        "groups": state["groups"].to_dict("list"),
+        "curve": None if curve is None else curve.reset_index().to_dict("list"),
+    }
+    text = json.dumps(description, indent=1, ensure_ascii=False, default=str)
+    (folder / "reduction.json").write_text(text + "\n", encoding="utf-8")
+    np.savez(folder / "reduction.npz", **arrays)
+    np.save(folder / "original.npy", original.to_numpy(), allow_pickle=False)
+
+
+def _describe_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray | None]:
+    if isinstance(time, pd.RangeIndex):
+        return {"range": [time.start, time.stop, time.step]}, None
+    if not isinstance(time, pd.DatetimeIndex) or time.tz is None:
+        return {}, time.to_numpy()
+    stamps = time.tz_convert(None).to_numpy()
+    if (offset := time.tz.utcoffset(None)) is not None:
+        return {"utc_offset": offset.total_seconds()}, stamps
+    # A zone from dateutil has no name, only the file it came from.
+    name = str(getattr(time.tz, "_filename", time.tz)).rpartition("zoneinfo/")[2]
+    if name in zoneinfo.available_timezones():
+        return {"zone": name}, stamps
+    return {"utc_offset": time[0].utcoffset().total_seconds()}, stamps
+
+
+def read(folder: PathLike) -> dict[str, Any]:
+    """The fields of the stored reduction, with the representatives as an array."""
+    path = Path(folder)
+    path = path.parent if path.name == "reduction.json" else path
+    if not (path / "reduction.json").is_file():
+        raise ValueError(f"{folder} is not a saved reduction: it has no reduction.json")
+    try:
+        description = json.loads((path / "reduction.json").read_text(encoding="utf-8"))
+        found = description["format"], description["format_version"]
+        if found == (FORMAT, VERSION):
+            return _read_version_1(path, description)
+    except MemoryError:
+        raise
+    except Exception as error:  # NumPy's and zipfile's parsers raise many kinds
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"the reduction in {folder} is damaged: {cause}") from error
+    raise ValueError(
+        f"{folder} holds version {found[1]} of the format {found[0]!r}, and this blendjax reads "
+        f"version {VERSION} of {FORMAT!r}; a newer blendjax may read it"
+    )
+
+
+def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
+    _check_description(description)
+    with (path / "reduction.npz").open("rb") as file:
+        arrays = dict(np.load(file, allow_pickle=False))
+    large = (path / "original.npy").stat().st_size > MAPPED_BYTES
+    values = np.load(path / "original.npy", mmap_mode="r" if large else None, allow_pickle=False)
+    layout = Layout(description["period"], *(arrays[f"period_{name}"] for name in _LAYOUT))
+    columns, curve = pd.Index(description["columns"]), description["curve"]
+    k = len(arrays["sets"])
+    for name, shape, expected in (
+        ("the original", values.shape, (int(layout.lengths.sum()), len(columns))),
+        ("weights", arrays["weights"].shape, (len(layout), k)),
+        ("representatives", arrays["representatives"].shape, (k, layout.period, len(columns))),
+    ):
+        if shape != expected:
+            raise ValueError(f"the shape of {name} is {shape}, not {expected}")
+    if not large and not np.isfinite(values).all():  # a large one is read only when it is used
+        raise ValueError("original.npy holds NaN or infinity")
+    groups = pd.DataFrame(description["groups"], index=pd.RangeIndex(len(arrays["group_sets"])))
+    index = _restore_time(description["time"], arrays)
+    if outer := len(description["index_names"]) - 1:
+        labels = groups.iloc[np.repeat(layout.groups, layout.lengths)]
+        index = pd.MultiIndex.from_arrays([*(labels.iloc[:, n] for n in range(outer)), index])
+    index = index.set_names(description["index_names"])
+    original = pd.DataFrame(values, index, columns, copy=False)
+    original.attrs.update(description["attrs"])
+    return {
+        **{name: description[name.lstrip("_")] for name in _PLAIN},
+        **{name: arrays[name.lstrip("_")] for name in _ARRAYS},
+        **{name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS},
+        "original": original,
+        "representatives": arrays["representatives"],
+        "scales": pd.Series(arrays["scales"], columns),
+        "groups": groups,
+        "notes": tuple(description["notes"]),
+        "_layout": layout,
+        "_curve": None if curve is None else pd.DataFrame(curve).set_index("k"),
+    }
+
+
+def _check_description(description: dict[str, Any]) -> None:
+    def all_are(items: Any, *types: type) -> bool:
+        return isinstance(items, list) and all(type(item) in types for item in items)
+
+    hours, curve, columns = (description[key] for key in ("step_hours", "curve", "columns"))
+    valid = {
+        "method": isinstance(description["method"], str),
+        "kind": description["kind"] in KINDS,
+        "step_hours": hours is None or (all_are([hours], int, float) and hours > 0),
+        "period": type(description["period"]) is int,
+        "seconds": all_are(list(description["seconds"].values()), int, float),
+        "notes": all_are(description["notes"], str),
+        "columns": all_are(columns, str) and len(set(columns)) == len(columns),
+        "curve": curve is None or all(all_are(column, int, float) for column in curve.values()),
+    }
+    for key, is_valid in valid.items():
+        if not is_valid:
+            raise ValueError(f"{key!r} in reduction.json cannot be {description[key]!r}")
+
+
+def _restore_time(time: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Index:
+    if "range" in time:
+        return pd.RangeIndex(*time["range"])
+    index = pd.Index(arrays["time"])
+    if "zone" in time:
+        return index.tz_localize("UTC").tz_convert(time["zone"])
+    if "utc_offset" in time:
+        zone = datetime.timezone(datetime.timedelta(seconds=time["utc_offset"]))
+        return index.tz_localize("UTC").tz_convert(zone)
+    return index
+
+
+def remove_stale_tables(folder: PathLike, original: pd.DataFrame) -> None:
+    """Tables that were left out this time must not stay behind from an earlier reduction."""
+    if original.size > TABLE_LIMIT:
+        for name in LONG_TABLES:
+            Path(folder, name).unlink(missing_ok=True)
+
+
+def write_tables(
+    folder: Path,
+    state: dict[str, Any],
+    periods: pd.DataFrame,
+    totals: np.ndarray,
+    errors: Callable[[], pd.DataFrame],
+) -> None:
+    """The CSV files, which are for people and other programs and are never read back."""
+    groups = state["groups"].iloc[periods["group"]].set_axis(periods.index)
+    where = pd.concat([groups, periods[["start"]]], axis=1)
+    overview = pd.DataFrame({"total": totals}).rename_axis("representative")
+    if state["indices"] is not None:
+        origins = where.iloc[state["indices"]].reset_index().set_axis(overview.index)
+        overview = pd.concat([origins, overview], axis=1)
+    if state["sets"].any():
+        overview["set"] = state["sets"]
+    representatives = state["representatives"]
+    if state["segments"] is not None:
+        lengths = state["segments"].ravel()
+        segments = representatives.iloc[lengths.cumsum() - lengths].copy()
+        segments.insert(0, "steps", lengths, allow_duplicates=True)
+        representatives = segments
+    write_csv(representatives, folder / "representatives.csv", index=True)
+    write_csv(overview, folder / "totals.csv", index=True)
+    if state["original"].size <= TABLE_LIMIT:
+        weights = pd.DataFrame(state["weights"], periods.index)
+        write_csv(pd.concat([where, weights], axis=1), folder / "weights.csv", index=True)
+        write_csv(errors(), folder / "errors.csv", index=True)

@@ -1,0 +1,1 @@
+"""What both packages need and neither is about: files, messages, progress and command plumbing."""

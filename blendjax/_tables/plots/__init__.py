@@ -1,5 +1,0 @@
-"""Six plots of a reduction. Matplotlib is imported only when one is drawn."""
-
-from .figures import plot, save_plots
-
-__all__ = ["plot", "save_plots"]

@@ -1,0 +1,1 @@
+"""A case: its tables, their checks, reading and writing, and the built-in ones."""

@@ -1,0 +1,142 @@
+"""An energy system and its weather."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from blendjax._support.messages import quote, suggestion
+from esom._case.assembly import case_fields, case_tables
+from esom._case.errors import CaseError, Fault
+from esom._case.loading import load_tables
+from esom._case.parsing import in_range, range_cause
+from esom._case.schema import STEMS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A checked energy system. Make one with `read_case` or `Case.from_tables`.
+
+    Power is in MW and energy in MWh. An investment cost of NaN means "not investable", and a
+    profile named "" means "none". Treat the frames as read-only; for edits see `to_tables`.
+
+    Attributes:
+        name: A label, which does not enter the model.
+        step_hours: The length of a time step.
+        operations_weight: A factor on the operating cost.
+        assets: A row for each generator, store and converter, with its technology's values.
+        demands: `location`, `carrier`, `peak_demand` and `profile`, by id.
+        lines: `from`, `to`, `carrier`, the two capacities and `investment_cost`, by id.
+        profiles: Steps by profiles of demand, availability and inflow: what is clustered.
+        level_profiles: Steps by profiles that bound the levels of seasonal stores.
+    """
+
+    name: str
+    step_hours: float
+    operations_weight: float
+    assets: pd.DataFrame
+    demands: pd.DataFrame
+    lines: pd.DataFrame
+    profiles: pd.DataFrame
+    level_profiles: pd.DataFrame
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, pd.DataFrame], *, name: str = "case") -> "Case":
+        """Check and join the tables of the folder format, keyed by file name without `.csv`.
+
+        Without "scalars", a step is one hour. Raises a `CaseError` that lists all faults.
+        """
+        hourly = pd.DataFrame({"scalar": ["timestep_duration"], "value": [1.0]})
+        sources, faults = {"scalars": hourly}, []
+        for key, frame in tables.items():
+            stem = str(key).removesuffix(".csv")
+            if stem not in STEMS:
+                faults.append(Fault(quote(key), None, f"unknown table{suggestion(stem, STEMS)}"))
+            elif not isinstance(frame, pd.DataFrame):
+                raise ValueError(f"tables[{key!r}] must be a DataFrame, not {type(frame).__name__}")
+            else:
+                sources[stem] = frame
+        return cls(name, **case_fields(load_tables(sources, f"the case {quote(name)}", faults)))
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables that `from_tables` takes: edit them to make a checked variant."""
+        return {stem: table.copy() for stem, table in case_tables(vars(self)).items()}
+
+    @property
+    def steps(self) -> int:
+        """The number of time steps."""
+        return len(self.profiles)
+
+    def first_hours(self, hours: float) -> "Case":
+        """The same system over its first `hours` hours, which must be a whole number of steps."""
+        horizon = self.steps * self.step_hours
+        if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 < hours < math.inf:
+            raise ValueError(f"hours must be a number above 0, not {hours!r}")
+        if hours > horizon * (1 + 1e-6):
+            raise ValueError(f"hours is {hours}, but the case has only {horizon:g} hours")
+        steps = round(hours / self.step_hours)
+        # The tolerance admits a step of ten minutes that is written as 0.1666667.
+        if not math.isclose(steps * self.step_hours, hours, rel_tol=1e-6):
+            raise ValueError(
+                f"hours is {hours:g}, which is no whole number of steps of {self.step_hours:g} h"
+            )
+        return replace(
+            self,
+            profiles=self.profiles.iloc[:steps].copy(),
+            level_profiles=self.level_profiles.iloc[:steps].copy(),
+        )
+
+    def with_profiles(self, frame: pd.DataFrame) -> "Case":
+        """The same system in other weather, of any length, in steps of the same duration.
+
+        `frame` needs every column of `profiles`; its other columns and its index are dropped.
+        The level profiles repeat, or are cut, to the new length.
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise ValueError(f"frame must be a DataFrame, not {type(frame).__name__}")
+        faults = [] if len(frame) else [Fault("profiles", None, "there are no time steps")]
+        values = np.zeros((len(frame), len(self.profiles.columns)))
+        for position, name in enumerate(self.profiles.columns):
+            count = list(frame.columns).count(name)
+            if count != 1:
+                cause = "is missing" if count == 0 else f"is there {count} times"
+                faults.append(Fault("profiles", None, f"the column {quote(name)} {cause}"))
+                continue
+            column = pd.to_numeric(frame[name], errors="coerce").to_numpy(float, na_value=np.nan)
+            values[:, position] = column
+            for step in np.flatnonzero(~in_range(column, "share"))[:1]:
+                cause = f"{name} at step {step} {range_cause(column[step], 'share')}"
+                faults.append(Fault("profiles", None, cause))
+        if faults:
+            raise CaseError(f"the new profiles of {quote(self.name)}", faults)
+        levels = self.level_profiles.iloc[np.arange(len(frame)) % self.steps]
+        return replace(
+            self,
+            profiles=pd.DataFrame(values, columns=self.profiles.columns),
+            level_profiles=levels.reset_index(drop=True),
+        )
+
+    def digest(self) -> str:
+        """A SHA-256 hash, in hex, of everything but the name."""
+        content = hashlib.sha256()
+        scalars = [float(self.step_hours), float(self.operations_weight), self.steps]
+        content.update(json.dumps(scalars).encode())
+        for table in (self.assets, self.demands, self.lines):
+            cells = [list(table.columns), list(table.index), table.to_numpy(object).tolist()]
+            content.update(json.dumps(cells).encode())
+        for series in (self.profiles, self.level_profiles):
+            content.update(json.dumps(list(series.columns)).encode())
+            content.update((series.to_numpy(float) + 0.0).astype("<f8").tobytes(order="C"))
+        return content.hexdigest()
+
+    def __repr__(self) -> str:
+        return (
+            f"Case({self.name!r}: {len(self.assets)} assets, {len(self.demands)} demands, "
+            f"{len(self.lines)} lines, {len(self.profiles.columns)} profiles, "
+            f"{self.steps} steps of {self.step_hours:g} h)"
+        )

@@ -1,0 +1,291 @@
+"""What a reduced model decides, to be held fixed in the full one."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._support.messages import quote, suggestion
+from blendjax._support.output import write_csv
+from esom._case.boundaries import Starts, period_starts
+from esom._case.case import Case
+from esom._case.errors import CaseError, Fault
+from esom._case.parsing import in_range, open_table, parse_columns, range_cause
+from esom._case.schema import DECISIONS, ROUND_OFF, Column
+
+# Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
+FORMAT_VERSION = 2
+_STARTS = Column("starts", default="")  # type: ignore[arg-type]
+_SCHEMA = replace(DECISIONS, columns=(*DECISIONS.columns, _STARTS))
+_MOST_LISTED = 8
+_LAYOUTS = "a decisions file has the columns asset,units[,energy] or asset,period,level"
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """Investments, seasonal levels, or both.
+
+    Attributes:
+        units: Units built, by asset id; for an investable line, the MW added.
+        energy: MWh of storage capacity added, by store id.
+        levels: MWh in each seasonal store (columns) at the end of each period (rows, from 0).
+        source: The file that they were read from, for messages.
+        starts: The steps from which periods are cut anew, besides step 0. A reduction with
+            `start=6` gives `(6,)`: period 0 ends after six steps.
+    """
+
+    units: pd.Series | None = None
+    energy: pd.Series | None = None
+    levels: pd.DataFrame | None = None
+    source: str = "decisions"
+    _: KW_ONLY
+    starts: Starts = ()
+
+    def __post_init__(self) -> None:
+        steps = list(self.starts) if isinstance(self.starts, Iterable) else [self.starts]
+        if not all(isinstance(step, Integral) and step >= 0 for step in steps):
+            raise ValueError(f"starts must be step numbers, such as (6,), not {self.starts!r}")
+        object.__setattr__(self, "starts", tuple(sorted(set(map(int, steps)) - {0})))
+        for field in ("units", "energy"):
+            series = _amounts(pd.Series, getattr(self, field), field)
+            if series is not None:
+                series = series.set_axis(series.index.astype(str)).rename_axis("asset")
+                object.__setattr__(self, field, series.rename(field))
+        levels = _amounts(pd.DataFrame, self.levels, "levels")
+        if levels is not None:
+            if len(levels) and not pd.api.types.is_integer_dtype(levels.index):
+                raise ValueError("the index of levels must hold period numbers, from 0")
+            levels = levels.set_axis(levels.columns.astype(str), axis=1).sort_index()
+            object.__setattr__(self, "levels", levels.rename_axis(index="period", columns="asset"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a CSV file from which `read_decisions` gives the same numbers back."""
+        if faults := [Fault(self.source, None, cause) for cause in _value_faults(self)]:
+            raise CaseError("the decisions", faults)
+        parts = []
+        if _count(self.units) or _count(self.energy) or not _count(self.levels):
+            units = self.units if self.units is not None else pd.Series(name="units", dtype=float)
+            columns = [units, self.energy] if _count(self.energy) else [units]
+            parts.append(pd.concat(columns, axis=1).rename_axis("asset").reset_index())
+        if self.levels is not None and _count(self.levels):
+            long = self.levels.melt(value_name="level", ignore_index=False).reset_index()
+            parts.append(long[["asset", "period", "level"]].astype({"period": "Int64"}))
+        table = pd.concat(parts)
+        if self.starts:
+            table["starts"] = " ".join(map(str, self.starts))
+            table["format_version"] = FORMAT_VERSION
+        write_csv(table, path)
+
+
+def _amounts(container: Any, values: Any, field: str) -> Any:
+    """A float copy, with a solver's tiny negative numbers set to 0."""
+    if values is None:
+        return None
+    try:
+        amounts = container(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{field} must be a {container.__name__} of numbers: {error}") from None
+    return amounts.mask((amounts <= 0) & (amounts >= -ROUND_OFF), 0.0)
+
+
+def _count(values: pd.Series | pd.DataFrame | None) -> int:
+    return 0 if values is None else values.size
+
+
+def read_decisions(
+    path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+) -> Decisions:
+    """Read a CSV file with the columns `asset,units[,energy]`, `asset,period,level`, or all five.
+
+    `decimal` and `encoding` are needed only where the file does not show them.
+    """
+    file, faults = str(path), list[Fault]()
+    table = open_table(
+        Path(os.path.expanduser(path)),
+        file,
+        _SCHEMA.names,
+        faults,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    if table is None:
+        raise CaseError("the decisions", faults)
+    given = set(table.columns)
+    has_levels = given & {"period", "level"}
+    if (
+        "asset" not in given
+        or len(has_levels) == 1
+        or not (has_levels or given & {"units", "energy"})
+    ):
+        found = ", ".join(quote(name) for name in table.columns[:_MOST_LISTED])
+        raise CaseError("the decisions", [Fault(file, None, f"{_LAYOUTS}, but this has {found}")])
+    rows = parse_columns(table, file, _SCHEMA, faults)
+    _refuse_other_formats(rows["format_version"], file)
+    starts = _read_starts(rows["starts"], file, faults) if "starts" in given else ()
+    faults += _row_faults(rows.drop([f.row for f in faults if f.row is not None]), file, given)
+    if faults:
+        raise CaseError("the decisions", faults)
+
+    units, energy = (rows.set_index("asset")[name].dropna() for name in ("units", "energy"))
+    long = rows.dropna(subset="level").astype({"period": int})
+    if len(long) and long["period"].nunique() * long["asset"].nunique() > 100 * len(long):
+        raise CaseError("the decisions", [Fault(file, None, "each store needs the same periods")])
+    levels = long.pivot(index="period", columns="asset", values="level")[long["asset"].unique()]
+    units, energy, levels = (part if len(part) else None for part in (units, energy, levels))
+    return Decisions(units, energy, levels, source=file, starts=starts)
+
+
+def _refuse_other_formats(versions: pd.Series, file: str) -> None:
+    for line, version in versions.dropna().items():
+        if version not in range(1, FORMAT_VERSION + 1):
+            cause = f"format_version is {version:g}, but this release reads 1 to {FORMAT_VERSION}"
+            hint = "; upgrade blendjax" if version > FORMAT_VERSION else ""
+            raise CaseError("the decisions", [Fault(file, line, cause + hint)])
+
+
+def _read_starts(cells: pd.Series, file: str, faults: list[Fault]) -> Starts:
+    """The steps that the filled cells agree on."""
+    found: Starts | None = None
+    for line, text in cells[cells != ""].drop_duplicates().items():
+        words = [re.fullmatch(r"([0-9]{1,12})([.,]0)?", word) for word in text.split()]
+        steps = tuple(int(word[1]) for word in words if word)
+        if len(steps) < len(words):
+            cause = f"starts is {quote(text)}; it must be step numbers with spaces between"
+            faults.append(Fault(file, line, cause))
+        elif found not in (None, steps):
+            faults.append(Fault(file, line, f"starts is {quote(text)}, unlike in the rows above"))
+        else:
+            found = steps
+    return found or ()
+
+
+def _row_faults(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[Fault]:
+    first_lines: dict[tuple[str, str], int] = {}
+    names = ["asset", "units", "energy", "period", "level"]
+    for line, asset, units, energy, period, level in rows[names].itertuples():
+        stated = [name for name, x in (("units", units), ("energy", energy)) if not math.isnan(x)]
+        if math.isnan(period) != math.isnan(level):
+            yield Fault(file, line, f"{'period' if math.isnan(period) else 'level'} is missing")
+        elif not math.isnan(period) and (period % 1 or period > 2**31):
+            yield Fault(file, line, f"period is {period:g}; it must count the periods, from 0")
+        elif not math.isnan(period):
+            stated.append(f"level in period {period:.0f}")
+        elif not stated:
+            wanted = " or ".join(name for name in ("units", "energy", "level") if name in given)
+            yield Fault(file, line, f"{wanted} is missing for {quote(asset)}")
+        for what in stated:
+            first = first_lines.setdefault((asset, what), line)
+            if first != line:
+                cause = f"duplicate {what} of {quote(asset)}, first given in row {first}"
+                yield Fault(file, line, cause)
+
+
+def check_decisions(case: Case, decisions: Decisions, *, period: int | None = None) -> None:
+    """Raise a `CaseError` that names everything in `decisions` that does not fit `case`.
+
+    Every investment of the case must be given. Levels are needed if it has none, and must then
+    cover every seasonal store and period. `period` is in steps, and by default one day.
+    """
+    assets, lines = case.assets, case.lines
+    built = [
+        *assets.index[assets["investment_cost"].notna()],
+        *lines.index[lines["investment_cost"].notna()],
+    ]
+    enlarged = list(assets.index[assets["energy_investment_cost"].notna()])
+    known = {*assets.index, *lines.index}
+    causes = [
+        *_value_faults(decisions),
+        *_name_faults(decisions.units, built, known, "units", "is not investable"),
+        *_name_faults(decisions.energy, enlarged, known, "energy", "has no investable energy"),
+    ]
+    if _count(decisions.levels) or not (built or enlarged):
+        seasonal = list(assets.index[assets["is_seasonal"]])
+        by_store = None if decisions.levels is None else decisions.levels.T
+        causes += _name_faults(by_store, seasonal, known, "levels", "is not a seasonal store")
+    if decisions.levels is not None and _count(decisions.levels):
+        period = period or max(1, round(24 / case.step_hours))
+        count = len(period_starts(case.steps, period, decisions.starts))
+        causes += _period_faults(decisions.levels.index, count)
+        causes += _overflows(case, decisions.levels, decisions.energy)
+    if causes:
+        faults = [Fault(decisions.source, None, cause) for cause in causes]
+        raise CaseError(f"the decisions for the case {quote(case.name)}", faults)
+
+
+def _value_faults(decisions: Decisions) -> Iterator[str]:
+    for what, series in (("units", decisions.units), ("energy", decisions.energy)):
+        if series is not None:
+            yield from _duplicates(series.index, f"{what} of")
+            for name, value in series[~in_range(series.to_numpy(), "amount")].items():
+                yield f"{what} of {quote(name)} {range_cause(value, 'amount')}"
+    if decisions.levels is not None:
+        yield from _duplicates(decisions.levels.columns, "levels of")
+        yield from _duplicates(decisions.levels.index, "levels in period")
+        for name, levels in decisions.levels.items():
+            if len(missing := levels.index[levels.isna()]):
+                yield f"the level of {quote(name)} is missing in period {_listed(missing)}"
+            bad = levels[~in_range(levels.to_numpy(), "amount")].dropna()
+            if len(bad):
+                cause = range_cause(bad.iloc[0], "amount")
+                yield f"the level of {quote(name)} in period {_listed(bad.index)} {cause}"
+
+
+def _duplicates(labels: pd.Index, what: str) -> Iterator[str]:
+    for label in labels[labels.duplicated()].unique():
+        yield f"duplicate {what} {quote(label)}"
+
+
+def _name_faults(
+    values: pd.Series | pd.DataFrame | None,
+    needed: list[str],
+    known: set[str],
+    what: str,
+    unfit: str,
+) -> Iterator[str]:
+    given = [] if values is None else list(values.index.unique())
+    missing = [name for name in needed if name not in given]
+    for name in given:
+        if name not in known:
+            yield f"unknown asset {quote(name)}{suggestion(name, missing)}"
+        elif name not in needed:
+            yield f"{quote(name)} {unfit}, so it takes no {what}"
+    if missing:
+        remedy = "" if what == "levels" else " (write 0 where nothing is built)"
+        yield f"{what} missing for {', '.join(map(quote, missing))}{remedy}"
+
+
+def _period_faults(given: pd.Index, count: int) -> Iterator[str]:
+    wanted = pd.RangeIndex(count)
+    if given.equals(wanted + 1):
+        yield f"the periods run from 1 to {count}; number them from 0 to {count - 1}"
+        return
+    horizon = f"the case has {count} periods, 0 to {count - 1} (--period sets their length)"
+    if len(missing := wanted.difference(given)):
+        yield f"levels missing in period {_listed(missing)}: {horizon}"
+    if len(extra := given.difference(wanted)):
+        yield f"unknown period {_listed(extra)}: {horizon}"
+
+
+def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> Iterator[str]:
+    added = {} if energy is None else energy.to_dict()
+    capacities = case.assets.loc[case.assets["is_seasonal"], "energy_capacity"]
+    for name, level in levels.items():
+        capacity = capacities.get(name, np.inf) + added.get(name, 0.0)
+        over = level[level > capacity + ROUND_OFF * (capacity or capacities.max())]
+        if len(over):
+            yield (
+                f"the level of {quote(name)} in period {_listed(over.index)} is above its "
+                f"capacity of {capacity:.10g} MWh (up to {over.max():.10g})"
+            )
+
+
+def _listed(periods: pd.Index) -> str:
+    more = len(periods) - _MOST_LISTED
+    return ", ".join(map(str, periods[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,173 @@
+"""From a table of text to a typed frame, with the faults that its own cells show.
+
+A parsed frame is indexed by the line of each row. A bad cell becomes NaN, None or "", which later
+checks pass over, so that one mistake gives one fault.
+"""
+
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from blendjax._reading import ReadError, Table, read_table
+from blendjax._support.messages import closest, quote
+from esom._case.errors import Fault
+from esom._case.schema import RANGES, Column, Schema
+
+Source: TypeAlias = Path | pd.DataFrame
+
+# Spreadsheets save booleans in the language of their user.
+_TRUE = ("true", "1", "1.0", "yes", "y", "t", "wahr", "vrai", "waar", "verdadero", "vero")
+_FALSE = ("false", "0", "0.0", "no", "n", "f", "falsch", "faux", "onwaar", "falso")
+_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+
+
+def open_table(
+    source: Source, file: str, expected: Sequence[str], faults: list[Fault], **dialect: Any
+) -> Table | None:
+    """The table in a file or a frame, or None with a fault if it cannot be read."""
+    try:
+        return read_table(source, expected=expected, name=file, **dialect)
+    except ReadError as error:
+        faults.append(Fault(file, None, str(error).removeprefix(f"{file}: ")))
+        return None
+
+
+def empty_frame(schema: Schema) -> pd.DataFrame:
+    dtypes = {"text": object, "flag": object}
+    return pd.DataFrame(
+        {c.name: pd.Series([], dtype=dtypes.get(c.kind, float)) for c in schema.columns}
+    )
+
+
+def parse_columns(table: Table, file: str, schema: Schema, faults: list[Fault]) -> pd.DataFrame:
+    """The columns of `schema`, typed."""
+    _check_header(table, file, schema, faults)
+    lines = pd.Index(np.asarray(table.lines, dtype=int))
+    return pd.DataFrame(
+        {c.name: _parse_column(table, file, c, lines, faults) for c in schema.columns}
+    )
+
+
+def parse_table(
+    table: Table, file: str, schema: Schema, faults: list[Fault]
+) -> pd.DataFrame | None:
+    """The typed rows, one for each key; None if the column of the key is absent."""
+    frame = parse_columns(table, file, schema, faults)
+    key = schema.names[: schema.key_length]
+    if not set(key) <= set(table.columns):
+        return None
+    return _without_duplicates(frame[(frame[key] != "").all(axis=1)], file, key, faults)
+
+
+def as_name(text: str) -> str:
+    """Accents in one form, and no apostrophe where one kept the name from being a formula."""
+    text = unicodedata.normalize("NFC", text)
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
+def _check_header(table: Table, file: str, schema: Schema, faults: list[Fault]) -> None:
+    absent = {c.name: c for c in schema.columns if c.name not in table.columns}
+    for name in table.columns:
+        if name in schema.names:
+            continue
+        meant = closest(name, absent, 0.7) or next(
+            (known for known in absent if name and name.casefold() in known.split("_")), None
+        )
+        if meant is None:
+            warnings.warn(f"{file}: the column {quote(name)} is not used", stacklevel=2)
+        else:
+            del absent[meant]
+            cause = f"unknown column {quote(name)}; did you mean {meant!r}?"
+            faults.append(Fault(file, None, cause))
+    for column in absent.values():
+        if column.default is None:
+            faults.append(Fault(file, None, f"the column {column.name!r} is missing"))
+
+
+def _parse_column(
+    table: Table, file: str, column: Column, lines: pd.Index, faults: list[Fault]
+) -> pd.Series:
+    is_number = column.kind in RANGES
+    if column.name not in table.columns:
+        unknown = "" if column.kind == "text" else np.nan
+        filler = unknown if column.default is None else column.default
+        return pd.Series(filler, index=lines, dtype=float if is_number else object)
+    if is_number:
+        values, problems = parse_numbers(table, column, lines)
+    else:
+        values, problems = _words(table, column, lines)
+    faults.extend(Fault(file, line, cause) for line, cause in problems)
+    return pd.Series(values, index=lines, dtype=float if is_number else object)
+
+
+def _words(
+    table: Table, column: Column, lines: pd.Index
+) -> tuple[np.ndarray, list[tuple[int, str]]]:
+    values = np.array([as_name(text) for text in table.text(column.name)], dtype=object)
+    problems = []
+    for row, (line, text) in enumerate(zip(lines, values.copy(), strict=True)):
+        folded = text.casefold()
+        if not text and column.default is not None:
+            values[row] = column.default
+        elif not text:
+            problems.append((line, f"{column.name} is missing"))
+            values[row] = None if column.kind == "flag" else ""
+        elif column.kind == "flag":
+            values[row] = _FLAGS.get(folded)
+            if folded not in _FLAGS:
+                problems.append((line, f"{column.name} is {quote(text)}; it must be true or false"))
+        elif column.choices:
+            values[row] = folded if folded in column.choices else ""
+            if folded not in column.choices:
+                choices = ", ".join(column.choices)
+                problems.append((line, f"{column.name} is {quote(text)}, not one of {choices}"))
+    return values, problems
+
+
+def parse_numbers(
+    table: Table, column: Column, lines: pd.Index
+) -> tuple[np.ndarray, list[tuple[int, str]]]:
+    values, unreadable = table.numbers(column.name)
+    values = np.where((values <= 0) & (values >= -column.round_off), 0.0, values)
+    problems = [(int(line), f"{column.name}: {message}") for line, message in unreadable]
+    empty = np.isnan(values)
+    if unreadable:
+        empty &= ~lines.isin([line for line, _ in unreadable])
+    outside = ~np.isnan(values) & ~in_range(values, column.kind)
+    for line, value in zip(lines[outside], values[outside], strict=True):
+        problems.append((line, f"{column.name} {range_cause(value, column.kind)}"))
+    values[outside] = np.nan
+    if column.default is None:
+        problems += [(line, f"{column.name} is missing") for line in lines[empty]]
+    else:
+        values[empty] = column.default
+    return values, sorted(problems)
+
+
+def in_range(values: np.ndarray, kind: str) -> np.ndarray:
+    low = values > 0 if kind in ("positive", "efficiency") else values >= 0
+    return low & (values <= 1 if kind in ("share", "efficiency") else np.isfinite(values))
+
+
+def range_cause(value: float, kind: str) -> str:
+    if not np.isfinite(value):
+        return f"is {value}; it must be a finite number"
+    shown = f"negative ({value:.15g})" if value < 0 else repr(float(value)).removesuffix(".0")
+    return f"is {shown}; it must be {RANGES[kind]}"
+
+
+def _without_duplicates(
+    frame: pd.DataFrame, file: str, key: list[str], faults: list[Fault]
+) -> pd.DataFrame:
+    first_lines: dict[tuple, int] = {}
+    for line, *cells in frame[key].itertuples(name=None):
+        first = first_lines.setdefault(tuple(cells), line)
+        if first != line:
+            what = " and ".join(f"{n} {quote(c)}" for n, c in zip(key, cells, strict=True))
+            faults.append(Fault(file, line, f"duplicate {what}, first given in row {first}"))
+    return frame.loc[list(first_lines.values())]

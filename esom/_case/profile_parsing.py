@@ -1,0 +1,88 @@
+"""The wide tables of a case: a row for each step and a column for each profile."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from blendjax._reading import Table
+from esom._case.errors import Fault
+from esom._case.parsing import as_name, parse_numbers
+from esom._case.schema import TIMESTEP, Column
+
+_MOST_PER_PROFILE = 3
+
+
+def parse_profiles(
+    table: Table, file: str, wanted: Collection[str], faults: list[Fault]
+) -> pd.DataFrame:
+    """The wanted columns of a wide table, in the file's order, with rows in order of time.
+
+    `attrs["header"]` names all the profiles in the table.
+    """
+    lines = pd.Index(np.asarray(table.lines, dtype=int))
+    header = _header(table, wanted)
+    columns = {}
+    for name, column in header.items():
+        if name in wanted:
+            columns[name], problems = parse_numbers(table, Column(column, "share"), lines)
+            faults.extend(_profile_faults(file, column, problems, lines))
+    frame = pd.DataFrame(columns, index=lines)
+    frame.attrs["header"] = tuple(header)
+    if TIMESTEP in table.columns:
+        frame = frame.iloc[_order_in_time(table, file, lines, faults)]
+    return frame
+
+
+def _header(table: Table, wanted: Collection[str]) -> dict[str, str]:
+    """The column of each profile. Its case may differ from a link's if that leaves no doubt."""
+    columns = {as_name(column): column for column in table.columns if column != TIMESTEP}
+    unmatched = {name.casefold(): name for name in sorted(wanted) if name not in columns}
+    spellings = Counter(name.casefold() for name in columns)
+    header = {}
+    for name, column in columns.items():
+        is_free = name not in wanted and spellings[name.casefold()] == 1
+        header[unmatched.get(name.casefold(), name) if is_free else name] = column
+    return header
+
+
+def _profile_faults(
+    file: str, name: str, problems: list[tuple[int, str]], lines: pd.Index
+) -> list[Fault]:
+    tail = [(line, f"{name} is missing") for line in lines[len(lines) - len(problems) :]]
+    if len(problems) > 1 and problems == tail:
+        cause = (
+            f"profiles of unequal length: {name} has {len(lines) - len(problems)} values "
+            f"and is missing from here on, but the table has {len(lines)} steps"
+        )
+        return [Fault(file, problems[0][0], cause)]
+    return _first_few(file, name, problems)
+
+
+def _first_few(file: str, name: str, problems: list[tuple[int, str]]) -> list[Fault]:
+    """A column in the wrong unit is one mistake, not thousands."""
+    shown, rest = problems[:_MOST_PER_PROFILE], problems[_MOST_PER_PROFILE:]
+    if rest:
+        line, cause = shown.pop()
+        shown.append((line, f"{cause} ({len(rest)} more in {name}, up to row {rest[-1][0]})"))
+    return [Fault(file, line, cause) for line, cause in shown]
+
+
+def _order_in_time(table: Table, file: str, lines: pd.Index, faults: list[Fault]) -> np.ndarray:
+    steps, problems = parse_numbers(table, Column(TIMESTEP, "amount"), lines)
+    if problems:
+        problems = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in problems]
+        faults.extend(_first_few(file, TIMESTEP, problems))
+        return np.arange(len(lines))
+    order = np.argsort(steps, kind="stable")
+    steps, lines = steps[order], lines[order]
+    for row in np.flatnonzero(np.diff(steps) != 1):
+        before, after = steps[row : row + 2]
+        if before == after:
+            cause = f"duplicate timestep {after:.15g}, first given in row {lines[row]}"
+        else:
+            cause = f"timestep {after:.15g} follows {before:.15g}; steps must count up by 1"
+        problems.append((lines[row + 1], cause))
+    faults.extend(_first_few(file, TIMESTEP, problems))
+    return order

@@ -1,0 +1,73 @@
+"""Case folders."""
+
+import os
+from pathlib import Path
+
+from blendjax._support.messages import closest
+from blendjax._support.output import staged_folder, write_csv
+from esom._case.assembly import case_fields
+from esom._case.case import Case
+from esom._case.errors import CaseError, Fault
+from esom._case.loading import load_tables
+from esom._case.schema import STEMS
+from esom._case.synthetic import BUILT_IN, synthetic_case
+
+__all__ = ["CaseError", "read_case", "write_case"]
+
+_TABLE_SUFFIXES = {"", ".csv", ".cvs", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet"}
+
+
+def read_case(
+    folder: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+) -> Case:
+    """Read and check a case folder. Raises a `CaseError` that lists all its faults.
+
+    "expansion" and "hydrogen" name the built-in cases, unless a folder of that name exists.
+    `decimal` and `encoding` are needed only where a file does not show them.
+    """
+    path = Path(os.path.expanduser(folder))
+    if not os.path.isdir(path):
+        if str(folder) in BUILT_IN:
+            return synthetic_case(str(folder))
+        cause = f"no such folder (the built-in cases are {' and '.join(BUILT_IN)})"
+        if os.path.exists(path):
+            cause = "this is a file; give the folder that holds the case's tables"
+        raise CaseError("the case", [Fault(str(folder), None, cause)])
+    sources, faults = _find_files(path)
+    if not sources:
+        cause = "this is no case folder: it holds neither assets.csv nor any other table of a case"
+        raise CaseError("the case", [Fault(str(folder), None, cause)])
+    tables = load_tables(sources, f"the case {folder}", faults, decimal=decimal, encoding=encoding)
+    return Case(path.resolve().name, **case_fields(tables))
+
+
+def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
+    """Write `case` as a folder from which `read_case` gives the same numbers back.
+
+    In an existing folder, the tables of a case are replaced and all other files stay.
+    """
+    tables = case.to_tables()
+    Case.from_tables(tables, name=case.name)  # an edited case may be one that no folder can hold
+    with staged_folder(os.path.expanduser(folder)) as staged:
+        for stem, table in tables.items():
+            write_csv(table, staged / f"{stem}.csv")
+
+
+def _find_files(folder: Path) -> tuple[dict[str, Path], list[Fault]]:
+    """The tables by stem, and the other files that look meant as one of those absent."""
+    try:
+        files = {file.name: file for file in sorted(folder.iterdir()) if not file.is_dir()}
+    except OSError as error:
+        return {}, [Fault(str(folder), None, f"cannot be read: {error.strerror}")]
+    sources = {stem: files.pop(f"{stem}.csv") for stem in STEMS if f"{stem}.csv" in files}
+    faults = []
+    for name, file in files.items():
+        if name.startswith((".", "~$")) or file.suffix.lower() not in _TABLE_SUFFIXES:
+            continue
+        stem = name.split(".")[0].lower().replace("_", "-").replace(" ", "-")
+        absent = [known for known in STEMS if known not in sources]
+        meant = closest(stem, STEMS, 0.8)
+        meant = meant or next((known for known in absent if stem in known.split("-")), None)
+        if meant in absent:
+            faults.append(Fault(name, None, f"unknown file; did you mean '{meant}.csv'?"))
+    return sources, faults

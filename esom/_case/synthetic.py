@@ -1,0 +1,203 @@
+"""The built-in cases. Their regions, plants, costs (in euros) and weather are all invented."""
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from blendjax._support.messages import quote
+from esom._case.case import Case
+from esom._case.schema import LEVEL_LINKS, LEVEL_PROFILES, PROFILE_LINKS, PROFILES, TABLES
+from esom._case.weather import YEAR, Site, Weather, draw_weather
+
+Rows = dict[str, list[tuple]]
+
+POWER, HYDROGEN = "electricity", "hydrogen"
+
+SITES = {
+    "north": Site(latitude=60, longitude=11, wind_speed=8.0, temperature=4.5, clearness=-0.1),
+    "coast": Site(latitude=54, longitude=5, wind_speed=9.3, temperature=9.5, clearness=0.0),
+    "city": Site(latitude=50, longitude=13, wind_speed=6.9, temperature=9.0, clearness=0.3),
+    "south": Site(latitude=43, longitude=9, wind_speed=6.6, temperature=15.5, clearness=1.2),
+}
+
+
+def synthetic_case(name: str = "expansion", *, seed: int = 0, years: int = 1) -> Case:
+    """A small invented system of four nodes, with hourly weather drawn from `seed`.
+
+    "expansion" chooses wind, solar and thermal plants under ramp and line limits. "hydrogen"
+    dispatches electrolysers, batteries and seasonal stores of water and hydrogen.
+    """
+    if name not in BUILT_IN:
+        raise ValueError(f"there is no built-in case {quote(name)}; choose {' or '.join(BUILT_IN)}")
+    for argument, value, least in (("seed", seed, 0), ("years", years, 1)):
+        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+            raise ValueError(f"{argument} must be a whole number, {least} or more, not {value!r}")
+    rows = _SYSTEMS[name]()
+    tables = {
+        stem: pd.DataFrame(records, columns=TABLES[stem].names[: len(records[0])])
+        for stem, records in rows.items()
+    }
+    weather = draw_weather(list(SITES.values()), int(seed), int(years))
+    profiles = _profiles(weather)
+    tables[PROFILES] = profiles.loc[:, profiles.columns.isin(tables[PROFILE_LINKS]["profile"])]
+    tables[LEVEL_PROFILES] = _level_profiles(len(weather.wind))
+    return Case.from_tables(tables, name=f"synthetic-{name}")
+
+
+def _profiles(weather: Weather) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            f"{node}_{kind}": getattr(weather, kind)[:, position]
+            for position, node in enumerate(SITES)
+            for kind in ("demand", "wind", "solar", "inflow")
+        }
+    )
+
+
+def _level_profiles(steps: int) -> pd.DataFrame:
+    """A reserve kept for the winter, and room kept for the spring flood."""
+    day = np.arange(steps) % YEAR / 24
+    low = np.interp(day, [0, 110, 160, 270, 365], [0.35, 0.05, 0.1, 0.5, 0.35])
+    high = np.interp(day, [0, 110, 190, 330, 365], [0.9, 0.55, 0.97, 0.97, 0.9])
+    return pd.DataFrame({"reservoir_min": low, "reservoir_max": high}).round(4)
+
+
+def _asset_rows(sizes: dict[str, dict[str, tuple[float, float]]]) -> list[tuple]:
+    """From node -> technology -> (MW a unit, units)."""
+    return [
+        (f"{node}_{technology}", node, technology, *size)
+        for node, technologies in sizes.items()
+        for technology, size in technologies.items()
+    ]
+
+
+def _weather_links(assets: list[tuple]) -> list[tuple]:
+    return [(f"{node}_demand", "demand", f"{node}_demand") for node in SITES] + [
+        (name, "availability", name)
+        for name, _, technology, *_ in assets
+        if technology in ("wind", "solar")
+    ]
+
+
+def _expansion() -> Rows:
+    generation = [
+        ("wind", 1.5, 1),
+        ("solar", 0.5, 1),
+        ("nuclear", 13, 0.12),
+        ("gas", 88, 0.35),
+        ("peaker", 165, 1),
+        ("ENS", 4000, 1),
+    ]
+    yearly_cost = {"wind": 128e3, "solar": 46e3, "gas": 92e3, "peaker": 51e3}
+    peaks = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}
+    new = {"wind": (5, 0), "solar": (10, 0), "gas": (450, 0), "peaker": (120, 0)}
+    options = {
+        "north": ["wind", "peaker"],
+        "coast": ["wind", "gas"],
+        "city": ["wind", "solar", "gas", "peaker"],
+        "south": ["solar", "gas"],
+    }
+    sizes: dict[str, dict[str, tuple[float, float]]] = {
+        node: {technology: new[technology] for technology in options[node]} for node in SITES
+    }
+    sizes["city"]["nuclear"] = (1100, 2)
+    for node, peak in peaks.items():
+        sizes[node]["ENS"] = (peak, 1)
+    assets = _asset_rows(sizes)
+    return {
+        "technologies": [(name, "generation", POWER) for name, *_ in generation],
+        "technologies-generation": list(generation),
+        "assets": assets,
+        "investments": [(row[0], yearly_cost[row[2]]) for row in assets if row[2] in new],
+        "demand": [(f"{node}_demand", node, POWER, peak) for node, peak in peaks.items()],
+        "transmission-lines": [
+            ("north-coast", "north", "coast", POWER, 1300, 1100),
+            ("north-city", "north", "city", POWER, 700, 700),
+            ("coast-city", "coast", "city", POWER, 3100, 2600),
+            ("city-south", "city", "south", POWER, 1900, 2300),
+        ],
+        PROFILE_LINKS: _weather_links(assets),
+    }
+
+
+def _hydrogen() -> Rows:
+    generation = [
+        ("wind", 1.5, 1, False),
+        ("solar", 0.5, 1, False),
+        ("gas", 88, 1, False),
+        ("peaker", 165, 1, False),
+        ("ENS", 4000, 1, True),
+        ("reformer", 105, 1, False),
+        ("unserved_hydrogen", 1500, 1, True),
+    ]
+    peaks = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}
+    sizes: dict[str, dict[str, tuple[float, float]]] = {
+        "north": {"wind": (5, 500), "reservoir": (350, 10)},
+        "coast": {"wind": (5, 3000), "electrolyser": (100, 35), "cavern": (500, 4)},
+        "city": {
+            "wind": (5, 1000),
+            "solar": (10, 900),
+            "gas": (450, 9),
+            "peaker": (120, 45),
+            "battery": (50, 30),
+            "reformer": (300, 3),
+            "unserved_hydrogen": (1300, 1),
+        },
+        "south": {"solar": (10, 1300), "gas": (450, 6), "battery": (50, 50)},
+    }
+    for node, peak in peaks.items():
+        sizes[node]["ENS"] = (peak, 1)
+    assets = _asset_rows(sizes)
+    makes_hydrogen = ("reformer", "unserved_hydrogen")
+    return {
+        "technologies": [
+            *(
+                (n, "generation", HYDROGEN if n in makes_hydrogen else POWER)
+                for n, *_ in generation
+            ),
+            ("battery", "storage", POWER),
+            ("reservoir", "storage", POWER),
+            ("cavern", "storage", HYDROGEN),
+            ("electrolyser", "conversion", HYDROGEN),
+        ],
+        "technologies-generation": list(generation),
+        "technologies-storage": [
+            ("battery", False, 0.94, 0.94),
+            ("reservoir", True, 1, 0.92),
+            ("cavern", True, 0.96, 0.99),
+        ],
+        "technologies-conversion": [("electrolyser", POWER, 0.98, 0.7)],
+        "assets": assets,
+        "assets-storage": [
+            ("north_reservoir", 6e6),
+            ("coast_cavern", 1.6e6),
+            ("city_battery", 6e3),
+            ("south_battery", 10e3),
+        ],
+        "assets-storage-seasonal": [
+            ("north_reservoir", 3.9e6, 7000, 0, 5000, False),
+            ("coast_cavern", 0.8e6, 0, 0, 2000, True),
+        ],
+        "demand": [
+            *((f"{node}_demand", node, POWER, peak) for node, peak in peaks.items()),
+            ("city_hydrogen", "city", HYDROGEN, 1300),
+        ],
+        "transmission-lines": [
+            ("north-coast", "north", "coast", POWER, 1800, 1600),
+            ("north-city", "north", "city", POWER, 1200, 1200),
+            ("coast-city", "coast", "city", POWER, 4200, 3600),
+            ("city-south", "city", "south", POWER, 2700, 3100),
+            ("pipeline", "coast", "city", HYDROGEN, 1500, 0),
+        ],
+        PROFILE_LINKS: [*_weather_links(assets), ("north_reservoir", "inflows", "north_inflow")],
+        LEVEL_LINKS: [
+            ("north_reservoir", "min_storage_level", "reservoir_min"),
+            ("north_reservoir", "max_storage_level", "reservoir_max"),
+        ],
+    }
+
+
+_SYSTEMS: dict[str, Callable[[], Rows]] = {"expansion": _expansion, "hydrogen": _hydrogen}
+BUILT_IN = tuple(_SYSTEMS)

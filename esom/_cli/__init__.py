@@ -1,0 +1,27 @@
+"""The `esom` command."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from blendjax._support.exit_status import run_command
+from esom._solvers.errors import SolveError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+
+    def work() -> None:
+        from esom._cli.arguments import build_parser
+
+        parser = build_parser()
+        args = parser.parse_args(argv)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"note: {message}", file=sys.stderr)
+            if args.command is None:
+                parser.print_help()
+            else:
+                args.run(args)
+
+    advice = "try fewer --threads or --hours, and leave out --no-decompose"
+    return run_command("esom", work, when_out_of_memory=advice, expected=(SolveError,))

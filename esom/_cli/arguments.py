@@ -1,0 +1,118 @@
+"""The command's flags."""
+
+import argparse
+import json
+from typing import Any
+
+import blendjax
+from blendjax._reduction.options import CACHES, GUIDED, KINDS, METHODS
+from blendjax._support.parser import Parser
+from blendjax._support.percent import parse_share
+from esom._cli import jobs, study
+
+_CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        "esom", description="Solve an energy system model, and measure what a reduction costs."
+    )
+    parser.add_argument("--version", action="version", version=f"esom {blendjax.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose)
+        sub.set_defaults(run=run)
+        return sub
+
+    regret = command("regret", "the extra cost of deciding on k periods", jobs.regret)
+    regret.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
+    regret.add_argument(
+        "--optimum", type=float, metavar="COST", help="the full optimum, taken as exact"
+    )
+    _add_reducing(regret, "representative periods (default 10)")
+    _add_common(regret)
+
+    solve = command("solve", "solve the full model or, with -k, the reduced one", jobs.solve)
+    solve.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
+    _add_reducing(solve, "representative periods; without it, the full model")
+    _add_common(solve)
+
+    evaluate = command("evaluate", "the full model's cost with decisions fixed", jobs.evaluate)
+    evaluate.add_argument("case", metavar="CASE", help=_CASE)
+    evaluate.add_argument(
+        "decisions",
+        metavar="DECISIONS.csv",
+        help="columns asset,units[,energy] or asset,period,level",
+    )
+    _add_common(evaluate)
+
+    study.add_arguments(command("study", "run a regret study from a TOML file", study.run))
+    return parser
+
+
+def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
+    group = parser.add_argument_group("reducing")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("-k", type=int, help=meaning_of_k)
+    source.add_argument("--reduction", metavar="DIR", help="a saved reduction of the profiles")
+    group.add_argument(
+        "--method", choices=(*METHODS, GUIDED), help="default hull; guided asks the model"
+    )
+    group.add_argument("--weights", choices=KINDS, help="default convex")
+    group.add_argument("--cache", choices=CACHES, help="the hull's cache rule (default exact)")
+    group.add_argument("--seed", type=int, help="for kmeans and kmedoids (default 0)")
+    group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
+    group.add_argument(
+        "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"
+    )
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    case = parser.add_argument_group("the case")
+    case.add_argument("--hours", type=float, metavar="N", help="keep only the first N hours")
+    case.add_argument("--period", help="steps, or a duration such as 1W (default 1D)")
+    case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if files hide it")
+    case.add_argument("--encoding", help="of the files, if it is not found")
+
+    solving = parser.add_argument_group("solving")
+    solving.add_argument(
+        "--gap",
+        type=_share,
+        help="tolerance as a share (1e-4) or in percent (0.01%%); default 0.01%%, or 0.05%% with "
+        "storage",
+    )
+    solving.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for each solve; gives the bounds reached",
+    )
+    solving.add_argument("--no-decompose", action="store_true", help="solve the model as one LP")
+    solving.add_argument("--solver", metavar="NAME", help="any CVXPY solver (default HiGHS)")
+    solving.add_argument(
+        "--solver-option", type=_option, action="append", metavar="NAME=VALUE", help="repeatable"
+    )
+    solving.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--out", metavar="DIR", help="write the solution's tables here")
+    output.add_argument("--json", action="store_true", help="print one JSON object")
+    output.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _share(text: str) -> float:
+    try:
+        return parse_share(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like NAME=VALUE")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        return name, value

@@ -1,0 +1,102 @@
+"""What the command says to people."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from blendjax import Reduction
+    from esom import Case, Regret, Solution
+
+_LARGEST_SHOWN = 5
+_REMARKS = {
+    "optimal": [],
+    "time_limit": [
+        "",
+        "The time limit was reached: the bounds hold, but lie further apart than was asked.",
+    ],
+    "inaccurate": [
+        "",
+        "The solver was inaccurate: lower bounds hold, but costs are estimates.",
+    ],
+}
+
+
+def picks(reduction: Reduction) -> dict[str, Any]:
+    return {
+        "k": reduction.k,
+        "method": reduction.method,
+        "weights": reduction.kind,
+        "period": reduction.period,
+        "indices": None if reduction.indices is None else reduction.indices.tolist(),
+        "mean_squared_distance": reduction.mean_squared_distance,
+        "notes": list(reduction.notes),
+    }
+
+
+def heading(case: Case, reduction: Reduction | None) -> list[str]:
+    from blendjax._support.durations import lasts_a_year  # loads pandas, which --help must not
+
+    lines = [
+        f"{case.name}: assets {len(case.assets)}, lines {len(case.lines)}, "
+        f"steps {case.steps} of {case.step_hours:g} h"
+    ]
+    if not lasts_a_year(case.steps * case.step_hours):
+        lines.append("costs are scaled to a year; energy is over these steps")
+    if reduction:
+        lines.append(
+            f"{reduction.k} of {len(reduction.weights)} periods by {reduction.method}, "
+            f"{reduction.kind} weights, mean squared distance {reduction.mean_squared_distance:.6g}"
+        )
+        if reduction.indices is not None:
+            lines += textwrap.wrap(f"periods picked: {', '.join(map(str, reduction.indices))}", 100)
+        for note in reduction.notes:
+            lines += textwrap.wrap(f"note: {note}", 100, subsequent_indent="  ")
+    return lines
+
+
+def of_solution(solution: Solution, title: str = "cost") -> list[str]:
+    lines = [_row(title, solution.cost, _proof(solution.cost, solution.lower_bound))]
+    lines += [_row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
+    lines += _shortfalls(solution)
+    built = solution.investments[solution.investments["cost"] > 0].nlargest(_LARGEST_SHOWN, "cost")
+    if len(built):
+        lines += ["", "largest investments"]
+        for name, (capacity, energy) in built[["capacity", "energy"]].iterrows():
+            lines.append(_row(f"  {name}", capacity, f"MW, {energy:,.0f} MWh" if energy else "MW"))
+    return lines + _REMARKS[solution.status]
+
+
+def of_regret(regret: Regret) -> list[str]:
+    low, high = (f"{bound:.3f}" for bound in regret.interval)
+    return [
+        _row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
+        _row("cost in full", regret.cost, _proof(regret.cost, regret.evaluation.lower_bound)),
+        _row("optimum", regret.optimum, _proof(regret.optimum, regret.optimum_lower_bound)),
+        *_shortfalls(regret.evaluation),
+        f"{'regret':<20}{regret.percent:>14.3f} %"
+        + f"  between {low} and {high} %" * (low != high),
+        *_REMARKS[regret.status],
+    ]
+
+
+def _shortfalls(solution: Solution) -> list[str]:
+    lines = [_row("unserved MWh", solution.unserved_energy)]
+    if solution.borrowed_energy > 1e-6:
+        lines.append(_row("borrowed MWh", solution.borrowed_energy, "by seasonal stores"))
+    return lines
+
+
+def _row(name: str, value: float, remark: str = "") -> str:
+    return f"{name:<20}{_number(value):>16}  {remark}".rstrip()
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _proof(cost: float, lower_bound: float) -> str:
+    if lower_bound >= cost * (1 - 1e-9):
+        return ""
+    return f"at least {_number(lower_bound)} (gap {100 * (1 - lower_bound / cost):.4f} %)"

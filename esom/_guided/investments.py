@@ -1,0 +1,121 @@
+"""Periods on which investments pay what they pay over the whole horizon.
+
+If the reduced cost has the full cost's slopes at the best design, both have their optimum there.
+"""
+
+import numpy as np
+
+from blendjax._reduction.reduction import Reduction
+from esom._case.decisions import Decisions
+from esom._guided.blending import blend_with_totals, period_rows
+from esom._guided.matching import Matcher
+from esom._guided.trial import Trial, best_first, reblended
+from esom._model.horizon import full_horizon
+from esom._model.system import System
+from esom._model.variables import investment_prices, typical_investments
+from esom._solvers.benders.benders import least_investments
+from esom._solvers.evaluator import decisions_of, investments_of
+
+_DECAY = 0.7  # a design counts this much beside the next better one
+_COST_WEIGHT = 0.3
+_PROBE_STEP = 0.3
+_LEAST_SCALING, _MOST_SCALING = -0.4, 0.6
+
+
+class InvestmentGuide:
+    def __init__(self, system: System, start: Reduction, verbatim: bool) -> None:
+        self._system, self._start, self._verbatim = system, start, verbatim
+        self._prices = np.concatenate(list(investment_prices(system).values()))
+        self._typical = typical_investments(system, full_horizon(system, start.period))
+        self._points = period_rows(start)
+        self._rng = np.random.default_rng(0)
+
+    def propose(self, trials: list[Trial]) -> Reduction:
+        start, ranked = self._start, best_first(trials)
+        whole = start.shares == 1
+        # Where demand must be met, only a period in the reduced model makes a design meet it.
+        short = [
+            int(np.argmax(one.evaluation.shortfall * whole))
+            for one in trials
+            if not one.evaluation.feasible
+        ]
+        forced = list(dict.fromkeys(short))[-start.k :]
+        known = next(np.asarray(one.reduction.indices).tolist() for one in ranked if one.reduction)
+        matcher = Matcher(self._features(ranked), whole)
+        picks, totals = matcher.match(start.k, forced, known, self._rng)
+        values = self._points[picks]
+        if not (self._verbatim or forced):
+            values = self._calibrated(ranked, picks, totals)
+        weights = blend_with_totals(self._points, values, start.shares, totals)
+        return reblended(start, weights, picks, values)
+
+    def probe(self, trials: list[Trial]) -> Decisions:
+        """A design downhill from the best, for when the slopes known lead to none that is new."""
+        best = best_first(trials)[0]
+        design = investments_of(self._system, best.decisions)
+        uphill = self._relative(self._prices + best.evaluation.slopes.sum(0, keepdims=True))[0]
+        step = _PROBE_STEP / (1 + sum(one.reduction is None for one in trials))
+        moved = design - step * (design + self._typical) * uphill
+        return decisions_of(self._system, np.maximum(moved, least_investments(self._system)))
+
+    def _features(self, ranked: list[Trial]) -> np.ndarray:
+        """For each period its cost and slopes at each design, scaled by the money at stake."""
+        best = ranked[0].evaluation
+        design = investments_of(self._system, ranked[0].decisions)
+        stakes = np.sqrt(self._prices * (design + self._typical))
+        cost_weight = _COST_WEIGHT * np.linalg.norm(stakes)
+        slopes, costs = [], []
+        for rank, trial in enumerate(ranked):
+            found, weight = trial.evaluation, _DECAY**rank
+            slopes.append(weight * stakes * self._relative(found.slopes))
+            costs.append(weight * _share(found.costs, found.costs.sum()))
+            if rank:
+                # The reduced model must also see why this design is worse.
+                excess = abs(found.cost - best.cost) + 0.1 * best.cost
+                costs.append(_share(found.costs - best.costs, excess))
+        return np.hstack([*slopes, 0.5 * sum(slopes), cost_weight * np.transpose(costs)])
+
+    def _relative(self, slopes: np.ndarray) -> np.ndarray:
+        return _share(slopes, self._scale(slopes))
+
+    def _scale(self, slopes: np.ndarray) -> np.ndarray:
+        """For each investment, the larger of its price and what it saves over the horizon."""
+        return np.maximum(np.abs(slopes.sum(0)), self._prices)
+
+    def _calibrated(self, ranked: list[Trial], picks: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """The picks, with each investable plant's availability scaled so that its slope is right.
+
+        A few periods cannot be windy to the right degree at every site. The scaling falls on the
+        common periods, and spares the rare ones that size the firm capacity.
+        """
+        slopes = np.zeros_like(ranked[0].evaluation.slopes)
+        for rank, trial in enumerate(ranked):
+            trust = _DECAY**rank * _share(self._prices, self._scale(trial.evaluation.slopes))
+            slopes += trust * self._relative(trial.evaluation.slopes)
+        columns = self._start.original.columns
+        values = self._points[picks].reshape(len(picks), -1, len(columns))
+        common = _share(totals, totals.max())
+        for column, plants in _own_profiles(self._system).items():
+            own = slopes[:, plants].sum(1)
+            missing, reach = own.sum() - totals @ own[picks], (totals * common) @ own[picks]
+            scaling = np.clip(_share(missing, reach), _LEAST_SCALING, _MOST_SCALING)
+            values[:, :, columns.get_loc(column)] *= 1 + scaling * common[:, None]
+        return np.minimum(values, 1.0).reshape(len(picks), -1)
+
+
+def _own_profiles(system: System) -> dict[str, np.ndarray]:
+    """The profiles that only investable assets use, each with those assets' positions."""
+    plants, assets = system.open_units, system.assets
+    others = {
+        "",
+        *assets["availability_profile"].drop(plants.index),
+        *assets["inflow_profile"],
+        *system.case.demands["profile"],
+    }
+    names = plants["availability_profile"].to_numpy()
+    return {name: np.flatnonzero(names == name) for name in names if name not in others}
+
+
+def _share(part: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
+    """0 where the whole is."""
+    return part / np.where(whole == 0, np.inf, whole)

@@ -1,0 +1,88 @@
+"""`esom.reduce`: from a case to representative periods."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import blendjax
+from blendjax._reduction.options import GUIDED, METHODS
+from blendjax._reduction.reduction import Reduction
+from blendjax._support.checks import check_choice, check_whole
+from esom._case.case import Case
+from esom._guided.search import search
+from esom._regret.solving import steps_in_period
+from esom._solvers.settings import Settings
+
+EVALUATIONS = 8
+
+
+def reduce(
+    case: Case,
+    k: int,
+    period: int | str | None = None,
+    method: str = "guided",
+    weights: str = "convex",
+    *,
+    start: int | None = None,
+    evaluations: int = EVALUATIONS,
+    verbatim: bool = False,
+    cache: str = "exact",
+    seed: int = 0,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    decompose: bool = True,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Reduction:
+    """Shrink a case's profiles to k periods, chosen with the model's help.
+
+    It starts from the plain hull, and returns the reduction whose decisions cost least over the
+    full horizon. The full model is never optimised.
+
+    Args:
+        period: Steps in a period, or a duration such as "1W"; by default one day.
+        method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
+        weights: The kind of weight of the plain hull. Guided weights are conic as a rule.
+        start: The step at which a period begins. The steps before it form a short period.
+        evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
+        verbatim: Keep the picked periods as they are. Otherwise the availability of investable
+            plants may be scaled in them.
+        cache: The hull's cache rule, as in `blendjax.reduce`.
+        seed: For "kmeans" and "kmedoids".
+
+    The other arguments are those of `solve`. Evaluations always use HiGHS.
+
+    Raises:
+        InfeasibleError: No weights were found under which the reduced model has a solution.
+    """
+    settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    check_choice("method", method, (GUIDED, *METHODS))
+    steps = steps_in_period(case, period)
+    if case.profiles.columns.empty:
+        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
+    if method != GUIDED:
+        if evaluations != EVALUATIONS or verbatim:
+            raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
+        return blendjax.reduce(
+            case.profiles,
+            k,
+            steps,
+            method,
+            weights,
+            start=start,
+            cache=cache,
+            seed=seed,
+            progress=progress,
+        )
+    if cache != "exact":
+        raise ValueError("cache goes with method='hull'")
+    check_options(evaluations, verbatim)
+    hull = blendjax.reduce(case.profiles, k, steps, start=start, weights=weights, progress=progress)
+    return search(case, hull, evaluations, verbatim, settings)
+
+
+def check_options(evaluations: Any = EVALUATIONS, verbatim: Any = False) -> None:
+    check_whole("evaluations", evaluations, 1)
+    if not isinstance(verbatim, bool):
+        raise ValueError(f"verbatim must be true or false, not {verbatim!r}")

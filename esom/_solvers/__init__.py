@@ -1,0 +1,1 @@
+"""Ways to solve the model: one LP, Lagrangian windows and Benders' decomposition."""

@@ -1,0 +1,1 @@
+"""Investments by Benders' decomposition."""

@@ -1,0 +1,66 @@
+"""What the duals of one dispatch prove about the operating cost at any other investments."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from esom._model.system import selector
+from esom._solvers.benders.master import Cuts
+from esom._solvers.windows.windows import Windows
+
+
+class Cutter:
+    """Makes cuts over the master's columns: investments, block costs, link states."""
+
+    def __init__(self, windows: Windows, span: int) -> None:
+        self._windows, self._span = windows, span
+        self._bounded = np.zeros(windows.link_duals.shape, bool)
+
+    def cuts(self) -> Cuts:
+        """One cut for each run of blocks between links without a price, or `span` blocks at most.
+
+        A run that ends at a priced link has a cost that depends on the state there, so that state
+        enters the cut, and its own limits enter the master.
+        """
+        windows = self._windows
+        weights, duals = windows.chain.weights, windows.link_duals
+        blocks = np.arange(len(weights))
+        opens = ~duals.any(1) | (blocks % self._span == 0)
+        run = np.cumsum(opens) - 1
+        members = selector(run, run[-1] + 1).T
+        slopes = members @ (weights[:, None] * windows.slopes)
+        constants = members @ (weights * windows.bounds) - slopes @ windows.investments
+
+        priced = (duals != 0) & opens[:, None]
+        link, state = np.nonzero(priced)
+        column, price = link * duals.shape[1] + state, weights[link] * duals[priced]
+        entries = np.concatenate([-price, price])
+        places = np.concatenate([run[link], run[link - 1]]), np.tile(column, 2)
+        states = sp.csr_array((entries, places), shape=(len(constants), duals.size))
+        rows = sp.hstack([sp.csr_array(-slopes), members, states], format="csr")
+
+        proved = np.flatnonzero(np.isfinite(constants))
+        cuts = Cuts(rows[proved], constants[proved], blocks[opens][proved])
+        fresh = priced & ~self._bounded
+        self._bounded |= priced
+        return cuts + self._state_limits(fresh) if fresh.any() else cuts
+
+    def _state_limits(self, wanted: np.ndarray) -> Cuts:
+        """Both bounds of each wanted state, as they grow with the investments."""
+        windows = self._windows
+        chain, investments = windows.chain, windows.investments
+        slopes, constants, columns, signs = [], [], [], []
+        for link in np.flatnonzero(wanted.any(1)).tolist():
+            template, limits = chain.templates[link - 1], chain.limits(link - 1, investments)
+            for state in np.flatnonzero(wanted[link]):
+                column = template.leaving[state]
+                for sign, bound in ((1.0, limits.lower[column]), (-1.0, limits.upper[column])):
+                    multipliers = np.zeros(template.size)
+                    multipliers[column] = sign
+                    slopes.append(template.slopes(limits, multipliers))
+                    constants.append(sign * bound - slopes[-1] @ investments)
+                    columns.append(link * wanted.shape[1] + state)
+                    signs.append(sign)
+        states = selector(np.array(columns), wanted.size, np.array(signs))
+        costs = sp.csr_array((len(columns), len(chain)))
+        rows = sp.hstack([sp.csr_array(-np.array(slopes)), costs, states], format="csr")
+        return Cuts(rows, np.array(constants), len(chain) + np.array(columns))

@@ -1,0 +1,84 @@
+"""Benders' master problem: investments against the cuts that bound the operating cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from esom._model.program import LinearProgram
+from esom._solvers.clock import Clock
+from esom._solvers.duality import dual_bound
+from esom._solvers.errors import SolveError
+from esom._solvers.highs import WARM_OPTIONS, Solver
+
+_IDLE_SOLVES = 6  # a cut that is slack this many times in a row leaves the LP for the pool
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """`rows @ columns >= constants`. Of cuts on one subject, only the worst broken is recalled."""
+
+    rows: sp.csr_array
+    constants: np.ndarray
+    subjects: np.ndarray
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(
+            sp.vstack([self.rows, other.rows], format="csr"),
+            np.concatenate([self.constants, other.constants]),
+            np.concatenate([self.subjects, other.subjects]),
+        )
+
+
+class Master:
+    """Columns, none negative: the investments, each block's operating cost, the links' states.
+
+    All cuts stay in a pool; the LP holds those that matter where it is looking.
+    """
+
+    def __init__(self, prices: np.ndarray, blocks: int, states: int, clock: Clock) -> None:
+        cost = np.concatenate([prices, np.ones(blocks), np.zeros(states)])
+        self._count, self._blocks, columns = len(prices), blocks, len(cost)
+        empty = sp.csc_array((0, columns))
+        program = LinearProgram(cost, empty, np.zeros(columns), np.full(columns, np.inf))
+        self._solver = Solver(program, clock, {**WARM_OPTIONS, "presolve": "off"})
+        self._pool = Cuts(sp.csr_array(empty), np.zeros(0), np.zeros(0, int))
+        self._held, self._idle = np.zeros(0, int), np.zeros(0, int)
+
+    def add(self, cuts: Cuts) -> None:
+        known = len(self._pool.constants)
+        self._pool += cuts
+        self._hold(np.arange(known, len(self._pool.constants)))
+
+    def minimise(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, float]:
+        """The best investments within a box by all the cuts, and a lower bound in that box."""
+        solver = self._solver
+        low, high = solver.lower.copy(), solver.upper.copy()
+        low[: self._count], high[: self._count] = lower, upper
+        solver.set_bounds(low, high)
+        while True:
+            if not solver.solve():
+                raise SolveError("the master problem has no solution")
+            x, cost = solver.primal(), solver.objective
+            shortfall = self._pool.constants - self._pool.rows @ x
+            noise = 1e-9 * cost / self._blocks + 1e-6
+            broken = np.setdiff1d(np.flatnonzero(shortfall > noise), self._held)
+            if not len(broken):
+                break
+            worst_first = broken[np.argsort(-shortfall[broken], kind="stable")]
+            firsts = np.unique(self._pool.subjects[worst_first], return_index=True)[1]
+            self._hold(worst_first[firsts])
+        held = sp.csc_array(self._pool.rows[self._held])
+        program = LinearProgram(solver.cost, held, solver.lower, solver.upper)
+        bound = dual_bound(program, solver.row_duals(), cost)
+        self._idle = np.where(shortfall[self._held] < -noise, self._idle + 1, 0)
+        if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):
+            solver.delete_rows(idle)
+            self._held, self._idle = np.delete(self._held, idle), np.delete(self._idle, idle)
+        return np.clip(x[: self._count], lower, upper), bound
+
+    def _hold(self, cuts: np.ndarray) -> None:
+        constants = self._pool.constants[cuts]
+        self._solver.add_rows(self._pool.rows[cuts], constants, np.full(len(cuts), np.inf))
+        self._held = np.concatenate([self._held, cuts])
+        self._idle = np.concatenate([self._idle, np.zeros(len(cuts), int)])

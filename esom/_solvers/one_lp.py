@@ -1,0 +1,211 @@
+"""Solve a model as one linear program, in HiGHS or any other solver of CVXPY."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from esom._model.horizon import Horizon
+from esom._model.solution import Answer, relative_gap
+from esom._model.statement import Matrices, state, to_matrices
+from esom._model.system import System
+from esom._model.variables import typical_investments
+from esom._solvers.clock import Clock
+from esom._solvers.diagnosis import explain
+from esom._solvers.duality import dual_bound
+from esom._solvers.errors import SolveError
+from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.scaling import TYPICAL_POWER
+from esom._solvers.ties import OptimalFace
+
+ALGORITHM = "one LP"
+CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solvers need
+
+# The rows (2s) are dense and seldom bind, so they join only once a solution breaks them.
+_LAZY = ("period_ramp_up", "period_ramp_down")
+_TOLERANCE = 1e-6
+# An answer is accurate within these shares of a typical power, and of the cost.
+_ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
+# A design that is a hair too small is infeasible; a store can always spill or borrow that much.
+_TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
+_FIRST_BOX = 0.05
+_MOST_BOXES = 60
+
+
+def solve_with_highs(
+    system: System,
+    horizon: Horizon,
+    clock: Clock,
+    gap: float,
+    options: Mapping[str, Any] | None = None,
+    guess: np.ndarray | None = None,
+) -> Answer:
+    """An exact optimum. A `guess` at the investments changes only how soon it is found."""
+    matrices = to_matrices(state(system, horizon))
+    program, n = matrices.program, matrices.program.columns
+    waiting = _lazy_rows(matrices)
+    present = np.flatnonzero(~waiting)
+    solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
+    invested = matrices.investment_columns
+    while True:
+        if guess is None:
+            feasible = solver.solve_watched()
+        else:
+            feasible = _solve_in_boxes(
+                solver, invested, guess, typical_investments(system, horizon)
+            )
+        if not feasible:
+            raise explain(system, horizon, matrices, clock)
+        x = solver.primal()
+        broken = np.flatnonzero(waiting & (program.violation(x)[n:] > _TOLERANCE))
+        if not len(broken):
+            break
+        rows = sp.csr_array(program.matrix[broken])
+        solver.add_rows(rows, program.lower[n + broken], program.upper[n + broken])
+        solver.configure(WARM_OPTIONS)
+        if solver.has_basis:
+            # Interior point would start from nothing each time, and dense rows make it crawl.
+            solver.configure({"solver": "simplex"})
+        waiting[broken] = False
+        present = np.concatenate([present, broken])
+        guess = None if guess is None else x[invested]
+
+    duals = np.zeros(len(waiting))
+    duals[present] = solver.row_duals()
+    return _checked(system, matrices, x, duals, gap, TYPICAL_POWER, clock)
+
+
+def _lazy_rows(matrices: Matrices) -> np.ndarray:
+    lazy = np.zeros(matrices.program.matrix.shape[0], bool)
+    for name in _LAZY:
+        lazy[matrices.rows.get(name, [])] = True
+    return lazy
+
+
+def _checked(
+    system: System,
+    matrices: Matrices,
+    x: np.ndarray,
+    duals: np.ndarray,
+    gap: float,
+    typical: float,
+    clock: Clock,
+) -> Answer:
+    """A solver's point as an answer, whose cost, bound and status are worked out here."""
+    program, n = matrices.program, matrices.program.columns
+    x = np.clip(x, program.lower[:n], program.upper[:n])
+    cost = float(program.cost @ x)
+    bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
+    flaws = []
+    if (violation := program.violation(x).max()) > _ACCURATE_POWER * typical:
+        flaws.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
+    if relative_gap(cost, bound + _TOLERANCE) > max(gap, _ACCURATE_COST):
+        flaws.append(f"its duals prove the cost only to {100 * relative_gap(cost, bound):.2g} %")
+    if flaws:
+        warnings.warn(
+            f"the solver's answer is inaccurate: {', and '.join(flaws)}; tighten its tolerances "
+            "in solver_options, or use HiGHS",
+            stacklevel=1,
+        )
+    elif matrices.reduced:
+        x = _least_change(system, matrices, x, duals, typical, clock)
+        if (violation := program.violation(x).max() / typical) > _TIE_TOLERANCE:
+            x[matrices.investment_columns] *= 1 + 10 * violation  # or the design would fall short
+    x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
+    values = {name: x[columns] for name, columns in matrices.columns.items()}
+    status = "inaccurate" if flaws else "optimal"
+    return Answer(values, duals[matrices.rows["balance"]], cost, bound, ALGORITHM, status)
+
+
+def _least_change(
+    system: System,
+    matrices: Matrices,
+    x: np.ndarray,
+    duals: np.ndarray,
+    typical: float,
+    clock: Clock,
+) -> np.ndarray:
+    """The optimum with the least sum of squares of the MW and MWh built.
+
+    Without investments, it is that of the seasonal levels less the initial ones.
+    """
+    decisions = matrices.investment_columns
+    target, tolerance = np.zeros(len(decisions)), _TIE_TOLERANCE
+    if not len(decisions) and "period_level" in matrices.columns:
+        levels = matrices.columns["period_level"]
+        decisions, tolerance = levels.ravel(), _LEVEL_TIE_TOLERANCE
+        target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
+    face = OptimalFace.of(matrices.program, x, duals, typical)
+    return face.nearest(decisions, target, _lazy_rows(matrices), tolerance, clock)
+
+
+def _solve_in_boxes(
+    solver: Solver, invested: np.ndarray, centre: np.ndarray, typical: np.ndarray
+) -> bool:
+    """Solve with the investments in a small box, and move the box until no side of it is touched.
+
+    An investment's column is dense. While most of them rest on a side of the box they stay out of
+    the basis, which makes each pivot many times cheaper. An optimum inside the box is the LP's own.
+    """
+
+    def solve_within(low: np.ndarray | float, high: np.ndarray | float) -> bool:
+        lower, upper = solver.lower.copy(), solver.upper.copy()
+        lower[invested], upper[invested] = low, high
+        solver.set_bounds(lower, upper)
+        return solver.solve_watched()
+
+    solver.configure(WARM_OPTIONS)
+    if not solver.has_basis:
+        solve_within(centre, centre)
+    reach, last_side = _FIRST_BOX * (centre + typical), np.zeros(len(centre))
+    for _ in range(_MOST_BOXES):
+        low, high = np.maximum(centre - reach, 0.0), centre + reach
+        if not solve_within(low, high):
+            break
+        centre = solver.primal()[invested]
+        margin = 1e-6 * reach
+        side = 1.0 * (centre >= high - margin) - ((centre <= low + margin) & (low > 0))
+        if not side.any():
+            return True
+        reach *= 2.0 ** (side * last_side)
+        last_side = side
+    return solve_within(0.0, np.inf)
+
+
+def solve_with_cvxpy(
+    system: System,
+    horizon: Horizon,
+    clock: Clock,
+    gap: float,
+    solver: str,
+    options: Mapping[str, Any] | None = None,
+) -> Answer:
+    statement = state(system, horizon)
+    problem = statement.problem
+    try:
+        problem.solve(solver=solver, canon_backend=cp.SCIPY_CANON_BACKEND, **(options or {}))
+    except cp.SolverError as error:
+        raise SolveError(f"{solver} failed: {error}") from error
+    except (TypeError, KeyError) as error:  # how CVXPY and most solvers refuse an option
+        if not options:
+            raise
+        given = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        raise ValueError(f"solver_options: {solver} does not accept {given} ({error})") from error
+    # Costs are never negative, so "infeasible or unbounded" is infeasible.
+    if problem.status in (cp.INFEASIBLE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+        raise explain(system, horizon, to_matrices(statement), clock)
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolveError(f"{solver} found no optimum: it ended with status {problem.status!r}")
+    matrices = to_matrices(statement)
+    x, duals = np.zeros(matrices.program.columns), np.zeros(matrices.program.matrix.shape[0])
+    for name, columns in matrices.columns.items():
+        x[columns] = statement.variables[name].value
+    for name, rows in matrices.rows.items():
+        if (dual := statement.constraints[name].dual_value) is not None:
+            duals[rows] = -np.reshape(dual, rows.shape)
+    answer = _checked(system, matrices, x, duals, gap, CVXPY_POWER, clock)
+    return replace(answer, algorithm=f"{ALGORITHM} in {solver}")

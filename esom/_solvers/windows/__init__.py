@@ -1,0 +1,1 @@
+"""Operation at fixed investments, solved in windows of time."""

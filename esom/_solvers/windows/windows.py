@@ -1,0 +1,217 @@
+"""A dispatch and a proof of its quality for a chain of blocks, improved a window at a time.
+
+A window is a run of blocks, solved twice. With its ends *priced* at the links' duals it yields
+duals that fit those outside it, so all of them together prove a lower bound. With its ends *held*
+at the links' states it yields a dispatch that fits the rest. Neither solve can make things worse.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from esom._model.program import LinearProgram
+from esom._solvers.highs import AT_LOWER, WARM_OPTIONS, Solver
+from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.layout import Layout
+from esom._solvers.windows.template import Limits
+from esom._solvers.workers import Workers
+
+PRIMAL_TOLERANCE = 1e-6
+_DUAL_TOLERANCE = 1e-6
+_SETTLED = 1e-9  # a window this close to its bound needs no second solve
+
+# What a window's ends are held at: each link that is intact, or what the window before left.
+Hold = Literal["ends", "rolling"]
+
+# Windows are dealt out in lanes whatever the cores, so that answers do not depend on those.
+_LANES = 16
+_WINDOWS_IN_A_LANE = 6  # at least: a lane's first window has no neighbour's basis to start from
+_LONG_SOLVE_COLUMNS = 300_000  # from here a solve is long enough to need interrupting
+_OPTIONS = {**WARM_OPTIONS, "solver": "simplex"}
+
+
+class InfeasibleWindow(Exception):
+    """These blocks have no dispatch, whatever state they start from."""
+
+    def __init__(self, blocks: np.ndarray) -> None:
+        self.blocks = blocks
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    blocks: np.ndarray
+    layout: Layout
+    limits: list[Limits]
+    program: LinearProgram  # with its ends priced and free
+
+
+class Windows:
+    """The state of the search. Costs and duals are before each block's weight."""
+
+    def __init__(self, chain: Chain, workers: Workers) -> None:
+        self.chain, self.workers = chain, workers
+        count, links = len(chain), chain.linked.shape
+        self.investments = np.zeros(len(chain.investment_cost))
+        self.x = [np.zeros(0)] * count
+        self.y = [np.zeros(0)] * count
+        self.held_y = [np.zeros(0)] * count  # of the last solve with the ends held
+        self.entering, self.leaving = np.full(links, np.nan), np.full(links, np.nan)
+        self.link_duals = np.zeros(links)
+        self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
+        self.slopes = np.zeros((count, len(self.investments)))
+        self._bases: list[np.ndarray | None] = [None] * count
+        self._link_bases = np.full(links, AT_LOWER, np.int8)
+        self._layouts: dict[tuple[int, ...], Layout] = {}
+
+    def invest(self, investments: np.ndarray) -> None:
+        """Move to other investments. The old states, duals and bases remain as guesses."""
+        self.investments = investments
+        self.costs[:], self.bounds[:] = np.inf, -np.inf
+
+    def aim_at(self, leaving: np.ndarray, link_duals: np.ndarray) -> None:
+        """Give up the dispatch and the bound for other states and duals at the links."""
+        self.leaving[:], self.entering[:] = leaving, np.roll(leaving, 1, 0)
+        self.link_duals[:] = link_duals * self.chain.linked
+        self.invest(self.investments)
+
+    def intact(self) -> np.ndarray:
+        """For each link and state, whether both sides agree on it."""
+        agree = np.abs(self.entering - np.roll(self.leaving, 1, 0)) <= PRIMAL_TOLERANCE
+        return agree | ~self.chain.linked
+
+    def broken(self) -> np.ndarray:
+        """For each link, whether its sides disagree on any state."""
+        return np.asarray(~self.intact().all(1))
+
+    @property
+    def invested(self) -> float:
+        return float(self.chain.investment_cost @ self.investments)
+
+    @property
+    def cost(self) -> float:
+        """Of the dispatch, or infinite while it is not feasible."""
+        feasible = np.isfinite(self.costs).all() and self.intact().all()
+        return float(self.chain.weights @ self.costs) if feasible else np.inf
+
+    @property
+    def lower_bound(self) -> float:
+        finite = np.isfinite(self.bounds).all()
+        return max(float(self.chain.weights @ self.bounds), 0.0) if finite else 0.0
+
+    def gaps(self) -> np.ndarray:
+        """Each block's part of the gap."""
+        paid = (self.link_duals * self.entering).sum(1)
+        earned = (np.roll(self.link_duals, -1, 0) * self.leaving).sum(1)
+        return self.chain.weights * (self.costs - paid + earned - self.bounds)
+
+    def improve(self, windows: Sequence[np.ndarray], hold: Hold) -> None:
+        """Solve windows that do not overlap."""
+        held = self.intact() & self.chain.linked & (hold == "ends")
+        states = np.where(held, self.entering, np.nan)
+        count = np.clip(len(windows) // _WINDOWS_IN_A_LANE, 2, _LANES)
+        lanes = [[windows[i] for i in lane] for lane in np.array_split(range(len(windows)), count)]
+        self.workers.run(partial(self._run_lane, states=states, rolling=hold == "rolling"), lanes)
+
+    def mend_links(self) -> None:
+        """Give a block the state that its predecessor left, where its dispatch allows that."""
+        for block in np.flatnonzero(self.broken()).tolist():
+            template, x = self.chain.templates[block], self.x[block].copy()
+            state = np.where(
+                self.chain.linked[block], self.leaving[block - 1], self.entering[block]
+            )
+            x[template.entering] = state
+            limits = self.chain.limits(block, self.investments)
+            values = np.concatenate([x, template.matrix @ x])
+            if np.maximum(limits.lower - values, values - limits.upper).max() <= PRIMAL_TOLERANCE:
+                self.x[block], self.entering[block] = x, state
+
+    def _run_lane(self, windows: list[np.ndarray], states: np.ndarray, rolling: bool) -> None:
+        solver, last_shape = None, None
+        for position, blocks in enumerate(windows):
+            templates = [self.chain.templates[b] for b in blocks]
+            shape = tuple(template.steps for template in templates)
+            if shape not in self._layouts:
+                self._layouts[shape] = Layout.of(templates)
+            layout = self._layouts[shape]
+            limits = [self.chain.limits(b, self.investments) for b in blocks]
+            slack = np.where(self.chain.linked[blocks[1:]], 0.0, np.inf)
+            lower = layout.join([limit.lower for limit in limits], -slack)
+            upper = layout.join([limit.upper for limit in limits], slack)
+
+            first, after = blocks[0], (blocks[-1] + 1) % len(self.chain)
+            cost = layout.cost.copy()
+            cost[layout.entering] -= self.link_duals[first]
+            cost[layout.leaving] += self.link_duals[after]
+            program = LinearProgram(cost, layout.matrix, lower, upper)
+            if solver is None or shape != last_shape:
+                solver, last_shape = Solver(program, self.workers.clock, _OPTIONS), shape
+                if program.columns > _LONG_SOLVE_COLUMNS:
+                    solver.watch_clock()
+            entering = self.leaving[first - 1] if rolling and position else states[first]
+            ends = np.concatenate([entering, states[after]])
+            self._solve(solver, _Window(blocks, layout, limits, program), ends)
+
+    def _solve(self, solver: Solver, window: _Window, states: np.ndarray) -> None:
+        """Solve with the ends held at those `states` that are not NaN, and then priced."""
+        blocks, layout, program = window.blocks, window.layout, window.program
+        known = ~np.isnan(states)
+        ends = np.concatenate([layout.entering, layout.leaving])[known]
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[ends] = upper[ends] = np.clip(states[known], lower[ends], upper[ends])
+        solver.set_cost(program.cost)
+        solver.set_bounds(lower, upper)
+        bases = [basis for b in blocks if (basis := self._bases[b]) is not None]
+        if len(bases) == len(blocks):
+            solver.set_basis(layout.join(bases, self._link_bases[blocks[1:]]))
+
+        if solver.solve():
+            self._keep_dispatch(solver, window)
+            self._keep_duals(solver, window)
+            for block in blocks:
+                self.held_y[block] = self.y[block]
+            gap = solver.objective - self.bounds[blocks].sum()
+            if not len(ends) or gap <= _SETTLED * self.costs[blocks].sum():
+                return
+        solver.set_bounds(program.lower, program.upper)
+        if not len(ends) or not solver.solve():
+            raise InfeasibleWindow(blocks)
+        self._keep_duals(solver, window)
+        if np.isinf(self.costs[blocks]).any():
+            self._keep_dispatch(solver, window)
+
+    def _keep_dispatch(self, solver: Solver, window: _Window) -> None:
+        blocks, layout, n = window.blocks, window.layout, solver.columns
+        x = solver.primal()
+        codes = solver.basis(np.concatenate([x, layout.matrix @ x]))
+        row_codes, self._link_bases[blocks[1:]] = layout.rows_of(codes[n:])
+        x = np.clip(x, solver.lower[:n], solver.upper[:n]) + 0.0
+        parts = zip(blocks, layout.columns_of(x), layout.columns_of(codes), row_codes, strict=True)
+        for block, values, *basis in parts:
+            template = self.chain.templates[block]
+            self.x[block], self._bases[block] = values.copy(), np.concatenate(basis)
+            self.costs[block] = (template.cost * values).sum()
+            self.entering[block] = values[template.entering]
+            self.leaving[block] = values[template.leaving]
+
+    def _keep_duals(self, solver: Solver, window: _Window) -> None:
+        """Store the duals with the bound that weak duality gives, trusting nothing else."""
+        blocks = window.blocks
+        by_block, links = window.layout.rows_of(solver.row_duals())
+        self.link_duals[blocks[1:]] = links * self.chain.linked[blocks[1:]]
+        for block, y, limit in zip(blocks, by_block, window.limits, strict=True):
+            template = self.chain.templates[block]
+            sides = np.where(y > 0, limit.lower[template.n :], limit.upper[template.n :])
+            y[np.isinf(sides)] = 0.0
+            reduced = template.cost - template.transposed @ y
+            reduced[template.entering] -= self.link_duals[block]
+            reduced[template.leaving] += self.link_duals[(block + 1) % len(self.chain)]
+            multipliers = np.concatenate([reduced, y])
+            side = np.where(multipliers > 0, limit.lower, limit.upper)
+            noise = np.isinf(side) & (np.abs(multipliers) <= _DUAL_TOLERANCE)
+            side[noise] = multipliers[noise] = 0.0
+            self.y[block], self.bounds[block] = y.copy(), (multipliers * side).sum()
+            if len(self.investments):
+                self.slopes[block] = template.slopes(limit, multipliers)

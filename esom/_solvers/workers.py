@@ -1,0 +1,38 @@
+"""Threads for the parts of a decomposition. HiGHS lets go of the interpreter while it solves."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from esom._solvers.clock import Clock
+
+Task = TypeVar("Task")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    def __init__(self, count: int, clock: Clock) -> None:
+        self.count, self.clock = count, clock
+
+    def run(self, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+        """Do every task. On return no thread is left, whatever was raised.
+
+        Of several errors it is the first task's that comes out, however the threads raced.
+        """
+        with ThreadPoolExecutor(self.count) as pool:
+            futures = [pool.submit(work, task) for task in tasks]
+            try:
+                for future in futures:
+                    future.result()
+            except KeyboardInterrupt:
+                self.clock.stop()
+                raise
+            finally:
+                for future in futures:
+                    future.cancel()

@@ -1,0 +1,17 @@
+import pytest
+
+from blendjax._kernels.compiling import quick_compilation
+from esom._solvers import strategy
+
+
+@pytest.fixture(autouse=True)
+def compile_quickly():
+    with quick_compilation():
+        yield
+
+
+@pytest.fixture(params=["one LP", "windows"])
+def either_evaluator(request, monkeypatch):
+    if request.param == "windows":
+        monkeypatch.setattr(strategy, "EXACT_COLUMNS", 0)
+    return request.param

@@ -1,0 +1,125 @@
+"""The parts of the guided method, each against an independent answer."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import build_case, demand, generator, seasonal_store
+from scipy.optimize import minimize, nnls
+from systems import random_system
+
+import esom
+from esom._guided.archetypes import archetypes
+from esom._guided.blending import blend_with_totals
+from esom._guided.matching import Matcher
+from esom._solvers.evaluator import Evaluator
+from esom._solvers.settings import Settings
+
+
+def test_costs_and_slopes_of_a_hand_solved_case():
+    """A MW of gas saves 9 in each hour with unserved demand."""
+    plants = generator("gas", cost=1, invest=2), generator("ENS", 99, 10)
+    case = build_case(*plants, demand([1, 2, 6, 3, 7, 8]))
+    found = Evaluator(case, 2, Settings())(esom.Decisions(pd.Series({"gas": 5.0})))
+    np.testing.assert_allclose(found.costs, [3, 18, 60])
+    np.testing.assert_allclose(found.slopes[:, 0], [0, -9, -18], atol=1e-9)
+    assert found.cost == pytest.approx(91)
+    assert found.feasible
+
+
+def test_water_values_and_spills_of_a_hand_solved_case():
+    """The lake must shed 6 MWh where 2 are wanted, and then has 1 MWh to set against gas."""
+    lake = seasonal_store("lake", 9, 20, initial=5, inflow=[7, 0, 0, 0], can_charge=False)
+    case = build_case(lake, generator("gas", 9, 30), demand([1, 1, 4, 4]))
+    levels = pd.DataFrame({"lake": [6.0, 5.0]})
+    found = Evaluator(case, 2, Settings())(esom.Decisions(levels=levels))
+    np.testing.assert_allclose(found.spill[:, 0], [4, 0], atol=1e-9)
+    np.testing.assert_allclose(found.water_values[:, 0], [0, 30], atol=1e-9)
+    np.testing.assert_allclose(found.peak_prices[:, 0], [0, 30], atol=1e-9)
+
+
+@pytest.mark.parametrize("period", [4, 8, 6])
+def test_slopes_are_those_of_the_evaluated_cost(either_evaluator, period):
+    case = random_system(0, invest=True, extra_steps=1)
+    names = esom.solve(case).decisions.units.index
+    units = pd.Series(np.random.default_rng(0).uniform(1, 3, len(names)), names)
+    evaluator = Evaluator(case, period, Settings(gap=1e-7))
+    evaluator(esom.Decisions(2 * units))
+    found = evaluator(esom.Decisions(units))
+    assert evaluator._in_windows == (either_evaluator == "windows")
+
+    def operating(amounts):
+        return esom.evaluate(case, esom.Decisions(amounts), gap=0).cost_terms["generation"]
+
+    base = operating(units)
+    differences = [(operating(units + 1e-4 * (names == name)) - base) / 1e-4 for name in names]
+    assert len(found.costs) == -(-case.steps // period)
+    assert found.costs.sum() == pytest.approx(base)
+    np.testing.assert_allclose(found.slopes.sum(0), differences, rtol=1e-3, atol=1)
+
+
+@pytest.mark.parametrize("period", [4, 8])
+def test_levels_cost_what_a_fresh_evaluation_says(either_evaluator, period):
+    case = random_system(1, seasonal=True, battery=True, days=60)
+    best = esom.solve(case, period=period, gap=0).decisions
+    evaluator = Evaluator(case, period, Settings(gap=1e-6))
+    for decisions in (best, replace(best, levels=0.8 * best.levels), best):
+        fresh = esom.evaluate(case, decisions, period=period, gap=0)
+        assert evaluator(decisions).cost == pytest.approx(fresh.cost, rel=2e-6)
+
+
+def test_a_design_that_cannot_meet_the_demand_shows_where(either_evaluator):
+    load = np.ones(200)
+    load[[50, 130]] = 4, 6
+    case = build_case(generator("gas", cost=1, invest=2), demand(load), step_hours=6)
+    evaluator = Evaluator(case, 4, Settings())
+    short = evaluator(esom.Decisions(pd.Series({"gas": 3.0})))
+    assert np.flatnonzero(short.shortfall).tolist() == [12, 32]
+    np.testing.assert_allclose(short.shortfall[[12, 32]], [1, 3])
+    enough = evaluator(esom.Decisions(pd.Series({"gas": 6.0})))
+    assert enough.feasible
+    assert enough.cost == pytest.approx(12 + 6 * load.sum())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_match_is_the_best_of_all_subsets(seed):
+    rng = np.random.default_rng(seed)
+    rows, allowed = rng.random((14, 9)), np.arange(14) != 13
+    picks, totals = Matcher(rows, allowed).match(3, [5], [], rng)
+    subsets = [list(one) for one in itertools.combinations(range(13), 3) if 5 in one]
+    least = min(nnls(rows[subset].T, rows.sum(0))[1] for subset in subsets)
+    assert 5 in picks
+    assert np.linalg.norm(totals @ rows[picks] - rows.sum(0)) == pytest.approx(least, rel=1e-6)
+
+
+def test_equal_rows_still_give_k_picks():
+    picks, totals = Matcher(np.ones((6, 2)), np.ones(6, bool)).match(
+        4, [], [], np.random.default_rng(0)
+    )
+    assert len(set(picks)) == 4
+    assert totals.sum() == pytest.approx(6)
+
+
+def test_the_blend_has_the_totals_and_the_least_error():
+    rng = np.random.default_rng(0)
+    points, totals, shares = rng.random((7, 5)), np.array([4, 0, 1.5]), np.append(np.ones(6), 0.5)
+    weights = blend_with_totals(points, points[:3], shares, totals)
+
+    def error(flat):
+        return np.square(flat.reshape(7, 3) @ points[:3] - points).sum()
+
+    kept = {"type": "eq", "fun": lambda flat: shares @ flat.reshape(7, 3) - totals}
+    other = minimize(error, np.ones(21), bounds=[(0, None)] * 21, constraints=kept, tol=1e-12)
+    np.testing.assert_allclose(shares @ weights, totals)
+    assert weights.min() >= 0
+    assert error(weights) == pytest.approx(other.fun, rel=1e-5)
+
+
+def test_the_archetypes_of_a_triangle_are_its_corners():
+    corners = np.array([[0.0, 0], [4, 0], [0, 3]])
+    rows = np.vstack([np.random.default_rng(0).dirichlet([2, 2, 2], 30) @ corners, corners])
+    indices, weights = archetypes(rows, np.ones(33, bool), 3)
+    assert indices.tolist() == [30, 31, 32]
+    np.testing.assert_allclose(weights @ corners, rows, atol=1e-9)
