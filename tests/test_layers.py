@@ -87,7 +87,7 @@ def imports():
 
 
 def test_no_layer_imports_what_lies_above_it(imports):
-    assert "blendjax._kernels" in imports["blendjax._reduction.selection"]
+    assert "blendjax._kernels" in imports["blendjax._reduction.fitting"]
     assert wrong_imports(imports) == []
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction import shaping
+from blendjax._reduction.candidates import Candidates, Choice
 from blendjax._reduction.fitting import fit
-from blendjax._reduction.selection import Choice, Selector
+from blendjax._reduction.selection import choose
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,12 @@ class Part:
 
 
 def reduce_set(
-    selector: Selector, k: int, columns: pd.Index, kept_means: np.ndarray, padded: bool = False
+    selector: Candidates, k: int, columns: pd.Index, kept_means: np.ndarray, padded: bool = False
 ) -> Part:
     """Select, segment, fit and keep means, in that order."""
     points, options = selector.points, selector.options
     with selector.progress.stage("select"):
-        choice = selector.choose(k)
+        choice = choose(selector, k)
         if choice.rows is not None:
             values, rows = points.unscaled(choice.rows), choice.rows
         else:
@@ -50,7 +51,7 @@ def reduce_set(
             # An all-zero period is the cone's apex, which takes no weight.
             own = {row: slot for row, slot in own.items() if points[row].any()}
         weights, notes = fit(selector, points.scaling(values), own, padded)
-        doubts = list(choice.notes)
+        doubts = list(choice.warnings)
         forced = np.arange(k) < len(selector.forced)
         if len(kept_means):
             values, missed = shaping.restore_means(points, values, weights, kept_means, forced)

@@ -5,24 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from blendjax import _kernels as kernels
+from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.periods import blocks
 from blendjax._reduction.scaling import unit_rows
-from blendjax._reduction.selection import Selector
 
 
 def fit(
-    selector: Selector, vertices: np.ndarray, own: dict[int, int], padded: bool = False
+    candidates: Candidates, vertices: np.ndarray, own: dict[int, int], padded: bool = False
 ) -> tuple[np.ndarray, list[str]]:
-    """Weights of the selector's points on the scaled `vertices`, and notes on them.
+    """Weights of the candidates' points on the scaled `vertices`, and notes on them.
 
     `own` maps each row that is a representative to its slot. With `padded`, vertices are repeated
     up to a power of two, so that a run over many k compiles only a few shapes.
     """
-    points, options = selector.points, selector.options
+    points, options = candidates.points, candidates.options
     notes = []
     if options.kind == "dirac" and options.distance == "cosine":
-        return _by_angle(selector, vertices, own), []
-    weights, converged = _by_kernel(selector, vertices, padded)
+        return _by_angle(candidates, vertices, own), []
+    weights, converged = _by_kernel(candidates, vertices, padded)
     if stuck := np.count_nonzero(~converged & points.whole):
         notes.append(
             f"{stuck} of {len(points)} periods did not converge on the device, "
@@ -33,7 +33,7 @@ def fit(
         weights[row] = exact_weights(points[row][exists], vertices[:, exists], options.kind)
     _map_to_themselves(weights, own)
     if options.min_weight:
-        _drop_small(selector, vertices, weights)
+        _drop_small(candidates, vertices, weights)
     return weights, notes
 
 
@@ -43,21 +43,21 @@ def _map_to_themselves(weights: np.ndarray, own: dict[int, int]) -> None:
 
 
 def _by_kernel(
-    selector: Selector, vertices: np.ndarray, padded: bool
+    candidates: Candidates, vertices: np.ndarray, padded: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    options, k = selector.options, len(vertices)
+    options, k = candidates.options, len(vertices)
     slots = np.arange(max(16, 1 << (k - 1).bit_length()) if padded else k) % k
-    given = vertices[slots].astype(selector.points.dtype)
-    if selector.streamed:
+    given = vertices[slots].astype(candidates.points.dtype)
+    if candidates.streamed:
         found = kernels.stream_fit_weights(
-            selector.points,
+            candidates.points,
             given,
             options.kind,
             device_bytes=options.device_bytes,
-            on_progress=selector.progress.rows,
+            on_progress=candidates.progress.rows,
         )
     else:
-        found = kernels.fit_weights(selector.matrix, given, options.kind)
+        found = kernels.fit_weights(candidates.matrix, given, options.kind)
     weights = np.array(found.weights, dtype=np.float64)
     if padded:
         weights = weights @ np.eye(k)[slots]
@@ -69,9 +69,9 @@ def _by_kernel(
     return weights, converged
 
 
-def _by_angle(selector: Selector, vertices: np.ndarray, own: dict[int, int]) -> np.ndarray:
+def _by_angle(candidates: Candidates, vertices: np.ndarray, own: dict[int, int]) -> np.ndarray:
     """Each period wholly to the representative that is nearest in cosine distance."""
-    points = selector.points
+    points = candidates.points
     weights = np.zeros((len(points), len(vertices)))
     directions = unit_rows(vertices)
     # The second term sends an all-zero period to an all-zero representative.
@@ -87,9 +87,9 @@ def _by_angle(selector: Selector, vertices: np.ndarray, own: dict[int, int]) -> 
     return weights
 
 
-def _drop_small(selector: Selector, vertices: np.ndarray, weights: np.ndarray) -> None:
+def _drop_small(candidates: Candidates, vertices: np.ndarray, weights: np.ndarray) -> None:
     """Drop each row's smallest weight and fit the others again, until none is too small."""
-    points, least, kind = selector.points, selector.options.min_weight, selector.options.kind
+    points, least, kind = candidates.points, candidates.options.min_weight, candidates.options.kind
     rows = np.flatnonzero(((weights > 0) & (weights < least)).any(axis=1))
     # Within the span of the vertices, each solve has k rows rather than one for each feature.
     basis, triangle = np.linalg.qr(vertices.T)
@@ -109,7 +109,7 @@ def _drop_small(selector: Selector, vertices: np.ndarray, weights: np.ndarray) -
             current = exact_weights(point, corners[kept], kind) if len(kept) else current[:0]
         weights[row] = 0
         weights[row, kept] = current
-        selector.progress.rows(done + 1, len(rows))
+        candidates.progress.rows(done + 1, len(rows))
 
 
 def exact_weights(point: np.ndarray, vertices: np.ndarray, kind: str) -> np.ndarray:

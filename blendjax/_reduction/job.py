@@ -11,13 +11,14 @@ import pandas as pd
 
 from blendjax._reading.cells import key
 from blendjax._reduction.assembly import Part, reduce_set
+from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.devices import check_fits
 from blendjax._reduction.forcing import forced_periods
+from blendjax._reduction.methods import METHODS
 from blendjax._reduction.options import Options
 from blendjax._reduction.periods import cut, group_edges, layout_notes, step_length
 from blendjax._reduction.reduction import Reduction, representatives_frame
 from blendjax._reduction.scaling import Points, choose_scaling, column_position, column_ranges
-from blendjax._reduction.selection import Selector
 from blendjax._support.durations import Duration, period_steps
 from blendjax._support.progress import Progress
 
@@ -73,7 +74,7 @@ class Job:
         )
         dtype = np.dtype(options.dtype)
         self.selectors = [
-            Selector(
+            Candidates(
                 Points(values, self.layout, self.scaling, numbers, dtype), own, options, progress
             )
             for numbers, own in zip(sets, forced, strict=True)
@@ -96,7 +97,11 @@ class Job:
             "lower k, or make the periods longer",
         )
         for selector in self.selectors:
-            selector.check_memory(k)
+            count, name = len(selector.points), self.options.method
+            if k > len(selector.forced) and not METHODS[name].streams:
+                needed = 3 * selector.nbytes + 8.0 * count**2 * METHODS[name].pairwise
+                hint = "the hull method streams, and needs far less"
+                check_fits(needed, f"{name} on {count:,} periods", hint)
 
     def error_at(self, k: int) -> float:
         """The scaled RMSE with k representatives in each set."""

@@ -1,4 +1,7 @@
-"""The choices that shape a reduction, checked before any work is done."""
+"""The allowed values of `reduce`'s options, and their checks.
+
+Both commands and `esom` take their choices from here, so it imports nothing heavy.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
+from blendjax._reduction.methods import METHODS as METHODS
+from blendjax._reduction.methods import SEEDED as SEEDED
 from blendjax._support.checks import check_choice, check_whole
 
-METHODS = ("hull", "kmeans", "kmedoids", "hierarchical")
 GUIDED = "guided"  # needs a model, so only esom offers it
 KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
 HULLS = ("convex", "convex_with_null", "conic")
@@ -56,10 +60,12 @@ class Options:
             check_choice("hull", self.hull, HULLS)
             if self.method != "hull":
                 raise ValueError(f"hull={self.hull!r} has no meaning with method={self.method!r}")
-        if self.method == "hull" and self.distance == "cosine":
+        if self.distance not in METHODS[self.method].distances:
+            able = [name for name, one in METHODS.items() if self.distance in one.distances]
+            hint = "; the hull that ignores a period's size is the conic one"
             raise ValueError(
-                "cosine distance goes with kmeans, kmedoids and hierarchical; "
-                "the hull that ignores a period's size is the conic one"
+                f"{self.distance} distance goes with {', '.join(able[:-1])} and {able[-1]}"
+                + (hint if self.method == "hull" else "")
             )
 
     @property

@@ -1,11 +1,11 @@
 """Checks on arguments, with errors that name them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
 
-def check_choice(name: str, value: Any, allowed: Sequence[str]) -> None:
+def check_choice(name: str, value: Any, allowed: Collection[str]) -> None:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
 

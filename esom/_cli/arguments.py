@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 import blendjax
-from blendjax._reduction.options import CACHES, GUIDED, KINDS, METHODS
+from blendjax._reduction.options import CACHES, GUIDED, KINDS, METHODS, SEEDED
 from blendjax._support.parser import Parser
 from blendjax._support.percent import parse_share
 from esom._cli import jobs, study
@@ -61,7 +61,7 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
     )
     group.add_argument("--weights", choices=KINDS, help="default convex")
     group.add_argument("--cache", choices=CACHES, help="the hull's cache rule (default exact)")
-    group.add_argument("--seed", type=int, help="for kmeans and kmedoids (default 0)")
+    group.add_argument("--seed", type=int, help=f"for {' and '.join(SEEDED)} (default 0)")
     group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
     group.add_argument(
         "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"

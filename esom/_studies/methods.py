@@ -26,7 +26,6 @@ OFFERED = ("period", "weights", "seed", "case")
 FUNCTIONS: dict[str, Callable[..., Any]] = {"tsam": tsam}
 BUILT_IN = (*choices.METHODS, choices.GUIDED, *FUNCTIONS)
 
-_SEEDED = ("kmeans", "kmedoids")
 _CHOICES = {
     "hull": choices.HULLS,
     "cache": choices.CACHES,
@@ -71,8 +70,8 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
     """`use` is a built-in method, `module:function`, `file.py:function` or a function."""
     if isinstance(use, str) and use in choices.METHODS:
         _check_reduce_options(use, options)
-        takes = {"period", "weights", *(["seed"] if use in _SEEDED else [])}
-        greedy = use == "hull" and not _OWN_SELECTION & set(options)
+        takes = {"period", "weights", *(["seed"] if choices.METHODS[use].seeded else [])}
+        greedy = choices.METHODS[use].greedy and not _OWN_SELECTION & set(options)
         given = {"method": use, **options}
         return Method(name, reduce, digest(given), frozenset(takes), given, greedy)
     if isinstance(use, str) and use == choices.GUIDED:

@@ -109,8 +109,8 @@ def test_kernels_get_float64_unless_told_otherwise(weather, monkeypatch):
 
 def test_a_mapped_file_streams_to_the_same_answer(weather, plain, tmp_path, monkeypatch):
     monkeypatch.setattr("blendjax._reduction.series.MAPPED_BYTES", 1000)
-    monkeypatch.setattr("blendjax._reduction.selection._STREAMED_BYTES", 1000)
-    monkeypatch.setattr("blendjax._reduction.selection.Selector.matrix", None)
+    monkeypatch.setattr("blendjax._reduction.candidates._STREAMED_BYTES", 1000)
+    monkeypatch.setattr("blendjax._reduction.candidates.Candidates.matrix", None)
     np.save(tmp_path / "series.npy", weather.to_numpy())
     found = blendjax.reduce(tmp_path / "series.npy", 4)
     np.testing.assert_array_equal(found.indices, plain.indices)

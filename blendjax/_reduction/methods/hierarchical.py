@@ -1,13 +1,20 @@
 """Ward's hierarchical clustering, with each cluster's medoid as its representative."""
 
-from __future__ import annotations
-
 import numpy as np
 
+from blendjax._reduction.candidates import Candidates, Choice
 from blendjax._reduction.periods import blocks
 
 
-def ward_tree(points: np.ndarray) -> np.ndarray:
+def select(candidates: Candidates, k: int) -> Choice:
+    points, cache = candidates.free_matrix, candidates.cache
+    if "tree" not in cache:
+        cache["tree"] = _ward_tree(points)
+    medoids = _medoids(points, cache["tree"], k - len(candidates.forced))
+    return Choice(rows=candidates.forced_and(medoids))
+
+
+def _ward_tree(points: np.ndarray) -> np.ndarray:
     """The pairs of clusters in the order merged; merge j makes cluster len(points) + j."""
     from scipy.cluster.hierarchy import linkage
 
@@ -25,7 +32,7 @@ def ward_tree(points: np.ndarray) -> np.ndarray:
     return linkage(condensed, "ward")[:, :2].astype(np.int64)
 
 
-def ward_medoids(points: np.ndarray, tree: np.ndarray, k: int) -> np.ndarray:
+def _medoids(points: np.ndarray, tree: np.ndarray, k: int) -> np.ndarray:
     """In each of the k clusters the point nearest to its mean, in the order of time."""
     count = len(points)
     labels = np.arange(2 * count - 1)

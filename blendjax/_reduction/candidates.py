@@ -1,0 +1,90 @@
+"""What a selection method receives and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from blendjax._reduction.options import Options
+from blendjax._reduction.periods import blocks
+from blendjax._reduction.scaling import Points, unit_rows
+from blendjax._support.progress import Progress
+
+_STREAMED_BYTES = 2**30  # a larger matrix passes through the device in blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The periods that share k representatives: all of them, or one set if `per` is given.
+
+    Attributes:
+        points: The clustering matrix C, a row for each period, scaled on demand.
+        forced: The rows that must be representatives.
+        options: The arguments of `reduce`.
+        progress: Where long work reports.
+        cache: Where a method may keep work that its next call, with another k, can use.
+    """
+
+    points: Points
+    forced: np.ndarray
+    options: Options
+    progress: Progress
+    cache: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.points) * self.points.shape[1] * self.points.dtype.itemsize
+
+    @property
+    def streamed(self) -> bool:
+        return self.nbytes > (self.options.device_bytes or _STREAMED_BYTES)
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        """All the points in memory."""
+        matrix = np.empty(self.points.shape, self.points.dtype)
+        for rows in blocks(*self.points.shape):
+            matrix[rows] = self.points[rows]
+        return matrix
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The rows that a method may pick: whole periods that are not forced."""
+        return np.setdiff1d(np.flatnonzero(self.points.whole), self.forced, assume_unique=True)
+
+    @cached_property
+    def free_matrix(self) -> np.ndarray:
+        """The `free` rows of the matrix, of unit length if the distance is cosine."""
+        matrix = self.matrix if len(self.free) == len(self.points) else self.matrix[self.free]
+        return unit_rows(matrix) if self.options.distance == "cosine" else matrix
+
+    def forced_and(self, picks: np.ndarray) -> np.ndarray:
+        """The forced rows, followed by the rows that `picks` from `free_matrix` stand for."""
+        return np.concatenate([self.forced, self.free[picks]])
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The representatives that a method chose, as either `rows` or `labels`.
+
+    Attributes:
+        rows: (k,) the rows of the points that are the representatives.
+        labels: Each point's cluster, or -1 for none; the clusters' means are the representatives.
+        pick_distances: (k,) the largest distance left after each pick of a greedy method.
+        warnings: What the user should be warned of.
+    """
+
+    rows: np.ndarray | None = None
+    labels: np.ndarray | None = None
+    pick_distances: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def unconverged(method: str, converged: Any) -> tuple[str, ...]:
+    """The warning, if one is due, that a clustering kernel stopped early."""
+    if np.all(converged):
+        return ()
+    return (f"{method} ended its search before it had ruled out a better choice",)

@@ -1,0 +1,38 @@
+"""Greedy hull clustering (Algorithm 2): each pick is the period farthest from the hull so far."""
+
+from typing import Any
+
+import numpy as np
+
+from blendjax import _kernels as kernels
+from blendjax._reduction.candidates import Candidates, Choice
+
+
+def select(candidates: Candidates, k: int) -> Choice:
+    rows = np.union1d(candidates.forced, candidates.free)
+    found = candidates.cache.get("picks")
+    if found is None or len(found.indices) < k:
+        found = candidates.cache["picks"] = _run_kernel(candidates, rows, k)
+    warning = "the hull distances did not converge, so a pick may not be the farthest"
+    return Choice(
+        rows=rows[np.asarray(found.indices)[:k]],
+        pick_distances=np.array(found.pick_distances, dtype=np.float64)[:k],
+        warnings=() if np.all(found.converged) else (warning,),
+    )
+
+
+def _run_kernel(candidates: Candidates, rows: np.ndarray, k: int) -> Any:
+    points, options = candidates.points, candidates.options
+    force = np.searchsorted(rows, candidates.forced) if len(candidates.forced) else None
+    if candidates.streamed:
+        return kernels.stream_select_hull(
+            points.only(rows),
+            k,
+            options.chosen_hull,
+            force=force,
+            cache=options.cache,
+            device_bytes=options.device_bytes,
+            on_progress=candidates.progress.rows,
+        )
+    matrix = candidates.matrix if len(rows) == len(points) else candidates.matrix[rows]
+    return kernels.select_hull(matrix, k, options.chosen_hull, force=force, cache=options.cache)
