@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import assignment, step_hours, tell
+from blendjax._exports.common import assignment, step_hours, warn
 from blendjax._support.output import PathLike, staged_folder, write_csv
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ lookups:
 def to_calliope(
     reduction: Reduction, folder: PathLike | None = None, *, date_format: str = "ISO8601"
 ) -> pd.DataFrame:
-    """Each date with the date that represents it.
+    """Export to Calliope: each date with the date that represents it.
 
     Calliope looks those dates up in its own data, so it takes only Dirac weights on real,
     unchanged days.
@@ -58,25 +58,33 @@ def to_calliope(
 
     Raises:
         ValueError: If Calliope cannot take the reduction, or the format loses a part of the date.
+
+    Example:
+        >>> import blendjax, pandas as pd
+        >>> days = pd.date_range("2030-01-01", periods=3)
+        >>> frame = pd.DataFrame({"load": [3.0, 1.0, 3.0]}, days)
+        >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
+        >>> blendjax.to_calliope(reduction)["cluster"].tolist()
+        ['2030-01-01', '2030-01-02', '2030-01-01']
     """
     days = _days(reduction)
     chosen = assignment(reduction)
-    faults = []
+    problems = []
     if chosen is None:
-        faults.append('it cannot take blends: use weights="dirac" (--weights dirac)')
+        problems.append('it cannot take blends: use weights="dirac" (--weights dirac)')
     if reduction.indices is None:
-        faults.append(
+        problems.append(
             'it takes real days, not averages: use method "hull", "kmedoids" or "hierarchical"'
         )
     elif not reduction.verbatim:
-        faults.append(
+        problems.append(
             "it takes whole days as they are in its own data: no segments, kept means or "
             "incomplete day among the representatives"
         )
-    if faults or chosen is None or reduction.indices is None:
-        raise ValueError(f"cannot export to Calliope: {'; and '.join(faults)}")
+    if problems or chosen is None or reduction.indices is None:
+        raise ValueError(f"cannot export to Calliope: {'; and '.join(problems)}")
     if (short := reduction.shares < 1).any():
-        tell(f"Calliope will count the incomplete {' and '.join(days[short])} as a whole day")
+        warn(f"Calliope will count the incomplete {' and '.join(days[short])} as a whole day")
     days = _formatted(days, date_format)
     table = pd.DataFrame({"datesteps": days, "cluster": days[reduction.indices[chosen]]})
     if folder is not None:
@@ -109,10 +117,10 @@ def _days(reduction: Reduction) -> pd.Index:
             'use period="1D" (--period 1D)'
         )
     periods = reduction.periods
-    starts = _on_one_clock(pd.DatetimeIndex(periods["start"]))
+    starts = _at_fixed_offset(pd.DatetimeIndex(periods["start"]))
     starts -= pd.to_timedelta(periods["offset"].to_numpy() * step_hours(reduction), unit="h")
     starts = starts.round("s")
-    # A stamp within a step of midnight is still the first of its day.
+    # A timestamp within a step of midnight is still the first of its day.
     late = starts - starts.normalize() >= pd.Timedelta(hours=step_hours(reduction))
     if late.any():
         raise ValueError(
@@ -128,12 +136,12 @@ def _days(reduction: Reduction) -> pd.Index:
     return days
 
 
-def _on_one_clock(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Without a zone, on the clock of the first: Calliope's days all have 24 hours."""
+def _at_fixed_offset(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Naive times at the UTC offset of the first, since Calliope's days all have 24 hours."""
     local = times.tz_localize(None)
     steady = pd.DatetimeIndex(local[0] + (times - times[0]))
     if (steady != local).any():
-        tell(
+        warn(
             f"the clock changes, so the days are those of UTC{times[0]:%z} all year; the model's "
             "own series must keep that clock too"
         )

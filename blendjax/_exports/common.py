@@ -1,4 +1,4 @@
-"""What every export needs: telling the user, and writing tables."""
+"""What all exports share: warnings, checks of the weights, and writing tables."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._support.durations import LONGEST_YEAR
+from blendjax._support.messages import listing
 from blendjax._support.output import PathLike, as_text, staged_folder, write_csv
 
 if TYPE_CHECKING:
@@ -20,37 +21,31 @@ if TYPE_CHECKING:
 _HERE = Path(__file__).parent
 
 
-def tell(message: str) -> None:
+def warn(message: str) -> None:
     """Warn at the line that asked for the export."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).parent == _HERE:
+    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(_HERE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 
 
-def listed(names: Iterable[object], most: int = 5) -> str:
-    quoted = [repr(str(name)) for name in names]
-    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more
-
-
 def step_hours(reduction: Reduction) -> float:
-    """Steps without dates count as hours, as they do in all four models."""
+    """The length of a step. Steps without dates count as hours, as in all four models."""
     return reduction.step_hours or 1.0
 
 
 def assignment(reduction: Reduction) -> np.ndarray | None:
-    """The one representative of each period, or None where that would take rounding."""
+    """The representative of each period for Dirac weights; None for blends."""
     weights = reduction.weights
     whole = np.isin(weights, (0, 1)).all() and (weights.sum(axis=1) == 1).all()
     return weights.argmax(axis=1) if whole else None
 
 
 def check_hours_covered(reduction: Reduction, target: str) -> None:
-    """Conic and sub-unit weights do not add up to the horizon, which constant inputs rely on."""
+    """Warn if the weights do not add up to the horizon, as conic and sub-unit ones may not."""
     ratio = reduction.totals.sum() / reduction.shares.sum()
     if abs(ratio - 1) > 1e-4:
-        tell(
+        warn(
             f"the {reduction.kind} weights add up to {ratio:.2%} of the horizon, so {target} "
             "counts a constant demand or output by that factor; convex weights avoid this"
         )
@@ -59,23 +54,24 @@ def check_hours_covered(reduction: Reduction, target: str) -> None:
 def write_tables(
     tables: Mapping[str, pd.DataFrame], folder: PathLike, names: Iterable[str] = (), **options: Any
 ) -> None:
-    """Write one CSV file a table. `names` are the user's, which the model has to match.
+    """Write each table as a CSV file. `options` go to `to_csv`.
 
-    `options` go to `to_csv`.
+    Warns if one of the user's `names` had to be escaped, since the model must match it.
     """
     with staged_folder(folder) as staged:
         for stem, table in tables.items():
             write_csv(table, staged / f"{stem}.csv", **options)
     if changed := [name for name in names if as_text(name) != name]:
-        tell(
-            f"a spreadsheet would run {listed(changed)} as a formula, so the files have an "
+        warn(
+            f"a spreadsheet would run {listing(changed)} as a formula, so the files have an "
             "apostrophe in front; rename it, or spell it so in the model's other tables"
         )
 
 
 def check_one_year(hours: float, target: str) -> None:
+    """Warn if the operating cost of over a year will be set against one year's investment."""
     if round(hours) > LONGEST_YEAR:
-        tell(
+        warn(
             f"the weights stand for {hours / 8760:.3g} years, and {target} sets their operating "
             "cost against one year's investment cost; scale one of them if that is not meant"
         )

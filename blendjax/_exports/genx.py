@@ -14,9 +14,8 @@ import pandas as pd
 from blendjax._exports.common import (
     assignment,
     check_hours_covered,
-    listed,
     step_hours,
-    tell,
+    warn,
     write_tables,
 )
 from blendjax._exports.genx_files import (
@@ -25,13 +24,14 @@ from blendjax._exports.genx_files import (
     FUELS,
     VARIABILITY,
     ZONE,
-    System,
+    GenXInputs,
+    all_series,
     column_prefix,
-    joined,
     read_case,
     system_folders,
 )
 from blendjax._support.durations import lasts_a_year
+from blendjax._support.messages import listing
 from blendjax._support.output import PathLike
 
 if TYPE_CHECKING:
@@ -41,29 +41,36 @@ _TDR = "TDR_results"  # where GenX looks for reduced series
 
 
 def from_genx(case: PathLike) -> pd.DataFrame:
-    """The series of a GenX case, in columns named `file:column`.
+    """Read the series of a GenX case, into columns named `file:column`.
 
     Args:
         case: The folder of a case, or its `system` folder. The stages of a multi-stage case
             stand side by side, as in `inputs_p2/Demand_data:Demand_MW_z1`.
 
     Returns:
-        A row for each step. `attrs["notes"]` lists what was left out or assumed, which is also
-        warned of.
+        A row for each step. `attrs["notes"]` repeats the warnings on what was left out or assumed.
 
     Raises:
         ValueError: If a file is missing or damaged, or the case is already reduced.
+
+    Example:
+        >>> import blendjax, pandas as pd
+        >>> frame = pd.DataFrame({"load": [3.0, 1.0], "wind": [0.2, 0.9]})
+        >>> whole = blendjax.Reduction.from_weights(frame, [0], indices=[0], period=2)
+        >>> _ = blendjax.to_genx(whole, "case/system")  # a small case to read
+        >>> blendjax.from_genx("case")["Demand_data:Demand_MW_z1"].tolist()
+        [3.0, 1.0]
     """
     stages = read_case(case)
-    frame = joined(stages)
-    frame.attrs["notes"] = _tell_notes(stages.values())
+    frame = all_series(stages)
+    frame.attrs["notes"] = _warn_of_notes(stages.values())
     return frame
 
 
-def _tell_notes(systems: Iterable[System], known: Sequence[str] = ()) -> list[str]:
+def _warn_of_notes(systems: Iterable[GenXInputs], known: Sequence[str] = ()) -> list[str]:
     notes = [note for system in systems for note in system.notes if note not in known]
     for note in notes:
-        tell(note)
+        warn(note)
     return notes
 
 
@@ -74,13 +81,32 @@ def to_genx(
     case: PathLike | None = None,
     demand: Sequence[str] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """GenX's time series tables by file stem, also written to `folder` if it is given.
+    """Export to GenX: the reduced time series files of a case.
 
-    With `case`, all series of that case are reduced, and the files are complete. Without it, the
-    reduction's own columns are used; `demand` names those of zones 1, 2 and so on.
-    `Period_map`, for long-duration storage, is included only where it takes no rounding.
-    The tables of a multi-stage case are named by their place in the case, as in
-    `inputs/inputs_p1/TDR_results/Demand_data`, so `folder` may be the case itself.
+    Args:
+        reduction: A reduction with one set of representatives.
+        folder: Gets a CSV file for each table. For a multi-stage case it may be the case itself.
+        case: The GenX case whose series are all reduced, so that the files are complete. Without
+            it, the reduction's own columns are used.
+        demand: Without `case`, the demand columns of zones 1, 2 and so on. By default those
+            with "demand" or "load" in their name.
+
+    Returns:
+        The tables by file stem, such as `Demand_data`, or for a multi-stage case
+        `inputs/inputs_p1/TDR_results/Demand_data`. `Period_map`, for long-duration storage, is
+        included only for Dirac weights on one calendar.
+
+    Raises:
+        ValueError: If the case or `demand` does not fit the reduction, or `folder` holds the
+            full series or a stale `Period_map.csv`.
+
+    Example:
+        >>> import blendjax, pandas as pd
+        >>> days = pd.date_range("2030-01-01", periods=3)
+        >>> frame = pd.DataFrame({"load": [3.0, 1.0, 3.0]}, days)
+        >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
+        >>> blendjax.to_genx(reduction, demand=["load"])["Demand_data"]["Sub_Weights"].tolist()
+        [48.0, 24.0]
     """
     if len(np.unique(reduction.sets)) > 1:
         raise ValueError(
@@ -88,7 +114,7 @@ def to_genx(
             "year or scenario; share one set, or reduce each by itself"
         )
     if case is None:
-        stages = {"": _sort_columns(reduction, demand)}
+        stages = {"": _inputs_from_columns(reduction, demand)}
     elif demand is not None:
         raise ValueError("give case or demand, not both: a GenX case names its own demand columns")
     else:
@@ -104,7 +130,7 @@ def to_genx(
     if obstacle:
         if folder is not None:
             refuse_stale_period_map(Path(folder), tables)
-        tell(
+        warn(
             f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}. "
             + _fallback_warning(case, folder)
         )
@@ -116,7 +142,7 @@ def to_genx(
 
 
 def refuse_stale_period_map(folder: Path, tables: Iterable[str]) -> None:
-    """Refuse to put `tables` beside a map that none of them replaces."""
+    """Refuse to write `tables` beside an old Period_map.csv that they do not replace."""
     paths = {folder / f"{stem}.csv" for stem in tables}
     for stale in sorted({path.with_name("Period_map.csv") for path in paths} - paths):
         if stale.exists():
@@ -127,7 +153,7 @@ def refuse_stale_period_map(folder: Path, tables: Iterable[str]) -> None:
 
 
 def _fallback_warning(case: PathLike | None, folder: PathLike | None) -> str:
-    """GenX takes the map in `TDR_results`, or else the one in `system`, without any check."""
+    """Name the old map that GenX would read unchecked, from `TDR_results` or else `system`."""
     systems = [] if case is None else list(system_folders(case).values())
     if folder is not None and Path(folder).name == _TDR:
         systems.append(Path(folder).parent / "system")
@@ -147,17 +173,17 @@ def _fallback_warning(case: PathLike | None, folder: PathLike | None) -> str:
 
 def _reduce_case(
     reduction: Reduction, case: PathLike, folder: PathLike | None
-) -> dict[str, System]:
+) -> dict[str, GenXInputs]:
     sources = [source.resolve() for source in system_folders(case).values()]
     if folder is not None and Path(folder).resolve() in sources:
         raise ValueError(f"{folder} holds the case's full series; write to its {_TDR} folder")
     stages = read_case(case)
-    frame = joined(stages)
+    frame = all_series(stages)
     if len(frame) != reduction.steps:
         raise ValueError(
             f"{case} has {len(frame)} steps, but the reduction was made from {reduction.steps}"
         )
-    _tell_notes(stages.values(), known=reduction.notes)
+    _warn_of_notes(stages.values(), known=reduction.notes)
     values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
     reduced = {}
     for stage, system in stages.items():
@@ -171,17 +197,17 @@ def _reduce_case(
     return reduced
 
 
-def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
-    """Spread plain columns over GenX's files, and say where they went."""
+def _inputs_from_columns(reduction: Reduction, demand: Sequence[str] | None) -> GenXInputs:
+    """Assign the columns of a plain table to GenX's files, and warn of the choices made."""
     values = reduction.representatives
     if demand is None:
         demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
         if all(numbered := [ZONE.fullmatch(name) for name in demand]):
             demand = [zone[0] for zone in sorted(filter(None, numbered), key=lambda z: int(z[1]))]
-        _refuse_a_total(reduction.original[demand])
+        _refuse_total_demand(reduction.original[demand])
     demand = [demand] if isinstance(demand, str) else list(demand)
     if unknown := [name for name in demand if name not in values]:
-        raise ValueError(f"no demand column {listed(unknown)}; the columns are {listed(values)}")
+        raise ValueError(f"no demand column {listing(unknown)}; the columns are {listing(values)}")
     zones = [f"Demand_MW_z{zone}" for zone in range(1, len(demand) + 1)]
     rest = values.drop(columns=demand)
     if "Time_Index" in rest:
@@ -193,27 +219,27 @@ def _sort_columns(reduction: Reduction, demand: Sequence[str] | None) -> System:
         VARIABILITY: rest.loc[:, per_unit],
         FUELS: pd.DataFrame({"None": 0.0}, index=values.index),
     }
-    tell(
+    warn(
         f"without a GenX case, the {len(CURTAILMENT)} curtailment columns of {DEMAND}.csv are "
         f"empty and {FUELS}.csv has no fuels: fill them in a copy, or export from the case. "
         + (
-            f"Demand in MW, from zone 1 on, is {listed(demand)}"
+            f"Demand in MW, from zone 1 on, is {listing(demand)}"
             if demand
             else "No column is taken as demand: name them with demand= (--genx-demand)"
         )
     )
     if not per_unit.all():
         series["Other_series"] = rest.loc[:, ~per_unit]
-        tell(
-            f"neither demand nor within [0, 1]: {listed(series['Other_series'])}; see "
+        warn(
+            f"neither demand nor within [0, 1]: {listing(series['Other_series'])}; see "
             "Other_series.csv, which GenX does not read"
         )
     curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
-    return System(series, curtailment, emissions, step_hours(reduction))
+    return GenXInputs(series, curtailment, emissions, step_hours(reduction))
 
 
-def _refuse_a_total(demands: pd.DataFrame) -> None:
-    """Taken for one more zone, a column with the sum of the others would double the demand."""
+def _refuse_total_demand(demands: pd.DataFrame) -> None:
+    """Refuse a column that is the sum of the others: as a zone, it would double the demand."""
     half = demands.sum(axis=1) / 2
     for name in demands if demands.shape[1] > 2 else ():
         if half.any() and np.allclose(demands[name], half, rtol=1e-3):
@@ -223,7 +249,7 @@ def _refuse_a_total(demands: pd.DataFrame) -> None:
             )
 
 
-def _tables(reduction: Reduction, system: System) -> dict[str, pd.DataFrame]:
+def _tables(reduction: Reduction, system: GenXInputs) -> dict[str, pd.DataFrame]:
     tables = {}
     for stem, values in system.series.items():
         table = values.reset_index(drop=True)
@@ -262,7 +288,7 @@ def _period_map(reduction: Reduction) -> pd.DataFrame:
         own = chosen[reduction.indices] == np.arange(reduction.k)
         anchors = np.where(own, reduction.indices, anchors)
     if (reduction.shares < 1).any():
-        tell("GenX's long-duration storage will count the short period as a whole one")
+        warn("GenX's long-duration storage will count the short period as a whole one")
     return pd.DataFrame(
         {
             "Period_Index": np.arange(len(chosen)) + 1,
@@ -274,13 +300,13 @@ def _period_map(reduction: Reduction) -> pd.DataFrame:
 
 def _check_time(reduction: Reduction, hours_per_step: set[float]) -> None:
     if not np.isclose(step_hours(reduction), 1):
-        tell(
+        warn(
             "GenX's storage, ramps and commitment take each step as an hour, but these last "
             f"{step_hours(reduction):g} h; resample the series to hours"
         )
     for hours in sorted(reduction.steps * length for length in hours_per_step):
         if not lasts_a_year(hours):
-            tell(
+            warn(
                 f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
                 "investment cost; scale them if that is not meant"
             )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import listed
+from blendjax._support.messages import listing
 from blendjax._support.output import PathLike
 
 DEMAND, VARIABILITY, FUELS = "Demand_data", "Generators_variability", "Fuels_data"
@@ -28,8 +28,8 @@ _PARAMETER_ROWS = 12  # a column that ends within these rows is a list of parame
 
 
 @dataclass(frozen=True)
-class System:
-    """What the time series files hold. Cells that are only passed on stay text."""
+class GenXInputs:
+    """The time series files of one stage. Cells that are only passed on stay text."""
 
     series: dict[str, pd.DataFrame]  # by file stem
     curtailment: pd.DataFrame
@@ -61,7 +61,7 @@ def _system_folder(case: Path) -> Path | None:
     return next((folder for folder in (case / "system", case) if _file(folder, DEMAND)), None)
 
 
-def read_case(case: PathLike) -> dict[str, System]:
+def read_case(case: PathLike) -> dict[str, GenXInputs]:
     """Each stage of a case, under the keys of `system_folders`."""
     if not (folders := system_folders(case)):
         raise ValueError(
@@ -85,7 +85,7 @@ def _file(folder: Path, stem: str) -> Path | None:
     return min((path for path in folder.glob("*") if path.name.lower() in names), default=None)
 
 
-def _read_system(folder: Path) -> System:
+def _read_system(folder: Path) -> GenXInputs:
     cells: dict[str, pd.DataFrame] = {}
     paths: dict[str, Path] = {}
     for stem in (DEMAND, VARIABILITY, FUELS, *_OPTIONAL):
@@ -96,17 +96,17 @@ def _read_system(folder: Path) -> System:
 
     demand = cells[DEMAND]
     if missing := [name for name in _TIME if name not in demand]:
-        raise ValueError(f"{paths[DEMAND]} lacks the column {listed(missing)}")
+        raise ValueError(f"{paths[DEMAND]} lacks the column {listing(missing)}")
     if demand["Sub_Weights"].count() > 1:
         raise ValueError(f"{paths[DEMAND]} is already reduced: it has several Sub_Weights")
     hours = _numbers(demand[["Sub_Weights"]].head(1), paths[DEMAND]).iloc[0, 0]
     notes = _check_declared_steps(demand, hours, paths[DEMAND])
-    varying, parameters, unusable = _sort_demand_columns(demand)
+    varying, parameters, unusable = _classify_demand_columns(demand)
     if extra := [name for name in varying if not ZONE.fullmatch(name)]:
-        notes.append(f"{paths[DEMAND]}: {listed(extra)} has a number in each step: read as series")
+        notes.append(f"{paths[DEMAND]}: {listing(extra)} has a number in each step: read as series")
     if unusable:
         notes.append(
-            f"{paths[DEMAND]}: left out {listed(unusable, len(unusable))}, which GenX does not "
+            f"{paths[DEMAND]}: left out {listing(unusable, len(unusable))}, which GenX does not "
             "read, and which is neither a parameter nor a number in each step"
         )
     notes += _other_time_series(folder, set(paths.values()))
@@ -122,7 +122,7 @@ def _read_system(folder: Path) -> System:
             )
         values = _numbers(table.drop(columns="Time_Index", errors="ignore"), paths[stem])
         series[stem] = values.reset_index(drop=True)
-    return System(series, curtailment, emissions, hours / len(demand), tuple(notes))
+    return GenXInputs(series, curtailment, emissions, hours / len(demand), tuple(notes))
 
 
 def _check_declared_steps(demand: pd.DataFrame, hours: float, path: Path) -> list[str]:
@@ -136,7 +136,7 @@ def _check_declared_steps(demand: pd.DataFrame, hours: float, path: Path) -> lis
     ]
 
 
-def _sort_demand_columns(demand: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
+def _classify_demand_columns(demand: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
     """The series, the parameters, and the columns that follow the steps but cannot be reduced."""
     segments = demand.filter(CURTAILMENT).notna().any(axis=1).sum()
     head = max(segments, min(_PARAMETER_ROWS, len(demand) // 2))
@@ -194,7 +194,7 @@ def column_prefix(stage: str, stem: str) -> str:
     return f"{Path(stage).name}/{stem}:" if stage else f"{stem}:"
 
 
-def joined(stages: Mapping[str, System]) -> pd.DataFrame:
+def all_series(stages: Mapping[str, GenXInputs]) -> pd.DataFrame:
     """All series side by side, so that each stage keeps its own values in the same periods."""
     tables = [
         table.add_prefix(column_prefix(stage, stem))

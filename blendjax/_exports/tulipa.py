@@ -12,11 +12,11 @@ import pandas as pd
 from blendjax._exports.common import (
     check_hours_covered,
     check_one_year,
-    listed,
     step_hours,
-    tell,
+    warn,
     write_tables,
 )
+from blendjax._support.messages import listing
 from blendjax._support.output import PathLike
 
 if TYPE_CHECKING:
@@ -38,10 +38,29 @@ def to_tulipa(
     milestone_year: int | None = None,
     year_column: str = "milestone_year",
 ) -> dict[str, pd.DataFrame]:
-    """Tulipa's four time tables by name, also written as CSV files if `folder` is given.
+    """Export to TulipaEnergyModel.jl, which takes the whole weight matrix.
 
-    Tulipa takes the whole weight matrix. `milestone_year` is by default the input's
-    year column, or the year of its first date. TulipaClustering calls `year_column` "year".
+    Args:
+        reduction: The reduction to export.
+        folder: Gets a CSV file for each table.
+        milestone_year: By default the input's year column, or the year of its first date. If the
+            input has several years, giving one makes them its scenarios.
+        year_column: The name of each table's first column. TulipaClustering uses "year".
+
+    Returns:
+        `profiles_rep_periods`, `rep_periods_mapping`, `rep_periods_data` and `timeframe_data`,
+        by name. Numbering starts at 1.
+
+    Raises:
+        ValueError: If the milestone year is unknown, or not a whole number.
+
+    Example:
+        >>> import blendjax, pandas as pd
+        >>> days = pd.date_range("2030-01-01", periods=3)
+        >>> frame = pd.DataFrame({"load": [3.0, 1.0, 3.0]}, days)
+        >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
+        >>> blendjax.to_tulipa(reduction)["rep_periods_mapping"]["rep_period"].tolist()
+        [1, 2, 1]
     """
     years, scenarios = _years_and_scenarios(reduction, milestone_year)
     periods = reduction.periods
@@ -67,13 +86,13 @@ def _write(tables: dict[str, pd.DataFrame], folder: PathLike, names: pd.Index) -
     files = {name.replace("_", "-"): table for name, table in tables.items()}
     profiles = files.pop("profiles-rep-periods")
     text = [name for name in names if not _TYPED.fullmatch(name)]
-    telling = text[:1] + [name for name in names if '"' in name][:1]
-    first = profiles["profile_name"].isin(telling) & ~profiles["profile_name"].duplicated()
+    decisive = text[:1] + [name for name in names if '"' in name][:1]
+    first = profiles["profile_name"].isin(decisive) & ~profiles["profile_name"].duplicated()
     files["profiles-rep-periods"] = pd.concat([profiles[first], profiles[~first]])
     write_tables(files, folder, names, quoting=csv.QUOTE_NONNUMERIC)
     if not text:
-        tell(
-            f"DuckDB may take the profile names {listed(names)} for numbers, dates or truth "
+        warn(
+            f"DuckDB may take the profile names {listing(names)} for numbers, dates or truth "
             "values; read the files with Tulipa's schemas, in which profile_name is VARCHAR"
         )
 
@@ -119,14 +138,14 @@ def _mapping(reduction: Reduction, periods: pd.DataFrame, used: np.ndarray) -> p
 
 
 def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """Both numbers for each group. With `year` given, the input's own years are scenarios."""
+    """Each group's milestone year and scenario. Given `year`, input years become scenarios."""
     groups = reduction.groups
     column = next((name for name in groups if _YEAR.fullmatch(str(name))), None)
     if year is None and column is not None:
         years = _whole_numbers(groups[column])
         if years is None:
             raise ValueError(
-                f"Tulipa's years are whole numbers, but {column!r} holds {listed(groups[column])}; "
+                f"Tulipa's years are whole numbers, but {column!r} has {listing(groups[column])}; "
                 "give milestone_year= (--milestone-year) to treat them as scenarios of one year"
             )
         return years, _scenarios(groups.drop(columns=column))
@@ -153,7 +172,7 @@ def _scenarios(groups: pd.DataFrame) -> np.ndarray:
         return own
     codes, labels = pd.factorize(groups.astype(str).agg(", ".join, axis=1))
     key = "; ".join(f"{number} is {label!r}" for number, label in enumerate(labels, 1))
-    tell(f"Tulipa numbers its scenarios: {key}")
+    warn(f"Tulipa numbers its scenarios: {key}")
     return codes + 1
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 
 
 @pytest.fixture

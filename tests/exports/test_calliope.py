@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from blendjax._exports import to_calliope
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction, to_calliope
 
 MODEL = """\
 import: [cluster_days.yaml]

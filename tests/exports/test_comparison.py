@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._reduction.reducing import reduce
+from blendjax import reduce
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "compare_tsam.py"
 

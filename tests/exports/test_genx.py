@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from blendjax import Reduction, from_genx, to_genx
 from blendjax._cli.command import main
-from blendjax._exports import from_genx, to_genx
-from blendjax._reduction.reduction import Reduction
 
 pytestmark = pytest.mark.filterwarnings("ignore:(the horizon lasts|GenX's storage|without a GenX)")
 
@@ -116,7 +115,7 @@ def test_zones_follow_the_option_or_their_own_numbers(days, assigned):
         ("Fuels_data", "6,0.6,1\n", "", "Fuels_data.csv has 5 steps"),
     ],
 )
-def test_faults_of_a_case_are_named(case, file, old, new, message):
+def test_errors_in_a_case_are_named(case, file, old, new, message):
     path = case / "system" / f"{file}.csv"
     path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
     with pytest.raises(ValueError, match=message):

@@ -2,10 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from blendjax import Reduction, from_pypsa, reduce, to_pypsa
 from blendjax._cli.command import main
-from blendjax._exports import from_pypsa, to_pypsa
-from blendjax._reduction.reducing import reduce
-from blendjax._reduction.reduction import Reduction
 
 pypsa = pytest.importorskip("pypsa", reason="needs the pypsa extra")
 pypsa.options.general.allow_network_requests = False
@@ -239,3 +237,10 @@ def test_pypsa_reads_the_tables_made_from_plain_series(days, tmp_path):
     loaded = pypsa.Network(folder)
     assert loaded.snapshot_weightings["generators"].tolist() == [24] * 4
     assert {10, 20} < set(loaded.loads_t.p_set["load"])
+
+
+def test_warnings_point_at_the_callers_line(network, blended):
+    network.add("Store", "tank", bus=network.buses.index[0], e_nom=1, e_cyclic=True)
+    with pytest.warns(UserWarning, match="is pinned") as caught:
+        to_pypsa(blended, network)
+    assert {w.filename for w in caught if "is pinned" in str(w.message)} == {__file__}

@@ -3,9 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax._exports import to_tulipa
-from blendjax._reduction.reducing import reduce
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction, reduce, to_tulipa
 
 # The column types in input-schemas.json of TulipaEnergyModel.jl 0.22.2, besides milestone_year.
 SCHEMA = {

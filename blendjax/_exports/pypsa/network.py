@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import check_hours_covered, check_one_year, listed, step_hours, tell
-from blendjax._exports.pypsa.breaks import (
+from blendjax._exports.common import check_hours_covered, check_one_year, step_hours, warn
+from blendjax._exports.pypsa.attributes import Network
+from blendjax._exports.pypsa.period_boundaries import (
     lift_ramp_limits,
-    report_what_crosses,
+    warn_of_time_coupling,
     weight_start_up_costs,
 )
 from blendjax._exports.pypsa.pins import pin_storage
-from blendjax._exports.pypsa.tables import Network
+from blendjax._support.messages import quote
 from blendjax._support.output import require
 
 if TYPE_CHECKING:
@@ -30,9 +31,26 @@ _OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
 
 
 def from_pypsa(network: Network) -> pd.DataFrame:
-    """A network's input series, in columns named like `generators-p_max_pu:wind`.
+    """Collect the input series of a PyPSA network.
 
     Results of a solve are left out, and so are series with gaps, such as set points.
+
+    Args:
+        network: A `pypsa.Network`.
+
+    Returns:
+        A row for each snapshot, and columns named like `generators-p_max_pu:wind`.
+
+    Raises:
+        ValueError: If the network is stochastic, or has no input that varies in time.
+
+    Example:
+        >>> import blendjax, pypsa
+        >>> network = pypsa.Network(snapshots=range(3))
+        >>> _ = network.add("Bus", "town")
+        >>> _ = network.add("Load", "homes", bus="town", p_set=[3.0, 1.0, 3.0])
+        >>> list(blendjax.from_pypsa(network))
+        ['loads-p_set:homes']
     """
     _check_network(network)
     parts = [
@@ -47,13 +65,33 @@ def from_pypsa(network: Network) -> pd.DataFrame:
 def to_pypsa(
     reduction: Reduction, network: Network, *, storage: Literal["pinned", "free"] = "pinned"
 ) -> Network:
-    """A copy of `network` on the representatives' steps, weighted to stand for all its snapshots.
+    """Export to PyPSA: a copy of `network` with the representatives as its snapshots.
 
-    Snapshots are numbered in the order of `reduction.representatives`, so `reduction.expand`
-    takes the results. PyPSA has no map from periods to representatives, and would let a store
-    charge in a rare one and discharge in a frequent one. So `storage="pinned"` fixes its level
-    where they meet, and adds generators for stores that run down or fill up over the horizon;
-    "free" leaves all that to constraints of your own.
+    Args:
+        reduction: A reduction on the network's time axis, usually of `from_pypsa(network)`.
+        network: The full `pypsa.Network`, which is not changed.
+        storage: PyPSA would let storage charge in a rare representative and discharge in a
+            frequent one. "pinned" fixes the state of charge at the end of each, and adds
+            generators for stores that run down or fill up over the horizon. "free" leaves that
+            to constraints of your own.
+
+    Returns:
+        The reduced network, weighted to stand for all snapshots. Its snapshots are numbered in
+        the order of `reduction.representatives`, so `reduction.expand` takes its results.
+
+    Raises:
+        ValueError: If the network is stochastic, or its snapshots differ in length or are not
+            the reduction's steps.
+
+    Example:
+        >>> import blendjax, pypsa
+        >>> network = pypsa.Network(snapshots=range(3))
+        >>> _ = network.add("Bus", "town")
+        >>> _ = network.add("Load", "homes", bus="town", p_set=[3.0, 1.0, 3.0])
+        >>> frame = blendjax.from_pypsa(network)
+        >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
+        >>> blendjax.to_pypsa(reduction, network).snapshot_weightings["objective"].tolist()
+        [2.0, 1.0]
     """
     if storage not in ("pinned", "free"):
         raise ValueError(f'storage must be "pinned" or "free", not {storage!r}')
@@ -88,7 +126,7 @@ def to_pypsa(
         weight_start_up_costs(reduced, rows["count"].to_numpy())
         if storage == "pinned":
             pin_storage(reduced, network, breaks)
-        report_what_crosses(reduced)
+        warn_of_time_coupling(reduced)
     check_hours_covered(reduction, "PyPSA")
     return reduced
 
@@ -106,7 +144,7 @@ def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     rows = _snapshots(reduction, hours, by_group=False)
     check_hours_covered(reduction, "PyPSA")
     check_one_year(reduction.steps * step_hours(reduction), "PyPSA")
-    tell(
+    warn(
         "PyPSA cannot link storage across representatives, and lets it carry energy from one to "
         "the next whatever their weights; export from the network itself to have levels pinned"
     )
@@ -194,7 +232,9 @@ def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -
         rows = totals.iloc[np.repeat(totals.index, lengths.shape[1])].mul(lengths.ravel(), axis=0)
         first_steps = lengths.cumsum(axis=1) - lengths
         breaks = np.zeros(lengths.shape, dtype=bool)
-        breaks[:, -1] = _breaks(reduction, used, members.index.to_numpy())
+        # If each period represents itself, in calendar order, time runs on unbroken.
+        own_weights = reduction.weights[np.ix_(members.index, used)]
+        breaks[:, -1] = not np.array_equal(own_weights, np.eye(len(members)))
         parts.append(
             rows.assign(
                 group=group,
@@ -207,13 +247,8 @@ def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -
     return pd.concat(parts, ignore_index=True)
 
 
-def _breaks(reduction: Reduction, used: np.ndarray, members: np.ndarray) -> bool:
-    """False only where nothing is reduced: each period stands for itself, in calendar order."""
-    return not np.array_equal(reduction.weights[np.ix_(members, used)], np.eye(len(members)))
-
-
 def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
-    """A series with NaN cannot be averaged, only copied from the picked periods."""
+    """Reduce a series that is not finite. NaN cannot be averaged, only copied from picks."""
     values = series.to_numpy()
     if pd.unique(values).size == 1:
         return np.full(reduction.k * reduction.period, values[0])
@@ -221,10 +256,10 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
         if not np.isnan(values).any():
             return _with_infinity(reduction, values)
         raise ValueError(
-            f"{listed([key])} has gaps, so it cannot be averaged; remove it, or use real periods "
+            f"{quote(key)} has gaps, so it cannot be averaged; remove it, or use real periods "
             '(method="hull") without segments'
         )
-    tell(f"{listed([key])} has gaps: only its values within the picked periods are kept")
+    warn(f"{quote(key)} has gaps: only its values within the picked periods are kept")
     rows = pd.DataFrame(
         {"value": np.arange(reduction.steps)}, reduction.original.index, dtype=float
     )
@@ -232,7 +267,7 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
 
 
 def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
-    """The average of a limit that is infinite at times, which is infinite wherever one part is."""
+    """Average a limit that is infinite at times. A mean with an infinite term is infinite."""
     infinite = np.isinf(values)
     parts = {"finite": np.where(infinite, 0, values), "sign": np.sign(values) * infinite}
     means = reduction.apply(pd.DataFrame(parts, reduction.original.index)).representatives
@@ -243,7 +278,7 @@ def _without_series(network: Network) -> Network:
     """A copy with one snapshot an investment period, and nothing that varies in time."""
     snapshots = network.snapshots
     first = ~snapshots.get_level_values(0).duplicated() if network.has_periods else slice(1)
-    # PyPSA refuses to copy a solved network, and its own cure would close the user's solver.
+    # PyPSA refuses to copy a solved network, and its own workaround would close the user's solver.
     unsolved = copy.copy(network)
     del unsolved.model
     reduced = unsolved.copy(snapshots=snapshots[first])
@@ -263,4 +298,4 @@ def _forget_objective(network: Network) -> None:
         if hasattr(network, name):
             setattr(network, name, None)
     if network.is_solved:
-        tell("until the reduced network is solved, its objective is that of the full one")
+        warn("until the reduced network is solved, its objective is that of the full one")

@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import listed, tell
-from blendjax._exports.pypsa.limits import Limits
-from blendjax._exports.pypsa.stocks import add_stock_generators
-from blendjax._exports.pypsa.tables import (
+from blendjax._exports.common import warn
+from blendjax._exports.pypsa.attributes import (
     Network,
+    absolute,
     balance_hours,
     capacity,
     dense,
     is_cyclic,
-    restarts,
+    resets_per_period,
     set_at,
-    times,
 )
+from blendjax._exports.pypsa.bus_limits import BusLimits
+from blendjax._exports.pypsa.long_term_stores import add_long_term_generators
+from blendjax._support.messages import listing
 
 # Unlimited storage is pinned at this many periods' demand, enough for any conversion loss.
 _UNLIMITED_PERIODS = 10
@@ -31,30 +32,30 @@ def pin_storage(network: Network, full: Network, ends: np.ndarray) -> None:
     units, stores = network.storage_units, network.stores
     if units.empty and stores.empty:
         return
-    limits = Limits.of(network, ends)
-    _report_set_points(network)
+    limits = BusLimits.of(network, ends)
+    _warn_of_set_points(network)
     if not units.empty:
         _pin_units(network, full, limits)
     if not stores.empty:
-        add_stock_generators(network, full, limits)
+        add_long_term_generators(network, full, limits)
         _pin_stores(network, limits)
-    tell(
+    warn(
         "PyPSA cannot link storage across representatives: the level of "
-        f"{listed([*units.index, *stores.index])} is pinned at the end of each, which leaves out "
+        f"{listing([*units.index, *stores.index])} is pinned at the end of each, which leaves out "
         "storage over longer times"
     )
 
 
-def _pin_units(network: Network, full: Network, limits: Limits) -> None:
+def _pin_units(network: Network, full: Network, limits: BusLimits) -> None:
     units = network.storage_units
     flags = "cyclic_state_of_charge", "state_of_charge_initial"
     cyclic, initial = is_cyclic(network, units, *flags), units["state_of_charge_initial"].copy()
     inflow, loss = (dense(network, "StorageUnit", name) for name in ("inflow", "standing_loss"))
     # PyPSA can tie a unit's level to a number, but not to a capacity yet to be chosen.
     power, largest = capacity(units, "p_nom", "min"), capacity(units, "p_nom", "max")
-    size, most = times(units["max_hours"], power), times(units["max_hours"], largest)
+    size, most = absolute(units["max_hours"], power), absolute(units["max_hours"], largest)
     charging = -dense(network, "StorageUnit", "p_min_pu")
-    pumping = times(charging * dense(network, "StorageUnit", "efficiency_store"), largest)
+    pumping = absolute(charging * dense(network, "StorageUnit", "efficiency_store"), largest)
     pumps = pumping.max() > 0
 
     half = (size / 2).replace(np.inf, _UNLIMITED_PERIODS * limits.demand * limits.period_hours)
@@ -65,36 +66,36 @@ def _pin_units(network: Network, full: Network, limits: Limits) -> None:
     stocked = ~cyclic & (initial > 0) & (~pumps | (units["max_hours"] > limits.period_hours))
     levels = half.where(cyclic, initial.clip(0, most))
     levels = levels.clip(upper=half.where(stocked & ~units["p_nom_extendable"], np.inf))
-    levels = levels.clip(upper=limits.affordable_level(inflow + pumping, loss))
+    levels = levels.clip(upper=limits.sustainable_level(inflow + pumping, loss))
     pins = pd.DataFrame([levels] * limits.ends.sum())
     set_at(network, "StorageUnit", "state_of_charge_set", limits.ends, pins)
     units.loc[~cyclic, "state_of_charge_initial"] = levels
 
     if stocked.any():
-        hours = balance_hours(full, restarts(network, units, *flags))
+        hours = balance_hours(full, resets_per_period(network, units, *flags))
         # Inflow can be spilled, so no representative has to use its share.
-        extra = limits.usable(initial, largest / efficiency, loss, hours) / hours
+        extra = limits.usable_energy(initial, largest / efficiency, loss, hours) / hours
         inflow += extra.where(stocked, 0)
         set_at(network, "StorageUnit", "inflow", np.ones(len(inflow), bool), inflow.loc[:, stocked])
-        tell(
-            f"the initial state of charge of {listed(units.index[stocked])} becomes an even "
+        warn(
+            f"the initial state of charge of {listing(units.index[stocked])} becomes an even "
             "inflow, so it cannot be saved for the periods that need it most, and no "
             "GlobalConstraint counts its use; the cost may be far off"
         )
     if not (empty := units.index[cyclic & units["p_nom_extendable"] & (power == 0)]).empty:
-        tell(
-            f"{listed(empty)} must be empty at the end of each representative, so too little "
+        warn(
+            f"{listing(empty)} must be empty at the end of each representative, so too little "
             'may be built; to let the solver choose that level, see storage="free" in '
             "docs/exports.md"
         )
     if not (drained := units.index[limits.lowest_mean(inflow + pumping) < 0]).empty:
-        tell(
-            f"the negative inflow of {listed(drained)} cannot be made up for within a "
+        warn(
+            f"the negative inflow of {listing(drained)} cannot be made up for within a "
             'representative, so the pins make the network infeasible; use storage="free"'
         )
 
 
-def _pin_stores(network: Network, limits: Limits) -> None:
+def _pin_stores(network: Network, limits: BusLimits) -> None:
     stores = network.stores
     cyclic = is_cyclic(network, stores, "e_cyclic", "e_initial")
     extendable, size = stores["e_nom_extendable"], capacity(stores, "e_nom", "min")
@@ -108,7 +109,7 @@ def _pin_stores(network: Network, limits: Limits) -> None:
 
     loss = dense(network, "Store", "standing_loss")
     supply = limits.supply.reindex(columns=stores["bus"], fill_value=0)
-    headroom = limits.affordable_level(supply.set_axis(stores.index, axis=1), loss)
+    headroom = limits.sustainable_level(supply.set_axis(stores.index, axis=1), loss)
     costly = (loss.max() > 0) | (dense(network, "Store", "marginal_cost_storage").max() > 0)
     period_demand = limits.demand * limits.period_hours
     headroom = headroom.mask(costly & cyclic, headroom.clip(upper=period_demand))
@@ -119,8 +120,8 @@ def _pin_stores(network: Network, limits: Limits) -> None:
     # From here on, levels are per unit of capacity where `per_unit`, and else in MWh.
     headroom = (headroom / size.where(per_unit, 1)).fillna(0)
     largest = capacity(stores, "e_nom", "max").where(~per_unit, 1)
-    low = times(low, size.where(~per_unit, 1)).where(low >= 0, times(low, largest))
-    high = times(high, largest)
+    low = absolute(low, size.where(~per_unit, 1)).where(low >= 0, absolute(low, largest))
+    high = absolute(high, largest)
     floor, ceiling = low.max(), high.min()
     lossless = pd.Series(0.0, stores.index).clip(floor, ceiling)
     levels = ((floor + ceiling) / 2).fillna(0).where(cyclic, stores["e_initial"])
@@ -131,17 +132,17 @@ def _pin_stores(network: Network, limits: Limits) -> None:
     for attribute in ("e_min_pu", "e_max_pu"):
         set_at(network, "Store", attribute, limits.ends, pins.loc[:, per_unit])
     set_at(network, "Store", "e_set", limits.ends, pins.loc[:, ~per_unit])
-    # Or the step to the first pin would count as often as the first representative does.
+    # Otherwise the step to the first pin would be weighted like the first representative.
     stores.loc[~cyclic, "e_initial"] = pins.iloc[0]
     if not (clash := stores.index[floor > ceiling]).empty:
-        tell(
-            f"e_min_pu and e_max_pu of {listed(clash)} allow no level that all representatives "
+        warn(
+            f"e_min_pu and e_max_pu of {listing(clash)} allow no level that all representatives "
             "can end at; each ends at the nearest, so energy is gained or lost between them and "
             "the cost may be far off"
         )
 
 
-def _report_set_points(network: Network) -> None:
+def _warn_of_set_points(network: Network) -> None:
     names = []
     for component in (network.components["StorageUnit"], network.components["Store"]):
         for attribute in component.dynamic:
@@ -153,7 +154,7 @@ def _report_set_points(network: Network) -> None:
                 given = dense(network, component.name, attribute).notna().any()
                 names += list(given.index[given])
     if names:
-        tell(
-            f"the set points of {listed(dict.fromkeys(names))} may conflict with the pinned "
+        warn(
+            f"the set points of {listing(dict.fromkeys(names))} may conflict with the pinned "
             'level and make the network infeasible; if so, remove them or use storage="free"'
         )

@@ -11,24 +11,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import listed, tell
-from blendjax._exports.pypsa.limits import Limits
-from blendjax._exports.pypsa.tables import (
+from blendjax._exports.common import warn
+from blendjax._exports.pypsa.attributes import (
     Network,
+    absolute,
     balance_hours,
     capacity,
     dense,
     is_cyclic,
-    restarts,
-    times,
+    resets_per_period,
 )
+from blendjax._exports.pypsa.bus_limits import BusLimits
+from blendjax._support.messages import listing
 
 GENERATOR_TYPE = "stored energy"
 # Filling a store up to its minimum is left out if it takes less than this share of all demand.
 _NEGLIGIBLE = 1e-3
 
 
-def add_stock_generators(network: Network, full: Network, limits: Limits) -> None:
+def add_long_term_generators(network: Network, full: Network, limits: BusLimits) -> None:
     """Add generators to the reduced `network` for what its stores give or take in `full`."""
     stores = network.stores
     cyclic = is_cyclic(network, stores, "e_cyclic", "e_initial")
@@ -40,17 +41,17 @@ def add_stock_generators(network: Network, full: Network, limits: Limits) -> Non
     outlet = stores["bus"].map(limits.outlet.max())
     charges, discharges = stores["bus"].map(limits.supply.max()) > 0, outlet > 0
 
-    size = times(high.max() - low.min(), largest.where(price == 0, smallest)).clip(lower=initial)
+    size = absolute(high.max() - low.min(), largest.where(price == 0, smallest)).clip(lower=initial)
     seasonal = ~charges | ~discharges | (size > limits.demand * limits.period_hours)
-    unlimited = np.isinf(times(high.min(), smallest)) & (loss.max() == 0)
+    unlimited = np.isinf(absolute(high.min(), smallest)) & (loss.max() == 0)
     unlimited &= dense(full, "Store", "marginal_cost_storage").max() == 0
 
     last = low.iloc[-1]
-    stock = initial - times(last, smallest.where(last > 0, largest))
-    room = times(high.iloc[-1], largest) - initial
-    separate = restarts(network, stores, "e_cyclic", "e_initial")
+    stock = initial - absolute(last, smallest.where(last > 0, largest))
+    room = absolute(high.iloc[-1], largest) - initial
+    separate = resets_per_period(network, stores, "e_cyclic", "e_initial")
     hours = balance_hours(full, separate)
-    stock = limits.usable(stock, outlet, loss, hours)
+    stock = limits.usable_energy(stock, outlet, loss, hours)
     seasonal |= -stock > _NEGLIGIBLE * limits.demand * hours
 
     added, priced = [], []
@@ -72,19 +73,19 @@ def add_stock_generators(network: Network, full: Network, limits: Limits) -> Non
         priced += [name] * any(values[-1] for values in generators.values())
 
     if added:
-        tell(
-            f"the long-term charge and discharge of {listed(added)} goes through added generators "
+        warn(
+            f"the long-term charge and discharge of {listing(added)} goes through added generators "
             f"of type {GENERATOR_TYPE!r}, named after each store; only its total is limited, not "
             "the level on the way"
         )
     if priced:
-        tell(
-            f"e_nom_opt of {listed(priced)} leaves out what the added generators give or take; "
+        warn(
+            f"e_nom_opt of {listing(priced)} leaves out what the added generators give or take; "
             "the capital cost of that is part of their marginal cost"
         )
     if not (pinned := stores.index[~cyclic].difference(added, sort=False)).empty:
-        tell(
-            f"the non-cyclic stores {listed(pinned)} can neither fill up nor run down over the "
+        warn(
+            f"the non-cyclic stores {listing(pinned)} can neither fill up nor run down over the "
             "horizon, as they are taken for short-term storage"
         )
 

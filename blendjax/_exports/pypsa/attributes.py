@@ -29,21 +29,21 @@ def set_at(
 
 
 def is_cyclic(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
-    """In PyPSA, either flag for each investment period overrules the one for the horizon."""
+    """Which storage is cyclic. In PyPSA, the per-period flags overrule the horizon's flag."""
     if not network.has_periods:
         return static[flag]
     return static[f"{flag}_per_period"] | (static[flag] & ~static[f"{initial}_per_period"])
 
 
-def restarts(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
+def resets_per_period(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
     """Whether each investment period has a storage balance of its own."""
     return (static[f"{flag}_per_period"] | static[f"{initial}_per_period"]) & network.has_periods
 
 
-def balance_hours(network: Network, restarting: pd.Series) -> pd.Series:
+def balance_hours(network: Network, resetting: pd.Series) -> pd.Series:
     """The length of the horizon, or of one investment period for storage that restarts in each."""
     hours = network.snapshot_weightings["stores"].sum()
-    return hours / restarting.map({True: len(network.periods), False: 1})
+    return hours / resetting.map({True: len(network.periods), False: 1})
 
 
 def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
@@ -53,6 +53,6 @@ def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
     )
 
 
-def times(per_unit: Any, nominal: Any) -> Any:
-    """A limit in MW or MWh, where 0 times infinity is 0."""
+def absolute(per_unit: Any, nominal: Any) -> Any:
+    """A per-unit limit times the capacity, in MW or MWh, where 0 times infinity is 0."""
     return (per_unit * nominal).fillna(0)

@@ -1,11 +1,12 @@
-"""Where one representative meets the next: PyPSA takes the two snapshots for neighbours."""
+"""Ramps and commitment between representatives, which PyPSA takes to be consecutive."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from blendjax._exports.common import listed, tell
-from blendjax._exports.pypsa.tables import Network, dense, set_at
+from blendjax._exports.common import warn
+from blendjax._exports.pypsa.attributes import Network, dense, set_at
+from blendjax._support.messages import listing
 
 
 def lift_ramp_limits(network: Network, starts: np.ndarray) -> None:
@@ -38,21 +39,22 @@ def weight_start_up_costs(network: Network, counts: np.ndarray) -> None:
             costs = costs.loc[:, committable & costs.any()].mul(counts, axis=0)
             set_at(network, component.name, attribute, later, costs.loc[later])
     if unweighted:
-        tell(
-            f"a start-up or shut-down of {listed(dict.fromkeys(unweighted))} costs once, whatever "
+        warn(
+            f"a start-up or shut-down of {listing(dict.fromkeys(unweighted))} costs once, whatever "
             "the representative's weight; upgrade PyPSA to have these costs weighted"
         )
 
 
-def report_what_crosses(network: Network) -> None:
+def warn_of_time_coupling(network: Network) -> None:
+    """Name the assets whose constraints still reach from one representative into the next."""
     names = []
     for component in network.components:
         static = component.static
         flags = static.filter(regex=r"^(committable|maintainable|delay\d*)$")
         names += list(static.index[flags.fillna(0).astype(bool).any(axis=1)])
     if names:
-        tell(
-            f"the commitment, maintenance or delay of {listed(names)} runs on from one "
+        warn(
+            f"the commitment, maintenance or delay of {listing(names)} runs on from one "
             "representative into the next, so a start-up or shut-down between them may be "
             "counted or missed, and PyPSA times it by the snapshot weightings or not at all; "
             "check these results"

@@ -1,4 +1,4 @@
-"""What a reduced network can put into storage and take out of it, judged without solving it."""
+"""Bounds on the power that can charge or discharge storage, found without solving."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.pypsa.tables import Network, capacity, dense, times
+from blendjax._exports.pypsa.attributes import Network, absolute, capacity, dense
 
 # Holding a pinned level may lose this share of the demand, or of what can recharge the storage.
 _TOLERATED_LOSS = 0.02
 
 
 @dataclass(frozen=True)
-class Limits:
+class BusLimits:
     """The representatives of a reduced network, and the power at its buses."""
 
     ends: np.ndarray  # marks the last snapshot of each representative
@@ -24,7 +24,7 @@ class Limits:
     outlet: pd.DataFrame  # the same for flowing out
 
     @classmethod
-    def of(cls, network: Network, ends: np.ndarray) -> Limits:
+    def of(cls, network: Network, ends: np.ndarray) -> BusLimits:
         hours = network.snapshot_weightings["stores"].to_numpy()
         demand = np.average(dense(network, "Load", "p_set").abs().sum(axis=1), weights=hours)
         if not demand:  # such as trade with a market, where the plants set the scale
@@ -41,17 +41,17 @@ class Limits:
         numbers = self.ends.cumsum() - self.ends
         return power.mul(self.hours, axis=0).groupby(numbers).sum().min() / self.period_hours
 
-    def affordable_level(self, recharge: pd.DataFrame, standing_loss: pd.DataFrame) -> pd.Series:
-        """The highest level whose standing loss every representative can easily make up for."""
+    def sustainable_level(self, recharge: pd.DataFrame, standing_loss: pd.DataFrame) -> pd.Series:
+        """The highest state of charge whose standing loss every representative can make up for."""
         loss = standing_loss.max().clip(0, 1)
         power = self.lowest_mean(recharge).clip(0, self.demand)
         level = _TOLERATED_LOSS * power * (1 - loss) ** self.period_hours / loss
         return level.where(loss > 0, np.inf)
 
-    def usable(
+    def usable_energy(
         self, stock: pd.Series, power: pd.Series, standing_loss: pd.DataFrame, hours: pd.Series
     ) -> pd.Series:
-        """What is not lost of a stock that meets the demand at up to `power`, within `hours`."""
+        """What standing losses leave of `stock` if it is drawn at up to `power` within `hours`."""
         rate = -np.log1p(-standing_loss.mean().clip(0, 1 - 1e-12))
         draw = power.clip(upper=self.demand)
         exponent = np.log1p(stock.clip(lower=0) * rate / draw).clip(
@@ -79,10 +79,10 @@ def _bus_limits(network: Network) -> tuple[pd.DataFrame, pd.DataFrame]:
             add(static["bus"], dense(network, name, "p_set") * static["sign"] * static["active"])
         elif name in ("Generator", "StorageUnit", "Link"):
             largest = capacity(static, "p_nom", "max").where(static["active"], 0)
-            powers = [times(dense(network, name, pu), largest) for pu in ("p_min_pu", "p_max_pu")]
+            flows = [absolute(dense(network, name, pu), largest) for pu in ("p_min_pu", "p_max_pu")]
             for port in ports:
                 factor = _port_factor(network, name, port)
-                add(static[port], *(times(power, factor) for power in powers))
+                add(static[port], *(absolute(flow, factor) for flow in flows))
         else:
             connected = buses.isin(ports.to_numpy().ravel())
             supply[:, connected] = outlet[:, connected] = np.inf
