@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from esom._case.case import Case
     from esom._case.decisions import Decisions, read_decisions
     from esom._case.errors import CaseError
-    from esom._case.reading import read_case, write_case
+    from esom._case.folders import read_case, write_case
     from esom._case.synthetic import synthetic_case
     from esom._guided.reducing import reduce
     from esom._model.solution import Solution
@@ -25,7 +25,7 @@ _MODULES = {
     "_case.decisions": ["Decisions", "read_decisions"],
     "_solvers.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
     "_case.errors": ["CaseError"],
-    "_case.reading": ["read_case", "write_case"],
+    "_case.folders": ["read_case", "write_case"],
     "_model.solution": ["Solution"],
     "_case.synthetic": ["synthetic_case"],
     "_regret.regret": ["Regret", "regret"],

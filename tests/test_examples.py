@@ -94,7 +94,7 @@ def run_commands(text):
 def quick(monkeypatch):
     """Four weeks of each built-in case, no worker processes, and no time spent on optimising."""
     monkeypatch.setattr(
-        "esom._case.reading.synthetic_case",
+        "esom._case.folders.synthetic_case",
         lambda name: esom.synthetic_case(name).first_hours(HOURS),
     )
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

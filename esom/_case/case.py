@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from blendjax._support.messages import quote, suggestion
-from esom._case.assembly import case_fields, case_tables
+from esom._case.case_fields import case_fields, case_tables
+from esom._case.cells import in_range, range_cause
 from esom._case.errors import CaseError, Fault
-from esom._case.loading import load_tables
-from esom._case.parsing import in_range, range_cause
 from esom._case.schema import STEMS
+from esom._case.validation import load_tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,15 +9,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from blendjax._support.messages import quote, suggestion
+from blendjax._support.messages import quote
 from blendjax._support.output import write_csv
-from esom._case.boundaries import Starts, period_starts
-from esom._case.case import Case
+from esom._case.boundaries import Starts
+from esom._case.cells import in_range, open_table, parse_columns, range_cause
 from esom._case.errors import CaseError, Fault
-from esom._case.parsing import in_range, open_table, parse_columns, range_cause
 from esom._case.schema import DECISIONS, ROUND_OFF, Column
 
 # Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
@@ -187,38 +185,6 @@ def _row_faults(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[Faul
                 yield Fault(file, line, cause)
 
 
-def check_decisions(case: Case, decisions: Decisions, *, period: int | None = None) -> None:
-    """Raise a `CaseError` that names everything in `decisions` that does not fit `case`.
-
-    Every investment of the case must be given. Levels are needed if it has none, and must then
-    cover every seasonal store and period. `period` is in steps, and by default one day.
-    """
-    assets, lines = case.assets, case.lines
-    built = [
-        *assets.index[assets["investment_cost"].notna()],
-        *lines.index[lines["investment_cost"].notna()],
-    ]
-    enlarged = list(assets.index[assets["energy_investment_cost"].notna()])
-    known = {*assets.index, *lines.index}
-    causes = [
-        *_value_faults(decisions),
-        *_name_faults(decisions.units, built, known, "units", "is not investable"),
-        *_name_faults(decisions.energy, enlarged, known, "energy", "has no investable energy"),
-    ]
-    if _count(decisions.levels) or not (built or enlarged):
-        seasonal = list(assets.index[assets["is_seasonal"]])
-        by_store = None if decisions.levels is None else decisions.levels.T
-        causes += _name_faults(by_store, seasonal, known, "levels", "is not a seasonal store")
-    if decisions.levels is not None and _count(decisions.levels):
-        period = period or max(1, round(24 / case.step_hours))
-        count = len(period_starts(case.steps, period, decisions.starts))
-        causes += _period_faults(decisions.levels.index, count)
-        causes += _overflows(case, decisions.levels, decisions.energy)
-    if causes:
-        faults = [Fault(decisions.source, None, cause) for cause in causes]
-        raise CaseError(f"the decisions for the case {quote(case.name)}", faults)
-
-
 def _value_faults(decisions: Decisions) -> Iterator[str]:
     for what, series in (("units", decisions.units), ("energy", decisions.energy)):
         if series is not None:
@@ -240,50 +206,6 @@ def _value_faults(decisions: Decisions) -> Iterator[str]:
 def _duplicates(labels: pd.Index, what: str) -> Iterator[str]:
     for label in labels[labels.duplicated()].unique():
         yield f"duplicate {what} {quote(label)}"
-
-
-def _name_faults(
-    values: pd.Series | pd.DataFrame | None,
-    needed: list[str],
-    known: set[str],
-    what: str,
-    unfit: str,
-) -> Iterator[str]:
-    given = [] if values is None else list(values.index.unique())
-    missing = [name for name in needed if name not in given]
-    for name in given:
-        if name not in known:
-            yield f"unknown asset {quote(name)}{suggestion(name, missing)}"
-        elif name not in needed:
-            yield f"{quote(name)} {unfit}, so it takes no {what}"
-    if missing:
-        remedy = "" if what == "levels" else " (write 0 where nothing is built)"
-        yield f"{what} missing for {', '.join(map(quote, missing))}{remedy}"
-
-
-def _period_faults(given: pd.Index, count: int) -> Iterator[str]:
-    wanted = pd.RangeIndex(count)
-    if given.equals(wanted + 1):
-        yield f"the periods run from 1 to {count}; number them from 0 to {count - 1}"
-        return
-    horizon = f"the case has {count} periods, 0 to {count - 1} (--period sets their length)"
-    if len(missing := wanted.difference(given)):
-        yield f"levels missing in period {_listed(missing)}: {horizon}"
-    if len(extra := given.difference(wanted)):
-        yield f"unknown period {_listed(extra)}: {horizon}"
-
-
-def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> Iterator[str]:
-    added = {} if energy is None else energy.to_dict()
-    capacities = case.assets.loc[case.assets["is_seasonal"], "energy_capacity"]
-    for name, level in levels.items():
-        capacity = capacities.get(name, np.inf) + added.get(name, 0.0)
-        over = level[level > capacity + ROUND_OFF * (capacity or capacities.max())]
-        if len(over):
-            yield (
-                f"the level of {quote(name)} in period {_listed(over.index)} is above its "
-                f"capacity of {capacity:.10g} MWh (up to {over.max():.10g})"
-            )
 
 
 def _listed(periods: pd.Index) -> str:

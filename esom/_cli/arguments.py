@@ -8,7 +8,7 @@ import blendjax
 from blendjax._reduction.options import CACHES, GUIDED, KINDS, METHODS, SEEDED
 from blendjax._support.parser import Parser
 from blendjax._support.percent import parse_share
-from esom._cli import jobs, study
+from esom._cli import commands, study
 
 _CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
 
@@ -18,14 +18,14 @@ def build_parser() -> argparse.ArgumentParser:
         "esom", description="Solve an energy system model, and measure what a reduction costs."
     )
     parser.add_argument("--version", action="version", version=f"esom {blendjax.__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=purpose, description=purpose)
+        sub = subparsers.add_parser(name, help=purpose, description=purpose)
         sub.set_defaults(run=run)
         return sub
 
-    regret = command("regret", "the extra cost of deciding on k periods", jobs.regret)
+    regret = command("regret", "the extra cost of deciding on k periods", commands.regret)
     regret.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
     regret.add_argument(
         "--optimum", type=float, metavar="COST", help="the full optimum, taken as exact"
@@ -33,12 +33,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_reducing(regret, "representative periods (default 10)")
     _add_common(regret)
 
-    solve = command("solve", "solve the full model or, with -k, the reduced one", jobs.solve)
+    solve = command("solve", "solve the full model or, with -k, the reduced one", commands.solve)
     solve.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
     _add_reducing(solve, "representative periods; without it, the full model")
     _add_common(solve)
 
-    evaluate = command("evaluate", "the full model's cost with decisions fixed", jobs.evaluate)
+    evaluate = command("evaluate", "the full model's cost with decisions fixed", commands.evaluate)
     evaluate.add_argument("case", metavar="CASE", help=_CASE)
     evaluate.add_argument(
         "decisions",

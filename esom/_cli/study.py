@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esom._studies.source import read_source, within_limit
+from esom._studies.study_file import read_source, within_limit
 
 if TYPE_CHECKING:
     from esom._studies.results import StudyResults
@@ -102,10 +102,10 @@ def _runs(results: "StudyResults") -> list[dict[str, Any]]:
 def _dry_run(args: argparse.Namespace) -> str:
     from blendjax._support.messages import counted
     from esom._studies import grid
-    from esom._studies.agenda import Agenda
     from esom._studies.running import merged_index
     from esom._studies.store import Store
     from esom._studies.study import read_study
+    from esom._studies.task_queue import Agenda
 
     study = read_study(args.study, args.out)
     store, own = Store(study.out), grid.index_of(study)

@@ -11,7 +11,8 @@ from blendjax._support.durations import period_steps
 from blendjax._support.progress import Progress
 from esom._case.boundaries import Starts
 from esom._case.case import Case
-from esom._case.decisions import Decisions, check_decisions
+from esom._case.decision_checks import check_decisions
+from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
 from esom._model.solution import Solution, fixed_cost, label, relative_gap
 from esom._model.system import System

@@ -8,7 +8,7 @@ from esom._studies.fingerprint import digest
 from esom._studies.methods import Method
 from esom._studies.store import Record
 from esom._studies.study import Study, Subject
-from esom._studies.work import largest_reservoir
+from esom._studies.worker import largest_reservoir
 
 ROW_KEYS = ("method", "weights", "k", "seed")
 

@@ -24,7 +24,7 @@ from esom._studies import isolation
 from esom._studies.isolation import WorkerDied
 from esom._studies.store import Record
 from esom._studies.study import Subject
-from esom._studies.work import failure
+from esom._studies.worker import failure
 
 Job = Callable[[Case], Record]
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from esom._studies.agenda import Task
+from esom._studies.task_queue import Task
 
 _LOG_SECONDS = 10.0  # between lines, where they cannot overwrite each other
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from blendjax._support.checks import check_whole
 from esom._solvers.settings import check_number
-from esom._studies import grid, pools, work
-from esom._studies.agenda import Agenda, Task
+from esom._studies import grid, pools, worker
 from esom._studies.progress import Estimate, Meter
 from esom._studies.results import StudyResults, collect, write_table
-from esom._studies.source import Source
 from esom._studies.store import Record, Store
 from esom._studies.study import Study, read_study
+from esom._studies.study_file import Source
+from esom._studies.task_queue import Agenda, Task
 
 
 def run_study(
@@ -80,7 +80,7 @@ def _pool(study: Study, tasks: int, workers: int | None, scheduler: Any) -> pool
         return pools.InProcess()
     for method in study.methods:
         try:
-            pools.pack(partial(work.run, method=method))
+            pools.pack(partial(worker.run, method=method))
         except Exception as error:  # pickling runs the user's code
             raise ValueError(
                 f"methods: {method.name} cannot be sent to a worker ({error}); "
@@ -113,7 +113,7 @@ def _work(agenda: Agenda, pool: pools.Pool, meter: Meter, budget: float) -> None
                     crashed.add(task)
                     start(task)
                     continue
-                record = work.failure("its worker died each time it was tried; is memory short?")
+                record = worker.failure("its worker died each time it was tried; is memory short?")
             agenda.finish(task, record)
             done += 1
             if record["status"] == "optimal":

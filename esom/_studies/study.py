@@ -12,7 +12,7 @@ from typing import Any
 from blendjax._reduction.options import KINDS
 from blendjax._support.percent import parse_share
 from esom._case.case import Case
-from esom._case.reading import read_case
+from esom._case.folders import read_case
 from esom._case.synthetic import BUILT_IN as BUILT_IN_CASES
 from esom._case.synthetic import synthetic_case
 from esom._model.statement import MODEL_VERSION
@@ -20,7 +20,7 @@ from esom._regret.solving import steps_in_period
 from esom._solvers.settings import Settings, check_number
 from esom._studies.fingerprint import digest
 from esom._studies.methods import BUILT_IN, OPTIONS, Method, make_method, nearest
-from esom._studies.source import GRID, Source, distinct, read_source, within_limit
+from esom._studies.study_file import GRID, Source, distinct, read_source, within_limit
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
 KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")

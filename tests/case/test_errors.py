@@ -8,7 +8,7 @@ import pytest
 from builders import build_case, build_tables, demand, generator, seasonal_store
 
 from esom._case.case import Case
-from esom._case.reading import CaseError, read_case
+from esom._case.folders import CaseError, read_case
 
 STORED = Path(__file__).parents[1] / "model" / "stored" / "case-v1"
 SEASONAL = "assets-storage-seasonal"

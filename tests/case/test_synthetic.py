@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from esom._case.reading import read_case, write_case
+from esom._case.folders import read_case, write_case
 from esom._case.synthetic import synthetic_case
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
 
-from esom._case.decisions import Decisions, check_decisions, read_decisions
-from esom._case.reading import CaseError, read_case
+from esom._case.decision_checks import check_decisions
+from esom._case.decisions import Decisions, read_decisions
+from esom._case.folders import CaseError, read_case
 
 STORED = Path(__file__).parent / "stored"
 

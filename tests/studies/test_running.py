@@ -10,10 +10,10 @@ import blendjax
 import esom
 from blendjax._kernels.compiling import quick_compilation
 from esom._cli import main
-from esom._studies.agenda import Task
 from esom._studies.progress import Estimate
 from esom._studies.study import Subject
-from esom._studies.work import _covered
+from esom._studies.task_queue import Task
+from esom._studies.worker import _covered
 
 
 def first(series, k, period=2):

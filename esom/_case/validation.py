@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from blendjax._support.messages import listing
-from esom._case.checks import check_tables
+from esom._case.cells import Source, empty_frame, open_table, parse_table
+from esom._case.consistency import check_tables
 from esom._case.errors import CaseError, Fault
-from esom._case.parsing import Source, empty_frame, open_table, parse_table
-from esom._case.profile_parsing import parse_profiles
+from esom._case.profile_tables import parse_profiles
 from esom._case.schema import FORMAT_VERSION, LINKS, PROFILES, REQUIRED, TABLES, TIMESTEP
 
 

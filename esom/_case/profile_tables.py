@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading import Table
+from esom._case.cells import as_name, parse_numbers
 from esom._case.errors import Fault
-from esom._case.parsing import as_name, parse_numbers
 from esom._case.schema import TIMESTEP, Column
 
 _MOST_PER_PROFILE = 3

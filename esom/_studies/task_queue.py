@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from esom._case.case import Case
-from esom._studies import grid, work
+from esom._studies import grid, worker
 from esom._studies.fingerprint import decisions_digest
 from esom._studies.grid import Run
 from esom._studies.store import Record, Store, load_decisions
@@ -66,16 +66,16 @@ class Agenda:
         """The task as a function that needs nothing but the case."""
         subject, settings, run = task.subject, self.study.settings, task.run
         if task.kind == "optimum":
-            return partial(work.optimum, period=subject.period, settings=settings)
+            return partial(worker.optimum, period=subject.period, settings=settings)
         if run is None:
             decisions = load_decisions(self.store.decisions_path(subject.key, task.key))
             period = subject.period
-            return partial(work.evaluation, decisions=decisions, period=period, settings=settings)
+            return partial(worker.evaluation, decisions=decisions, period=period, settings=settings)
         arguments = {"period": subject.period, "weights": run.weights, "seed": run.seed}
         common: dict[str, Any] = {"method": run.method, "k": run.k, "arguments": arguments}
         if task.kind == "picks":
-            return partial(work.picks, **common, settings=settings)
-        return partial(work.run, **common, shared=self._picks(run), settings=settings)
+            return partial(worker.picks, **common, settings=settings)
+        return partial(worker.run, **common, shared=self._picks(run), settings=settings)
 
     def finish(self, task: Task, record: Record) -> None:
         case = task.subject.key

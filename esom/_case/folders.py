@@ -5,12 +5,12 @@ from pathlib import Path
 
 from blendjax._support.messages import closest
 from blendjax._support.output import staged_folder, write_csv
-from esom._case.assembly import case_fields
 from esom._case.case import Case
+from esom._case.case_fields import case_fields
 from esom._case.errors import CaseError, Fault
-from esom._case.loading import load_tables
 from esom._case.schema import STEMS
 from esom._case.synthetic import BUILT_IN, synthetic_case
+from esom._case.validation import load_tables
 
 __all__ = ["CaseError", "read_case", "write_case"]
 
