@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from esom._case.folders import read_case, write_case
     from esom._case.synthetic import synthetic_case
     from esom._guided.reducing import reduce
-    from esom._model.solution import Solution
     from esom._regret.regret import Regret, regret
+    from esom._regret.solution import Solution
     from esom._regret.solving import evaluate, solve
     from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._studies.results import StudyResults, load_study
@@ -26,7 +26,7 @@ _MODULES = {
     "_solvers.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
     "_case.errors": ["CaseError"],
     "_case.folders": ["read_case", "write_case"],
-    "_model.solution": ["Solution"],
+    "_regret.solution": ["Solution"],
     "_case.synthetic": ["synthetic_case"],
     "_regret.regret": ["Regret", "regret"],
     "_regret.solving": ["evaluate", "solve"],

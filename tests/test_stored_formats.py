@@ -10,7 +10,7 @@ import blendjax
 import esom
 from blendjax._reduction import storage
 from esom._case import decisions, schema
-from esom._model import solution
+from esom._regret import solution
 from esom._studies import store
 
 TESTS = Path(__file__).parent

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from esom._solvers.errors import SolveError
 
 _NOISE = 1e-6  # an interior point leaves such a weight where the answer is 0

@@ -1,20 +1,24 @@
 """Periods on which investments pay what they pay over the whole horizon.
 
-If the reduced cost has the full cost's slopes at the best design, both have their optimum there.
+If the reduced cost has the full cost's gradients at the best design, both have their optimum there.
 """
 
 import numpy as np
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from esom._case.decisions import Decisions
 from esom._guided.blending import blend_with_totals, period_rows
 from esom._guided.matching import Matcher
 from esom._guided.trial import Trial, best_first, reblended
 from esom._model.horizon import full_horizon
 from esom._model.system import System
-from esom._model.variables import investment_prices, typical_investments
-from esom._solvers.benders.benders import least_investments
-from esom._solvers.evaluator import decisions_of, investments_of
+from esom._model.variables import investment_prices
+from esom._solvers.investments import (
+    decisions_of,
+    investments_of,
+    least_investments,
+    typical_investments,
+)
 
 _DECAY = 0.7  # a design counts this much beside the next better one
 _COST_WEIGHT = 0.3
@@ -50,37 +54,37 @@ class InvestmentGuide:
         return reblended(start, weights, picks, values)
 
     def probe(self, trials: list[Trial]) -> Decisions:
-        """A design downhill from the best, for when the slopes known lead to none that is new."""
+        """A gradient step from the best design, for when a round repeats a known design."""
         best = best_first(trials)[0]
         design = investments_of(self._system, best.decisions)
-        uphill = self._relative(self._prices + best.evaluation.slopes.sum(0, keepdims=True))[0]
+        uphill = self._relative(self._prices + best.evaluation.gradients.sum(0, keepdims=True))[0]
         step = _PROBE_STEP / (1 + sum(one.reduction is None for one in trials))
         moved = design - step * (design + self._typical) * uphill
         return decisions_of(self._system, np.maximum(moved, least_investments(self._system)))
 
     def _features(self, ranked: list[Trial]) -> np.ndarray:
-        """For each period its cost and slopes at each design, scaled by the money at stake."""
+        """For each period its cost and gradients at each design, scaled by the money at stake."""
         best = ranked[0].evaluation
         design = investments_of(self._system, ranked[0].decisions)
         stakes = np.sqrt(self._prices * (design + self._typical))
         cost_weight = _COST_WEIGHT * np.linalg.norm(stakes)
-        slopes, costs = [], []
+        gradients, costs = [], []
         for rank, trial in enumerate(ranked):
             found, weight = trial.evaluation, _DECAY**rank
-            slopes.append(weight * stakes * self._relative(found.slopes))
-            costs.append(weight * _share(found.costs, found.costs.sum()))
+            gradients.append(weight * stakes * self._relative(found.gradients))
+            costs.append(weight * _divide(found.costs, found.costs.sum()))
             if rank:
                 # The reduced model must also see why this design is worse.
                 excess = abs(found.cost - best.cost) + 0.1 * best.cost
-                costs.append(_share(found.costs - best.costs, excess))
-        return np.hstack([*slopes, 0.5 * sum(slopes), cost_weight * np.transpose(costs)])
+                costs.append(_divide(found.costs - best.costs, excess))
+        return np.hstack([*gradients, 0.5 * sum(gradients), cost_weight * np.transpose(costs)])
 
-    def _relative(self, slopes: np.ndarray) -> np.ndarray:
-        return _share(slopes, self._scale(slopes))
+    def _relative(self, gradients: np.ndarray) -> np.ndarray:
+        return _divide(gradients, self._scale(gradients))
 
-    def _scale(self, slopes: np.ndarray) -> np.ndarray:
+    def _scale(self, gradients: np.ndarray) -> np.ndarray:
         """For each investment, the larger of its price and what it saves over the horizon."""
-        return np.maximum(np.abs(slopes.sum(0)), self._prices)
+        return np.maximum(np.abs(gradients.sum(0)), self._prices)
 
     def _calibrated(self, ranked: list[Trial], picks: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """The picks, with each investable plant's availability scaled so that its slope is right.
@@ -88,17 +92,17 @@ class InvestmentGuide:
         A few periods cannot be windy to the right degree at every site. The scaling falls on the
         common periods, and spares the rare ones that size the firm capacity.
         """
-        slopes = np.zeros_like(ranked[0].evaluation.slopes)
+        gradients = np.zeros_like(ranked[0].evaluation.gradients)
         for rank, trial in enumerate(ranked):
-            trust = _DECAY**rank * _share(self._prices, self._scale(trial.evaluation.slopes))
-            slopes += trust * self._relative(trial.evaluation.slopes)
+            trust = _DECAY**rank * _divide(self._prices, self._scale(trial.evaluation.gradients))
+            gradients += trust * self._relative(trial.evaluation.gradients)
         columns = self._start.original.columns
         values = self._points[picks].reshape(len(picks), -1, len(columns))
-        common = _share(totals, totals.max())
+        common = _divide(totals, totals.max())
         for column, plants in _own_profiles(self._system).items():
-            own = slopes[:, plants].sum(1)
+            own = gradients[:, plants].sum(1)
             missing, reach = own.sum() - totals @ own[picks], (totals * common) @ own[picks]
-            scaling = np.clip(_share(missing, reach), _LEAST_SCALING, _MOST_SCALING)
+            scaling = np.clip(_divide(missing, reach), _LEAST_SCALING, _MOST_SCALING)
             values[:, :, columns.get_loc(column)] *= 1 + scaling * common[:, None]
         return np.minimum(values, 1.0).reshape(len(picks), -1)
 
@@ -116,6 +120,6 @@ def _own_profiles(system: System) -> dict[str, np.ndarray]:
     return {name: np.flatnonzero(names == name) for name in names if name not in others}
 
 
-def _share(part: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
+def _divide(part: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
     """0 where the whole is."""
     return part / np.where(whole == 0, np.inf, whole)

@@ -9,18 +9,18 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
 from esom._guided.archetypes import archetypes
 from esom._guided.blending import period_rows, solve_quadratic
-from esom._guided.stores import Stores, descend, summed_from_end, tethered
+from esom._guided.stores import SeasonalStores, descend, summed_from_end, tethered
 from esom._guided.trial import Trial, best_first, reblended
 from esom._model.system import System
 
 _STEP = 0.25  # the share of a store's release that moves, at the usual water value
 _DECAY = 0.6  # a trial counts this much beside the next better one
-_DEAREST = 3.0  # water values count up to this multiple of the usual one
+_MOST_VALUE = 3.0  # water values count up to this multiple of the usual one
 _REMEMBERED = 3  # the weights should borrow little under the gains of so many solves
 _ITERATIONS = 600
 # The terms of the fit, beside a weight of 1 on the gains' error.
@@ -33,7 +33,7 @@ Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 class LevelGuide:
     def __init__(self, system: System, start: Reduction, solve: Solve) -> None:
         self._system, self._start, self._solve = system, start, solve
-        self._stores = stores = Stores.of(system, start.period, starts_of(start))
+        self._stores = stores = SeasonalStores.of(system, start.period, starts_of(start))
         self._points = period_rows(start)
         # A store that empties within two periods has no seasons to plan for.
         large = stores.size > 2 * stores.release
@@ -53,22 +53,22 @@ class LevelGuide:
     def _target(self, ranked: list[Trial]) -> np.ndarray:
         """Gains that keep the spilled water, release more where it is dear, and stay in bounds."""
         stores = self._stores
-        wishes = []
+        targets = []
         for trial in ranked:
             found = trial.evaluation
             # Where a store borrows, its water value is that penalty, which no use of it earns.
             values = np.minimum(found.water_values, found.peak_prices @ self._nodes.T)
             usual = np.median(values[values > 0]) if (values > 0).any() else 1.0
             kept = stores.gains(np.asarray(trial.decisions.levels)) + found.spill
-            released = _STEP * stores.release * np.clip(values / usual, 0, _DEAREST)
-            wishes.append(np.minimum(kept, stores.most_gain) - released)
-        wish = np.average(wishes, 0, _DECAY ** np.arange(len(ranked)))
+            released = _STEP * stores.release * np.clip(values / usual, 0, _MOST_VALUE)
+            targets.append(np.minimum(kept, stores.most_gain) - released)
+        target = np.average(targets, 0, _DECAY ** np.arange(len(ranked)))
 
         unit = stores.release
-        levels = cp.Variable(wish.shape, bounds=[stores.low / unit, stores.high / unit])
+        levels = cp.Variable(target.shape, bounds=[stores.low / unit, stores.high / unit])
         gains = levels - cp.vstack([(stores.initial / unit)[None], levels[:-1]])
         borrowed = cp.pos(gains - stores.most_gain / unit)
-        error = cp.sum_squares(gains - wish / unit) + 30 * cp.sum_squares(borrowed)
+        error = cp.sum_squares(gains - target / unit) + 30 * cp.sum_squares(borrowed)
         solve_quadratic(cp.Problem(cp.Minimize(error)))
         return stores.gains(levels.value * unit)
 
@@ -110,14 +110,16 @@ class LevelGuide:
             moved = blend.sum(0) - totals
             value = (missed**2 + _LIMITS * outside**2).sum(0) @ matters + _TOTALS * moved @ moved
             value = value / 2 + ((weights @ gram / 2 - products) * weights).sum()
-            pull = (missed + _LIMITS * summed_from_end(outside)) * matters @ recent[-1].T
+            gradient = (missed + _LIMITS * summed_from_end(outside)) * matters @ recent[-1].T
             for earlier in recent:
                 excess = blend @ earlier - most
                 slope = np.clip(excess / _SMOOTHING, 0, 1)
                 price = _BORROWING / len(recent) * matters
                 value += (slope * (excess - slope * _SMOOTHING / 2)).sum(0) @ price
-                pull += slope * price @ earlier.T
-            return value, (shares * (pull + _TOTALS * moved) + weights @ gram - products).ravel()
+                gradient += slope * price @ earlier.T
+            return value, (
+                shares * (gradient + _TOTALS * moved) + weights @ gram - products
+            ).ravel()
 
         start = last.weights.ravel()
         return descend(error, start, np.zeros(len(start)), _ITERATIONS).reshape(last.weights.shape)

@@ -18,7 +18,7 @@ class Matcher:
 
     def __init__(self, rows: np.ndarray, allowed: np.ndarray) -> None:
         self._allowed = allowed
-        self._pulls = rows @ rows.sum(0)
+        self._correlations = rows @ rows.sum(0)
         self._squares = np.square(rows).sum(1)
         self._ridge = _RIDGE * (self._squares.mean() or 1.0)
         self._products = cache(lambda row: rows @ rows[row])
@@ -54,19 +54,21 @@ class Matcher:
 
     def _extended(self, picks: list[int]) -> tuple[list[int], float]:
         """With the best next row, and the gain then."""
-        pulls, left = self._pulls, self._squares
+        correlations, left = self._correlations, self._squares
         if picks:
             totals = self._solve(picks)[0]
             products = np.array([self._products(row) for row in picks])
-            pulls = pulls - totals @ products
+            correlations = correlations - totals @ products
             if (used := totals > 0).any():
                 factor = self._factor(np.array(picks)[used].tolist())
                 along = solve_triangular(factor, products[used], lower=True, check_finite=False)
                 left = left - np.square(along).sum(0)
-        promise = np.where(self._allowed, pulls / np.sqrt(np.maximum(left, self._ridge)), -np.inf)
-        promise[picks] = -np.inf
-        leaders = np.argsort(-promise, kind="stable")[:_TRIED]
-        options = [[*picks, int(row)] for row in leaders if promise[row] > -np.inf]
+        scores = np.where(
+            self._allowed, correlations / np.sqrt(np.maximum(left, self._ridge)), -np.inf
+        )
+        scores[picks] = -np.inf
+        top = np.argsort(-scores, kind="stable")[:_TRIED]
+        options = [[*picks, int(row)] for row in top if scores[row] > -np.inf]
         return max(((one, self._gain(one)) for one in options), key=lambda pair: pair[1])
 
     def _gain(self, picks: list[int]) -> float:
@@ -74,10 +76,10 @@ class Matcher:
         return self._solve(picks)[1]
 
     def _solve(self, picks: list[int]) -> tuple[np.ndarray, float]:
-        factor, pulls = self._factor(picks), self._pulls[picks]
-        target = solve_triangular(factor, pulls, lower=True, check_finite=False)
+        factor, correlations = self._factor(picks), self._correlations[picks]
+        target = solve_triangular(factor, correlations, lower=True, check_finite=False)
         totals = nnls(factor.T, target, maxiter=30 * len(picks))[0]
-        return totals, float(totals @ pulls)
+        return totals, float(totals @ correlations)
 
     def _factor(self, picks: list[int]) -> np.ndarray:
         gram = np.array([self._products(row) for row in picks])[:, picks]

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import blendjax
-from blendjax._reduction.options import GUIDED, METHODS
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
+from blendjax._reduction.methods import METHODS
 from blendjax._support.checks import check_choice, check_whole
 from esom._case.case import Case
+from esom._guided import GUIDED
 from esom._guided.search import search
 from esom._regret.solving import steps_in_period
 from esom._solvers.settings import Settings

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from blendjax._reduction.options import GUIDED
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from blendjax._support.progress import Progress
 from esom._case.boundaries import starts_of
 from esom._case.case import Case
 from esom._case.decisions import Decisions
+from esom._guided import GUIDED
 from esom._guided.investments import InvestmentGuide
 from esom._guided.levels import LevelGuide
-from esom._guided.stores import Stores, tethered, within_limits
+from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, best_first, is_known, reblended
 from esom._model.system import System
 from esom._regret.solving import solve_reduced
@@ -33,7 +33,7 @@ def search(
         return _labelled(start, ["every whole period is picked, so this is the plain hull"])
     with Progress(settings.progress) as progress, progress.stage("guide"):
         quiet = replace(settings, progress=False)
-        trials, doubts = _trials(system, start, evaluations, verbatim, quiet, progress)
+        trials, problems = _trials(system, start, evaluations, verbatim, quiet, progress)
 
     trials = [one for one in trials if one.reduction]
     first, best = trials[0], best_first(trials)[0]
@@ -42,16 +42,16 @@ def search(
     if first.evaluation.feasible and not proved:
         best = first
     if not best.evaluation.feasible:
-        doubts.append(
+        problems.append(
             "none of the reductions tried leads to investments that meet the demand in every "
             "period; raise k or evaluations, or give unserved energy a price"
         )
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
+    for problem in problems:
+        warnings.warn(problem, stacklevel=3)
     assert best.reduction
     notes = [_costs(best, trials), *_description(best.reduction, first.reduction is start, start)]
     chosen = replace(best.reduction, seconds=start.seconds | progress.seconds)
-    return _labelled(chosen, [*notes, *doubts])
+    return _labelled(chosen, [*notes, *problems])
 
 
 def _trials(
@@ -63,9 +63,9 @@ def _trials(
     progress: Progress,
 ) -> tuple[list[Trial], list[str]]:
     def solve(reduction: Reduction) -> tuple[Reduction, Decisions]:
-        return _solve_or_mend(system, reduction, settings)
+        return _solve_or_repair(system, reduction, settings)
 
-    evaluate = Evaluator(system.case, start.period, settings, starts_of(start))
+    evaluate = Evaluator.for_search(system.case, start.period, settings, starts_of(start)).by_period
     guide: InvestmentGuide | LevelGuide
     if system.has_open_investments:
         guide = InvestmentGuide(system, start, verbatim)
@@ -94,7 +94,7 @@ def _trials(
     return trials, []
 
 
-def _solve_or_mend(
+def _solve_or_repair(
     system: System, reduction: Reduction, settings: Settings
 ) -> tuple[Reduction, Decisions]:
     """The reduced model's decisions, under other weights if the stores cannot follow these."""
@@ -103,10 +103,12 @@ def _solve_or_mend(
     except InfeasibleError:
         if system.seasonal.empty:
             raise
-    stores = Stores.of(system, reduction.period, starts_of(reduction))
+    stores = SeasonalStores.of(system, reduction.period, starts_of(reduction))
     weights = within_limits(stores, tethered(reduction.weights), reduction.shares)
-    mended = reblended(reduction, weights, reduction.indices, reduction.representatives.to_numpy())
-    return mended, solve_reduced(system.case, mended, settings).decisions
+    repaired = reblended(
+        reduction, weights, reduction.indices, reduction.representatives.to_numpy()
+    )
+    return repaired, solve_reduced(system.case, repaired, settings).decisions
 
 
 def _costs(best: Trial, trials: list[Trial]) -> str:
@@ -125,7 +127,7 @@ def _description(chosen: Reduction, start_solved: bool, start: Reduction) -> lis
     if not chosen.verbatim and (start.shares[chosen.indices] == 1).all():
         notes.append("the availability of investable plants is scaled in the representatives")
     if not start_solved:
-        notes.append("the plain hull's reduced model is infeasible, so its weights were mended")
+        notes.append("the plain hull's reduced model is infeasible, so its weights were repaired")
     return notes
 
 

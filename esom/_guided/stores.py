@@ -14,7 +14,7 @@ _MARGIN = 0.05  # of the room between a level's limits
 
 
 @dataclass(frozen=True, eq=False)
-class Stores:
+class SeasonalStores:
     """In MWh, with a column for each seasonal store and, if any, a row for each period."""
 
     initial: np.ndarray
@@ -26,7 +26,7 @@ class Stores:
     release: np.ndarray  # the most that a period can use
 
     @classmethod
-    def of(cls, system: System, period: int, starts: Starts = ()) -> "Stores":
+    def of(cls, system: System, period: int, starts: Starts = ()) -> "SeasonalStores":
         case, stores = system.case, system.seasonal
         series = full_horizon(system, period, starts=starts).series
         firsts = period_starts(case.steps, period, starts)
@@ -57,7 +57,7 @@ def tethered(weights: np.ndarray) -> np.ndarray:
     return weights
 
 
-def within_limits(stores: Stores, weights: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def within_limits(stores: SeasonalStores, weights: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Weights near these, under which some gains of the representatives keep all levels in bounds.
 
     The search is local and k may be too small, so only the reduced model can confirm them.
@@ -74,11 +74,11 @@ def within_limits(stores: Stores, weights: np.ndarray, shares: np.ndarray) -> np
         blend, gains = flat[: count * k].reshape(count, k), flat[count * k :].reshape(k, -1)
         levels = step * np.cumsum(shares[:, None] * blend @ gains, 0)
         outside = levels - np.clip(levels, low, high)
-        pull = step * shares[:, None] * summed_from_end(outside)
+        gradient = step * shares[:, None] * summed_from_end(outside)
         moved = 1e-6 * (blend - weights)
         value = np.square(outside).sum() + (moved * (blend - weights)).sum()
         return value / 2, np.concatenate(
-            [(pull @ gains.T + moved).ravel(), (blend.T @ pull).ravel()]
+            [(gradient @ gains.T + moved).ravel(), (blend.T @ gradient).ravel()]
         )
 
     free = k * len(size)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from esom._case.decisions import Decisions
 from esom._solvers.evaluator import Evaluation
 

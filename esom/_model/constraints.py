@@ -178,7 +178,7 @@ def _rows(steps: np.ndarray, horizon: Horizon) -> sp.csr_array:
 
 def _steps(horizon: Horizon) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first step of each strip, the last one, and all but the first."""
-    grid = np.arange(horizon.steps).reshape(horizon.strips, -1)
+    grid = np.arange(horizon.steps).reshape(horizon.representatives, -1)
     return grid[:, 0], grid[:, -1], grid[:, 1:].ravel()
 
 

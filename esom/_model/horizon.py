@@ -41,12 +41,12 @@ class Horizon:
         return len(self.series["load"])
 
     @property
-    def strips(self) -> int:
+    def representatives(self) -> int:
         return len(self.weights)
 
     @property
     def step_weights(self) -> np.ndarray:
-        weights = np.repeat(self.weights, self.steps // self.strips)
+        weights = np.repeat(self.weights, self.steps // self.representatives)
         if self.blend is None or self.shares is None or self.present is None:
             return weights
         totals = np.repeat(self.shares @ self.blend, self.period)

@@ -51,7 +51,7 @@ def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
             ceiling(lines, "export_capacity", system.open_lines),
         ),
         "level": (steps, len(stores), level_low, level_high),
-        "start_level": (horizon.strips, len(stores), 0.0, size),
+        "start_level": (horizon.representatives, len(stores), 0.0, size),
         "spill": (steps, len(system.seasonal), 0.0, np.inf),
         "borrow": (steps, len(system.seasonal), 0.0, np.inf),
     }
@@ -59,7 +59,7 @@ def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
         table["previous_output"] = (1, len(system.ramped), 0.0, np.inf)
     if horizon.blend is not None:
         count = len(system.seasonal)
-        table["gain"] = (horizon.strips, count, -np.inf, np.inf)
+        table["gain"] = (horizon.representatives, count, -np.inf, np.inf)
         periods = len(horizon.blend)
         table["period_level"] = (periods, count, series["level_low"], series["level_high"])
     return {
@@ -90,13 +90,3 @@ def operating_prices(system: System, horizon: Horizon) -> dict[str, np.ndarray]:
         "spill": system.seasonal["spillage_cost"].to_numpy(float),
         "borrow": system.seasonal["borrow_cost"].to_numpy(float),
     }
-
-
-def typical_investments(system: System, horizon: Horizon) -> np.ndarray:
-    """A small but telling amount of each open investment: a scale for steps, never a limit."""
-    peaks = horizon.series["load"].max(0)
-    megawatts = peaks[peaks > 0].mean() / 20 if (peaks > 0).any() else 1.0
-    unit = system.open_units["unit_capacity"].to_numpy(float)
-    hours = np.where(system.open_energy["is_seasonal"], 200.0, 4.0)
-    per_megawatt = [1 / np.where(unit > 0, unit, 1.0), hours, np.ones(len(system.open_lines))]
-    return megawatts * np.concatenate(per_megawatt)

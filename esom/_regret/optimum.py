@@ -9,9 +9,9 @@ from pathlib import Path
 from blendjax._support.output import cache_folder, staged_file
 from esom._case.boundaries import Starts
 from esom._case.case import Case
-from esom._model.solution import relative_gap
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
+from esom._solvers.answer import relative_gap
 from esom._solvers.settings import Settings
 from esom._solvers.strategy import SMALLEST_GAP
 

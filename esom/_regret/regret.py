@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from blendjax._support.output import staged_folder
 from esom._case.case import Case
-from esom._model.solution import FORMAT_VERSION, Solution
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
+from esom._regret.solution import FORMAT_VERSION, Solution
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.settings import Settings, check_number
 

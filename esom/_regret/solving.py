@@ -14,15 +14,12 @@ from esom._case.case import Case
 from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
-from esom._model.solution import Solution, fixed_cost, label, relative_gap
 from esom._model.system import System
-from esom._solvers.clock import Clock
-from esom._solvers.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
-from esom._solvers.record import Record
-from esom._solvers.scaling import TYPICAL_POWER, Scaling
+from esom._regret.solution import Solution, fixed_cost, label
+from esom._solvers.answer import relative_gap
+from esom._solvers.evaluator import Evaluator
+from esom._solvers.optimiser import Optimiser
 from esom._solvers.settings import Settings
-from esom._solvers.strategy import find_optimum
-from esom._solvers.workers import Workers, usable_cores
 
 if TYPE_CHECKING:
     from blendjax import Reduction
@@ -163,21 +160,9 @@ class _GapProgress(Progress):
 
 
 def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
-    clock, options = Clock(settings.time_limit), settings.solver_options
-    scaling = Scaling.of(system, CVXPY_POWER if settings.other_solver else TYPICAL_POWER)
-    model, gap = (scaling.system(system), scaling.horizon(horizon)), settings.gap_for(system.case)
+    only_operation = horizon.blend is None and not system.has_open_investments
+    strategy = (Evaluator if only_operation else Optimiser)(system, horizon, settings)
     progress = _GapProgress(settings.progress)
-
-    def report(cost: float, lower_bound: float) -> None:
-        progress.bounds(scaling.money * cost, scaling.money * lower_bound)
-
     with progress, progress.stage(doing):
-        if settings.other_solver:
-            answer = solve_with_cvxpy(*model, clock, gap, settings.other_solver, options)
-        elif settings.one_lp:
-            answer = solve_with_highs(*model, clock, gap, options)
-        else:
-            workers = Workers(settings.threads or usable_cores(), clock)
-            record = Record(fixed_cost(system) / scaling.money, report)
-            answer = find_optimum(*model, gap, workers, record)
-    return label(system, horizon, scaling.undo(system, answer))
+        answer = strategy.solve(fixed_cost(system), progress.bounds)
+    return label(system, horizon, answer)

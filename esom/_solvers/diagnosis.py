@@ -4,12 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from esom._model.horizon import Horizon
-from esom._model.program import LinearProgram
-from esom._model.statement import Matrices
 from esom._model.system import System, selector
 from esom._solvers.clock import Clock
 from esom._solvers.errors import InfeasibleError, SolveError
 from esom._solvers.highs import Solver
+from esom._solvers.program import LinearProgram, Matrices
 
 _NAMED_AT_MOST = 8
 _NEGLIGIBLE = 1e-6

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from esom._model.program import LinearProgram
+from esom._solvers.program import LinearProgram
 
 _ROUNDING = 1e-11  # of a sum of floats, relative to its terms
 _DUAL_TOLERANCE = 1e-7

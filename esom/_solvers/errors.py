@@ -11,3 +11,7 @@ class InfeasibleError(SolveError):
 
 class TimeLimitError(SolveError):
     """The time ran out before there was both a feasible cost and a lower bound."""
+
+
+class Stalled(Exception):
+    """The decomposition no longer closes the gap, so one LP must take over. Users never see it."""

@@ -1,47 +1,50 @@
-"""The full horizon under given decisions, and what it says of each period."""
+"""The one evaluator: the operation of the full horizon under fixed decisions.
 
-import warnings
-from dataclasses import dataclass, replace
+`esom.evaluate` and `esom.regret` build the decisions into the system, and call `solve` once. A
+search leaves them open and calls `by_period` for each, warm-started from the call before.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import scipy.sparse as sp
 
 from esom._case.boundaries import Starts, period_starts
 from esom._case.case import Case
 from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, full_horizon
-from esom._model.statement import state, to_matrices
-from esom._model.system import System, selector
-from esom._model.variables import INVESTMENTS
+from esom._model.statement import state
+from esom._model.system import System
+from esom._model.variables import operating_prices
+from esom._solvers.answer import Answer
 from esom._solvers.clock import Clock
 from esom._solvers.diagnosis import explain
-from esom._solvers.duality import dual_bound
-from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
+from esom._solvers.errors import InfeasibleError, Stalled, TimeLimitError
 from esom._solvers.highs import Solver
-from esom._solvers.record import Record, Stalled
-from esom._solvers.scaling import Scaling
+from esom._solvers.incumbent import Incumbent
+from esom._solvers.investments import investments_of
+from esom._solvers.program import to_matrices
 from esom._solvers.settings import Settings
-from esom._solvers.slack import with_backstop
-from esom._solvers.strategy import SMALLEST_GAP, STALLED, block_length, is_worth_cutting
+from esom._solvers.slack import with_slack
+from esom._solvers.strategy import SMALLEST_GAP, Strategy, block_length
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.operation import Operation
 from esom._solvers.windows.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
-from esom._solvers.workers import Workers, usable_cores
+from esom._solvers.workers import Workers
 
-# Storage makes the last digits slow, and guidance needs only the first.
+# Storage makes the last digits slow, and a search needs only the first.
 _LOOSER_WITH_STORAGE = 8
+_FEWEST_SEARCH_BLOCKS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """Every array has a row for each period."""
+    """What some decisions cost, in the case's units. Every array has a row for each period."""
 
     cost: float
     lower_bound: float
     costs: np.ndarray  # of operation
-    slopes: np.ndarray  # of those costs, by investment
-    shortfall: np.ndarray  # demand that the investments cannot meet at any price
+    gradients: np.ndarray  # of those costs, by investment
+    shortfall: np.ndarray  # the peak MW that slack generators supply
     spill: np.ndarray  # MWh, by seasonal store
     water_values: np.ndarray  # the mean worth of a MWh, by seasonal store
     peak_prices: np.ndarray  # by node
@@ -51,196 +54,116 @@ class Evaluation:
         return not self.shortfall.any()
 
 
-@dataclass(frozen=True, eq=False)
-class _Dispatch:
-    """`costs` and `slopes` have a row for each stretch from `starts`; the others one a step."""
+class Evaluator(Strategy):
+    """Lagrangian windows or one LP. The windows stay warm from one call to the next."""
 
-    cost: float
-    lower_bound: float
-    starts: np.ndarray
-    costs: np.ndarray
-    slopes: np.ndarray
-    values: dict[str, np.ndarray]
-    water_values: np.ndarray
-    prices: np.ndarray
+    decomposition = "windows"
 
+    def __init__(self, system: System, horizon: Horizon, settings: Settings) -> None:
+        super().__init__(system, horizon, settings)
+        self._block = block_length(horizon)
+        self._investments = np.zeros(0)  # the values of those that the system leaves open
+        self._operation: Operation | None = None
 
-def investments_of(system: System, decisions: Decisions) -> np.ndarray:
-    """In the order of the model's columns."""
-    parts = [
-        amounts[table.index].to_numpy(float)
-        for amounts, table in (
-            (decisions.units, system.open_units),
-            (decisions.energy, system.open_energy),
-            (decisions.units, system.open_lines),
-        )
-        if amounts is not None
-    ]
-    return np.concatenate([np.zeros(0), *parts])
+    @classmethod
+    def for_search(
+        cls, case: Case, period: int, settings: Settings, starts: Starts = ()
+    ) -> "Evaluator":
+        """An evaluator for `by_period`. It uses HiGHS, and no block spans two periods."""
+        system, gap = System(case), max(settings.gap_for(case), SMALLEST_GAP)
+        if settings.gap is None and len(system.stores):
+            gap *= _LOOSER_WITH_STORAGE
+        settings = Settings(gap, settings.time_limit, threads=settings.threads)
+        evaluator = cls(system, full_horizon(system, period, starts=starts), settings)
+        evaluator._block = _nearest_divisor(period, evaluator._block)
+        evaluator.decomposes &= case.steps >= _FEWEST_SEARCH_BLOCKS * evaluator._block
+        return evaluator
 
-
-def decisions_of(system: System, investments: np.ndarray) -> Decisions:
-    """The inverse of `investments_of`."""
-    tables = system.open_units, system.open_energy, system.open_lines
-    parts = np.split(investments, np.cumsum([len(table) for table in tables[:-1]]))
-    plants, energy, lines = (
-        pd.Series(x, table.index) for x, table in zip(parts, tables, strict=True)
-    )
-    units = pd.concat([plants, lines])
-    return Decisions(units if len(units) else None, energy if len(energy) else None)
-
-
-class Evaluator:
-    """Evaluates one set of decisions after another, each from the bases of the one before."""
-
-    def __init__(self, case: Case, period: int, settings: Settings, starts: Starts = ()) -> None:
-        self._scaling = Scaling.of(System(case))
-        self._own = self._scaling.system(System(case))
-        self._factors = self._scaling.investments(System(case))
-        self._period, self._starts, self._settings = period, starts, settings
-        self._gap = settings.gap_for(case) or SMALLEST_GAP
-        if settings.gap is None and len(self._own.stores):
-            self._gap *= _LOOSER_WITH_STORAGE
-        self._system, self._horizon = self._own, full_horizon(self._own, period, starts=starts)
-        self._length = _length_within(period, block_length(self._horizon))
-        enough_blocks = case.steps >= 24 * self._length
-        self._in_windows = enough_blocks and is_worth_cutting(self._own, self._horizon)
-        self._warm: tuple[Windows, Operation] | None = None
-
-    def __call__(self, decisions: Decisions) -> Evaluation:
-        decisions = self._scaling.decisions(decisions)
+    def by_period(self, decisions: Decisions) -> Evaluation:
+        """Costs and duals by period. Slack generators cover what the investments cannot supply."""
         if decisions.levels is not None:
-            self._horizon = full_horizon(self._own, self._period, decisions.levels, self._starts)
-        investments = investments_of(self._own, decisions)
+            self._fix_levels(decisions)
+        self._investments = investments_of(self.system, self.scaling.decisions(decisions))
         try:
-            return self._by_period(self._dispatch(investments))
+            answer = self._solve(Incumbent())
         except InfeasibleError:
-            if self._system is not self._own or not len(investments):
+            if not self._may_add_slack:
                 raise
-        self._system, self._horizon = with_backstop(self._own, self._horizon)
-        self._warm = None
-        return self._by_period(self._dispatch(investments))
+            self.system, self.horizon = with_slack(self.system, self.horizon)
+            self._operation = None
+            answer = self._solve(Incumbent())
+        if answer.status == "time_limit":
+            raise TimeLimitError("an evaluation timed out before its gap; raise the time limit")
+        return self._summed_by_period(answer)
 
-    def _dispatch(self, investments: np.ndarray) -> _Dispatch:
-        clock = Clock(self._settings.time_limit)
-        if self._in_windows:
-            try:
-                return self._by_windows(investments, clock)
-            except TimeLimitError:
-                raise
-            except InfeasibleWindow:
-                if len(investments) and self._system is self._own:
-                    raise InfeasibleError("the investments cannot meet the demand") from None
-            except (Stalled, SolveError):
-                warnings.warn(STALLED, stacklevel=1)
-            except NotImplementedError:
-                pass
-            self._in_windows = False
-        return _as_one_lp(self._system, self._horizon, investments, clock)
+    @property
+    def _may_add_slack(self) -> bool:
+        return len(self._investments) > 0 and len(self.system.assets) == len(self.unscaled.assets)
 
-    def _by_windows(self, investments: np.ndarray, clock: Clock) -> _Dispatch:
-        system, horizon = self._system, self._horizon
-        workers = Workers(self._settings.threads or usable_cores(), clock)
-        if self._warm is None or (not len(investments) and self._length != self._period):
-            windows = Windows(Chain(system, horizon, self._length), workers)
-            self._warm = windows, Operation(windows)
-        elif not len(investments):
-            windows = self._warm[0]
-            windows.chain.horizon, leaving = horizon, windows.leaving.copy()
-            seasonal = np.flatnonzero(system.stores["is_seasonal"])
-            leaving[:, seasonal] = horizon.series["level_low"][windows.chain.stops - 1]
-            windows.aim_at(leaving, windows.link_duals)
-        windows, operation = self._warm
+    def _fix_levels(self, decisions: Decisions) -> None:
+        period, starts = self.horizon.period, self.horizon.starts
+        horizon = full_horizon(self.unscaled, period, decisions.levels, starts)
+        self.horizon = self.scaling.horizon(horizon)
+        if self._operation is None or self._block != period:
+            self._operation = None  # the old levels inside a period would be a poor start
+            return
+        windows = self._operation.windows
+        windows.chain.horizon, leaving = self.horizon, windows.leaving.copy()
+        seasonal = np.flatnonzero(self.system.stores["is_seasonal"])
+        leaving[:, seasonal] = self.horizon.series["level_low"][windows.chain.stops - 1]
+        windows.set_links(leaving, windows.link_duals)
+
+    def _solve_one_lp(self, workers: Workers, **_: np.ndarray | None) -> Answer:
+        return super()._solve_one_lp(workers, fixed=self._investments)
+
+    def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
+        if self._operation is None:
+            chain = Chain(self.system, self.horizon, self._block)
+            self._operation = Operation(Windows(chain, workers))
+        windows = self._operation.windows
         windows.workers = workers
-        windows.invest(investments)
-        record = Record()
-        operation.solve(self._gap, record)
+        windows.invest(self._investments)
+        try:
+            self._operation.solve(self.gap, incumbent)
+        except InfeasibleWindow as error:
+            if self._may_add_slack:
+                raise InfeasibleError("the investments cannot meet the demand") from None
+            raise _explain_window(windows.chain, error.blocks, workers.clock) from None
 
-        chain = windows.chain
-        # Duals found with the ends held are those of this very dispatch.
-        duals = [
-            held if len(held) else y for held, y in zip(windows.held_y, windows.y, strict=True)
-        ]
-        water_values = [
-            -(template.transposed @ y)[_spill_columns(template.columns, template.steps)]
-            for template, y in zip(chain.templates, duals, strict=True)
-        ]
-        return _Dispatch(
-            cost=windows.cost + windows.invested,
-            lower_bound=record.lower_bound,
-            starts=chain.starts,
-            costs=chain.weights * windows.costs,
-            slopes=chain.weights[:, None] * windows.slopes,
-            values=chain.values(windows.x, investments),
-            water_values=np.concatenate(water_values),
-            prices=chain.balance_duals(duals) / horizon.weights[0],
-        )
-
-    def _by_period(self, found: _Dispatch) -> Evaluation:
-        steps = self._horizon.steps
-        starts = period_starts(steps, self._period, self._starts)
-        stretches = np.searchsorted(found.starts, starts)
-        backstop = found.values["output"][:, len(self._own.assets) :]
-        lengths = np.diff(starts, append=steps)[:, None]
-        money, power = self._scaling.money, self._scaling.power
-        price = self._scaling.price / self._scaling.weight
-        shortfall = (backstop * (backstop > PRIMAL_TOLERANCE)).sum(1)
+    def _summed_by_period(self, answer: Answer) -> Evaluation:
+        horizon, scaling, found = self.horizon, self.scaling, answer.sensitivities()
+        starts = period_starts(horizon.steps, horizon.period, horizon.starts)
+        lengths = np.diff(starts, append=horizon.steps)[:, None]
+        values, prices = answer.values, operating_prices(self.system, horizon)
+        costs = sum(values[name] @ prices[name] for name in prices if name in values)
+        gradients = np.add.reduceat(found.gradients, np.searchsorted(found.starts, starts))
+        slack = values["output"][:, len(self.unscaled.assets) :]
+        shortfall = (slack * (slack > PRIMAL_TOLERANCE)).sum(1)
+        spill = values.get("spill", np.zeros((horizon.steps, 0)))
+        money, power, price = scaling.money, scaling.power, scaling.price / scaling.weight
         return Evaluation(
-            cost=money * found.cost,
-            lower_bound=money * min(found.lower_bound, found.cost),
-            costs=money * np.add.reduceat(found.costs, stretches),
-            slopes=money * self._factors * np.add.reduceat(found.slopes, stretches),
+            cost=money * answer.cost,
+            lower_bound=money * min(answer.lower_bound, answer.cost),
+            costs=money * np.add.reduceat(horizon.step_weights * costs, starts),
+            gradients=money * scaling.investments(self.unscaled) * gradients,
             shortfall=power * np.maximum.reduceat(shortfall, starts),
-            spill=power * np.add.reduceat(found.values.get("spill", np.zeros((steps, 0))), starts),
+            spill=power * np.add.reduceat(spill, starts),
             water_values=price * np.add.reduceat(found.water_values, starts) / lengths,
-            peak_prices=price
-            * np.maximum.reduceat(found.prices, starts)
-            / self._horizon.step_hours,
+            peak_prices=price * np.maximum.reduceat(found.prices, starts) / horizon.step_hours,
         )
 
 
-def _length_within(period: int, wanted: int) -> int:
-    """The divisor of `period` that is nearest to `wanted`, so that no block spans two periods."""
-    divisors = np.flatnonzero(period % np.arange(1, period + 1) == 0) + 1
+def _nearest_divisor(number: int, wanted: int) -> int:
+    divisors = np.flatnonzero(number % np.arange(1, number + 1) == 0) + 1
     return int(divisors[np.abs(np.log(divisors / wanted)).argmin()])
 
 
-def _spill_columns(columns: dict[str, np.ndarray], steps: int) -> np.ndarray:
-    """A spill enters its store's balance alone, so the duals price it at the water's value."""
-    return columns.get("spill", np.zeros((steps, 0), int))
-
-
-def _as_one_lp(
-    system: System, horizon: Horizon, investments: np.ndarray, clock: Clock
-) -> _Dispatch:
-    matrices = to_matrices(state(system, horizon))
-    invested, steps = matrices.investment_columns, horizon.steps
-    lower, upper = matrices.program.lower.copy(), matrices.program.upper.copy()
-    lower[invested] = upper[invested] = investments
-    program = replace(matrices.program, lower=lower, upper=upper)
-    solver = Solver(program, clock)
-    if not solver.solve_watched():
-        raise explain(system, horizon, replace(matrices, program=program), clock)
-    x, y = solver.primal(), solver.row_duals()
-
-    def step_of(places: dict[str, np.ndarray], count: int) -> np.ndarray:
-        """Those with fewer rows than there are steps, such as ramps, lack the first ones."""
-        step = np.zeros(count, int)
-        for place in places.values():
-            step[place] = np.arange(steps - len(place), steps)[:, None]
-        return step
-
-    operating = program.cost * x
-    operating[invested] = 0.0
-    priced = selector(step_of(matrices.rows, len(y)), steps, y).T
-    return _Dispatch(
-        cost=solver.objective,
-        lower_bound=max(dual_bound(program, y, solver.objective), 0.0),
-        starts=np.arange(steps),
-        costs=np.bincount(step_of(matrices.columns, len(x)), operating, steps),
-        slopes=-(priced @ sp.csr_array(program.matrix[:, invested])).toarray(),
-        values={name: x[at] for name, at in matrices.columns.items() if name not in INVESTMENTS},
-        water_values=-(program.matrix.T @ y)[_spill_columns(matrices.columns, steps)]
-        / horizon.weights[0],
-        prices=y[matrices.rows["balance"]] / horizon.weights[0],
-    )
+def _explain_window(chain: Chain, blocks: np.ndarray, clock: Clock) -> Exception:
+    """The error for blocks that are infeasible on their own, which the whole model then is too."""
+    for run in np.split(blocks, np.flatnonzero(np.diff(blocks) != 1) + 1):
+        start, stop = chain.starts[run[0]], chain.stops[run[-1]]
+        part = chain.horizon.between(start, stop)
+        matrices = to_matrices(state(chain.system, part, open_ended=True))
+        if not Solver(matrices.program, clock).solve_watched():
+            return explain(chain.system, part, matrices, clock, f" in steps {start} to {stop - 1}")
+    return Stalled()

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -10,16 +11,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from esom._model.horizon import Horizon
-from esom._model.solution import Answer, relative_gap
-from esom._model.statement import Matrices, state, to_matrices
+from esom._model.statement import state
 from esom._model.system import System
-from esom._model.variables import typical_investments
+from esom._solvers.answer import Answer, relative_gap
 from esom._solvers.clock import Clock
 from esom._solvers.diagnosis import explain
 from esom._solvers.duality import dual_bound
 from esom._solvers.errors import SolveError
 from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.investments import typical_investments
+from esom._solvers.program import Matrices, to_matrices
 from esom._solvers.scaling import TYPICAL_POWER
+from esom._solvers.sensitivities import Sensitivities
 from esom._solvers.ties import OptimalFace
 
 ALGORITHM = "one LP"
@@ -43,14 +46,16 @@ def solve_with_highs(
     gap: float,
     options: Mapping[str, Any] | None = None,
     guess: np.ndarray | None = None,
+    fixed: np.ndarray | None = None,
 ) -> Answer:
-    """An exact optimum. A `guess` at the investments changes only how soon it is found."""
+    """An exact optimum. A `guess` at the investments only speeds it up; `fixed` sets them."""
     matrices = to_matrices(state(system, horizon))
-    program, n = matrices.program, matrices.program.columns
+    program, n, invested = matrices.program, matrices.program.columns, matrices.investment_columns
+    if fixed is not None:
+        program.lower[invested] = program.upper[invested] = fixed
     waiting = _lazy_rows(matrices)
     present = np.flatnonzero(~waiting)
     solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
-    invested = matrices.investment_columns
     while True:
         if guess is None:
             feasible = solver.solve_watched()
@@ -76,7 +81,7 @@ def solve_with_highs(
 
     duals = np.zeros(len(waiting))
     duals[present] = solver.row_duals()
-    return _checked(system, matrices, x, duals, gap, TYPICAL_POWER, clock)
+    return _checked(system, horizon, matrices, x, duals, gap, TYPICAL_POWER, clock)
 
 
 def _lazy_rows(matrices: Matrices) -> np.ndarray:
@@ -88,6 +93,7 @@ def _lazy_rows(matrices: Matrices) -> np.ndarray:
 
 def _checked(
     system: System,
+    horizon: Horizon,
     matrices: Matrices,
     x: np.ndarray,
     duals: np.ndarray,
@@ -100,25 +106,27 @@ def _checked(
     x = np.clip(x, program.lower[:n], program.upper[:n])
     cost = float(program.cost @ x)
     bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
-    flaws = []
+    problems = []
     if (violation := program.violation(x).max()) > _ACCURATE_POWER * typical:
-        flaws.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
+        problems.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
     if relative_gap(cost, bound + _TOLERANCE) > max(gap, _ACCURATE_COST):
-        flaws.append(f"its duals prove the cost only to {100 * relative_gap(cost, bound):.2g} %")
-    if flaws:
+        problems.append(f"its duals prove the cost only to {100 * relative_gap(cost, bound):.2g} %")
+    if problems:
         warnings.warn(
-            f"the solver's answer is inaccurate: {', and '.join(flaws)}; tighten its tolerances "
+            f"the solver's answer is inaccurate: {', and '.join(problems)}; tighten its tolerances "
             "in solver_options, or use HiGHS",
             stacklevel=1,
         )
-    elif matrices.reduced:
+    elif horizon.blend is not None:
         x = _least_change(system, matrices, x, duals, typical, clock)
         if (violation := program.violation(x).max() / typical) > _TIE_TOLERANCE:
             x[matrices.investment_columns] *= 1 + 10 * violation  # or the design would fall short
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
     values = {name: x[columns] for name, columns in matrices.columns.items()}
-    status = "inaccurate" if flaws else "optimal"
-    return Answer(values, duals[matrices.rows["balance"]], cost, bound, ALGORITHM, status)
+    status = "inaccurate" if problems else "optimal"
+    balance = duals[matrices.rows["balance"]]
+    sensitivities = partial(Sensitivities.of_one_lp, matrices, horizon, duals)
+    return Answer(values, balance, cost, bound, ALGORITHM, status, sensitivities)
 
 
 def _least_change(
@@ -207,5 +215,5 @@ def solve_with_cvxpy(
     for name, rows in matrices.rows.items():
         if (dual := statement.constraints[name].dual_value) is not None:
             duals[rows] = -np.reshape(dual, rows.shape)
-    answer = _checked(system, matrices, x, duals, gap, CVXPY_POWER, clock)
+    answer = _checked(system, horizon, matrices, x, duals, gap, CVXPY_POWER, clock)
     return replace(answer, algorithm=f"{ALGORITHM} in {solver}")

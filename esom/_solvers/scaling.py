@@ -8,8 +8,8 @@ import pandas as pd
 
 from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, annual_weight
-from esom._model.solution import Answer
 from esom._model.system import System
+from esom._solvers.answer import Answer
 
 TYPICAL_POWER = 1024.0  # of a demand, after scaling; a typical price is 1
 
@@ -20,7 +20,7 @@ _SERIES = ("load", "inflow", "level_low", "level_high")
 
 
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class SolverUnits:
     """What one internal unit is in the case's own. Each is a power of 2, which rounds nothing.
 
     Inside, an asset's unit capacity is 1, so every investment counts power or energy.
@@ -32,7 +32,7 @@ class Scaling:
     unit_capacities: pd.Series  # by asset, in internal power
 
     @classmethod
-    def of(cls, system: System, typical_power: float = TYPICAL_POWER) -> "Scaling":
+    def of(cls, system: System, typical_power: float = TYPICAL_POWER) -> "SolverUnits":
         case = system.case
         assets, weight = case.assets, annual_weight(system)
         demand = _typical(case.demands["peak_demand"]) or _typical(assets["unit_capacity"]) or 1.0

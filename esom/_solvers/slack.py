@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from esom._model.horizon import Horizon
-from esom._model.solution import Answer
 from esom._model.system import System
+from esom._solvers.answer import Answer
 from esom._solvers.windows.windows import PRIMAL_TOLERANCE, Windows
 
 _MARKUP = 30.0
 
 
-def with_backstop(system: System, horizon: Horizon) -> tuple[System, Horizon]:
+def with_slack(system: System, horizon: Horizon) -> tuple[System, Horizon]:
     """The backstops come last among the assets."""
     assets, nodes = system.case.assets, system.nodes.to_frame(index=False)
     # One MW short for one step must cost more than building for it, several times over.
@@ -54,13 +54,13 @@ def with_backstop(system: System, horizon: Horizon) -> tuple[System, Horizon]:
     return replace(system, case=case), replace(horizon, series=series)
 
 
-def is_idle(windows: Windows) -> bool:
+def slack_is_idle(windows: Windows) -> bool:
     """Whether no backstop runs in the present dispatch."""
     count = len(windows.chain.system.nodes)
     blocks = zip(windows.x, windows.chain.templates, strict=True)
     return all(x[t.columns["output"][:, -count:]].max() <= PRIMAL_TOLERANCE for x, t in blocks)
 
 
-def without_backstop(answer: Answer, system: System) -> Answer:
+def without_slack(answer: Answer, system: System) -> Answer:
     output = answer.values["output"][:, : len(system.assets)]
     return replace(answer, values=answer.values | {"output": output})

@@ -13,9 +13,9 @@ import pandas as pd
 from blendjax._reduction.options import KINDS
 from blendjax._support.output import write_csv
 from esom._case.decisions import Decisions
-from esom._model.solution import Solution
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
+from esom._regret.solution import Solution
 from esom._studies.columns import COLUMNS, STAGES, status_counts
 from esom._studies.store import INDEX, Record, Store, load_decisions
 

@@ -20,9 +20,9 @@ from blendjax._reduction.reduction import Reduction
 from blendjax._support.output import require
 from esom._case.case import Case
 from esom._case.decisions import Decisions
-from esom._model.solution import Solution
 from esom._regret import solving
 from esom._regret.optimum import depends_on_periods, full_optimum
+from esom._regret.solution import Solution
 from esom._solvers.errors import InfeasibleError, TimeLimitError
 from esom._solvers.settings import Settings
 from esom._studies import baselines as rivals

@@ -64,13 +64,13 @@ def test_it_keeps_the_hull_where_nothing_is_better():
 
 @pytest.mark.parametrize(("options", "count"), [({}, 8), ({"evaluations": 3}, 3)])
 def test_it_counts_its_evaluations_and_never_optimises_in_full(monkeypatch, options, count):
-    calls, evaluate, run = [], Evaluator.__call__, solving._run
+    calls, evaluate, run = [], Evaluator.by_period, solving._run
 
     def reduced_only(system, horizon, *rest):
         assert horizon.blend is not None
         return run(system, horizon, *rest)
 
-    monkeypatch.setattr(Evaluator, "__call__", lambda *given: calls.append(1) or evaluate(*given))
+    monkeypatch.setattr(Evaluator, "by_period", lambda *given: calls.append(1) or evaluate(*given))
     monkeypatch.setattr(solving, "_run", reduced_only)
     esom.reduce(random_system(0, invest=True, days=12), 3, **options)
     assert len(calls) == count
@@ -125,7 +125,7 @@ def test_it_recovers_from_an_infeasible_reduced_model():
     result = esom.regret(case, reduction)
     assert result.cost == pytest.approx(60)
     assert result.evaluation.period_levels["lake"][3] >= 9 - 1e-6
-    assert any("mended" in note for note in reduction.notes)
+    assert any("repaired" in note for note in reduction.notes)
 
 
 def test_an_infeasible_case_is_explained():

@@ -12,10 +12,11 @@ from systems import random_system
 
 import esom
 from esom._model.horizon import full_horizon
-from esom._model.statement import state, to_matrices
+from esom._model.statement import state
 from esom._model.system import System
 from esom._regret import optimum as cache
 from esom._regret import solving
+from esom._solvers.program import to_matrices
 from esom._solvers.settings import Settings
 
 

@@ -119,7 +119,9 @@ def test_windows_give_the_cost_of_one_lp(cut_small_models, start):
     whole = esom.evaluate(case, decisions, decompose=False)
     cut = esom.evaluate(case, decisions, gap=1e-6)
     assert cut.algorithm == "windows" and cut.cost == pytest.approx(whole.cost, rel=2e-6)
-    guiding = Evaluator(case, 4, Settings(gap=1e-6), decisions.starts)(decisions)
+    guiding = Evaluator.for_search(case, 4, Settings(gap=1e-6), decisions.starts).by_period(
+        decisions
+    )
     assert len(guiding.costs) == 51 and guiding.lower_bound == pytest.approx(whole.cost, rel=2e-6)
 
 

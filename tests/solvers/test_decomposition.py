@@ -8,12 +8,13 @@ from systems import assert_feasible, random_system
 
 import esom
 from esom._model.horizon import reduced_horizon
-from esom._model.statement import state, to_matrices
+from esom._model.statement import state
 from esom._model.system import System
-from esom._solvers import record
+from esom._solvers import incumbent
 from esom._solvers.benders import benders
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
+from esom._solvers.program import to_matrices
 from esom._solvers.windows import template
 
 pytestmark = pytest.mark.usefixtures("cut_small_models")
@@ -143,14 +144,14 @@ def test_a_time_limit_returns_the_bounds_reached(monkeypatch):
     """The clock runs out as soon as the gap is below a fifth, so that no real time is involved."""
     case = random_system(0, invest=True)
     optimum = esom.solve(case, decompose=False).cost
-    prove = record.Record.prove
+    prove = incumbent.Incumbent.raise_bound
 
     def prove_then_run_out(self, bound):
         prove(self, bound)
         if self._report and self.gap < 0.2:
             monkeypatch.setattr(Clock, "remaining", 0.0)
 
-    monkeypatch.setattr(record.Record, "prove", prove_then_run_out)
+    monkeypatch.setattr(incumbent.Incumbent, "raise_bound", prove_then_run_out)
     solution = esom.solve(case, time_limit=1000)
     assert solution.status == "time_limit"
     assert solution.gap > 1e-4

@@ -6,9 +6,9 @@ import scipy.sparse as sp
 from builders import build_case, demand, generator
 
 import esom
-from esom._model.program import LinearProgram
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
+from esom._solvers.program import LinearProgram
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 from systems import random_system
 
 import esom
-from esom._model.program import LinearProgram
 from esom._solvers.duality import dual_bound
+from esom._solvers.program import LinearProgram
 
 PRICES = ["variable_cost", "cost", "investment_cost", "spillage_cost", "borrow_cost"]
 AMOUNTS = ["unit_capacity", "capacity_storage_energy", "initial_storage_level", "peak_inflow"]

@@ -8,7 +8,7 @@ from esom._solvers.benders.master import Cuts
 from esom._solvers.windows.windows import Windows
 
 
-class Cutter:
+class CutGenerator:
     """Makes cuts over the master's columns: investments, block costs, link states."""
 
     def __init__(self, windows: Windows, span: int) -> None:
@@ -27,8 +27,8 @@ class Cutter:
         opens = ~duals.any(1) | (blocks % self._span == 0)
         run = np.cumsum(opens) - 1
         members = selector(run, run[-1] + 1).T
-        slopes = members @ (weights[:, None] * windows.slopes)
-        constants = members @ (weights * windows.bounds) - slopes @ windows.investments
+        gradients = members @ (weights[:, None] * windows.gradients)
+        constants = members @ (weights * windows.bounds) - gradients @ windows.investments
 
         priced = (duals != 0) & opens[:, None]
         link, state = np.nonzero(priced)
@@ -36,7 +36,7 @@ class Cutter:
         entries = np.concatenate([-price, price])
         places = np.concatenate([run[link], run[link - 1]]), np.tile(column, 2)
         states = sp.csr_array((entries, places), shape=(len(constants), duals.size))
-        rows = sp.hstack([sp.csr_array(-slopes), members, states], format="csr")
+        rows = sp.hstack([sp.csr_array(-gradients), members, states], format="csr")
 
         proved = np.flatnonzero(np.isfinite(constants))
         cuts = Cuts(rows[proved], constants[proved], blocks[opens][proved])
@@ -48,7 +48,7 @@ class Cutter:
         """Both bounds of each wanted state, as they grow with the investments."""
         windows = self._windows
         chain, investments = windows.chain, windows.investments
-        slopes, constants, columns, signs = [], [], [], []
+        gradients, constants, columns, signs = [], [], [], []
         for link in np.flatnonzero(wanted.any(1)).tolist():
             template, limits = chain.templates[link - 1], chain.limits(link - 1, investments)
             for state in np.flatnonzero(wanted[link]):
@@ -56,11 +56,11 @@ class Cutter:
                 for sign, bound in ((1.0, limits.lower[column]), (-1.0, limits.upper[column])):
                     multipliers = np.zeros(template.size)
                     multipliers[column] = sign
-                    slopes.append(template.slopes(limits, multipliers))
-                    constants.append(sign * bound - slopes[-1] @ investments)
+                    gradients.append(template.gradients(limits, multipliers))
+                    constants.append(sign * bound - gradients[-1] @ investments)
                     columns.append(link * wanted.shape[1] + state)
                     signs.append(sign)
         states = selector(np.array(columns), wanted.size, np.array(signs))
         costs = sp.csr_array((len(columns), len(chain)))
-        rows = sp.hstack([sp.csr_array(-np.array(slopes)), costs, states], format="csr")
+        rows = sp.hstack([sp.csr_array(-np.array(gradients)), costs, states], format="csr")
         return Cuts(rows, np.array(constants), len(chain) + np.array(columns))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from esom._model.program import LinearProgram
 from esom._solvers.clock import Clock
 from esom._solvers.duality import dual_bound
 from esom._solvers.errors import SolveError
 from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.program import LinearProgram
 
 _IDLE_SOLVES = 6  # a cut that is slack this many times in a row leaves the LP for the pool
 
@@ -43,12 +43,12 @@ class Master:
         program = LinearProgram(cost, empty, np.zeros(columns), np.full(columns, np.inf))
         self._solver = Solver(program, clock, {**WARM_OPTIONS, "presolve": "off"})
         self._pool = Cuts(sp.csr_array(empty), np.zeros(0), np.zeros(0, int))
-        self._held, self._idle = np.zeros(0, int), np.zeros(0, int)
+        self._active, self._idle = np.zeros(0, int), np.zeros(0, int)
 
     def add(self, cuts: Cuts) -> None:
         known = len(self._pool.constants)
         self._pool += cuts
-        self._hold(np.arange(known, len(self._pool.constants)))
+        self._activate(np.arange(known, len(self._pool.constants)))
 
     def minimise(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, float]:
         """The best investments within a box by all the cuts, and a lower bound in that box."""
@@ -62,23 +62,23 @@ class Master:
             x, cost = solver.primal(), solver.objective
             shortfall = self._pool.constants - self._pool.rows @ x
             noise = 1e-9 * cost / self._blocks + 1e-6
-            broken = np.setdiff1d(np.flatnonzero(shortfall > noise), self._held)
+            broken = np.setdiff1d(np.flatnonzero(shortfall > noise), self._active)
             if not len(broken):
                 break
             worst_first = broken[np.argsort(-shortfall[broken], kind="stable")]
             firsts = np.unique(self._pool.subjects[worst_first], return_index=True)[1]
-            self._hold(worst_first[firsts])
-        held = sp.csc_array(self._pool.rows[self._held])
+            self._activate(worst_first[firsts])
+        held = sp.csc_array(self._pool.rows[self._active])
         program = LinearProgram(solver.cost, held, solver.lower, solver.upper)
         bound = dual_bound(program, solver.row_duals(), cost)
-        self._idle = np.where(shortfall[self._held] < -noise, self._idle + 1, 0)
+        self._idle = np.where(shortfall[self._active] < -noise, self._idle + 1, 0)
         if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):
             solver.delete_rows(idle)
-            self._held, self._idle = np.delete(self._held, idle), np.delete(self._idle, idle)
+            self._active, self._idle = np.delete(self._active, idle), np.delete(self._idle, idle)
         return np.clip(x[: self._count], lower, upper), bound
 
-    def _hold(self, cuts: np.ndarray) -> None:
+    def _activate(self, cuts: np.ndarray) -> None:
         constants = self._pool.constants[cuts]
         self._solver.add_rows(self._pool.rows[cuts], constants, np.full(len(cuts), np.inf))
-        self._held = np.concatenate([self._held, cuts])
+        self._active = np.concatenate([self._active, cuts])
         self._idle = np.concatenate([self._idle, np.zeros(len(cuts), int)])

@@ -5,7 +5,7 @@ import numpy as np
 from esom._case.boundaries import period_starts
 from esom._model.horizon import Horizon
 from esom._model.system import System
-from esom._solvers.windows.template import Limits, Template, flatten
+from esom._solvers.windows.template import BlockBounds, Template, flatten
 
 
 class Chain:
@@ -18,7 +18,9 @@ class Chain:
 
     def __init__(self, system: System, horizon: Horizon, length: int) -> None:
         self.system, self.horizon = system, horizon
-        anew = horizon.starts if horizon.strips == 1 else ()  # so that blocks end with periods
+        anew = (
+            horizon.starts if horizon.representatives == 1 else ()
+        )  # so that blocks end with periods
         self.starts = period_starts(horizon.steps, length, anew)
         self.stops = np.append(self.starts[1:], horizon.steps)
         self.weights = horizon.step_weights[self.starts]
@@ -26,7 +28,9 @@ class Chain:
         for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
             if stop - start not in by_length:
                 block = horizon.between(start, stop)
-                by_length[stop - start] = Template(system, block, open_ended=horizon.strips == 1)
+                by_length[stop - start] = Template(
+                    system, block, open_ended=horizon.representatives == 1
+                )
         self.templates = [by_length[steps] for steps in self.stops - self.starts]
         self.investment_cost = self.templates[0].investment_cost
         self.linked = np.ones((len(self), len(self.templates[0].entering)), bool)
@@ -35,7 +39,7 @@ class Chain:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def limits(self, block: int, investments: np.ndarray) -> Limits:
+    def limits(self, block: int, investments: np.ndarray) -> BlockBounds:
         series = self.horizon.between(self.starts[block], self.stops[block]).series
         return self.templates[block].limits(flatten(series), investments)
 

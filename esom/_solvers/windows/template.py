@@ -11,9 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from esom._model.horizon import Horizon
-from esom._model.statement import Matrices, state, to_matrices
+from esom._model.statement import state
 from esom._model.system import System
 from esom._model.variables import INVESTMENTS
+from esom._solvers.program import Matrices, to_matrices
 
 
 def flatten(series: dict[str, np.ndarray]) -> np.ndarray:
@@ -50,7 +51,7 @@ class _Affine:
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class BlockBounds:
     """A block's bounds at given investments, and how they came about."""
 
     lower: np.ndarray
@@ -132,16 +133,16 @@ class Template:
             leaving.append(self.columns["output"][-1, ramped])
         self.entering, self.leaving = _joined(entering), _joined(leaving)
 
-    def limits(self, data: np.ndarray, investments: np.ndarray) -> Limits:
+    def limits(self, data: np.ndarray, investments: np.ndarray) -> BlockBounds:
         candidates, growth = self._candidates(data), self._growth(data)
         if len(investments):
             added = growth * investments[self._investment]
             candidates += np.bincount(self._grown, added, len(candidates))
         tightest = np.full(2 * self.size, np.inf)
         np.minimum.at(tightest, self._target, candidates)
-        return Limits(-tightest[self.size :], tightest[: self.size], candidates, growth)
+        return BlockBounds(-tightest[self.size :], tightest[: self.size], candidates, growth)
 
-    def slopes(self, limits: Limits, multipliers: np.ndarray) -> np.ndarray:
+    def gradients(self, limits: BlockBounds, multipliers: np.ndarray) -> np.ndarray:
         """How the bound that `multipliers` prove changes with each investment."""
         tightest = np.concatenate([limits.upper, -limits.lower])
         holding = np.flatnonzero(limits.candidates == tightest[self._target])

@@ -6,17 +6,18 @@ at the links' states it yields a dispatch that fits the rest. Neither solve can 
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from esom._model.program import LinearProgram
 from esom._solvers.highs import AT_LOWER, WARM_OPTIONS, Solver
+from esom._solvers.program import LinearProgram
 from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.layout import Layout
-from esom._solvers.windows.template import Limits
+from esom._solvers.windows.matrix import WindowMatrix
+from esom._solvers.windows.template import BlockBounds
 from esom._solvers.workers import Workers
 
 PRIMAL_TOLERANCE = 1e-6
@@ -24,11 +25,11 @@ _DUAL_TOLERANCE = 1e-6
 _SETTLED = 1e-9  # a window this close to its bound needs no second solve
 
 # What a window's ends are held at: each link that is intact, or what the window before left.
-Hold = Literal["ends", "rolling"]
+Boundaries = Literal["fixed", "rolling"]
 
-# Windows are dealt out in lanes whatever the cores, so that answers do not depend on those.
-_LANES = 16
-_WINDOWS_IN_A_LANE = 6  # at least: a lane's first window has no neighbour's basis to start from
+# Windows are dealt out in batches whatever the cores, so that answers do not depend on those.
+_BATCHES = 16
+_WINDOWS_IN_A_BATCH = 6  # at least: a batch's first window has no neighbour's basis to start from
 _LONG_SOLVE_COLUMNS = 300_000  # from here a solve is long enough to need interrupting
 _OPTIONS = {**WARM_OPTIONS, "solver": "simplex"}
 
@@ -43,8 +44,8 @@ class InfeasibleWindow(Exception):
 @dataclass(frozen=True, eq=False)
 class _Window:
     blocks: np.ndarray
-    layout: Layout
-    limits: list[Limits]
+    layout: WindowMatrix
+    limits: list[BlockBounds]
     program: LinearProgram  # with its ends priced and free
 
 
@@ -57,25 +58,32 @@ class Windows:
         self.investments = np.zeros(len(chain.investment_cost))
         self.x = [np.zeros(0)] * count
         self.y = [np.zeros(0)] * count
-        self.held_y = [np.zeros(0)] * count  # of the last solve with the ends held
+        self.fixed_y = [np.zeros(0)] * count  # of the last solve with the ends held
         self.entering, self.leaving = np.full(links, np.nan), np.full(links, np.nan)
         self.link_duals = np.zeros(links)
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
-        self.slopes = np.zeros((count, len(self.investments)))
+        self.gradients = np.zeros((count, len(self.investments)))
         self._bases: list[np.ndarray | None] = [None] * count
         self._link_bases = np.full(links, AT_LOWER, np.int8)
-        self._layouts: dict[tuple[int, ...], Layout] = {}
+        self._layouts: dict[tuple[int, ...], WindowMatrix] = {}
 
     def invest(self, investments: np.ndarray) -> None:
         """Move to other investments. The old states, duals and bases remain as guesses."""
         self.investments = investments
         self.costs[:], self.bounds[:] = np.inf, -np.inf
 
-    def aim_at(self, leaving: np.ndarray, link_duals: np.ndarray) -> None:
+    def set_links(self, leaving: np.ndarray, link_duals: np.ndarray) -> None:
         """Give up the dispatch and the bound for other states and duals at the links."""
         self.leaving[:], self.entering[:] = leaving, np.roll(leaving, 1, 0)
         self.link_duals[:] = link_duals * self.chain.linked
         self.invest(self.investments)
+
+    def snapshot(self) -> "Windows":
+        """A copy whose dispatch, duals and gradients later solves leave alone."""
+        kept = copy(self)
+        kept.x, kept.y, kept.fixed_y = list(self.x), list(self.y), list(self.fixed_y)
+        kept.gradients = self.gradients.copy()
+        return kept
 
     def intact(self) -> np.ndarray:
         """For each link and state, whether both sides agree on it."""
@@ -107,15 +115,19 @@ class Windows:
         earned = (np.roll(self.link_duals, -1, 0) * self.leaving).sum(1)
         return self.chain.weights * (self.costs - paid + earned - self.bounds)
 
-    def improve(self, windows: Sequence[np.ndarray], hold: Hold) -> None:
+    def improve(self, windows: Sequence[np.ndarray], boundaries: Boundaries) -> None:
         """Solve windows that do not overlap."""
-        held = self.intact() & self.chain.linked & (hold == "ends")
+        held = self.intact() & self.chain.linked & (boundaries == "fixed")
         states = np.where(held, self.entering, np.nan)
-        count = np.clip(len(windows) // _WINDOWS_IN_A_LANE, 2, _LANES)
-        lanes = [[windows[i] for i in lane] for lane in np.array_split(range(len(windows)), count)]
-        self.workers.run(partial(self._run_lane, states=states, rolling=hold == "rolling"), lanes)
+        count = np.clip(len(windows) // _WINDOWS_IN_A_BATCH, 2, _BATCHES)
+        batches = [
+            [windows[i] for i in batch] for batch in np.array_split(range(len(windows)), count)
+        ]
+        self.workers.run(
+            partial(self._run_batch, states=states, rolling=boundaries == "rolling"), batches
+        )
 
-    def mend_links(self) -> None:
+    def repair_links(self) -> None:
         """Give a block the state that its predecessor left, where its dispatch allows that."""
         for block in np.flatnonzero(self.broken()).tolist():
             template, x = self.chain.templates[block], self.x[block].copy()
@@ -128,13 +140,13 @@ class Windows:
             if np.maximum(limits.lower - values, values - limits.upper).max() <= PRIMAL_TOLERANCE:
                 self.x[block], self.entering[block] = x, state
 
-    def _run_lane(self, windows: list[np.ndarray], states: np.ndarray, rolling: bool) -> None:
+    def _run_batch(self, windows: list[np.ndarray], states: np.ndarray, rolling: bool) -> None:
         solver, last_shape = None, None
         for position, blocks in enumerate(windows):
             templates = [self.chain.templates[b] for b in blocks]
             shape = tuple(template.steps for template in templates)
             if shape not in self._layouts:
-                self._layouts[shape] = Layout.of(templates)
+                self._layouts[shape] = WindowMatrix.of(templates)
             layout = self._layouts[shape]
             limits = [self.chain.limits(b, self.investments) for b in blocks]
             slack = np.where(self.chain.linked[blocks[1:]], 0.0, np.inf)
@@ -171,7 +183,7 @@ class Windows:
             self._keep_dispatch(solver, window)
             self._keep_duals(solver, window)
             for block in blocks:
-                self.held_y[block] = self.y[block]
+                self.fixed_y[block] = self.y[block]
             gap = solver.objective - self.bounds[blocks].sum()
             if not len(ends) or gap <= _SETTLED * self.costs[blocks].sum():
                 return
@@ -214,4 +226,4 @@ class Windows:
             side[noise] = multipliers[noise] = 0.0
             self.y[block], self.bounds[block] = y.copy(), (multipliers * side).sum()
             if len(self.investments):
-                self.slopes[block] = template.slopes(limit, multipliers)
+                self.gradients[block] = template.gradients(limit, multipliers)

@@ -1,4 +1,4 @@
-"""The whole horizon at once, with rows of equal price added together.
+"""Constraint aggregation: the whole horizon as one LP, with rows of equal dual added together.
 
 Windows cannot carry water from spring to autumn. This program can, and stays small because prices
 are flat for hours on end. A sum of rows is implied by them, so its optimum is a lower bound; it
@@ -8,17 +8,17 @@ sharpens each time that the windows' duals tell rows apart.
 import numpy as np
 import scipy.sparse as sp
 
-from esom._model.program import LinearProgram
 from esom._model.system import selector
 from esom._solvers.duality import dual_bound
 from esom._solvers.highs import WARM_OPTIONS, Solver
-from esom._solvers.windows.template import Limits, Template
+from esom._solvers.program import LinearProgram
+from esom._solvers.windows.template import BlockBounds, Template
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
 
 _RESOLUTION = 0.04  # duals closer than this share of the usual price count as equal
 
 
-class Coarse:
+class AggregatedLP:
     def __init__(self, windows: Windows) -> None:
         self._windows = windows
         self._groups = [_numbered(template.row_subjects) for template in windows.chain.templates]
@@ -30,14 +30,14 @@ class Coarse:
         if not prices.any():
             return
         resolution = _RESOLUTION * np.median(prices[prices > 0])
-        for duals in (windows.y, windows.held_y):
+        for duals in (windows.y, windows.fixed_y):
             for block, y in enumerate(duals):
                 if len(y):
                     bands = _numbered(np.round(y / resolution))
                     self._groups[block] = _numbered(self._groups[block] * len(y) + bands)
 
-    def guide(self) -> float:
-        """Set each link's state and dual from the coarse optimum, and return its lower bound."""
+    def solve(self) -> float:
+        """Set each link's state and dual from the optimum, and return its lower bound."""
         windows, chain = self._windows, self._windows.chain
         parts, entering, leaving, n = [], [], [], 0
         for block, template in enumerate(chain.templates):
@@ -64,7 +64,7 @@ class Coarse:
         if not solver.solve_watched():
             raise InfeasibleWindow(np.arange(len(chain)))
         duals = solver.row_duals()[-len(slack) :].reshape(chain.linked.shape)
-        windows.aim_at(solver.primal()[np.array(leaving)], duals)
+        windows.set_links(solver.primal()[np.array(leaving)], duals)
         return float(chain.weights[0]) * dual_bound(program, solver.row_duals(), solver.objective)
 
 
@@ -73,7 +73,7 @@ def _numbered(labels: np.ndarray) -> np.ndarray:
 
 
 def _merge(
-    template: Template, limits: Limits, groups: np.ndarray
+    template: Template, limits: BlockBounds, groups: np.ndarray
 ) -> tuple[LinearProgram, np.ndarray]:
     """A block with each group of rows added up, and then each set of equal columns."""
     matrix = sp.csc_array(selector(groups, groups.max() + 1).T @ template.matrix)

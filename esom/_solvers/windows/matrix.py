@@ -11,7 +11,7 @@ from esom._solvers.windows.template import Template
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class WindowMatrix:
     """First the blocks' columns, then their rows, then the links between them."""
 
     cost: np.ndarray
@@ -22,7 +22,7 @@ class Layout:
     leaving: np.ndarray
 
     @classmethod
-    def of(cls, templates: Sequence[Template]) -> "Layout":
+    def of(cls, templates: Sequence[Template]) -> "WindowMatrix":
         columns = np.cumsum([0, *(t.n for t in templates)])
         rows = np.cumsum([0, *(t.size - t.n for t in templates)])
         entering = np.array([t.entering for t in templates]) + columns[:-1, None]

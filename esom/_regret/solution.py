@@ -15,20 +15,9 @@ from esom._model.constraints import intake_per_output
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices
+from esom._solvers.answer import Answer, relative_gap
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """What a method found, before labels. Its costs leave out investments that were fixed."""
-
-    values: dict[str, np.ndarray]  # by variable
-    balance_duals: np.ndarray
-    cost: float
-    lower_bound: float
-    algorithm: str
-    status: str = "optimal"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,12 +97,6 @@ class Solution:
         )
 
 
-def relative_gap(cost: float, lower_bound: float) -> float:
-    if cost <= lower_bound:
-        return 0.0
-    return (cost - lower_bound) / abs(cost) if 0 < abs(cost) < np.inf else np.inf
-
-
 def fixed_cost(system: System) -> float:
     """The cost of the investments that are already made."""
     return 0.0 if system.built is None else float(_investments(system, {})["cost"].sum())
@@ -124,7 +107,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     if horizon.blend is None:
         steps = pd.RangeIndex(horizon.steps, name="step")
     else:
-        axes = [range(horizon.strips), range(horizon.period)]
+        axes = [range(horizon.representatives), range(horizon.period)]
         steps = pd.MultiIndex.from_product(axes, names=["representative", "step"])
 
     def table(name: str, entities: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,88 @@
+"""Solve a reduced model, or a full one whose investments are still to be chosen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esom._model.horizon import Horizon
+from esom._model.system import System
+from esom._solvers.answer import Answer
+from esom._solvers.benders.benders import choose_investments
+from esom._solvers.errors import TimeLimitError
+from esom._solvers.incumbent import Incumbent
+from esom._solvers.slack import slack_is_idle, with_slack
+from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, block_length, is_worth_guessing
+from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.windows import InfeasibleWindow, Windows
+from esom._solvers.workers import Workers
+
+_GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
+
+
+class Optimiser(Strategy):
+    """Benders' decomposition or one LP, each started from a guess at the investments."""
+
+    decomposition = "Benders"
+
+    def _solve_one_lp(self, workers: Workers, **_: np.ndarray | None) -> Answer:
+        model = self.system, self.horizon
+        worth_it = not self.settings.one_lp and is_worth_guessing(*model)
+        guess = _guess_investments(*model, workers) if worth_it else None
+        return super()._solve_one_lp(workers, guess=guess)
+
+    def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
+        system, horizon = self.system, self.horizon
+        start = _guess_investments(system, horizon, workers)
+        _invest(system, horizon, block_length(horizon), self.gap, workers, incumbent, start)
+
+
+def _invest(
+    system: System,
+    horizon: Horizon,
+    length: int,
+    gap: float,
+    workers: Workers,
+    incumbent: Incumbent | None,
+    start: np.ndarray | None,
+) -> np.ndarray:
+    try:
+        windows = Windows(Chain(system, horizon, length), workers)
+        return choose_investments(windows, incumbent, gap, start)
+    except InfeasibleWindow:
+        windows = Windows(Chain(*with_slack(system, horizon), length), workers)
+        return choose_investments(windows, incumbent, gap, start, slack_is_idle)
+
+
+def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np.ndarray | None:
+    """Nearly the best investments for some unlinked representative periods, or None."""
+    if not system.has_open_investments:
+        return None
+    if horizon.blend is None:
+        horizon = _sample(horizon)
+    else:
+        # Only seasonal stores have series by base period, and there are none here.
+        series = {
+            name: np.resize(v, (horizon.steps, v.shape[1])) for name, v in horizon.series.items()
+        }
+        horizon = replace(horizon, series=series, blend=None, shares=None)
+    if horizon.representatives < 2:
+        return None
+    try:
+        length = horizon.steps // horizon.representatives
+        return _invest(system, horizon, length, _GUESS_GAP, workers, None, None)
+    except TimeLimitError:
+        raise
+    except DECOMPOSITION_FAILURES:
+        return None
+
+
+def _sample(horizon: Horizon) -> Horizon:
+    """Evenly spread blocks of a full horizon as representatives that stand for all of it."""
+    length = block_length(horizon)
+    blocks = horizon.steps // length
+    count = min(blocks, _GUESS_BLOCKS)
+    chosen = ((np.arange(count) + 0.5) * blocks / max(count, 1)).astype(int)
+    steps = (length * chosen[:, None] + np.arange(length)).ravel()
+    weights = np.full(count, horizon.weights[0] * blocks / max(count, 1))
+    series = {name: rows[steps] for name, rows in horizon.series.items()}
+    return replace(horizon, series=series, weights=weights)
