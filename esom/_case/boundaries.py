@@ -27,6 +27,6 @@ def period_ends(steps: int, period: int, starts: Starts = ()) -> np.ndarray:
 
 
 def starts_of(reduction: "Reduction") -> Starts:
-    """The steps that follow a short period, as `start=` or a new year leaves one."""
+    """The steps that follow a short period, which `start=` or a new year can cause."""
     lengths = np.rint(np.asarray(reduction.shares) * reduction.period).astype(int)[:-1]
     return tuple(np.cumsum(lengths)[lengths < reduction.period].tolist())

@@ -13,7 +13,7 @@ import pandas as pd
 from blendjax._support.messages import quote, suggestion
 from esom._case.case_fields import case_fields, case_tables
 from esom._case.cells import in_range, range_cause
-from esom._case.errors import CaseError, Fault
+from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import STEMS
 from esom._case.validation import load_tables
 
@@ -33,7 +33,7 @@ class Case:
         demands: `location`, `carrier`, `peak_demand` and `profile`, by id.
         lines: `from`, `to`, `carrier`, the two capacities and `investment_cost`, by id.
         profiles: Steps by profiles of demand, availability and inflow: what is clustered.
-        level_profiles: Steps by profiles that bound the levels of seasonal stores.
+        level_profiles: Steps by bounds on the state of charge (level) of seasonal stores.
     """
 
     name: str
@@ -47,21 +47,36 @@ class Case:
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame], *, name: str = "case") -> "Case":
-        """Check and join the tables of the folder format, keyed by file name without `.csv`.
+        """Check and join the tables of the folder format.
 
-        Without "scalars", a step is one hour. Raises a `CaseError` that lists all faults.
+        Args:
+            tables: DataFrames by file name without `.csv`. Without "scalars", a step is one hour.
+            name: A label for the case.
+
+        Returns:
+            The case.
+
+        Raises:
+            CaseError: With all errors in the tables.
+
+        Example:
+            >>> import esom
+            >>> tables = esom.synthetic_case().first_hours(24).to_tables()
+            >>> tables["demand"]["peak_demand"] *= 2
+            >>> float(esom.Case.from_tables(tables).demands["peak_demand"].max())
+            18800.0
         """
         hourly = pd.DataFrame({"scalar": ["timestep_duration"], "value": [1.0]})
-        sources, faults = {"scalars": hourly}, []
+        sources, errors = {"scalars": hourly}, []
         for key, frame in tables.items():
             stem = str(key).removesuffix(".csv")
             if stem not in STEMS:
-                faults.append(Fault(quote(key), None, f"unknown table{suggestion(stem, STEMS)}"))
+                errors.append(ErrorAt(quote(key), None, f"unknown table{suggestion(stem, STEMS)}"))
             elif not isinstance(frame, pd.DataFrame):
                 raise ValueError(f"tables[{key!r}] must be a DataFrame, not {type(frame).__name__}")
             else:
                 sources[stem] = frame
-        return cls(name, **case_fields(load_tables(sources, f"the case {quote(name)}", faults)))
+        return cls(name, **case_fields(load_tables(sources, f"the case {quote(name)}", errors)))
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """Copies of the tables that `from_tables` takes: edit them to make a checked variant."""
@@ -73,7 +88,17 @@ class Case:
         return len(self.profiles)
 
     def first_hours(self, hours: float) -> "Case":
-        """The same system over its first `hours` hours, which must be a whole number of steps."""
+        """The same system over a shorter horizon.
+
+        Args:
+            hours: The length to keep, which must be a whole number of steps.
+
+        Returns:
+            A new case.
+
+        Raises:
+            ValueError: If `hours` is not a whole number of steps within the horizon.
+        """
         horizon = self.steps * self.step_hours
         if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 < hours < math.inf:
             raise ValueError(f"hours must be a number above 0, not {hours!r}")
@@ -94,26 +119,33 @@ class Case:
     def with_profiles(self, frame: pd.DataFrame) -> "Case":
         """The same system in other weather, of any length, in steps of the same duration.
 
-        `frame` needs every column of `profiles`; its other columns and its index are dropped.
-        The level profiles repeat, or are cut, to the new length.
+        Args:
+            frame: A row for each step, with every column of `profiles`. Its other columns and
+                its index are dropped.
+
+        Returns:
+            A new case, whose level profiles are repeated or cut to the new length.
+
+        Raises:
+            CaseError: If a column is missing or has a value outside [0, 1].
         """
         if not isinstance(frame, pd.DataFrame):
             raise ValueError(f"frame must be a DataFrame, not {type(frame).__name__}")
-        faults = [] if len(frame) else [Fault("profiles", None, "there are no time steps")]
+        errors = [] if len(frame) else [ErrorAt("profiles", None, "there are no time steps")]
         values = np.zeros((len(frame), len(self.profiles.columns)))
         for position, name in enumerate(self.profiles.columns):
             count = list(frame.columns).count(name)
             if count != 1:
                 cause = "is missing" if count == 0 else f"is there {count} times"
-                faults.append(Fault("profiles", None, f"the column {quote(name)} {cause}"))
+                errors.append(ErrorAt("profiles", None, f"the column {quote(name)} {cause}"))
                 continue
             column = pd.to_numeric(frame[name], errors="coerce").to_numpy(float, na_value=np.nan)
             values[:, position] = column
             for step in np.flatnonzero(~in_range(column, "share"))[:1]:
                 cause = f"{name} at step {step} {range_cause(column[step], 'share')}"
-                faults.append(Fault("profiles", None, cause))
-        if faults:
-            raise CaseError(f"the new profiles of {quote(self.name)}", faults)
+                errors.append(ErrorAt("profiles", None, cause))
+        if errors:
+            raise CaseError(f"the new profiles of {quote(self.name)}", errors)
         levels = self.level_profiles.iloc[np.arange(len(frame)) % self.steps]
         return replace(
             self,

@@ -1,4 +1,4 @@
-"""Between the tables of the folder format and the fields of a `Case`, both ways."""
+"""Convert between the tables of the folder format and the fields of a `Case`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -64,7 +64,7 @@ ASSET_PROFILES = {
 
 
 def case_fields(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    """The fields of a `Case`, but for its name, from tables without faults."""
+    """The fields of a `Case`, except its name, from checked tables."""
     scalars = {scalar.name: scalar.default for scalar in SCALARS}
     scalars |= tables["scalars"].set_index("scalar")["value"].to_dict()
     demands = tables["demand"].set_index("id")
@@ -77,8 +77,8 @@ def case_fields(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
         "assets": _assets(tables),
         "demands": _typed(demands, ["location", "carrier", "profile"]),
         "lines": _typed(tables["transmission-lines"].set_index("id"), ["from", "to", "carrier"]),
-        "profiles": _over_steps(tables[PROFILES], steps),
-        "level_profiles": _over_steps(tables[LEVEL_PROFILES], steps),
+        "profiles": _profile_frame(tables[PROFILES], steps),
+        "level_profiles": _profile_frame(tables[LEVEL_PROFILES], steps),
     }
 
 
@@ -90,7 +90,7 @@ def _typed(frame: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(text_columns, str)).set_axis(frame.index.astype(str))
 
 
-def _over_steps(frame: pd.DataFrame, steps: int) -> pd.DataFrame:
+def _profile_frame(frame: pd.DataFrame, steps: int) -> pd.DataFrame:
     values = frame.to_numpy(float) if len(frame.columns) else np.empty((steps, 0))
     return pd.DataFrame(values, columns=pd.Index(list(frame.columns), dtype=str))
 

@@ -1,7 +1,7 @@
-"""From a table of text to a typed frame, with the faults that its own cells show.
+"""Parse a table's cells by its schema, and collect the errors in them.
 
 A parsed frame is indexed by the line of each row. A bad cell becomes NaN, None or "", which later
-checks pass over, so that one mistake gives one fault.
+checks skip, so that one mistake gives one error.
 """
 
 import unicodedata
@@ -15,10 +15,11 @@ import pandas as pd
 
 from blendjax._reading import ReadError, Table, read_table
 from blendjax._support.messages import closest, quote
-from esom._case.errors import Fault
+from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import RANGES, Column, Schema
 
-Source: TypeAlias = Path | pd.DataFrame
+TableSource: TypeAlias = Path | pd.DataFrame
+CellErrors: TypeAlias = list[tuple[int, str]]  # the line and the cause
 
 # Spreadsheets save booleans in the language of their user.
 _TRUE = ("true", "1", "1.0", "yes", "y", "t", "wahr", "vrai", "waar", "verdadero", "vero")
@@ -27,13 +28,13 @@ _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
 def open_table(
-    source: Source, file: str, expected: Sequence[str], faults: list[Fault], **dialect: Any
+    source: TableSource, file: str, expected: Sequence[str], errors: list[ErrorAt], **dialect: Any
 ) -> Table | None:
-    """The table in a file or a frame, or None with a fault if it cannot be read."""
+    """The table in a file or a frame, or None with an error if it cannot be read."""
     try:
         return read_table(source, expected=expected, name=file, **dialect)
     except ReadError as error:
-        faults.append(Fault(file, None, str(error).removeprefix(f"{file}: ")))
+        errors.append(ErrorAt(file, None, str(error).removeprefix(f"{file}: ")))
         return None
 
 
@@ -44,33 +45,43 @@ def empty_frame(schema: Schema) -> pd.DataFrame:
     )
 
 
-def parse_columns(table: Table, file: str, schema: Schema, faults: list[Fault]) -> pd.DataFrame:
+def parse_columns(table: Table, file: str, schema: Schema, errors: list[ErrorAt]) -> pd.DataFrame:
     """The columns of `schema`, typed."""
-    _check_header(table, file, schema, faults)
+    _check_header(table, file, schema, errors)
     lines = pd.Index(np.asarray(table.lines, dtype=int))
     return pd.DataFrame(
-        {c.name: _parse_column(table, file, c, lines, faults) for c in schema.columns}
+        {c.name: _parse_column(table, file, c, lines, errors) for c in schema.columns}
     )
 
 
 def parse_table(
-    table: Table, file: str, schema: Schema, faults: list[Fault]
+    table: Table, file: str, schema: Schema, errors: list[ErrorAt]
 ) -> pd.DataFrame | None:
     """The typed rows, one for each key; None if the column of the key is absent."""
-    frame = parse_columns(table, file, schema, faults)
+    frame = parse_columns(table, file, schema, errors)
     key = schema.names[: schema.key_length]
     if not set(key) <= set(table.columns):
         return None
-    return _without_duplicates(frame[(frame[key] != "").all(axis=1)], file, key, faults)
+    return _without_duplicates(frame[(frame[key] != "").all(axis=1)], file, key, errors)
+
+
+def check_format_version(versions: pd.Series, newest: int, file: str, subject: str) -> None:
+    """Refuse an unknown version at once: today's checks would report false errors in it."""
+    for line, version in versions.dropna().items():
+        if version not in range(1, newest + 1):
+            known = "version 1" if newest == 1 else f"1 to {newest}"
+            cause = f"format_version is {version:g}, but this release reads {known}"
+            hint = "; upgrade blendjax" if version > newest else ""
+            raise CaseError(subject, [ErrorAt(file, line, cause + hint)])
 
 
 def as_name(text: str) -> str:
-    """Accents in one form, and no apostrophe where one kept the name from being a formula."""
+    """Normalise accents, and drop the apostrophe that escaped a name in a spreadsheet."""
     text = unicodedata.normalize("NFC", text)
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
-def _check_header(table: Table, file: str, schema: Schema, faults: list[Fault]) -> None:
+def _check_header(table: Table, file: str, schema: Schema, errors: list[ErrorAt]) -> None:
     absent = {c.name: c for c in schema.columns if c.name not in table.columns}
     for name in table.columns:
         if name in schema.names:
@@ -83,70 +94,64 @@ def _check_header(table: Table, file: str, schema: Schema, faults: list[Fault]) 
         else:
             del absent[meant]
             cause = f"unknown column {quote(name)}; did you mean {meant!r}?"
-            faults.append(Fault(file, None, cause))
+            errors.append(ErrorAt(file, None, cause))
     for column in absent.values():
         if column.default is None:
-            faults.append(Fault(file, None, f"the column {column.name!r} is missing"))
+            errors.append(ErrorAt(file, None, f"the column {column.name!r} is missing"))
 
 
 def _parse_column(
-    table: Table, file: str, column: Column, lines: pd.Index, faults: list[Fault]
+    table: Table, file: str, column: Column, lines: pd.Index, errors: list[ErrorAt]
 ) -> pd.Series:
     is_number = column.kind in RANGES
     if column.name not in table.columns:
         unknown = "" if column.kind == "text" else np.nan
         filler = unknown if column.default is None else column.default
         return pd.Series(filler, index=lines, dtype=float if is_number else object)
-    if is_number:
-        values, problems = parse_numbers(table, column, lines)
-    else:
-        values, problems = _words(table, column, lines)
-    faults.extend(Fault(file, line, cause) for line, cause in problems)
+    values, invalid = (parse_numbers if is_number else _parse_words)(table, column, lines)
+    errors.extend(ErrorAt(file, line, cause) for line, cause in invalid)
     return pd.Series(values, index=lines, dtype=float if is_number else object)
 
 
-def _words(
-    table: Table, column: Column, lines: pd.Index
-) -> tuple[np.ndarray, list[tuple[int, str]]]:
+def _parse_words(table: Table, column: Column, lines: pd.Index) -> tuple[np.ndarray, CellErrors]:
     values = np.array([as_name(text) for text in table.text(column.name)], dtype=object)
-    problems = []
+    invalid = []
     for row, (line, text) in enumerate(zip(lines, values.copy(), strict=True)):
         folded = text.casefold()
         if not text and column.default is not None:
             values[row] = column.default
         elif not text:
-            problems.append((line, f"{column.name} is missing"))
+            invalid.append((line, f"{column.name} is missing"))
             values[row] = None if column.kind == "flag" else ""
         elif column.kind == "flag":
             values[row] = _FLAGS.get(folded)
             if folded not in _FLAGS:
-                problems.append((line, f"{column.name} is {quote(text)}; it must be true or false"))
+                invalid.append((line, f"{column.name} is {quote(text)}; it must be true or false"))
         elif column.choices:
             values[row] = folded if folded in column.choices else ""
             if folded not in column.choices:
                 choices = ", ".join(column.choices)
-                problems.append((line, f"{column.name} is {quote(text)}, not one of {choices}"))
-    return values, problems
+                invalid.append((line, f"{column.name} is {quote(text)}, not one of {choices}"))
+    return values, invalid
 
 
-def parse_numbers(
-    table: Table, column: Column, lines: pd.Index
-) -> tuple[np.ndarray, list[tuple[int, str]]]:
+def parse_numbers(table: Table, column: Column, lines: pd.Index) -> tuple[np.ndarray, CellErrors]:
+    """A column's numbers with its default filled in, and the errors of its cells."""
     values, unreadable = table.numbers(column.name)
     values = np.where((values <= 0) & (values >= -column.round_off), 0.0, values)
-    problems = [(int(line), f"{column.name}: {message}") for line, message in unreadable]
+    invalid = [(int(line), f"{column.name}: {message}") for line, message in unreadable]
     empty = np.isnan(values)
     if unreadable:
         empty &= ~lines.isin([line for line, _ in unreadable])
     outside = ~np.isnan(values) & ~in_range(values, column.kind)
     for line, value in zip(lines[outside], values[outside], strict=True):
-        problems.append((line, f"{column.name} {range_cause(value, column.kind)}"))
+        invalid.append((line, f"{column.name} {range_cause(value, column.kind)}"))
     values[outside] = np.nan
     if column.default is None:
-        problems += [(line, f"{column.name} is missing") for line in lines[empty]]
+        invalid += [(line, f"{column.name} is missing") for line in lines[empty]]
     else:
         values[empty] = column.default
-    return values, sorted(problems)
+    return values, sorted(invalid)
 
 
 def in_range(values: np.ndarray, kind: str) -> np.ndarray:
@@ -155,6 +160,7 @@ def in_range(values: np.ndarray, kind: str) -> np.ndarray:
 
 
 def range_cause(value: float, kind: str) -> str:
+    """Why `value` is outside the range of its `kind`, to follow the column's name."""
     if not np.isfinite(value):
         return f"is {value}; it must be a finite number"
     shown = f"negative ({value:.15g})" if value < 0 else repr(float(value)).removesuffix(".0")
@@ -162,12 +168,12 @@ def range_cause(value: float, kind: str) -> str:
 
 
 def _without_duplicates(
-    frame: pd.DataFrame, file: str, key: list[str], faults: list[Fault]
+    frame: pd.DataFrame, file: str, key: list[str], errors: list[ErrorAt]
 ) -> pd.DataFrame:
     first_lines: dict[tuple, int] = {}
     for line, *cells in frame[key].itertuples(name=None):
         first = first_lines.setdefault(tuple(cells), line)
         if first != line:
             what = " and ".join(f"{n} {quote(c)}" for n, c in zip(key, cells, strict=True))
-            faults.append(Fault(file, line, f"duplicate {what}, first given in row {first}"))
+            errors.append(ErrorAt(file, line, f"duplicate {what}, first given in row {first}"))
     return frame.loc[list(first_lines.values())]

@@ -8,8 +8,8 @@ import pandas as pd
 from blendjax._support.messages import quote, suggestion
 from esom._case.boundaries import period_starts
 from esom._case.case import Case
-from esom._case.decisions import Decisions, _count, _listed, _value_faults
-from esom._case.errors import CaseError, Fault
+from esom._case.decisions import ByAsset, Decisions, period_list, size_of, value_errors
+from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import ROUND_OFF
 
 
@@ -27,30 +27,26 @@ def check_decisions(case: Case, decisions: Decisions, *, period: int | None = No
     enlarged = list(assets.index[assets["energy_investment_cost"].notna()])
     known = {*assets.index, *lines.index}
     causes = [
-        *_value_faults(decisions),
-        *_name_faults(decisions.units, built, known, "units", "is not investable"),
-        *_name_faults(decisions.energy, enlarged, known, "energy", "has no investable energy"),
+        *value_errors(decisions),
+        *_name_errors(decisions.units, built, known, "units", "is not investable"),
+        *_name_errors(decisions.energy, enlarged, known, "energy", "has no investable energy"),
     ]
-    if _count(decisions.levels) or not (built or enlarged):
+    if size_of(decisions.levels) or not (built or enlarged):
         seasonal = list(assets.index[assets["is_seasonal"]])
         by_store = None if decisions.levels is None else decisions.levels.T
-        causes += _name_faults(by_store, seasonal, known, "levels", "is not a seasonal store")
-    if decisions.levels is not None and _count(decisions.levels):
+        causes += _name_errors(by_store, seasonal, known, "levels", "is not a seasonal store")
+    if decisions.levels is not None and size_of(decisions.levels):
         period = period or max(1, round(24 / case.step_hours))
         count = len(period_starts(case.steps, period, decisions.starts))
-        causes += _period_faults(decisions.levels.index, count)
-        causes += _overflows(case, decisions.levels, decisions.energy)
+        causes += _period_errors(decisions.levels.index, count)
+        causes += _capacity_errors(case, decisions.levels, decisions.energy)
     if causes:
-        faults = [Fault(decisions.source, None, cause) for cause in causes]
-        raise CaseError(f"the decisions for the case {quote(case.name)}", faults)
+        errors = [ErrorAt(decisions.source, None, cause) for cause in causes]
+        raise CaseError(f"the decisions for the case {quote(case.name)}", errors)
 
 
-def _name_faults(
-    values: pd.Series | pd.DataFrame | None,
-    needed: list[str],
-    known: set[str],
-    what: str,
-    unfit: str,
+def _name_errors(
+    values: ByAsset, needed: list[str], known: set[str], what: str, reason: str
 ) -> Iterator[str]:
     given = [] if values is None else list(values.index.unique())
     missing = [name for name in needed if name not in given]
@@ -58,25 +54,25 @@ def _name_faults(
         if name not in known:
             yield f"unknown asset {quote(name)}{suggestion(name, missing)}"
         elif name not in needed:
-            yield f"{quote(name)} {unfit}, so it takes no {what}"
+            yield f"{quote(name)} {reason}, so it takes no {what}"
     if missing:
-        remedy = "" if what == "levels" else " (write 0 where nothing is built)"
-        yield f"{what} missing for {', '.join(map(quote, missing))}{remedy}"
+        hint = "" if what == "levels" else " (write 0 where nothing is built)"
+        yield f"{what} missing for {', '.join(map(quote, missing))}{hint}"
 
 
-def _period_faults(given: pd.Index, count: int) -> Iterator[str]:
+def _period_errors(given: pd.Index, count: int) -> Iterator[str]:
     wanted = pd.RangeIndex(count)
     if given.equals(wanted + 1):
         yield f"the periods run from 1 to {count}; number them from 0 to {count - 1}"
         return
     horizon = f"the case has {count} periods, 0 to {count - 1} (--period sets their length)"
     if len(missing := wanted.difference(given)):
-        yield f"levels missing in period {_listed(missing)}: {horizon}"
+        yield f"levels missing in period {period_list(missing)}: {horizon}"
     if len(extra := given.difference(wanted)):
-        yield f"unknown period {_listed(extra)}: {horizon}"
+        yield f"unknown period {period_list(extra)}: {horizon}"
 
 
-def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> Iterator[str]:
+def _capacity_errors(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> Iterator[str]:
     added = {} if energy is None else energy.to_dict()
     capacities = case.assets.loc[case.assets["is_seasonal"], "energy_capacity"]
     for name, level in levels.items():
@@ -84,6 +80,6 @@ def _overflows(case: Case, levels: pd.DataFrame, energy: pd.Series | None) -> It
         over = level[level > capacity + ROUND_OFF * (capacity or capacities.max())]
         if len(over):
             yield (
-                f"the level of {quote(name)} in period {_listed(over.index)} is above its "
+                f"the level of {quote(name)} in period {period_list(over.index)} is above its "
                 f"capacity of {capacity:.10g} MWh (up to {over.max():.10g})"
             )

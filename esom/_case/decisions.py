@@ -1,29 +1,29 @@
-"""What a reduced model decides, to be held fixed in the full one."""
+"""What a reduced model decides and the full one is evaluated with, and its CSV file."""
 
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from blendjax._support.messages import quote
 from blendjax._support.output import write_csv
 from esom._case.boundaries import Starts
-from esom._case.cells import in_range, open_table, parse_columns, range_cause
-from esom._case.errors import CaseError, Fault
-from esom._case.schema import DECISIONS, ROUND_OFF, Column
+from esom._case.cells import check_format_version, in_range, open_table, parse_columns, range_cause
+from esom._case.errors import CaseError, ErrorAt
+from esom._case.schema import DECISIONS, ROUND_OFF
 
 # Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
 FORMAT_VERSION = 2
-_STARTS = Column("starts", default="")  # type: ignore[arg-type]
-_SCHEMA = replace(DECISIONS, columns=(*DECISIONS.columns, _STARTS))
 _MOST_LISTED = 8
-_LAYOUTS = "a decisions file has the columns asset,units[,energy] or asset,period,level"
+_EXPECTED = "a decisions file has the columns asset,units[,energy] or asset,period,level"
+
+ByAsset: TypeAlias = pd.Series | pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ class Decisions:
     Attributes:
         units: Units built, by asset id; for an investable line, the MW added.
         energy: MWh of storage capacity added, by store id.
-        levels: MWh in each seasonal store (columns) at the end of each period (rows, from 0).
+        levels: The state of charge, in MWh, of each seasonal store (columns) at the end of each
+            period (rows, from 0).
         source: The file that they were read from, for messages.
         starts: The steps from which periods are cut anew, besides step 0. A reduction with
             `start=6` gives `(6,)`: period 0 ends after six steps.
@@ -64,15 +65,22 @@ class Decisions:
             object.__setattr__(self, "levels", levels.rename_axis(index="period", columns="asset"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a CSV file from which `read_decisions` gives the same numbers back."""
-        if faults := [Fault(self.source, None, cause) for cause in _value_faults(self)]:
-            raise CaseError("the decisions", faults)
+        """Write a CSV file from which `read_decisions` gives the same numbers back.
+
+        Args:
+            path: The file, which is replaced if it exists.
+
+        Raises:
+            CaseError: If a value is negative, missing or given twice.
+        """
+        if errors := [ErrorAt(self.source, None, cause) for cause in value_errors(self)]:
+            raise CaseError("the decisions", errors)
         parts = []
-        if _count(self.units) or _count(self.energy) or not _count(self.levels):
+        if size_of(self.units) or size_of(self.energy) or not size_of(self.levels):
             units = self.units if self.units is not None else pd.Series(name="units", dtype=float)
-            columns = [units, self.energy] if _count(self.energy) else [units]
+            columns = [units, self.energy] if size_of(self.energy) else [units]
             parts.append(pd.concat(columns, axis=1).rename_axis("asset").reset_index())
-        if self.levels is not None and _count(self.levels):
+        if self.levels is not None and size_of(self.levels):
             long = self.levels.melt(value_name="level", ignore_index=False).reset_index()
             parts.append(long[["asset", "period", "level"]].astype({"period": "Int64"}))
         table = pd.concat(parts)
@@ -93,99 +101,101 @@ def _amounts(container: Any, values: Any, field: str) -> Any:
     return amounts.mask((amounts <= 0) & (amounts >= -ROUND_OFF), 0.0)
 
 
-def _count(values: pd.Series | pd.DataFrame | None) -> int:
+def size_of(values: ByAsset) -> int:
     return 0 if values is None else values.size
 
 
 def read_decisions(
     path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
 ) -> Decisions:
-    """Read a CSV file with the columns `asset,units[,energy]`, `asset,period,level`, or all five.
+    """Read investments, seasonal levels or both from a CSV file.
 
-    `decimal` and `encoding` are needed only where the file does not show them.
+    Args:
+        path: A file with the columns `asset,units[,energy]`, `asset,period,level`, or all five.
+        decimal: The decimal mark, "." or ",". Needed only if the file is ambiguous.
+        encoding: The text encoding. Needed only if it is not detected.
+
+    Returns:
+        The decisions, for `evaluate`.
+
+    Raises:
+        CaseError: With all errors in the file.
+
+    Example:
+        >>> import esom
+        >>> esom.Decisions(units={"wind": 12.5}).save("decisions.csv")
+        >>> esom.read_decisions("decisions.csv").units.to_dict()
+        {'wind': 12.5}
     """
-    file, faults = str(path), list[Fault]()
-    table = open_table(
-        Path(os.path.expanduser(path)),
-        file,
-        _SCHEMA.names,
-        faults,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    file, errors = str(path), list[ErrorAt]()
+    source = Path(os.path.expanduser(path))
+    table = open_table(source, file, DECISIONS.names, errors, decimal=decimal, encoding=encoding)
     if table is None:
-        raise CaseError("the decisions", faults)
+        raise CaseError("the decisions", errors)
     given = set(table.columns)
     has_levels = given & {"period", "level"}
-    if (
-        "asset" not in given
-        or len(has_levels) == 1
-        or not (has_levels or given & {"units", "energy"})
-    ):
+    has_values = len(has_levels) == 2 if has_levels else given & {"units", "energy"}
+    if "asset" not in given or not has_values:
         found = ", ".join(quote(name) for name in table.columns[:_MOST_LISTED])
-        raise CaseError("the decisions", [Fault(file, None, f"{_LAYOUTS}, but this has {found}")])
-    rows = parse_columns(table, file, _SCHEMA, faults)
-    _refuse_other_formats(rows["format_version"], file)
-    starts = _read_starts(rows["starts"], file, faults) if "starts" in given else ()
-    faults += _row_faults(rows.drop([f.row for f in faults if f.row is not None]), file, given)
-    if faults:
-        raise CaseError("the decisions", faults)
+        raise CaseError(
+            "the decisions", [ErrorAt(file, None, f"{_EXPECTED}, but this has {found}")]
+        )
+    rows = parse_columns(table, file, DECISIONS, errors)
+    check_format_version(rows["format_version"], FORMAT_VERSION, file, "the decisions")
+    starts = _read_starts(rows["starts"], file, errors) if "starts" in given else ()
+    errors += _row_errors(rows.drop([e.row for e in errors if e.row is not None]), file, given)
+    if errors:
+        raise CaseError("the decisions", errors)
 
     units, energy = (rows.set_index("asset")[name].dropna() for name in ("units", "energy"))
     long = rows.dropna(subset="level").astype({"period": int})
+    # Refuse early what would pivot to a huge, nearly empty table.
     if len(long) and long["period"].nunique() * long["asset"].nunique() > 100 * len(long):
-        raise CaseError("the decisions", [Fault(file, None, "each store needs the same periods")])
+        raise CaseError("the decisions", [ErrorAt(file, None, "each store needs the same periods")])
     levels = long.pivot(index="period", columns="asset", values="level")[long["asset"].unique()]
     units, energy, levels = (part if len(part) else None for part in (units, energy, levels))
     return Decisions(units, energy, levels, source=file, starts=starts)
 
 
-def _refuse_other_formats(versions: pd.Series, file: str) -> None:
-    for line, version in versions.dropna().items():
-        if version not in range(1, FORMAT_VERSION + 1):
-            cause = f"format_version is {version:g}, but this release reads 1 to {FORMAT_VERSION}"
-            hint = "; upgrade blendjax" if version > FORMAT_VERSION else ""
-            raise CaseError("the decisions", [Fault(file, line, cause + hint)])
-
-
-def _read_starts(cells: pd.Series, file: str, faults: list[Fault]) -> Starts:
-    """The steps that the filled cells agree on."""
+def _read_starts(cells: pd.Series, file: str, errors: list[ErrorAt]) -> Starts:
+    """The `starts` of the file, on which all filled cells must agree."""
     found: Starts | None = None
     for line, text in cells[cells != ""].drop_duplicates().items():
         words = [re.fullmatch(r"([0-9]{1,12})([.,]0)?", word) for word in text.split()]
         steps = tuple(int(word[1]) for word in words if word)
         if len(steps) < len(words):
             cause = f"starts is {quote(text)}; it must be step numbers with spaces between"
-            faults.append(Fault(file, line, cause))
+            errors.append(ErrorAt(file, line, cause))
         elif found not in (None, steps):
-            faults.append(Fault(file, line, f"starts is {quote(text)}, unlike in the rows above"))
+            errors.append(ErrorAt(file, line, f"starts is {quote(text)}, unlike in the rows above"))
         else:
             found = steps
     return found or ()
 
 
-def _row_faults(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[Fault]:
+def _row_errors(rows: pd.DataFrame, file: str, given: set[str]) -> Iterator[ErrorAt]:
     first_lines: dict[tuple[str, str], int] = {}
     names = ["asset", "units", "energy", "period", "level"]
     for line, asset, units, energy, period, level in rows[names].itertuples():
         stated = [name for name, x in (("units", units), ("energy", energy)) if not math.isnan(x)]
         if math.isnan(period) != math.isnan(level):
-            yield Fault(file, line, f"{'period' if math.isnan(period) else 'level'} is missing")
+            yield ErrorAt(file, line, f"{'period' if math.isnan(period) else 'level'} is missing")
         elif not math.isnan(period) and (period % 1 or period > 2**31):
-            yield Fault(file, line, f"period is {period:g}; it must count the periods, from 0")
+            yield ErrorAt(file, line, f"period is {period:g}; it must count the periods, from 0")
         elif not math.isnan(period):
             stated.append(f"level in period {period:.0f}")
         elif not stated:
             wanted = " or ".join(name for name in ("units", "energy", "level") if name in given)
-            yield Fault(file, line, f"{wanted} is missing for {quote(asset)}")
+            yield ErrorAt(file, line, f"{wanted} is missing for {quote(asset)}")
         for what in stated:
             first = first_lines.setdefault((asset, what), line)
             if first != line:
                 cause = f"duplicate {what} of {quote(asset)}, first given in row {first}"
-                yield Fault(file, line, cause)
+                yield ErrorAt(file, line, cause)
 
 
-def _value_faults(decisions: Decisions) -> Iterator[str]:
+def value_errors(decisions: Decisions) -> Iterator[str]:
+    """Duplicate, missing and negative values: the errors that need no case to be seen."""
     for what, series in (("units", decisions.units), ("energy", decisions.energy)):
         if series is not None:
             yield from _duplicates(series.index, f"{what} of")
@@ -196,11 +206,11 @@ def _value_faults(decisions: Decisions) -> Iterator[str]:
         yield from _duplicates(decisions.levels.index, "levels in period")
         for name, levels in decisions.levels.items():
             if len(missing := levels.index[levels.isna()]):
-                yield f"the level of {quote(name)} is missing in period {_listed(missing)}"
+                yield f"the level of {quote(name)} is missing in period {period_list(missing)}"
             bad = levels[~in_range(levels.to_numpy(), "amount")].dropna()
             if len(bad):
                 cause = range_cause(bad.iloc[0], "amount")
-                yield f"the level of {quote(name)} in period {_listed(bad.index)} {cause}"
+                yield f"the level of {quote(name)} in period {period_list(bad.index)} {cause}"
 
 
 def _duplicates(labels: pd.Index, what: str) -> Iterator[str]:
@@ -208,6 +218,6 @@ def _duplicates(labels: pd.Index, what: str) -> Iterator[str]:
         yield f"duplicate {what} {quote(label)}"
 
 
-def _listed(periods: pd.Index) -> str:
+def period_list(periods: pd.Index) -> str:
     more = len(periods) - _MOST_LISTED
     return ", ".join(map(str, periods[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")

@@ -1,4 +1,4 @@
-"""Case folders."""
+"""Reading and writing case folders."""
 
 import os
 from pathlib import Path
@@ -7,12 +7,10 @@ from blendjax._support.messages import closest
 from blendjax._support.output import staged_folder, write_csv
 from esom._case.case import Case
 from esom._case.case_fields import case_fields
-from esom._case.errors import CaseError, Fault
+from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import STEMS
 from esom._case.synthetic import BUILT_IN, synthetic_case
 from esom._case.validation import load_tables
-
-__all__ = ["CaseError", "read_case", "write_case"]
 
 _TABLE_SUFFIXES = {"", ".csv", ".cvs", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet"}
 
@@ -20,10 +18,24 @@ _TABLE_SUFFIXES = {"", ".csv", ".cvs", ".tsv", ".txt", ".xls", ".xlsx", ".ods", 
 def read_case(
     folder: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
 ) -> Case:
-    """Read and check a case folder. Raises a `CaseError` that lists all its faults.
+    """Read and check a case folder.
 
-    "expansion" and "hydrogen" name the built-in cases, unless a folder of that name exists.
-    `decimal` and `encoding` are needed only where a file does not show them.
+    Args:
+        folder: A folder of CSV files. "expansion" and "hydrogen" name the built-in cases, unless
+            a folder of that name exists.
+        decimal: The decimal mark, "." or ",". Needed only if a file is ambiguous.
+        encoding: The text encoding. Needed only if it is not detected.
+
+    Returns:
+        The case, named after its folder.
+
+    Raises:
+        CaseError: With all errors in the case, each with its file and row.
+
+    Example:
+        >>> import esom
+        >>> esom.read_case("expansion").steps
+        8760
     """
     path = Path(os.path.expanduser(folder))
     if not os.path.isdir(path):
@@ -32,19 +44,31 @@ def read_case(
         cause = f"no such folder (the built-in cases are {' and '.join(BUILT_IN)})"
         if os.path.exists(path):
             cause = "this is a file; give the folder that holds the case's tables"
-        raise CaseError("the case", [Fault(str(folder), None, cause)])
-    sources, faults = _find_files(path)
+        raise CaseError("the case", [ErrorAt(str(folder), None, cause)])
+    sources, errors = _find_files(path)
     if not sources:
         cause = "this is no case folder: it holds neither assets.csv nor any other table of a case"
-        raise CaseError("the case", [Fault(str(folder), None, cause)])
-    tables = load_tables(sources, f"the case {folder}", faults, decimal=decimal, encoding=encoding)
+        raise CaseError("the case", [ErrorAt(str(folder), None, cause)])
+    tables = load_tables(sources, f"the case {folder}", errors, decimal=decimal, encoding=encoding)
     return Case(path.resolve().name, **case_fields(tables))
 
 
 def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
-    """Write `case` as a folder from which `read_case` gives the same numbers back.
+    """Write a case as a folder from which `read_case` gives the same numbers back.
 
-    In an existing folder, the tables of a case are replaced and all other files stay.
+    Args:
+        case: The case to write.
+        folder: If it exists, the tables of a case in it are replaced and all other files stay.
+
+    Raises:
+        CaseError: If the case's frames were edited into something invalid.
+
+    Example:
+        >>> import esom
+        >>> case = esom.synthetic_case().first_hours(24)
+        >>> esom.write_case(case, "my-case")
+        >>> esom.read_case("my-case").digest() == case.digest()
+        True
     """
     tables = case.to_tables()
     Case.from_tables(tables, name=case.name)  # an edited case may be one that no folder can hold
@@ -53,14 +77,14 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
             write_csv(table, staged / f"{stem}.csv")
 
 
-def _find_files(folder: Path) -> tuple[dict[str, Path], list[Fault]]:
-    """The tables by stem, and the other files that look meant as one of those absent."""
+def _find_files(folder: Path) -> tuple[dict[str, Path], list[ErrorAt]]:
+    """The tables by stem, and an error for each file that looks like a misnamed table."""
     try:
         files = {file.name: file for file in sorted(folder.iterdir()) if not file.is_dir()}
     except OSError as error:
-        return {}, [Fault(str(folder), None, f"cannot be read: {error.strerror}")]
+        return {}, [ErrorAt(str(folder), None, f"cannot be read: {error.strerror}")]
     sources = {stem: files.pop(f"{stem}.csv") for stem in STEMS if f"{stem}.csv" in files}
-    faults = []
+    errors = []
     for name, file in files.items():
         if name.startswith((".", "~$")) or file.suffix.lower() not in _TABLE_SUFFIXES:
             continue
@@ -69,5 +93,5 @@ def _find_files(folder: Path) -> tuple[dict[str, Path], list[Fault]]:
         meant = closest(stem, STEMS, 0.8)
         meant = meant or next((known for known in absent if stem in known.split("-")), None)
         if meant in absent:
-            faults.append(Fault(name, None, f"unknown file; did you mean '{meant}.csv'?"))
-    return sources, faults
+            errors.append(ErrorAt(name, None, f"unknown file; did you mean '{meant}.csv'?"))
+    return sources, errors

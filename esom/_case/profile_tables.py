@@ -6,37 +6,36 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from blendjax._reading import Table
-from esom._case.cells import as_name, parse_numbers
-from esom._case.errors import Fault
+from esom._case.cells import CellErrors, Table, as_name, parse_numbers
+from esom._case.errors import ErrorAt
 from esom._case.schema import TIMESTEP, Column
 
 _MOST_PER_PROFILE = 3
 
 
 def parse_profiles(
-    table: Table, file: str, wanted: Collection[str], faults: list[Fault]
+    table: Table, file: str, wanted: Collection[str], errors: list[ErrorAt]
 ) -> pd.DataFrame:
     """The wanted columns of a wide table, in the file's order, with rows in order of time.
 
     `attrs["header"]` names all the profiles in the table.
     """
     lines = pd.Index(np.asarray(table.lines, dtype=int))
-    header = _header(table, wanted)
+    header = _match_columns(table, wanted)
     columns = {}
     for name, column in header.items():
         if name in wanted:
-            columns[name], problems = parse_numbers(table, Column(column, "share"), lines)
-            faults.extend(_profile_faults(file, column, problems, lines))
+            columns[name], invalid = parse_numbers(table, Column(column, "share"), lines)
+            errors.extend(_profile_errors(file, column, invalid, lines))
     frame = pd.DataFrame(columns, index=lines)
     frame.attrs["header"] = tuple(header)
     if TIMESTEP in table.columns:
-        frame = frame.iloc[_order_in_time(table, file, lines, faults)]
+        frame = frame.iloc[_order_in_time(table, file, lines, errors)]
     return frame
 
 
-def _header(table: Table, wanted: Collection[str]) -> dict[str, str]:
-    """The column of each profile. Its case may differ from a link's if that leaves no doubt."""
+def _match_columns(table: Table, wanted: Collection[str]) -> dict[str, str]:
+    """The column of each profile. Letter case may differ from a link's if the match is unique."""
     columns = {as_name(column): column for column in table.columns if column != TIMESTEP}
     unmatched = {name.casefold(): name for name in sorted(wanted) if name not in columns}
     spellings = Counter(name.casefold() for name in columns)
@@ -47,33 +46,31 @@ def _header(table: Table, wanted: Collection[str]) -> dict[str, str]:
     return header
 
 
-def _profile_faults(
-    file: str, name: str, problems: list[tuple[int, str]], lines: pd.Index
-) -> list[Fault]:
-    tail = [(line, f"{name} is missing") for line in lines[len(lines) - len(problems) :]]
-    if len(problems) > 1 and problems == tail:
+def _profile_errors(file: str, name: str, invalid: CellErrors, lines: pd.Index) -> list[ErrorAt]:
+    tail = [(line, f"{name} is missing") for line in lines[len(lines) - len(invalid) :]]
+    if len(invalid) > 1 and invalid == tail:
         cause = (
-            f"profiles of unequal length: {name} has {len(lines) - len(problems)} values "
+            f"profiles of unequal length: {name} has {len(lines) - len(invalid)} values "
             f"and is missing from here on, but the table has {len(lines)} steps"
         )
-        return [Fault(file, problems[0][0], cause)]
-    return _first_few(file, name, problems)
+        return [ErrorAt(file, invalid[0][0], cause)]
+    return _first_few(file, name, invalid)
 
 
-def _first_few(file: str, name: str, problems: list[tuple[int, str]]) -> list[Fault]:
-    """A column in the wrong unit is one mistake, not thousands."""
-    shown, rest = problems[:_MOST_PER_PROFILE], problems[_MOST_PER_PROFILE:]
+def _first_few(file: str, name: str, invalid: CellErrors) -> list[ErrorAt]:
+    """Only the first errors of a column: one in the wrong unit would give thousands."""
+    shown, rest = invalid[:_MOST_PER_PROFILE], invalid[_MOST_PER_PROFILE:]
     if rest:
         line, cause = shown.pop()
         shown.append((line, f"{cause} ({len(rest)} more in {name}, up to row {rest[-1][0]})"))
-    return [Fault(file, line, cause) for line, cause in shown]
+    return [ErrorAt(file, line, cause) for line, cause in shown]
 
 
-def _order_in_time(table: Table, file: str, lines: pd.Index, faults: list[Fault]) -> np.ndarray:
-    steps, problems = parse_numbers(table, Column(TIMESTEP, "amount"), lines)
-    if problems:
-        problems = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in problems]
-        faults.extend(_first_few(file, TIMESTEP, problems))
+def _order_in_time(table: Table, file: str, lines: pd.Index, errors: list[ErrorAt]) -> np.ndarray:
+    steps, invalid = parse_numbers(table, Column(TIMESTEP, "amount"), lines)
+    if invalid:
+        invalid = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in invalid]
+        errors.extend(_first_few(file, TIMESTEP, invalid))
         return np.arange(len(lines))
     order = np.argsort(steps, kind="stable")
     steps, lines = steps[order], lines[order]
@@ -83,6 +80,6 @@ def _order_in_time(table: Table, file: str, lines: pd.Index, faults: list[Fault]
             cause = f"duplicate timestep {after:.15g}, first given in row {lines[row]}"
         else:
             cause = f"timestep {after:.15g} follows {before:.15g}; steps must count up by 1"
-        problems.append((lines[row + 1], cause))
-    faults.extend(_first_few(file, TIMESTEP, problems))
+        invalid.append((lines[row + 1], cause))
+    errors.extend(_first_few(file, TIMESTEP, invalid))
     return order

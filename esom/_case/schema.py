@@ -23,7 +23,7 @@ class Column:
     name: str
     kind: Kind = "text"
     unit: str = ""
-    default: float | bool | None = None
+    default: float | bool | str | None = None
     choices: tuple[str, ...] = ()
     round_off: float = 0.0  # a negative number within this of 0 is read as 0
 
@@ -55,12 +55,7 @@ SCALARS = (
 TABLES = {
     "scalars": Schema((Column("scalar"), Column("value", "positive")), required=True),
     "technologies": Schema(
-        (
-            _ID,
-            Column("type", choices=TYPES),
-            Column("carrier_out"),
-        ),
-        required=True,
+        (_ID, Column("type", choices=TYPES), Column("carrier_out")), required=True
     ),
     "technologies-generation": Schema(
         (
@@ -146,7 +141,7 @@ LINKS = {PROFILES: (PROFILE_LINKS, "profile"), LEVEL_PROFILES: (LEVEL_LINKS, "pr
 STEMS = (*TABLES, *LINKS)
 REQUIRED = (*(stem for stem, schema in TABLES.items() if schema.required), PROFILES)
 
-ROUND_OFF = 1e-6  # by how much a solver's answer may pass a bound
+ROUND_OFF = 1e-6  # by how much a solver's answer may violate a bound
 _NOT_GIVEN = math.nan
 DECISIONS = Schema(
     (
@@ -156,5 +151,6 @@ DECISIONS = Schema(
         Column("period", "amount", default=_NOT_GIVEN),
         Column("level", "amount", "MWh", _NOT_GIVEN, round_off=ROUND_OFF),
         Column("format_version", "positive", default=1.0),
+        Column("starts", default=""),
     )
 )

@@ -1,17 +1,18 @@
 """The built-in cases. Their regions, plants, costs (in euros) and weather are all invented."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
+from blendjax._support.checks import check_whole
 from blendjax._support.messages import quote
 from esom._case.case import Case
 from esom._case.schema import LEVEL_LINKS, LEVEL_PROFILES, PROFILE_LINKS, PROFILES, TABLES
 from esom._case.weather import YEAR, Site, Weather, draw_weather
 
-Rows = dict[str, list[tuple]]
+Rows = dict[str, list[tuple]]  # by table
+Sizes = dict[str, dict[str, tuple[float, float]]]  # node -> technology -> (MW a unit, units)
 
 POWER, HYDROGEN = "electricity", "hydrogen"
 
@@ -21,19 +22,33 @@ SITES = {
     "city": Site(latitude=50, longitude=13, wind_speed=6.9, temperature=9.0, clearness=0.3),
     "south": Site(latitude=43, longitude=9, wind_speed=6.6, temperature=15.5, clearness=1.2),
 }
+PEAKS = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}  # MW of demand
 
 
 def synthetic_case(name: str = "expansion", *, seed: int = 0, years: int = 1) -> Case:
-    """A small invented system of four nodes, with hourly weather drawn from `seed`.
+    """Make a small invented system of four nodes, with random hourly weather.
 
-    "expansion" chooses wind, solar and thermal plants under ramp and line limits. "hydrogen"
-    dispatches electrolysers, batteries and seasonal stores of water and hydrogen.
+    Args:
+        name: "expansion" invests in wind, solar and thermal plants under ramp and line limits.
+            "hydrogen" dispatches electrolysers, batteries and seasonal stores.
+        seed: Selects the weather.
+        years: The length of the horizon, in years of 8760 hours.
+
+    Returns:
+        The case.
+
+    Raises:
+        ValueError: If the name is unknown, or `seed` or `years` is not a valid whole number.
+
+    Example:
+        >>> import esom
+        >>> esom.synthetic_case("hydrogen", seed=1, years=2).steps
+        17520
     """
     if name not in BUILT_IN:
         raise ValueError(f"there is no built-in case {quote(name)}; choose {' or '.join(BUILT_IN)}")
-    for argument, value, least in (("seed", seed, 0), ("years", years, 1)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-            raise ValueError(f"{argument} must be a whole number, {least} or more, not {value!r}")
+    check_whole("seed", seed, 0)
+    check_whole("years", years, 1)
     rows = _SYSTEMS[name]()
     tables = {
         stem: pd.DataFrame(records, columns=TABLES[stem].names[: len(records[0])])
@@ -64,12 +79,12 @@ def _level_profiles(steps: int) -> pd.DataFrame:
     return pd.DataFrame({"reservoir_min": low, "reservoir_max": high}).round(4)
 
 
-def _asset_rows(sizes: dict[str, dict[str, tuple[float, float]]]) -> list[tuple]:
-    """From node -> technology -> (MW a unit, units)."""
+def _asset_rows(sizes: Sizes) -> list[tuple]:
+    """The rows of assets.csv, with load shedding (ENS) up to the peak demand at each node."""
     return [
         (f"{node}_{technology}", node, technology, *size)
         for node, technologies in sizes.items()
-        for technology, size in technologies.items()
+        for technology, size in (technologies | {"ENS": (PEAKS[node], 1)}).items()
     ]
 
 
@@ -91,7 +106,6 @@ def _expansion() -> Rows:
         ("ENS", 4000, 1),
     ]
     yearly_cost = {"wind": 128e3, "solar": 46e3, "gas": 92e3, "peaker": 51e3}
-    peaks = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}
     new = {"wind": (5, 0), "solar": (10, 0), "gas": (450, 0), "peaker": (120, 0)}
     options = {
         "north": ["wind", "peaker"],
@@ -99,19 +113,15 @@ def _expansion() -> Rows:
         "city": ["wind", "solar", "gas", "peaker"],
         "south": ["solar", "gas"],
     }
-    sizes: dict[str, dict[str, tuple[float, float]]] = {
-        node: {technology: new[technology] for technology in options[node]} for node in SITES
-    }
+    sizes: Sizes = {node: {name: new[name] for name in options[node]} for node in SITES}
     sizes["city"]["nuclear"] = (1100, 2)
-    for node, peak in peaks.items():
-        sizes[node]["ENS"] = (peak, 1)
     assets = _asset_rows(sizes)
     return {
         "technologies": [(name, "generation", POWER) for name, *_ in generation],
         "technologies-generation": list(generation),
         "assets": assets,
         "investments": [(row[0], yearly_cost[row[2]]) for row in assets if row[2] in new],
-        "demand": [(f"{node}_demand", node, POWER, peak) for node, peak in peaks.items()],
+        "demand": [(f"{node}_demand", node, POWER, peak) for node, peak in PEAKS.items()],
         "transmission-lines": [
             ("north-coast", "north", "coast", POWER, 1300, 1100),
             ("north-city", "north", "city", POWER, 700, 700),
@@ -132,8 +142,7 @@ def _hydrogen() -> Rows:
         ("reformer", 105, 1, False),
         ("unserved_hydrogen", 1500, 1, True),
     ]
-    peaks = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}
-    sizes: dict[str, dict[str, tuple[float, float]]] = {
+    sizes: Sizes = {
         "north": {"wind": (5, 500), "reservoir": (350, 10)},
         "coast": {"wind": (5, 3000), "electrolyser": (100, 35), "cavern": (500, 4)},
         "city": {
@@ -147,16 +156,11 @@ def _hydrogen() -> Rows:
         },
         "south": {"solar": (10, 1300), "gas": (450, 6), "battery": (50, 50)},
     }
-    for node, peak in peaks.items():
-        sizes[node]["ENS"] = (peak, 1)
     assets = _asset_rows(sizes)
-    makes_hydrogen = ("reformer", "unserved_hydrogen")
+    carriers = {"reformer": HYDROGEN, "unserved_hydrogen": HYDROGEN}
     return {
         "technologies": [
-            *(
-                (n, "generation", HYDROGEN if n in makes_hydrogen else POWER)
-                for n, *_ in generation
-            ),
+            *((name, "generation", carriers.get(name, POWER)) for name, *_ in generation),
             ("battery", "storage", POWER),
             ("reservoir", "storage", POWER),
             ("cavern", "storage", HYDROGEN),
@@ -181,7 +185,7 @@ def _hydrogen() -> Rows:
             ("coast_cavern", 0.8e6, 0, 0, 2000, True),
         ],
         "demand": [
-            *((f"{node}_demand", node, POWER, peak) for node, peak in peaks.items()),
+            *((f"{node}_demand", node, POWER, peak) for node, peak in PEAKS.items()),
             ("city_hydrogen", "city", HYDROGEN, 1300),
         ],
         "transmission-lines": [

@@ -30,8 +30,8 @@ class Weather:
 
 
 def draw_weather(sites: list[Site], seed: int, years: int) -> Weather:
-    """More years of the same seed begin with the same weather."""
-    hours = np.arange(-YEAR, years * YEAR)[:, None]  # a year's run-up lays down the snow
+    """Draw hourly weather. For one seed, a longer draw begins with the shorter one."""
+    hours = np.arange(-YEAR, years * YEAR)[:, None]  # a spin-up year builds the snowpack
     streams = iter(np.random.default_rng(seed).spawn(5))
 
     def noise(memory_hours: float, reach_km: float) -> np.ndarray:
@@ -44,7 +44,7 @@ def draw_weather(sites: list[Site], seed: int, years: int) -> Weather:
     # In winter the wind comes off the sea, so that cold spells are calm.
     warmth = 0.9 * mild + 0.43 * storms * winter
     temperature = (
-        _each(sites, "temperature")
+        _site_values(sites, "temperature")
         - 9.5 * winter
         + (3 - 1.2 * winter) * np.cos(2 * np.pi * (hours - 15) / 24)
         + (3.2 + winter) * warmth
@@ -60,7 +60,7 @@ def draw_weather(sites: list[Site], seed: int, years: int) -> Weather:
     return Weather(*(np.clip(profile[YEAR:], 0, 1).round(4) + 0.0 for profile in profiles))
 
 
-def _each(sites: list[Site], field: str) -> np.ndarray:
+def _site_values(sites: list[Site], field: str) -> np.ndarray:
     return np.array([getattr(site, field) for site in sites])
 
 
@@ -72,7 +72,7 @@ def _correlated_noise(
     rng: np.random.Generator, sites: list[Site], steps: int, memory_hours: float, reach_km: float
 ) -> np.ndarray:
     """Standard normal noise that is smooth in time and alike at nearby sites."""
-    north, east = 111 * _each(sites, "latitude"), 70 * _each(sites, "longitude")
+    north, east = 111 * _site_values(sites, "latitude"), 70 * _site_values(sites, "longitude")
     distances = np.hypot(north[:, None] - north, east[:, None] - east)
     mixing = np.linalg.cholesky(np.exp(-distances / reach_km))
     white = rng.standard_normal((steps, len(sites))) @ mixing.T
@@ -83,23 +83,23 @@ def _correlated_noise(
 
 def _wind(sites: list[Site], winter: np.ndarray, noise: np.ndarray) -> np.ndarray:
     weibull = (-log_ndtr(-noise)) ** (1 / 2.4)
-    speed = _each(sites, "wind_speed") * (1 + 0.17 * winter) * weibull
+    speed = _site_values(sites, "wind_speed") * (1 + 0.17 * winter) * weibull
     return 0.95 * (1 - np.exp(-((np.maximum(speed - 2, 0) / 7.5) ** 2.8)))  # a fleet's power curve
 
 
 def _solar(
     sites: list[Site], hours: np.ndarray, winter: np.ndarray, overcast: np.ndarray
 ) -> np.ndarray:
-    latitude = np.radians(_each(sites, "latitude"))
+    latitude = np.radians(_site_values(sites, "latitude"))
     declination = np.radians(23.44) * _season(hours, peak_day=171.5)
-    angle = np.radians(15 * (hours % 24 + 0.5 - 12) + _each(sites, "longitude") - 10)
+    angle = np.radians(15 * (hours % 24 + 0.5 - 12) + _site_values(sites, "longitude") - 10)
 
     def sun_over(plane: np.ndarray) -> np.ndarray:
         height = np.sin(plane) * np.sin(declination)
         return np.maximum(height + np.cos(plane) * np.cos(declination) * np.cos(angle), 0)
 
     on_panel = sun_over(latitude - np.radians(25)) * (1 - np.exp(-5 * sun_over(latitude)))
-    clear = expit(_each(sites, "clearness") - 0.5 * winter - 1.3 * overcast)
+    clear = expit(_site_values(sites, "clearness") - 0.5 * winter - 1.3 * overcast)
     return 0.86 * on_panel * (0.15 + 0.85 * clear)
 
 

@@ -5,10 +5,10 @@ import json
 from typing import Any
 
 import blendjax
-from blendjax._reduction.options import CACHES, GUIDED, KINDS, METHODS, SEEDED
 from blendjax._support.parser import Parser
 from blendjax._support.percent import parse_share
 from esom._cli import commands, study
+from esom._studies.internals import choices
 
 _CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
 
@@ -40,11 +40,8 @@ def build_parser() -> argparse.ArgumentParser:
 
     evaluate = command("evaluate", "the full model's cost with decisions fixed", commands.evaluate)
     evaluate.add_argument("case", metavar="CASE", help=_CASE)
-    evaluate.add_argument(
-        "decisions",
-        metavar="DECISIONS.csv",
-        help="columns asset,units[,energy] or asset,period,level",
-    )
+    columns = "columns asset,units[,energy] or asset,period,level"
+    evaluate.add_argument("decisions", metavar="DECISIONS.csv", help=columns)
     _add_common(evaluate)
 
     study.add_arguments(command("study", "run a regret study from a TOML file", study.run))
@@ -57,11 +54,15 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
     source.add_argument("-k", type=int, help=meaning_of_k)
     source.add_argument("--reduction", metavar="DIR", help="a saved reduction of the profiles")
     group.add_argument(
-        "--method", choices=(*METHODS, GUIDED), help="default hull; guided asks the model"
+        "--method",
+        choices=(*choices.METHODS, choices.GUIDED),
+        help="default hull; guided uses the model",
     )
-    group.add_argument("--weights", choices=KINDS, help="default convex")
-    group.add_argument("--cache", choices=CACHES, help="the hull's cache rule (default exact)")
-    group.add_argument("--seed", type=int, help=f"for {' and '.join(SEEDED)} (default 0)")
+    group.add_argument("--weights", choices=choices.KINDS, help="default convex")
+    group.add_argument(
+        "--cache", choices=choices.CACHES, help="the hull's cache rule (default exact)"
+    )
+    group.add_argument("--seed", type=int, help=f"for {' and '.join(choices.SEEDED)} (default 0)")
     group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
     group.add_argument(
         "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"
@@ -72,8 +73,8 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
     case = parser.add_argument_group("the case")
     case.add_argument("--hours", type=float, metavar="N", help="keep only the first N hours")
     case.add_argument("--period", help="steps, or a duration such as 1W (default 1D)")
-    case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if files hide it")
-    case.add_argument("--encoding", help="of the files, if it is not found")
+    case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if it is ambiguous")
+    case.add_argument("--encoding", help="of the files, if it is not detected")
 
     solving = parser.add_argument_group("solving")
     solving.add_argument(
@@ -83,10 +84,7 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "storage",
     )
     solving.add_argument(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="for each solve; gives the bounds reached",
+        "--time-limit", type=float, metavar="SECONDS", help="per solve; gives the bounds reached"
     )
     solving.add_argument("--no-decompose", action="store_true", help="solve the model as one LP")
     solving.add_argument("--solver", metavar="NAME", help="any CVXPY solver (default HiGHS)")

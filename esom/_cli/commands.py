@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import blendjax
 import esom
-from blendjax._reduction.options import GUIDED
 from blendjax._support.output import staged_folder
 from blendjax._support.progress import Progress
 from esom._cli import summary
+from esom._studies.internals import choices, use_compile_cache
 
 if TYPE_CHECKING:
     from blendjax import Reduction
 
 _DEFAULT_K = 10
-_GUIDING = ("evaluations", "verbatim")
-_REDUCING = ("method", "weights", "cache", "seed", *_GUIDING)
+_GUIDED_FLAGS = ("evaluations", "verbatim")
+_REDUCE_FLAGS = ("method", "weights", "cache", "seed", *_GUIDED_FLAGS)
 
 
 def solve(args: Namespace) -> None:
@@ -29,28 +29,29 @@ def solve(args: Namespace) -> None:
     case, period = _read(args, timer)
     reduction = _reduce(args, args.k, case, period, timer)
     with timer.stage("solve"):
-        solution = esom.solve(case, reduction, period=None if reduction else period, **_how(args))
+        solution = esom.solve(
+            case, reduction, period=None if reduction else period, **_settings(args)
+        )
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
             solution.save(folder)
             if reduction:
                 reduction.save(folder / "reduction")
-    figures = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
+    results = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
     lines = summary.of_solution(solution, "reduced cost" if reduction else "cost")
-    _report(args, case, reduction, figures, lines, timer.seconds)
+    _report(args, case, reduction, results, lines, timer.seconds)
 
 
 def evaluate(args: Namespace) -> None:
     timer = Progress(shown=False)
     case, period = _read(args, timer)
     with timer.stage("read"):
-        decisions = esom.read_decisions(
-            args.decisions, decimal=args.decimal, encoding=args.encoding
-        )
+        dialect = {"decimal": args.decimal, "encoding": args.encoding}
+        decisions = esom.read_decisions(args.decisions, **dialect)
     if args.hours is not None and decisions.levels is not None:
         decisions = replace(decisions, levels=decisions.levels.loc[: (case.steps - 1) // period])
     with timer.stage("evaluate"):
-        solution = esom.evaluate(case, decisions, period=period, **_how(args))
+        solution = esom.evaluate(case, decisions, period=period, **_settings(args))
     if args.out:
         with timer.stage("write"):
             solution.save(args.out)
@@ -62,7 +63,7 @@ def regret(args: Namespace) -> None:
     case, period = _read(args, timer)
     reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, case, period, timer)
     assert reduction is not None
-    result = esom.regret(case, reduction, optimum=args.optimum, **_how(args))
+    result = esom.regret(case, reduction, optimum=args.optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
@@ -85,14 +86,15 @@ def _read(args: Namespace, timer: Progress) -> tuple[esom.Case, int]:
         from esom._regret.solving import steps_in_period
         from esom._solvers.settings import Settings
 
-    Settings(**_how(args))  # so that a bad option is refused before any work
+    Settings(**_settings(args))  # so that a bad option is refused before any work
     return case, steps_in_period(case, args.period)
 
 
 def _reduce(
     args: Namespace, k: int | None, case: esom.Case, period: int, timer: Progress
 ) -> Reduction | None:
-    chosen = {name: value for name in _REDUCING if (value := getattr(args, name)) is not None}
+    """The reduction that the flags ask for: loaded, computed, or None for the full model."""
+    chosen = {name: value for name in _REDUCE_FLAGS if (value := getattr(args, name)) is not None}
     if chosen and (k is None or args.reduction):
         raise ValueError(f"--{next(iter(chosen))} goes with -k, the number of periods to pick")
     if args.reduction:
@@ -103,25 +105,25 @@ def _reduce(
         return saved
     if k is None:
         return None
-    guided = args.method == GUIDED
-    if not guided and (stray := [name for name in _GUIDING if name in chosen]):
-        raise ValueError(f"--{stray[0]} goes with --method guided")
+    guided = args.method == choices.GUIDED
+    if not guided and (misplaced := [name for name in _GUIDED_FLAGS if name in chosen]):
+        raise ValueError(f"--{misplaced[0]} goes with --method guided")
     if guided and args.cache is not None:
         raise ValueError("--cache goes with --method hull")
     with timer.stage("import"):
-        from blendjax._reduction.devices import use_compile_cache
         from esom._guided.reducing import reduce
 
         use_compile_cache()
     chosen.setdefault("method", "hull")
-    reduction = reduce(case, k, period, **chosen, **_how(args))
+    reduction = reduce(case, k, period, **chosen, **_settings(args))
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     if guided:
         timer.seconds["guide"] = reduction.seconds.get("guide", 0.0)
     return reduction
 
 
-def _how(args: Namespace) -> dict[str, Any]:
+def _settings(args: Namespace) -> dict[str, Any]:
+    """The solver's flags as keywords of `solve`, `evaluate`, `regret` and `reduce`."""
     return {
         "gap": args.gap,
         "time_limit": args.time_limit,
@@ -137,15 +139,15 @@ def _report(
     args: Namespace,
     case: esom.Case,
     reduction: Reduction | None,
-    figures: dict[str, Any],
+    results: dict[str, Any],
     lines: list[str],
     seconds: dict[str, float],
 ) -> None:
     if args.out and not reduction and (stale := Path(args.out, "reduction")).is_dir():
         warnings.warn(f"{stale} is left from an earlier run", stacklevel=1)
     if args.json:
-        about = {"case": case.name} | (summary.picks(reduction) if reduction else {})
-        print(json.dumps(about | figures | {"seconds": seconds}, allow_nan=False))
+        about = {"case": case.name} | (summary.of_reduction(reduction) if reduction else {})
+        print(json.dumps(about | results | {"seconds": seconds}, allow_nan=False))
         return
     times = ", ".join(f"{stage} {value:.1f} s" for stage, value in seconds.items())
     print(*summary.heading(case, reduction), "", *lines, "", times, sep="\n")

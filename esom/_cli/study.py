@@ -9,7 +9,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esom._studies.study_file import read_source, within_limit
+from blendjax._support.messages import counted
+from esom._studies.internals import use_compile_cache
+from esom._studies.study_file import read_study_file, within_limit
 
 if TYPE_CHECKING:
     from esom._studies.results import StudyResults
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if not args.redraw:  # before the slow imports
-        given, _, title = read_source(args.study)
+        given, _, title = read_study_file(args.study)
         within_limit(given, title)
     # Whatever a user's method prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
@@ -54,8 +56,6 @@ def _study(args: argparse.Namespace) -> str:
         results = load_study(args.out or folder)
         write_table(results)
     else:
-        from blendjax._reduction.devices import use_compile_cache
-
         use_compile_cache()
         options = {
             name: getattr(args, name) for name in ("workers", "scheduler", "budget", "retry")
@@ -100,23 +100,22 @@ def _runs(results: "StudyResults") -> list[dict[str, Any]]:
 
 
 def _dry_run(args: argparse.Namespace) -> str:
-    from blendjax._support.messages import counted
     from esom._studies import grid
     from esom._studies.running import merged_index
     from esom._studies.store import Store
     from esom._studies.study import read_study
-    from esom._studies.task_queue import Agenda
+    from esom._studies.task_queue import TaskQueue
 
     study = read_study(args.study, args.out)
     store, own = Store(study.out), grid.index_of(study)
     merged_index(store, own)
-    tasks = Agenda(study, store, args.retry).tasks()
+    tasks = TaskQueue(study, store, args.retry).tasks()
     rows = sum(len(entry["rows"]) for entry in own.values())
     if args.json:
-        listed = [{"task": one.kind, "case": one.subject.name, "what": one.label} for one in tasks]
+        listed = [{"task": one.kind, "case": one.instance.name, "what": one.label} for one in tasks]
         return json.dumps({"tasks": listed, "rows": rows, "out": str(study.out)})
     runs = sum(one.kind == "run" for one in tasks)
-    lines = [f"{one.kind:<10}  {one.subject.name}: {one.label}" for one in tasks]
+    lines = [f"{one.kind:<10}  {one.instance.name}: {one.label}" for one in tasks]
     lines.append(
         f"{counted(len(tasks), 'task')} left for {counted(rows, 'row')} in {study.out}"
         + (f", then up to {counted(runs, 'evaluation')}: one after each run" if runs else "")

@@ -1,4 +1,4 @@
-"""What the command says to people."""
+"""The text and the JSON keys that the command prints."""
 
 from __future__ import annotations
 
@@ -12,18 +12,12 @@ if TYPE_CHECKING:
 _LARGEST_SHOWN = 5
 _REMARKS = {
     "optimal": [],
-    "time_limit": [
-        "",
-        "The time limit was reached: the bounds hold, but lie further apart than was asked.",
-    ],
-    "inaccurate": [
-        "",
-        "The solver was inaccurate: lower bounds hold, but costs are estimates.",
-    ],
+    "time_limit": ["", "The time limit was reached: the bounds hold, but are wider than the gap."],
+    "inaccurate": ["", "The solver was inaccurate: lower bounds hold, but costs are estimates."],
 }
 
 
-def picks(reduction: Reduction) -> dict[str, Any]:
+def of_reduction(reduction: Reduction) -> dict[str, Any]:
     return {
         "k": reduction.k,
         "method": reduction.method,
@@ -57,7 +51,7 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
 
 
 def of_solution(solution: Solution, title: str = "cost") -> list[str]:
-    lines = [_row(title, solution.cost, _proof(solution.cost, solution.lower_bound))]
+    lines = [_row(title, solution.cost, _bound_remark(solution.cost, solution.lower_bound))]
     lines += [_row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
     lines += _shortfalls(solution)
     built = solution.investments[solution.investments["cost"] > 0].nlargest(_LARGEST_SHOWN, "cost")
@@ -72,8 +66,10 @@ def of_regret(regret: Regret) -> list[str]:
     low, high = (f"{bound:.3f}" for bound in regret.interval)
     return [
         _row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
-        _row("cost in full", regret.cost, _proof(regret.cost, regret.evaluation.lower_bound)),
-        _row("optimum", regret.optimum, _proof(regret.optimum, regret.optimum_lower_bound)),
+        _row(
+            "cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)
+        ),
+        _row("optimum", regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
         *_shortfalls(regret.evaluation),
         f"{'regret':<20}{regret.percent:>14.3f} %"
         + f"  between {low} and {high} %" * (low != high),
@@ -96,7 +92,7 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _proof(cost: float, lower_bound: float) -> str:
+def _bound_remark(cost: float, lower_bound: float) -> str:
     if lower_bound >= cost * (1 - 1e-9):
         return ""
     return f"at least {_number(lower_bound)} (gap {100 * (1 - lower_bound / cost):.4f} %)"

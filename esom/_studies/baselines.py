@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from blendjax._support.output import require
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from esom._studies.fingerprint import digest
-from esom._studies.methods import Method
+from esom._studies.methods import StudyMethod
 from esom._studies.store import Record
-from esom._studies.study import Study, Subject
+from esom._studies.study import Instance, Study
 from esom._studies.worker import largest_reservoir
 
 ROW_KEYS = ("method", "weights", "k", "seed")
@@ -17,8 +17,8 @@ ROW_KEYS = ("method", "weights", "k", "seed")
 class Run:
     """A reduction and its reduced model. What the method does not take is None."""
 
-    subject: Subject
-    method: Method
+    instance: Instance
+    method: StudyMethod
     weights: str | None
     k: int
     seed: int | None
@@ -29,9 +29,9 @@ class Run:
 
     @property
     def picks_key(self) -> str | None:
-        """The same for all runs that one greedy selection serves."""
+        """The key of the greedy selection that this run can share with others, if any."""
         # A short last period is picked only when all others are, and then in no greedy order.
-        if not self.method.greedy or self.k > self.subject.case.steps // self.subject.period:
+        if not self.method.greedy or self.k > self.instance.case.steps // self.instance.period:
             return None
         return digest([self.method.fingerprint, self.method.hull_for(str(self.weights))])
 
@@ -41,35 +41,35 @@ class Run:
         return ", ".join(filter(None, [self.method.name, self.weights, f"k = {self.k}", seed]))
 
 
-def rows(study: Study, subject: Subject) -> Iterator[tuple[Run, int]]:
+def rows(study: Study, instance: Instance) -> Iterator[tuple[Run, int]]:
     """The run and the seed of each row of a case."""
     for method in study.methods:
         kinds = (method.weights or study.weights) if "weights" in method.takes else [None]
         for weights, k, seed in itertools.product(kinds, study.k, study.seeds):
-            yield Run(subject, method, weights, k, seed if "seed" in method.takes else None), seed
+            yield Run(instance, method, weights, k, seed if "seed" in method.takes else None), seed
 
 
 def index_of(study: Study) -> dict[str, Record]:
-    """The study in the form of a folder's index."""
+    """The study's cases and rows, as `study.json` stores them."""
     return {
-        subject.name: {
-            "key": subject.key,
-            "periods": subject.periods,
-            "period_hours": subject.period * subject.case.step_hours,
-            "reservoir": largest_reservoir(subject.case),
+        instance.name: {
+            "key": instance.key,
+            "periods": instance.periods,
+            "period_hours": instance.period * instance.case.step_hours,
+            "reservoir": largest_reservoir(instance.case),
             "methods": {method.name: method.fingerprint for method in study.methods},
             "rows": [
                 dict(zip(ROW_KEYS, (run.method.name, run.weights, run.k, seed), strict=True))
                 | {"run": run.key}
-                for run, seed in rows(study, subject)
+                for run, seed in rows(study, instance)
             ],
         }
-        for subject in study.subjects
+        for instance in study.instances
     }
 
 
 def merge(old: dict[str, Record], new: dict[str, Record]) -> tuple[dict[str, Record], list[str]]:
-    """The index with the rows of both, less those that a change made stale; and what changed."""
+    """Merge two indexes, dropping the old rows of changed cases and methods. List the changes."""
     merged, notes = old | new, []
     for name in [name for name in new if name in old]:
         before, now = old[name], new[name]
@@ -79,7 +79,7 @@ def merge(old: dict[str, Record], new: dict[str, Record]) -> tuple[dict[str, Rec
             )
             continue
         methods = before["methods"] | now["methods"]
-        changed = [one for one, mark in before["methods"].items() if methods[one] != mark]
+        changed = [one for one, old_hash in before["methods"].items() if methods[one] != old_hash]
         notes += [f"the method {one!r} changed; its earlier runs do not count" for one in changed]
         kept = [row for row in before["rows"] if row["method"] not in changed]
         both = {tuple(row[key] for key in ROW_KEYS): row for row in [*kept, *now["rows"]]}

@@ -10,9 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from blendjax._reduction import options as choices
-from blendjax._reduction.reducing import reduce
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction, reduce
 from blendjax._support.checks import check_whole
 from blendjax._support.messages import closest
 from blendjax._support.output import require
@@ -20,6 +18,7 @@ from esom._guided import reducing as guidance
 from esom._solvers.settings import Settings
 from esom._studies.baselines import tsam
 from esom._studies.fingerprint import digest, function_digest
+from esom._studies.internals import choices
 
 # A function is handed each of these that it names as a parameter.
 OFFERED = ("period", "weights", "seed", "case")
@@ -33,15 +32,8 @@ _CHOICES = {
     "distance": choices.DISTANCES,
     "dtype": choices.DTYPES,
 }
-_REDUCE_OPTIONS = (
-    *_CHOICES,
-    "start",
-    "column_weights",
-    "force",
-    "segments",
-    "keep_means",
-    "min_weight",
-)
+_OTHER_OPTIONS = ("start", "column_weights", "force", "segments", "keep_means", "min_weight")
+_REDUCE_OPTIONS = (*_CHOICES, *_OTHER_OPTIONS)
 _GUIDED_OPTIONS = ("evaluations", "verbatim", "start")
 OPTIONS = tuple(dict.fromkeys([*_REDUCE_OPTIONS, *_GUIDED_OPTIONS]))
 # Shared picks reach `reduce` as forced periods, which these options treat differently.
@@ -50,35 +42,44 @@ _OWN_SELECTION = {"force", "keep_means", "start"}
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class StudyMethod:
+    """A reduction method as a study calls it: `function(series, k, ...)`.
+
+    Attributes:
+        name: Its name in the table.
+        function: Returns a `Reduction`.
+        fingerprint: Changes when the method does, so that its stored runs no longer count.
+        takes: The keywords that the study passes to it, such as "seed".
+        options: Further keywords, from the study file.
+        greedy: Whether the picks for one k are the first of those for any larger k.
+        weights: The kinds of weight to run it with, in place of the study's.
+    """
+
     name: str
     function: Callable[..., Any]
     fingerprint: str
-    """Changes when the method does, so that its stored runs no longer count."""
-    takes: frozenset[str]
+    takes: set[str]
     options: Mapping[str, Any] = field(default_factory=dict)
     greedy: bool = False
-    """Whether the picks for one k are the first of those for any larger k."""
     weights: tuple[str, ...] = ()
-    """The kinds of weight to run it with, in place of the study's."""
 
     def hull_for(self, weights: str) -> str:
         return self.options.get("hull") or choices.HULL_OF_KIND[weights]
 
 
-def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -> Method:
+def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -> StudyMethod:
     """`use` is a built-in method, `module:function`, `file.py:function` or a function."""
     if isinstance(use, str) and use in choices.METHODS:
         _check_reduce_options(use, options)
         takes = {"period", "weights", *(["seed"] if choices.METHODS[use].seeded else [])}
         greedy = choices.METHODS[use].greedy and not _OWN_SELECTION & set(options)
         given = {"method": use, **options}
-        return Method(name, reduce, digest(given), frozenset(takes), given, greedy)
+        return StudyMethod(name, reduce, digest(given), takes, given, greedy)
     if isinstance(use, str) and use == choices.GUIDED:
         _check_names(use, options, _GUIDED_OPTIONS)
         guidance.check_options(**{key: options[key] for key in options if key != "start"})
         takes = {"period", "weights", "case", "settings"}
-        return Method(name, _guided, digest({"method": use, **options}), frozenset(takes), options)
+        return StudyMethod(name, _guided, digest({"method": use, **options}), takes, options)
     if isinstance(use, str) and use in FUNCTIONS:
         function, identity = FUNCTIONS[use], use
         if function is tsam and importlib.util.find_spec("tsam") is None:
@@ -89,7 +90,7 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
             raise ValueError(f"{use!r} is neither the name of a method nor a function")
         identity = function_digest(function)
     takes = _offered_parameters(function, options)
-    return Method(name, function, digest([name, identity, options]), frozenset(takes), options)
+    return StudyMethod(name, function, digest([name, identity, options]), takes, options)
 
 
 def nearest(word: Any, known: Any) -> str:

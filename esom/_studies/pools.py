@@ -21,10 +21,10 @@ import loky
 from blendjax._support.output import require
 from esom._case.case import Case
 from esom._studies import isolation
+from esom._studies.internals import use_compile_cache
 from esom._studies.isolation import WorkerDied
-from esom._studies.store import Record
-from esom._studies.study import Subject
-from esom._studies.worker import failure
+from esom._studies.store import Record, empty_record
+from esom._studies.study import Instance
 
 Job = Callable[[Case], Record]
 
@@ -40,9 +40,9 @@ _CONNECT_SECONDS = 20
 
 class Pool(Protocol):
     def slots(self) -> int:
-        """How many tasks can run at once, just now."""
+        """How many tasks can run at once. On a cluster this changes over time."""
 
-    def submit(self, job: Job, subject: Subject) -> Future[Record]: ...
+    def submit(self, job: Job, instance: Instance) -> Future[Record]: ...
 
     def result(self, future: Future[Record]) -> Record:
         """The record of a finished task, or `WorkerDied`."""
@@ -55,9 +55,9 @@ class InProcess:
     def slots(self) -> int:
         return 1
 
-    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+    def submit(self, job: Job, instance: Instance) -> Future[Record]:
         future: Future[Record] = Future()
-        future.set_result(job(subject.case))
+        future.set_result(job(instance.case))
         return future
 
     def result(self, future: Future[Record]) -> Record:
@@ -68,7 +68,7 @@ class InProcess:
 
 
 class Processes:
-    """An executor for each worker, so that one that dies takes no other's task with it."""
+    """Local workers, each in an executor of its own, so that a crash loses only one task."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -78,12 +78,12 @@ class Processes:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+    def submit(self, job: Job, instance: Instance) -> Future[Record]:
         packed = pack(job)
         while True:
             executor = self._idle.pop() if self._idle else self._start()
             try:
-                future = executor.submit(_unpack_and_run, packed, subject.case)
+                future = executor.submit(_unpack_and_run, packed, instance.case)
             except loky.BrokenProcessPool:  # it died while idle
                 continue
             self._busy[future] = executor
@@ -108,7 +108,7 @@ class Processes:
 
 
 class Cluster:
-    """Cases and methods go to the workers over the network, and records come back the same way."""
+    """Dask workers. Cases, methods and records are sent over the network, not through files."""
 
     def __init__(self, scheduler: Any) -> None:
         self._distributed = require("distributed", "dask")
@@ -139,14 +139,14 @@ class Cluster:
         with self._connected():
             return max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, job: Job, subject: Subject) -> Future[Record]:
+    def submit(self, job: Job, instance: Instance) -> Future[Record]:
         with self._connected(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            if subject.key not in self._cases:
+            if instance.key not in self._cases:
                 # As a task and not scattered, so that the scheduler can give it to new workers.
-                packed = pickle.dumps(subject.case)
-                self._cases[subject.key] = self._client.submit(pickle.loads, packed, pure=False)
-            case = self._cases[subject.key]
+                packed = pickle.dumps(instance.case)
+                self._cases[instance.key] = self._client.submit(pickle.loads, packed, pure=False)
+            case = self._cases[instance.key]
             return self._executor.submit(_run_on_dask, self._study, pack(job), case)
 
     def result(self, future: Future[Record]) -> Record:
@@ -218,7 +218,7 @@ def _unpack_and_run(packed: bytes, case: Case) -> Record:
     try:
         job = pickle.loads(packed)
     except Exception as error:  # such as a package that the worker lacks
-        return failure(f"the worker cannot load the task: {type(error).__name__}: {error}")
+        return empty_record(f"the worker cannot load the task: {type(error).__name__}: {error}")
     return job(case)
 
 
@@ -231,9 +231,7 @@ def _run_on_dask(study: str, packed: bytes, case: Case) -> Record:
 
 
 def _prepare_worker(parent: int) -> None:
-    from blendjax._reduction.devices import use_compile_cache
-
-    def leave_with_parent() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
@@ -241,5 +239,5 @@ def _prepare_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
     os.dup2(2, 1)  # standard output is the study's
     if os.name == "posix":
-        threading.Thread(target=leave_with_parent, daemon=True).start()
+        threading.Thread(target=exit_with_parent, daemon=True).start()
     use_compile_cache()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from blendjax._support.output import staged_folder
 from esom._studies.columns import STAGES, status_counts
-from esom._studies.figures import Drawing
+from esom._studies.figures.drawing import Drawing
 
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;

@@ -2,7 +2,6 @@
 
 import functools
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -10,42 +9,52 @@ from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
-from blendjax._reduction.options import KINDS
 from blendjax._support.output import write_csv
 from esom._case.decisions import Decisions
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
 from esom._regret.solution import Solution
 from esom._studies.columns import COLUMNS, STAGES, status_counts
-from esom._studies.store import INDEX, Record, Store, load_decisions
+from esom._studies.internals import choices
+from esom._studies.store import INDEX, Record, Store, empty_record, load_decisions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CASE_COLUMNS = ["status", "reason", "cost", "lower_bound", "unserved_energy", "cpu_seconds"]
 _MODELS = ("reduced model", "evaluation", "full model")
-_PENDING: Record = {
-    "status": "pending",
-    "reason": "",
-    "seconds": {},
-    "warnings": [],
-    "versions": {},
-}
+_PENDING = empty_record(status="pending")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResults:
-    """What a study found. Made by `run_study` or `load_study`."""
+    """The results of a study, from `run_study` or `load_study`.
+
+    Attributes:
+        folder: Where the results are stored.
+        table: A row for each case, method, kind of weight, k and seed, with its `status`,
+            `regret_percent`, costs and times.
+        cases: By name, the full model's `optimum`, `optimum_lower_bound`, `seconds` and `status`,
+            and the case's `periods`.
+    """
 
     folder: Path
     table: pd.DataFrame
-    """A row for each case, method, kind of weight, k and seed."""
     cases: pd.DataFrame
-    """By name: the full model's `optimum`, `optimum_lower_bound`, `seconds`, `status` and more."""
     _levels: dict[str | int, list[float]]  # of the largest reservoir, by case and by row
 
     def decisions(self, row: int | pd.Series) -> Decisions:
-        """What the reduced model decided in a row of `table`, or in the row with this label."""
+        """What the reduced model decided in one row.
+
+        Args:
+            row: A row of `table`, or its label.
+
+        Returns:
+            The decisions, for `evaluate`.
+
+        Raises:
+            ValueError: If there is no such row, or its reduced model was not solved.
+        """
         if not isinstance(row, pd.Series):
             if not (isinstance(row, Integral) and row in self.table.index):
                 raise ValueError(
@@ -58,7 +67,17 @@ class StudyResults:
         return load_decisions(self.folder / path)
 
     def reservoir_levels(self, case: str) -> pd.DataFrame:
-        """MWh in the case's largest reservoir by period: a column `full`, and one for each row."""
+        """The state of charge of a case's largest reservoir at the end of each period.
+
+        Args:
+            case: The name of the case.
+
+        Returns:
+            MWh by period: a column `full` for the full model, and one for each row of `table`.
+
+        Raises:
+            ValueError: If the study has no such case.
+        """
         if case not in self.cases.index:
             raise ValueError(f"there is no case {case!r}, only {', '.join(self.cases.index)}")
         keys = {"full": case} | {row: row for row in self.table.index[self.table["case"] == case]}
@@ -67,13 +86,20 @@ class StudyResults:
 
     def figures(self) -> dict[str, "Figure"]:
         """The figures by name, drawn from the table. Needs matplotlib, but no display."""
-        from esom._studies.figures import draw_all
+        from esom._studies.figures.drawing import draw_all
 
         return {one.name: one.figure for one in draw_all(self.table, self.cases, self._levels)}
 
     def save_report(self, folder: str | os.PathLike[str] | None = None) -> Path:
-        """Write `figures/*.png` and the self-contained `report.html`, and return its path."""
-        from esom._studies.figures import draw_all
+        """Write `figures/*.png` and the self-contained `report.html`. Needs matplotlib.
+
+        Args:
+            folder: Where to write, by default the study's own folder.
+
+        Returns:
+            The path of `report.html`.
+        """
+        from esom._studies.figures.drawing import draw_all
         from esom._studies.report import write_report
 
         drawings = draw_all(self.table, self.cases, self._levels)
@@ -84,7 +110,24 @@ class StudyResults:
 
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:
-    """The rows of every study that was run into `folder`, finished or not. Solves nothing."""
+    """Load the rows of every study that was run into a folder, finished or not. Solves nothing.
+
+    Args:
+        folder: A study's results folder.
+
+    Returns:
+        The results, in which unfinished rows have the status "pending".
+
+    Raises:
+        ValueError: If the folder holds no study, or one of a newer format.
+
+    Example:
+        >>> import esom
+        >>> study = {"k": [1, 2], "hours": 48, "out": "results"}
+        >>> _ = esom.run_study(study, workers=1, budget=1e-9)  # no time for any run
+        >>> esom.load_study("results").table["status"].tolist()
+        ['pending', 'pending']
+    """
     store = Store(Path(os.path.expanduser(folder)))
     if not (store.folder / INDEX).is_file():
         raise ValueError(f"{folder} holds no results of a study: it has no {INDEX}")
@@ -92,11 +135,12 @@ def load_study(folder: str | os.PathLike[str]) -> StudyResults:
 
 
 def write_table(results: StudyResults) -> None:
-    spelled = results.table["indices"].map(lambda picks: " ".join(map(str, picks or ())))
-    write_csv(results.table.assign(indices=spelled), results.folder / "results.csv")
+    as_text = results.table["indices"].map(lambda picks: " ".join(map(str, picks or ())))
+    write_csv(results.table.assign(indices=as_text), results.folder / "results.csv")
 
 
 def collect(store: Store, index: dict[str, Record]) -> StudyResults:
+    """Join the stored records of the rows in `index` into the table."""
     get = functools.cache(lambda *address: store.get(*address) or _PENDING)
     rows: list[Record] = []
     levels: dict[str | int, list[float]] = {}
@@ -111,7 +155,9 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
         )
         if full.get("levels"):
             levels[name] = full["levels"]
-        for asked in sorted(entry["rows"], key=_row_order(list(entry["methods"]))):
+        for asked in sorted(
+            entry["rows"], key=functools.partial(_row_order, list(entry["methods"]))
+        ):
             run = get(case, "run", asked["run"])
             key = run.get("decisions")
             evaluation = get(case, "evaluation", key) if key else _PENDING
@@ -131,30 +177,22 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
     return StudyResults(store.folder, table, by_case, levels)
 
 
-def _row_order(methods: list[str]) -> Callable[[Record], tuple[int, ...]]:
-    kinds = (None, *KINDS)
-    return lambda row: (
-        methods.index(row["method"]),
-        kinds.index(row["weights"]),
-        row["k"],
-        row["seed"],
-    )
+def _row_order(methods: list[str], row: Record) -> tuple[int, ...]:
+    kinds = (None, *choices.KINDS)
+    return methods.index(row["method"]), kinds.index(row["weights"]), row["k"], row["seed"]
 
 
 def _outcome(run: Record, evaluation: Record, full: Record) -> Record:
     """The columns that follow from a row's three solves."""
     solves = dict(zip(_MODELS, (run, evaluation, full), strict=True))
     # The first solve without a cost explains the row; failing that, the first that was cut short.
-    faults = [name for name, one in solves.items() if "cost" not in one]
-    faults += [name for name, one in solves.items() if one["status"] != "optimal"]
+    unsolved = [name for name, one in solves.items() if "cost" not in one]
+    unsolved += [name for name, one in solves.items() if one["status"] != "optimal"]
     row: Record = {"status": "optimal", "reason": ""}
-    if faults:
-        fault = solves[faults[0]]
-        where = "method" if fault is run and "rmse" not in run else faults[0]
-        row = {
-            "status": fault["status"],
-            "reason": fault["reason"] and f"{where}: {fault['reason']}",
-        }
+    if unsolved:
+        status, reason = (solves[unsolved[0]][key] for key in ("status", "reason"))
+        where = "method" if solves[unsolved[0]] is run and "rmse" not in run else unsolved[0]
+        row = {"status": status, "reason": reason and f"{where}: {reason}"}
     seconds = run["seconds"] | evaluation["seconds"]
     versions = [
         f"{name} {one}" for solve in solves.values() for name, one in solve["versions"].items()

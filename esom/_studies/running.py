@@ -6,22 +6,24 @@ import time
 import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from blendjax._support.checks import check_whole
+from blendjax._support.progress import Progress
 from esom._solvers.settings import check_number
 from esom._studies import grid, pools, worker
-from esom._studies.progress import Estimate, Meter
+from esom._studies.progress import TimeEstimate
 from esom._studies.results import StudyResults, collect, write_table
-from esom._studies.store import Record, Store
+from esom._studies.store import Record, Store, empty_record
 from esom._studies.study import Study, read_study
-from esom._studies.study_file import Source
-from esom._studies.task_queue import Agenda, Task
+from esom._studies.study_file import StudySource
+from esom._studies.task_queue import Task, TaskQueue
 
 
 def run_study(
-    study: Source,
+    study: StudySource,
     *,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -30,7 +32,9 @@ def run_study(
     retry: bool = False,
     progress: bool = False,
 ) -> StudyResults:
-    """Run what the study's folder still lacks, and return the study's rows.
+    """Measure regret over a grid of cases, methods, weights, k and seeds.
+
+    Results that are already in the study's folder are reused, so a stopped study resumes.
 
     Args:
         study: A TOML file, or a dict with its keys. In a dict, a case may be a `Case` and a method
@@ -43,10 +47,20 @@ def run_study(
         retry: Try failed and timed-out runs again.
         progress: Show on standard error how far the study is.
 
+    Returns:
+        This study's rows. `load_study` also gives those of other studies in the folder.
+
     Raises:
-        ValueError: The study has mistakes, all of which are listed, or more than 100,000 runs.
+        ValueError: If the study has errors, all of which are listed, or more than 100,000 runs.
             No work was done.
-        OSError: A result cannot be written, or the cluster is lost. Finished runs are kept.
+        OSError: If a result cannot be written, or the cluster is lost. Finished runs are kept.
+
+    Example:
+        >>> import esom
+        >>> study = {"methods": ["hierarchical"], "weights": ["dirac"], "k": [2], "hours": 48}
+        >>> table = esom.run_study(study, out="results", workers=1).table
+        >>> bool(table.at[0, "regret_percent"] < 0.01)  # both of the two days are kept
+        True
     """
     if workers is not None:
         check_whole("workers", workers, 1)
@@ -57,11 +71,12 @@ def run_study(
     checked = read_study(study, out)
     store, own = Store(checked.out), grid.index_of(checked)
     index = merged_index(store, own)
-    agenda = Agenda(checked, store, retry)
-    with closing(_pool(checked, len(agenda), workers, scheduler)) as pool:
+    queue = TaskQueue(checked, store, retry)
+    with closing(_pool(checked, len(queue), workers, scheduler)) as pool:
         store.save_cases(index)
-        with closing(Meter(progress and len(agenda) > 0)) as meter:
-            _work(agenda, pool, meter, budget or checked.budget or math.inf)
+        with Progress(progress) as line, line.stage(""):
+            line.context = "starting"
+            _run_tasks(queue, pool, line, budget or checked.budget or math.inf)
     write_table(collect(store, index))
     return collect(store, own)
 
@@ -89,18 +104,19 @@ def _pool(study: Study, tasks: int, workers: int | None, scheduler: Any) -> pool
     return pools.Processes(count) if scheduler is None else pools.Cluster(scheduler)
 
 
-def _work(agenda: Agenda, pool: pools.Pool, meter: Meter, budget: float) -> None:
-    deadline, estimate, done = time.monotonic() + budget, Estimate(), 0
+def _run_tasks(queue: TaskQueue, pool: pools.Pool, line: Progress, budget: float) -> None:
+    """Keep the pool busy until the queue is empty or the budget, in seconds, is spent."""
+    deadline, estimate, done = time.monotonic() + budget, TimeEstimate(), 0
     running: dict[Future[Record], tuple[Task, float]] = {}
     crashed: set[Task] = set()
 
     def start(task: Task) -> None:
         started = time.monotonic()
-        running[pool.submit(agenda.job(task), task.subject)] = task, started
+        running[pool.submit(queue.job(task), task.instance)] = task, started
 
     while True:
         slots = pool.slots()
-        while len(running) < slots and (task := agenda.take(time.monotonic() > deadline)):
+        while len(running) < slots and (task := queue.take(time.monotonic() > deadline)):
             start(task)
         if not running:
             return
@@ -113,19 +129,22 @@ def _work(agenda: Agenda, pool: pools.Pool, meter: Meter, budget: float) -> None
                     crashed.add(task)
                     start(task)
                     continue
-                record = worker.failure("its worker died each time it was tried; is memory short?")
-            agenda.finish(task, record)
+                record = empty_record("its worker died each time it was tried; is memory short?")
+            queue.finish(task, record)
             done += 1
             if record["status"] == "optimal":
                 estimate.learn(task, _busy_seconds(record))
         now = time.monotonic()
         open_tasks = [(task, now - started) for task, started in running.values()]
-        open_tasks += [(task, 0.0) for task in agenda.tasks()]
+        open_tasks += [(task, 0.0) for task in queue.tasks()]
         total = done + sum(2 if task.kind == "run" else 1 for task, _ in open_tasks)
         left = estimate.left(open_tasks, slots)
-        meter.show(done, total, left and min(left, max(deadline - now, 0.0)))
+        rest = "time left unknown"
+        if left is not None:
+            rest = f"about {timedelta(seconds=round(min(left, max(deadline - now, 0.0))))} left"
+        line.context = f"{done} of {total} tasks done, {rest}"
 
 
 def _busy_seconds(record: Record) -> float:
-    """Without compilation, which later tasks seldom repeat."""
+    """A task's time without compilation, which later tasks seldom repeat."""
     return sum(seconds for stage, seconds in record["seconds"].items() if stage != "compile")

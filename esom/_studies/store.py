@@ -1,7 +1,7 @@
-"""A study's folder: an index, and one file for each finished piece of work.
+"""A study's folder: an index, and one file for each finished task.
 
-A file appears whole or not at all, and its name is a hash of what it depends on. So a study can
-be killed at any moment, and what it finds on the disk is never the answer to another question.
+Files are written atomically, and named by a hash of what they depend on. So a study can be killed
+at any moment, and never reuses a result of other inputs.
 """
 
 import json
@@ -17,17 +17,19 @@ from esom._studies.fingerprint import decisions_digest, digest
 
 FORMAT_VERSION = 1
 INDEX = "study.json"
-_OURS = ("results.csv", "report.html", "figures", "store")
+_OUTPUTS = ("results.csv", "report.html", "figures", "store")
 
 Record = dict[str, Any]
 
 
 class Store:
+    """The records of a study, by the case's key, the task's kind and the task's key."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def cases(self) -> dict[str, Record]:
-        """By name: the key of each case as it was last run, facts on it, and the rows asked for."""
+        """The index: by case name, its key when last run, its properties and its rows."""
         path = self.folder / INDEX
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"{self.folder} is a file; the results need a folder")
@@ -54,7 +56,7 @@ class Store:
     def _refuse_foreign_files(self) -> None:
         if any(self.folder.glob("store/*/optimum/full.json")):
             return
-        for name in _OURS:
+        for name in _OUTPUTS:
             if (self.folder / name).exists():
                 raise ValueError(
                     f"{self.folder} holds {name} but no {INDEX}, so it is not a study's folder; "
@@ -94,6 +96,11 @@ class Store:
     def _write_json(self, path: Path, content: Record) -> None:
         text = json.dumps(content, allow_nan=False) + "\n"
         _write(path, lambda staged: staged.write_text(text, encoding="utf-8"))
+
+
+def empty_record(reason: str = "", status: str = "failed") -> Record:
+    """The record of a task that has no result."""
+    return {"status": status, "reason": reason, "seconds": {}, "warnings": [], "versions": {}}
 
 
 def load_decisions(path: Path) -> Decisions:

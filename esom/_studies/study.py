@@ -1,4 +1,4 @@
-"""What a study asks for: its file, read and checked before any work."""
+"""Checking a study's keys, and turning them into a `Study`, before any work."""
 
 import os
 import warnings
@@ -9,7 +9,6 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from blendjax._reduction.options import KINDS
 from blendjax._support.percent import parse_share
 from esom._case.case import Case
 from esom._case.folders import read_case
@@ -19,34 +18,37 @@ from esom._model.statement import MODEL_VERSION
 from esom._regret.solving import steps_in_period
 from esom._solvers.settings import Settings, check_number
 from esom._studies.fingerprint import digest
-from esom._studies.methods import BUILT_IN, OPTIONS, Method, make_method, nearest
-from esom._studies.study_file import GRID, Source, distinct, read_source, within_limit
+from esom._studies.internals import choices
+from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method, nearest
+from esom._studies.study_file import GRID, StudySource, distinct, read_study_file, within_limit
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
 KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
-_ELSEWHERE = {
+_MISPLACED_KEYS = {
     **{key: f"give it to the command, as --{key}" for key in ("workers", "scheduler", "retry")},
     "threads": "each solve of a study uses one thread; --workers sets how many run at once",
     "decompose": 'a study decomposes unless it has solver_options, such as {solver = "simplex"}',
     **dict.fromkeys(OPTIONS, "it is an option of a method, so it goes under [define.NAME]"),
 }
 _DEFAULTS: dict[str, Any] = {
-    "cases": ["expansion"],
-    "methods": ["hull"],
-    "weights": ["convex"],
-    "seeds": [0],
+    "cases": "expansion",
+    "methods": "hull",
+    "weights": "convex",
+    "seeds": 0,
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """A case as the study solves it."""
+class Instance:
+    """A case with the study's horizon and period.
+
+    `key` is a hash of all that its costs depend on, and names its folder in the store.
+    """
 
     name: str
     case: Case
     period: int
     key: str
-    """A hash of all that its costs depend on."""
 
     @property
     def periods(self) -> int:
@@ -55,8 +57,10 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    subjects: list[Subject]
-    methods: list[Method]
+    """A checked study file."""
+
+    instances: list[Instance]
+    methods: list[StudyMethod]
     weights: list[str]
     k: list[int]
     seeds: list[int]
@@ -65,7 +69,9 @@ class Study:
     budget: float | None
 
 
-class _Faults(list[str]):
+class _Errors(list[str]):
+    """Collects the errors of a study file, each under its key, to report them together."""
+
     @contextmanager
     def under(self, key: str) -> Iterator[None]:
         try:
@@ -87,51 +93,51 @@ class _Faults(list[str]):
         return good
 
 
-def read_study(source: Source, out: str | os.PathLike[str] | None = None) -> Study:
-    """From a TOML file or a mapping with its keys. Raises one ValueError that lists all faults."""
-    given, folder, title = read_source(source)
+def read_study(source: StudySource, out: str | os.PathLike[str] | None = None) -> Study:
+    """From a TOML file or a mapping with its keys. Raises one ValueError that lists all errors."""
+    given, folder, title = read_study_file(source)
     given = within_limit(given, title)
-    faults = _Faults(
-        f"{key}: unknown key; {_ELSEWHERE.get(key) or nearest(key, KEYS)}"
+    errors = _Errors(
+        f"{key}: unknown key; {_MISPLACED_KEYS.get(key) or nearest(key, KEYS)}"
         for key in given
         if key not in KEYS
     )
     given = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
     if "k" not in given:
-        faults.append("k: missing; list the numbers of representatives, such as k = [5, 10]")
-    k = faults.each("k", given.get("k", [1]), lambda value: _whole(value, 1))
-    seeds = faults.each("seeds", given["seeds"], lambda value: _whole(value, 0, 2**32 - 1))
-    weights = faults.each("weights", given["weights"], _kind)
-    methods = _methods(given, folder, faults)
-    settings = _settings(given, faults)
-    subjects = _subjects(given, folder, settings, faults)
+        errors.append("k: missing; list the numbers of representatives, such as k = [5, 10]")
+    k = errors.each("k", given.get("k", [1]), lambda value: _whole(value, 1))
+    seeds = errors.each("seeds", given["seeds"], lambda value: _whole(value, 0, 2**32 - 1))
+    weights = errors.each("weights", given["weights"], _kind)
+    methods = _methods(given, folder, errors)
+    settings = _settings(given, errors)
+    instances = _instances(given, folder, settings, errors)
     shifted = any(method.options.get("start") for method in methods)  # may add a short period
-    most = max((subject.periods + shifted for subject in subjects), default=None)
+    most = max((instance.periods + shifted for instance in instances), default=None)
     for count in k:
         if most is not None and count > most:
-            faults.append(f"k: {count} is more than there are periods; the nearest valid is {most}")
+            errors.append(f"k: {count} is more than there are periods; the nearest valid is {most}")
     if "budget" in given:
-        with faults.under("budget"):
+        with errors.under("budget"):
             check_number("the number of seconds", given["budget"], above=0)
     if out is None:
-        with faults.under("out"):
+        with errors.under("out"):
             out = _out(given, folder, source)
-    if faults or out is None:
-        raise ValueError("\n  ".join([f"{title} cannot be run:", *faults]))
+    if errors or out is None:
+        raise ValueError("\n  ".join([f"{title} cannot be run:", *errors]))
     out = Path(os.path.expanduser(out))
-    return Study(subjects, methods, weights, sorted(k), seeds, settings, out, given.get("budget"))
+    return Study(instances, methods, weights, sorted(k), seeds, settings, out, given.get("budget"))
 
 
 def results_folder(path: str | os.PathLike[str]) -> Path:
     """Where the study in this file keeps its results. Its cases and methods need not exist."""
-    given, folder, title = read_source(path)
+    given, folder, title = read_study_file(path)
     try:
         return _out(given, folder, path)
     except ValueError as error:
         raise ValueError(f"{title}: out: {error}") from error
 
 
-def _out(given: Mapping[str, Any], folder: Path, source: Source) -> Path:
+def _out(given: Mapping[str, Any], folder: Path, source: StudySource) -> Path:
     if "out" not in given:
         if isinstance(source, Mapping):
             raise ValueError("missing; name the folder for the results")
@@ -154,16 +160,16 @@ def _whole(value: Any, least: int, most: int = 2**63) -> int:
 
 
 def _kind(value: Any) -> str:
-    if value not in KINDS:
-        raise ValueError(f"{value!r} is no kind of weight; {nearest(value, KINDS)}")
+    if value not in choices.KINDS:
+        raise ValueError(f"{value!r} is no kind of weight; {nearest(value, choices.KINDS)}")
     return value
 
 
-def _settings(given: Mapping[str, Any], faults: _Faults) -> Settings:
+def _settings(given: Mapping[str, Any], errors: _Errors) -> Settings:
     good: dict[str, Any] = {}
     for key in _SETTINGS:
         if key in given:
-            with faults.under(key):
+            with errors.under(key):
                 if key == "solver_options" and not isinstance(given[key], Mapping):
                     raise ValueError(f"must be a table of options, not {given[key]!r}")
                 is_text = key == "gap" and isinstance(given[key], str)
@@ -174,13 +180,13 @@ def _settings(given: Mapping[str, Any], faults: _Faults) -> Settings:
     return Settings(**good, threads=1)
 
 
-def _methods(given: Mapping[str, Any], folder: Path, faults: _Faults) -> list[Method]:
+def _methods(given: Mapping[str, Any], folder: Path, errors: _Errors) -> list[StudyMethod]:
     defined = given.get("define", {})
     if not isinstance(defined, Mapping):
-        faults.append("define: must hold a table for each method, such as [define.mine]")
+        errors.append("define: must hold a table for each method, such as [define.mine]")
         defined = {}
 
-    def method(entry: Any) -> Method:
+    def method(entry: Any) -> StudyMethod:
         if not isinstance(entry, str):
             name = getattr(getattr(entry, "func", entry), "__name__", type(entry).__name__)
             return make_method(name, entry, {}, folder)
@@ -201,45 +207,45 @@ def _methods(given: Mapping[str, Any], folder: Path, faults: _Faults) -> list[Me
             return made
         if "weights" not in made.takes:
             raise ValueError(f"define.{entry}: weights are given, but the method takes none")
-        return replace(made, weights=tuple(faults.each(f"define.{entry}.weights", kinds, _kind)))
+        return replace(made, weights=tuple(errors.each(f"define.{entry}.weights", kinds, _kind)))
 
-    methods = faults.each("methods", given["methods"], method)
-    for name in defined if not faults else ():
+    methods = errors.each("methods", given["methods"], method)
+    for name in defined if not errors else ():
         if name not in [one.name for one in methods]:
             warnings.warn(f"define.{name} does not run: it is not in methods", stacklevel=4)
     for name in _repeated([one.name for one in methods]):
-        faults.append(f"methods: two are called {name!r}; give each a name under 'define'")
+        errors.append(f"methods: two are called {name!r}; give each a name under 'define'")
     return methods
 
 
-def _subjects(
-    given: Mapping[str, Any], folder: Path, settings: Settings, faults: _Faults
-) -> list[Subject]:
+def _instances(
+    given: Mapping[str, Any], folder: Path, settings: Settings, errors: _Errors
+) -> list[Instance]:
     entries = given["cases"]
     if isinstance(entries, Mapping):
-        named = faults.each(
+        named = errors.each(
             "cases", list(entries), lambda name: (str(name), _case(entries[name], folder))
         )
     else:
-        cases = faults.each("cases", entries, lambda entry: _case(entry, folder))
+        cases = errors.each("cases", entries, lambda entry: _case(entry, folder))
         named = [(case.name, case) for case in cases]
     for name in _repeated([name for name, _ in named]):
-        faults.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
+        errors.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
     period = None
-    with faults.under("period"):
+    with errors.under("period"):
         written = given.get("period")
         period = written if isinstance(written, str | None) else _whole(written, 1)
-    subjects = []
+    instances = []
     for name, case in named:
-        steps = 1  # stands in after a fault, so that later faults are found too
-        with faults.under(f"period (case {name})"):
+        steps = 1  # stands in after an error, so that later errors are found too
+        with errors.under(f"period (case {name})"):
             steps = steps_in_period(case, period)
-        with faults.under(f"hours (case {name})"):
+        with errors.under(f"hours (case {name})"):
             case = case.first_hours(given["hours"]) if "hours" in given else case
             solving = [settings.gap_for(case), settings.other_solver, settings.solver_options]
             key = digest([case.digest(), steps, MODEL_VERSION, solving])
-            subjects.append(Subject(name, case, steps, key))
-    return subjects
+            instances.append(Instance(name, case, steps, key))
+    return instances
 
 
 def _case(entry: Any, folder: Path) -> Case:

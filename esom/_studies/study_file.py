@@ -1,4 +1,4 @@
-"""A study's keys as written, and the limits on its size.
+"""Reading a study's TOML file, and the limits on its size.
 
 Only the standard library is imported, so that the command refuses a study that is too large before
 it loads the solvers.
@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 MAX_RUNS = 100_000
 MAX_FILE_BYTES = 2 * 1024**2
@@ -21,7 +21,7 @@ GRID = ("cases", "methods", "weights", "k", "seeds")
 _HINT = "Split it into smaller studies, or use fewer seeds or values of k"
 
 
-def read_source(source: Source) -> tuple[Mapping[str, Any], Path, str]:
+def read_study_file(source: StudySource) -> tuple[Mapping[str, Any], Path, str]:
     """The study's keys, the folder that its paths start from, and its name in messages."""
     if isinstance(source, Mapping):
         return source, Path(), "the study"

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import blendjax
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 from blendjax._support.output import require
 from esom._case.case import Case
 from esom._case.decisions import Decisions
@@ -25,9 +25,9 @@ from esom._regret.optimum import depends_on_periods, full_optimum
 from esom._regret.solution import Solution
 from esom._solvers.errors import InfeasibleError, TimeLimitError
 from esom._solvers.settings import Settings
-from esom._studies import baselines as rivals
-from esom._studies.methods import Method
-from esom._studies.store import Record
+from esom._studies import baselines
+from esom._studies.methods import StudyMethod
+from esom._studies.store import Record, empty_record
 
 _PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
 _OWN_FOLDERS = (Path(blendjax.__file__).parent, Path(__file__).parents[1])
@@ -46,14 +46,15 @@ def largest_reservoir(case: Case) -> str | None:
 
 
 def optimum(case: Case, period: int, settings: Settings) -> Record:
+    """Solve the full model."""
     with _recorded(settings) as record:
         solution = _timed(record, "solve", solving.solve_full, case, period, settings)
-        record |= _figures(solution) | {"levels": _reservoir_levels(case, solution)}
-        record["decisions"] = solution.decisions
+        record |= _solution_record(solution) | _decisions_record(case, solution)
     return record
 
 
-def picks(case: Case, method: Method, k: int, arguments: Record, settings: Settings) -> Record:
+def picks(case: Case, method: StudyMethod, k: int, arguments: Record, settings: Settings) -> Record:
+    """Make the greedy selection that runs with this k or a smaller one share."""
     with _recorded(settings) as record:
         reduction = _reduce(record, case, method, k, arguments, settings)
         record |= {"status": "optimal", "indices": np.asarray(reduction.indices).tolist()}
@@ -61,7 +62,12 @@ def picks(case: Case, method: Method, k: int, arguments: Record, settings: Setti
 
 
 def run(
-    case: Case, method: Method, k: int, arguments: Record, shared: Record | None, settings: Settings
+    case: Case,
+    method: StudyMethod,
+    k: int,
+    arguments: Record,
+    shared: Record | None,
+    settings: Settings,
 ) -> Record:
     """Reduce and solve. `shared` holds the picks of a greedy run for this k or a larger one."""
     with _recorded(settings) as record:
@@ -79,18 +85,18 @@ def run(
             "rmse": reduction.rmse,
         }
         solution = _timed(record, "solve", solving.solve_reduced, case, reduction, settings)
-        record |= _figures(solution) | {"levels": _reservoir_levels(case, solution)}
-        record["decisions"] = solution.decisions
+        record |= _solution_record(solution) | _decisions_record(case, solution)
     return record
 
 
 def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings) -> Record:
+    """Solve the full model with a run's decisions fixed."""
     with _recorded(settings) as record:
         arguments = case, decisions, period, settings
-        record |= _figures(_timed(record, "evaluate", solving.solve_fixed, *arguments))
+        record |= _solution_record(_timed(record, "evaluate", solving.solve_fixed, *arguments))
         if decisions.starts and depends_on_periods(case):
-            # The study's optimum keeps the level limits at other steps, so it does not compare.
-            record["optimum"] = failure("the optimum for the run's own periods is missing")
+            # The study's optimum limits the levels at other steps, so it is not comparable.
+            record["optimum"] = empty_record("the optimum for the run's own periods is missing")
             best = full_optimum(case, period, settings, decisions.starts)
             stopped = best.status == "time_limit"
             record["optimum"] |= vars(best) | {"reason": "the time ran out" if stopped else ""}
@@ -98,17 +104,10 @@ def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings
     return record
 
 
-def failure(reason: str) -> Record:
-    return {"status": "failed", "reason": reason, "seconds": {}, "warnings": [], "versions": {}}
-
-
 @contextlib.contextmanager
 def _recorded(settings: Settings) -> Iterator[Record]:
-    """A record that takes in the block's warnings, and its error if it raises one."""
-    record: Record = failure("") | {
-        "time_limit": settings.time_limit,
-        "versions": dict(_versions()),
-    }
+    """Yield a record, and add to it the block's warnings and any error that it raises."""
+    record = empty_record() | {"time_limit": settings.time_limit, "versions": dict(_versions())}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -121,8 +120,8 @@ def _recorded(settings: Settings) -> Iterator[Record]:
             record |= {"status": "failed", "reason": str(error)}
         except (Exception, SystemExit) as error:
             record |= {"status": "failed", "reason": _explained(error)}
-    said = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
-    record["warnings"] = list(dict.fromkeys(record["warnings"] + said))
+    messages = [str(one.message) for one in caught if issubclass(one.category, UserWarning)]
+    record["warnings"] = list(dict.fromkeys(record["warnings"] + messages))
 
 
 def _explained(error: BaseException) -> str:
@@ -130,7 +129,7 @@ def _explained(error: BaseException) -> str:
 
 
 def _call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
-    """Call a method. An error in a user's own gets the last line that ran in its file."""
+    """Call a method. An error in a user's function is reported with its file and line."""
     try:
         return function(*arguments, **options)
     except (InfeasibleError, TimeLimitError):
@@ -161,7 +160,7 @@ def _timed(record: Record, stage: str, solve: Callable[..., Solution], *argument
         record["cpu_seconds"] = time.process_time() - cpu
 
 
-def _figures(solution: Solution) -> Record:
+def _solution_record(solution: Solution) -> Record:
     reasons = {
         "time_limit": f"the time ran out at a gap of {100 * solution.gap:.3g} %",
         "inaccurate": "the solver was inaccurate, so the cost is an estimate",
@@ -175,21 +174,21 @@ def _figures(solution: Solution) -> Record:
     }
 
 
-def _reservoir_levels(case: Case, solution: Solution) -> list[float] | None:
+def _decisions_record(case: Case, solution: Solution) -> Record:
     name = largest_reservoir(case)
-    return None if name is None else solution.period_levels[name].tolist()
+    levels = None if name is None else solution.period_levels[name].tolist()
+    return {"levels": levels, "decisions": solution.decisions}
 
 
 def _reduce(
-    record: Record, case: Case, method: Method, k: int, arguments: Record, settings: Settings
+    record: Record, case: Case, method: StudyMethod, k: int, arguments: Record, settings: Settings
 ) -> Reduction:
-    """Call the method, and note the time of its stages with imports and compilation apart."""
+    """Call the method, and time its stages. Imports are left out, compilation is timed apart."""
     import jax
 
-    from blendjax._reduction import job  # noqa: F401
-
-    jax.devices()
-    if method.function is rivals.tsam:
+    # Load the kernels and start JAX before the clock does.
+    _ = blendjax.reduce, blendjax.select_hull, jax.devices()
+    if method.function is baselines.tsam:
         require("tsam", "tsam")
         record["versions"] |= _versions(("tsam",))
     period = arguments["period"]
@@ -213,7 +212,7 @@ def _reduce(
         warnings.warn(f"{method.name} returned only {reduction.k} representatives", stacklevel=1)
     # Fitting counts as the last stage; a guided search counts as selection.
     between = max(started, ended - reduction.seconds.get("fit", 0.0))
-    early, late = _covered(spans, started, between), _covered(spans, between, ended)
+    early, late = _overlap(spans, started, between), _overlap(spans, between, ended)
     record["seconds"] |= {
         "select": max(between - started - early, 0.0),
         "fit": max(ended - between - late, 0.0),
@@ -224,7 +223,7 @@ def _reduce(
 
 @contextlib.contextmanager
 def _compilations() -> Iterator[list[tuple[float, float]]]:
-    """When, within the block, JAX traced, lowered or compiled on this thread."""
+    """Collect the time spans in which JAX traces, lowers or compiles on this thread."""
     from jax import monitoring
 
     spans, thread = [], threading.get_ident()
@@ -240,7 +239,7 @@ def _compilations() -> Iterator[list[tuple[float, float]]]:
         monitoring.unregister_event_time_span_listener(listen)
 
 
-def _covered(spans: list[tuple[float, float]], start: float, end: float) -> float:
+def _overlap(spans: list[tuple[float, float]], start: float, end: float) -> float:
     """How much of the time from `start` to `end` lies in the spans, which may nest."""
     total = 0.0
     for first, last in sorted(spans):

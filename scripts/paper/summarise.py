@@ -14,10 +14,10 @@ from pathlib import Path
 import pandas as pd
 
 import esom
-from blendjax._reduction.options import KINDS
 from blendjax._support.output import safe_file_name, staged_folder, write_csv
 from esom._studies.columns import status_counts
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
+from esom._studies.internals import choices
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPER_CACHE = "hull-paper-cache"
@@ -75,7 +75,7 @@ def regret_cell(runs: pd.DataFrame) -> str:
 def by_k(runs: pd.DataFrame, cell) -> pd.DataFrame:
     cells = {key: cell(own) for key, own in runs.groupby(RUN[1:])}
     table = pd.Series(cells).rename_axis(RUN[1:]).unstack("k").add_prefix("k = ")
-    order = [(method, kind) for method in runs["method"].unique() for kind in KINDS]
+    order = [(method, kind) for method in runs["method"].unique() for kind in choices.KINDS]
     return table.loc[[key for key in order if key in table.index]].reset_index()
 
 

@@ -1,4 +1,4 @@
-"""Each mistake in a case gives a fault with its file, row and cause."""
+"""Each mistake in a case gives an error with its file, row and cause."""
 
 import pickle
 import shutil
@@ -8,7 +8,8 @@ import pytest
 from builders import build_case, build_tables, demand, generator, seasonal_store
 
 from esom._case.case import Case
-from esom._case.folders import CaseError, read_case
+from esom._case.errors import CaseError
+from esom._case.folders import read_case
 
 STORED = Path(__file__).parents[1] / "model" / "stored" / "case-v1"
 SEASONAL = "assets-storage-seasonal"
@@ -28,10 +29,10 @@ def edit(folder, stem, old, new):
     file.write_text(file.read_text().replace(old, new, 1))
 
 
-def faults_of(folder):
+def errors_of(folder):
     with pytest.raises(CaseError) as error:
         read_case(folder)
-    return [str(fault) for fault in error.value.faults]
+    return [str(one) for one in error.value.faults]
 
 
 # fmt: off
@@ -92,20 +93,20 @@ MISTAKES = [
 
 @pytest.mark.filterwarnings("ignore:.*serve nothing")
 @pytest.mark.parametrize(("stem", "old", "new", "message"), MISTAKES, ids=[m[3] for m in MISTAKES])
-def test_one_mistake_is_one_fault(folder, stem, old, new, message):
+def test_one_mistake_is_one_error(folder, stem, old, new, message):
     edit(folder, stem, old, new)
-    (fault,) = faults_of(folder)
-    assert message in fault
+    (found,) = errors_of(folder)
+    assert message in found
 
 
-def test_all_faults_come_at_once(folder):
+def test_all_errors_come_at_once(folder):
     edit(folder, "assets", "town,gas,40", "town,gaz,-40")
     edit(folder, "profiles", "2,0.7", "2,1.7")
     edit(folder, LINES, "hill,town", "hill,towm")
     (folder / "investments.csv").write_bytes(b"")
-    with pytest.raises(ValueError, match="5 faults") as error:
+    with pytest.raises(ValueError, match="5 errors") as error:
         read_case(folder)
-    assert [(fault.file, fault.row) for fault in error.value.faults] == [
+    assert [(one.file, one.row) for one in error.value.faults] == [
         ("assets.csv", 2),
         ("assets.csv", 2),
         ("investments.csv", None),
@@ -118,11 +119,11 @@ def test_all_faults_come_at_once(folder):
 def test_rows_are_lines_of_the_file(folder):
     edit(folder, "assets", "id,", "My assets\n\nid,")
     edit(folder, "assets", "town_ens,town,ENS,100", "\ntown_ens,town,ENS,-1")
-    assert faults_of(folder)[0].startswith("assets.csv, row 6:")
+    assert errors_of(folder)[0].startswith("assets.csv, row 6:")
 
 
 def test_a_profile_in_the_wrong_unit_is_reported_briefly():
-    with pytest.raises(CaseError, match=r"3 faults(.|\n)*997 more in wind_availability"):
+    with pytest.raises(CaseError, match=r"3 errors(.|\n)*997 more in wind_availability"):
         build_case(generator("wind", 1, availability=[50] * 1000), demand(1))
 
 
@@ -132,7 +133,7 @@ def test_a_profile_in_the_wrong_unit_is_reported_briefly():
 def test_a_misspelt_optional_file(folder, name):
     (folder / f"{LINES}.csv").rename(folder / name)
     with pytest.warns(UserWarning, match="'hill' has no demand and no line"):
-        assert faults_of(folder) == [f"{name}: unknown file; did you mean '{LINES}.csv'?"]
+        assert errors_of(folder) == [f"{name}: unknown file; did you mean '{LINES}.csv'?"]
 
 
 def test_other_files_are_left_alone(folder):
@@ -144,19 +145,19 @@ def test_other_files_are_left_alone(folder):
 @pytest.mark.parametrize("stem", ["scalars", "technologies", "assets", "demand", "profiles"])
 def test_a_required_file_is_missing(folder, stem):
     (folder / f"{stem}.csv").unlink()
-    assert faults_of(folder) == [f"{stem}.csv: this table is required, but missing"]
+    assert errors_of(folder) == [f"{stem}.csv: this table is required, but missing"]
 
 
 def test_what_is_no_case_folder(tmp_path):
-    assert "no such folder" in faults_of(tmp_path / "absent")[0]
-    assert "no case folder" in faults_of(tmp_path)[0]
-    assert "this is a file" in faults_of(STORED / "assets.csv")[0]
+    assert "no such folder" in errors_of(tmp_path / "absent")[0]
+    assert "no case folder" in errors_of(tmp_path)[0]
+    assert "this is a file" in errors_of(STORED / "assets.csv")[0]
 
 
 def test_a_newer_format_is_refused_for_that_alone(folder):
     edit(folder, "scalars", "format_version,1", "format_version,2\nnovelty,text")
-    (fault,) = faults_of(folder)
-    assert "format_version is 2, but this release reads version 1; upgrade blendjax" in fault
+    (found,) = errors_of(folder)
+    assert "format_version is 2, but this release reads version 1; upgrade blendjax" in found
 
 
 def test_no_format_version_means_the_first(folder):
@@ -180,7 +181,7 @@ def test_a_store_that_can_grow_may_start_above_its_capacity():
     assert case.assets.loc["lake", "initial_level"] == 5
 
 
-def test_faults_of_frames():
+def test_errors_of_frames():
     tables = build_tables(generator("gas", 1), generator("oil", 1, -2), demand(1))
     tables["investment"] = tables["assets"]
     with pytest.raises(CaseError) as error:

@@ -48,7 +48,11 @@ def test_a_folder_goes_before_a_built_in_name(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"name": "gep"}, "expansion or hydrogen"), ({"seed": -1}, "seed"), ({"years": 0.5}, "years")],
+    [
+        ({"name": "gep"}, "expansion or hydrogen"),
+        ({"seed": -1}, "seed must be a whole number, at least 0, not -1"),
+        ({"years": 0.5}, "years must be a whole number, at least 1, not 0.5"),
+    ],
 )
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):

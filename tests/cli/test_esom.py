@@ -1,6 +1,7 @@
 """The `esom` command, as a user meets it."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
 
+import blendjax
 import esom
 from esom._cli import main
 
@@ -33,18 +35,26 @@ def test_json_is_one_object_and_nothing_else(run):
     status, out, _ = run("regret", "--hours", 96, "-k", 2, "--json")
     report = json.loads(out)
     assert status == 0
-    assert len(report["indices"]) == 2
-    assert report["lower_bound"] <= report["cost"]
+    case = esom.read_case("expansion").first_hours(96)
+    assert report["indices"] == blendjax.reduce(case.profiles, 2).indices.tolist()
+    assert report["optimum"] == pytest.approx(esom.solve(case, decompose=False).cost, rel=1e-4)
+    assert report["cost"] * (1 - 1e-4) <= report["lower_bound"] <= report["cost"]
     assert report["regret_percent"] == pytest.approx(100 * (report["cost"] / report["optimum"] - 1))
     assert {"mean_squared_distance", "reduced_cost"} <= set(report)
     assert {"read", "select", "fit", "solve", "evaluate", "optimum"} <= set(report["seconds"])
 
 
 def test_the_summary_for_people(run):
-    status, out, _ = run("regret", "hydrogen", "--hours", 96, "-k", 2)
+    words = "regret", "hydrogen", "--hours", 96, "-k", 2
+    status, out, _ = run(*words)
+    report = json.loads(run(*words, "--json")[1])
     assert status == 0
-    for words in ("synthetic", "periods picked", "reduced cost", "optimum", "regret", "evaluate"):
-        assert words in out
+    assert out.startswith("synthetic-hydrogen: ")
+    assert "periods picked: {}, {}\n".format(*report["indices"]) in out
+    for name, key in {"reduced cost": "reduced_cost", "cost in full": "cost"}.items():
+        assert re.search(rf"^{name} +{report[key]:,.0f}\b", out, re.MULTILINE)
+    assert re.search(rf"^optimum +{report['optimum']:,.0f}\b", out, re.MULTILINE)
+    assert re.search(rf"^regret +{report['regret_percent']:.3f} %", out, re.MULTILINE)
     assert "HiGHS" not in out
 
 

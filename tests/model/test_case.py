@@ -11,7 +11,8 @@ import pytest
 from builders import build_case, build_tables, demand, generator, line
 
 from esom._case.case import Case
-from esom._case.folders import CaseError, read_case, write_case
+from esom._case.errors import CaseError
+from esom._case.folders import read_case, write_case
 from esom._case.schema import DECISIONS, SCALARS, STEMS, TABLES
 
 STORED = Path(__file__).parent / "stored" / "case-v1"

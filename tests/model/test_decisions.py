@@ -7,7 +7,8 @@ from builders import build_case, demand, generator, seasonal_store
 
 from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions, read_decisions
-from esom._case.folders import CaseError, read_case
+from esom._case.errors import CaseError
+from esom._case.folders import read_case
 
 STORED = Path(__file__).parent / "stored"
 
@@ -79,9 +80,9 @@ def test_saving_and_reading_changes_nothing(tmp_path, fields, header):
         ("asset,units,starts\na,1,6\nb,1,7", "row 3: starts is '7', unlike"),
     ],
 )
-def test_faults_of_a_file(tmp_path, text, message):
+def test_errors_of_a_file(tmp_path, text, message):
     (tmp_path / "mine.csv").write_text(text)
-    with pytest.raises(CaseError, match=f"1 fault.*\n.*mine.csv.*{message}"):
+    with pytest.raises(CaseError, match=f"1 error.*\n.*mine.csv.*{message}"):
         read_decisions(tmp_path / "mine.csv")
 
 

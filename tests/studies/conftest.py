@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from blendjax._reduction.reduction import Reduction
+from blendjax import Reduction
 
 
 def first(series, k, *, period):

@@ -31,15 +31,18 @@ PAPER = Path(__file__).parents[2] / "scripts" / "paper"
         ({"cases": ["expansoin"]}, "cases: .*did you mean 'expansion'"),
         ({"hours": 9}, "hours .*only 8 hours"),
         ({"period": 0}, "period: .*nearest valid is 1"),
-        *(({key: 10**400}, key) for key in ("k", "seeds", "hours", "budget", "time_limit")),
+        *(
+            ({key: 10**400}, f"\n  {key}")
+            for key in ("k", "seeds", "hours", "budget", "time_limit")
+        ),
         ({"cases": ["~nobody-here"]}, "cases: there is no folder ~nobody-here"),
-        ({"cases": ["x" * 5000]}, "cases: "),
-        ({"gap": 2}, "gap: "),
+        ({"cases": ["x" * 5000]}, "cases: .*too long"),
+        ({"gap": 2}, "gap: gap is a share"),
         ({"gap": "tight"}, "gap: 'tight' is not like"),
         ({"period": "soon"}, "period .*'soon'"),
         ({"workers": 2}, "workers: unknown key; .* as --workers"),
         ({"keep_means": True}, "keep_means: unknown key; .* option of a method"),
-        ({"budget": "1h"}, "budget: "),
+        ({"budget": "1h"}, "budget: the number of seconds .*'1h'"),
         ({"solver_options": 3}, "solver_options: must be a table"),
         ({"define": {"hull": {"cache": "paper"}}}, "define.hull needs the key 'use'"),
         ({"define": {"hull": {"use": "hull", "cach": 1}}}, "define.hull: .*did you mean 'cache'"),
@@ -48,13 +51,13 @@ PAPER = Path(__file__).parents[2] / "scripts" / "paper"
         ({"define": {"hull": {"use": "hull", "weights": ["dirak"]}}}, "did you mean 'dirac'"),
     ],
 )
-def test_a_mistake_is_named_before_any_work(tmp_path, town, keys, message):
+def test_an_error_is_named_before_any_work(tmp_path, town, keys, message):
     with pytest.raises(ValueError, match=message):
         esom.run_study({"cases": [town], "k": [1], "period": 2} | keys, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
-def test_all_mistakes_come_at_once(desk):
+def test_all_errors_come_at_once(desk):
     desk.write(k=[0], methods=["hul"], more="hour = 4")
     with pytest.raises(ValueError, match=r"study\.toml cannot be run") as caught:
         desk.run()
@@ -73,7 +76,9 @@ def test_the_papers_parts_are_rows_of_its_whole_grid(tmp_path):
 
     def runs(name):
         study = read_study(tomllib.loads((PAPER / name).read_text()) | {"cases": cases}, tmp_path)
-        return {(run.method.name, run.key, seed) for run, seed in grid.rows(study, *study.subjects)}
+        return {
+            (run.method.name, run.key, seed) for run, seed in grid.rows(study, *study.instances)
+        }
 
     pytest.importorskip("tsam")
     whole, small, large = map(runs, ("whole-grid.toml", "1-small-k.toml", "3-large-k.toml"))
@@ -84,7 +89,7 @@ def test_the_papers_parts_are_rows_of_its_whole_grid(tmp_path):
 
 def test_a_period_and_a_gap_as_the_command_takes_them(town, tmp_path):
     study = read_study({"cases": [town], "k": [1], "period": "4h", "gap": "0.5%"}, tmp_path)
-    assert (study.subjects[0].period, study.settings.gap) == (4, 0.005)
+    assert (study.instances[0].period, study.settings.gap) == (4, 0.005)
 
 
 def test_a_defined_method_that_never_runs_is_named(town, tmp_path):

@@ -9,9 +9,9 @@ import pytest
 
 import blendjax
 import esom
-from esom._studies.figures.tradeoff import draw, pareto_front
 
 pytest.importorskip("matplotlib")
+from esom._studies.figures.tradeoff import draw, pareto_front
 
 SUMMARISE = Path(__file__).parents[2] / "scripts" / "paper" / "summarise.py"
 ODD = "=<script>$x_{</script>"

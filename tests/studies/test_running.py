@@ -9,11 +9,12 @@ from builders import build_case, demand, generator
 import blendjax
 import esom
 from blendjax._kernels.compiling import quick_compilation
+from blendjax._support.progress import Progress
 from esom._cli import main
-from esom._studies.progress import Estimate
-from esom._studies.study import Subject
+from esom._studies.progress import TimeEstimate
+from esom._studies.study import Instance
 from esom._studies.task_queue import Task
-from esom._studies.worker import _covered
+from esom._studies.worker import _overlap
 
 
 def first(series, k, period=2):
@@ -153,16 +154,31 @@ def test_the_command_lists_work_and_prints_only_json(desk, capsys, town_costs):
 
 
 def test_nested_compilations_count_once():
-    assert _covered([(2, 3), (1, 4), (6, 9)], 0, 7) == 4
+    assert _overlap([(2, 3), (1, 4), (6, 9)], 0, 7) == 4
 
 
 def test_the_time_left_follows_from_finished_tasks(town):
-    subject, estimate = Subject("town", town, 2, "key"), Estimate()
-    small, large = (Task("run", subject, "", "", k) for k in (1, 4))
+    instance, estimate = Instance("town", town, 2, "key"), TimeEstimate()
+    small, large = (Task("run", instance, "", "", k) for k in (1, 4))
     estimate.learn(small, 2)
     assert estimate.left([(large, 0)], 1) is None
-    estimate.learn(Task("evaluation", subject, "", "", 4), 10)
+    estimate.learn(Task("evaluation", instance, "", "", 4), 10)
     assert estimate.left([(small, 1), (large, 0)], 2) == pytest.approx((1 + 16 + 2 * 10) / 2)
+
+
+def test_progress_counts_the_tasks(desk, monkeypatch):
+    lines = []
+
+    class Recorded(Progress):
+        def __setattr__(self, name, value):
+            lines.extend([value] * (name == "context"))
+            super().__setattr__(name, value)
+
+    monkeypatch.setattr("esom._studies.running.Progress", Recorded)
+    desk.write(k=[1])
+    desk.run(progress=True)
+    assert "1 of 3 tasks done, time left unknown" in lines
+    assert lines[-1] == "3 of 3 tasks done, about 0:00:00 left"
 
 
 def test_decisions_are_found_by_row_or_by_label(tmp_path, town):

@@ -1,5 +1,5 @@
-"""The figures of a study, after those of the paper."""
+"""The figures of a study, after those of the paper. Importing them needs the `plot` extra."""
 
-from esom._studies.figures.drawing import Drawing, draw_all
+from blendjax._support.output import require
 
-__all__ = ["Drawing", "draw_all"]
+require("matplotlib.figure", "plot")

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
-from blendjax._support.output import require, safe_file_name
+from blendjax._support.output import safe_file_name
 from blendjax._support.plot_style import STYLE, shortened
 from esom._studies.figures import geometry, regrets, reservoir, tradeoff
 from esom._studies.figures.style import colours_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CAPTIONS = {
     "weights": "Projection errors by kind of weight, on made-up periods with two features. The "
@@ -37,20 +36,19 @@ class Drawing:
     """Safe as a file name."""
     case: str | None
     caption: str
-    figure: "Figure"
+    figure: Figure
 
 
 def draw_all(
     table: pd.DataFrame, cases: pd.DataFrame, levels: Mapping[str | int, list[float]]
 ) -> list[Drawing]:
     """The two figures of geometry, and for each case those for which it has results."""
-    new_figure = require("matplotlib.figure", "plot").Figure
     colours = colours_of(table["method"])
 
-    def draw(kind: str, case: str | None, painter: Callable[..., None], *data: Any) -> Drawing:
-        with require("matplotlib", "plot").rc_context(STYLE):
-            figure = new_figure(layout="constrained")
-            painter(figure, *data)
+    def draw(kind: str, case: str | None, plot: Callable[..., None], *data: Any) -> Drawing:
+        with rc_context(STYLE):
+            figure = Figure(layout="constrained")
+            plot(figure, *data)
             if case is not None:
                 figure.suptitle(f"{shortened(case)}: {kind.replace('-', ' ')}")
         name = kind if case is None else f"{safe_file_name(case)}-{kind}"
@@ -60,7 +58,7 @@ def draw_all(
         draw("weights", None, geometry.draw_weights),
         draw("hulls", None, geometry.draw_hulls),
     ]
-    for case, facts in cases.iterrows():
+    for case, case_row in cases.iterrows():
         rows = table[(table["case"] == case) & (table["status"] != "pending")]
         rows = rows[rows["weights"] != ""]
         if regrets.with_regret(rows).empty:
@@ -68,8 +66,10 @@ def draw_all(
         drawings += [
             draw("regret-by-method", case, regrets.draw_by_method, rows),
             draw("regret-over-k", case, regrets.draw_over_k, rows, colours),
-            draw("regret-against-time", case, tradeoff.draw, rows, colours, facts["seconds"]),
+            draw("regret-against-time", case, tradeoff.draw, rows, colours, case_row["seconds"]),
         ]
         if case in levels:
-            drawings.append(draw("reservoir", case, reservoir.draw, rows, colours, facts, levels))
+            drawings.append(
+                draw("reservoir", case, reservoir.draw, rows, colours, case_row, levels)
+            )
     return drawings

@@ -1,26 +1,23 @@
 """Regret by method, kind of weight and k."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from blendjax._support.plot_style import shortened
 from esom._studies.figures.style import DASHED, KIND_NAMES, kinds_in, legend, plain, regret_axis
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 def with_regret(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[np.isfinite(rows["regret_percent"])]
 
 
-def draw_by_method(figure: "Figure", rows: pd.DataFrame) -> None:
-    from matplotlib import colormaps
-
+def draw_by_method(figure: Figure, rows: pd.DataFrame) -> None:
     ks = sorted(rows["k"].unique())
     shades = dict(zip(ks, colormaps["viridis"](np.linspace(0, 0.9, len(ks))), strict=True))
     offsets = dict(zip(ks, np.linspace(-0.3, 0.3, len(ks) + 2)[1:-1], strict=True))
@@ -54,7 +51,7 @@ def draw_by_method(figure: "Figure", rows: pd.DataFrame) -> None:
     legend(figure, entries)
 
 
-def draw_over_k(figure: "Figure", rows: pd.DataFrame, colours: Mapping[str, str]) -> None:
+def draw_over_k(figure: Figure, rows: pd.DataFrame, colours: Mapping[str, str]) -> None:
     good = with_regret(rows)
     spread = good.groupby(["weights", "method", "k"])["regret_percent"].agg(["mean", "min", "max"])
     ks = sorted(good["k"].unique())
@@ -76,7 +73,7 @@ def draw_over_k(figure: "Figure", rows: pd.DataFrame, colours: Mapping[str, str]
     legend(figure, [*entries, (f"best at k = {ks[0]}: {plain(best)} %", DASHED)])
 
 
-def _panels(figure: "Figure", rows: pd.DataFrame, **grid: Any) -> dict[str, "Axes"]:
+def _panels(figure: Figure, rows: pd.DataFrame, **grid: Any) -> dict[str, Axes]:
     """One for each kind of weight, with a common axis of regret."""
     kinds = kinds_in(rows)
     figure.set_size_inches(max(6.5, 1 + 2.5 * len(kinds)), 4.4)

@@ -1,17 +1,15 @@
 """Regret against time."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from esom._studies.figures import style
 from esom._studies.figures.regrets import with_regret
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _FRONT: dict[str, Any] = {"color": "black", "linewidth": 2}
 _LABEL_SIZE = (0.06, 0.04)  # as shares of the axes' width and height
@@ -31,7 +29,7 @@ def pareto_front(points: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw(
-    figure: "Figure", rows: pd.DataFrame, colours: Mapping[str, str], full_seconds: float
+    figure: Figure, rows: pd.DataFrame, colours: Mapping[str, str], full_seconds: float
 ) -> None:
     points = mean_runs(rows)
     front = pareto_front(points)
@@ -79,7 +77,7 @@ def draw(
     style.legend(figure, entries)
 
 
-def _number(axes: "Axes", corners: np.ndarray) -> None:
+def _number(axes: Axes, corners: np.ndarray) -> None:
     """Number the front's corners. Those too close for a label each share one, such as "2-4"."""
     places = (axes.transScale + axes.transLimits).transform(corners)
     apart = (np.abs(np.diff(places, axis=0)) > _LABEL_SIZE).any(axis=1)

@@ -1,0 +1,13 @@
+"""The private parts of blendjax that the studies and the command use. It imports nothing heavy."""
+
+# The table of methods and the allowed values of `reduce`'s options.
+from blendjax._reduction import options as choices
+
+__all__ = ["choices", "use_compile_cache"]
+
+
+def use_compile_cache() -> None:
+    """Keep compiled kernels on disk between processes. This loads JAX."""
+    from blendjax._reduction import compile_cache
+
+    compile_cache.use_compile_cache()
