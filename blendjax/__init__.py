@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     )
     from blendjax._plots import plot, save_plots
     from blendjax._reading import read_series
-    from blendjax._reduction.reducing import reduce
+    from blendjax._reduction.api import reduce
     from blendjax._reduction.reduction import Reduction, load_reduction
 
 __version__ = "0.1.0"
@@ -78,7 +78,7 @@ __getattr__ = lazy_getattr(
     __name__,
     {
         "_reading": ["read_series"],
-        "_reduction.reducing": ["reduce"],
+        "_reduction.api": ["reduce"],
         "_reduction.reduction": ["Reduction", "load_reduction"],
         "_exports": ["from_genx", "from_pypsa", "to_calliope", "to_genx", "to_pypsa", "to_tulipa"],
         "_plots": ["plot", "save_plots"],

@@ -132,8 +132,8 @@ def _run(args: argparse.Namespace, repeated: bool) -> tuple[Reduction, dict[str,
         from blendjax._cli.arguments import reduce_options
         from blendjax._cli.export_flags import model_series
         from blendjax._cli.reading_flags import reading_options
+        from blendjax._reduction.api import reduce
         from blendjax._reduction.devices import find_device, use_compile_cache
-        from blendjax._reduction.reducing import reduce
         from blendjax._reduction.series import as_series
 
     use_compile_cache()

@@ -33,7 +33,7 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
 
     ranks = np.unique(np.linspace(0, reduction.steps - 1, _CURVE_POINTS).round().astype(int))
     share = 100 * (ranks + 0.5) / reduction.steps
-    lasts = step_counts(reduction._layout, reduction.weights)
+    counts = step_counts(reduction)
     for axes, name in zip(panels, names, strict=False):
         original, rebuilt = _pair(reduction, name)
         _lines(axes, share, np.sort(original)[::-1][ranks], np.sort(rebuilt)[::-1][ranks])
@@ -43,7 +43,7 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
             # What a model that takes only the totals sees.
             values = reduction.representatives[name].to_numpy()
             order = np.argsort(-values)
-            edges = 100 * np.r_[0, lasts[order].cumsum()] / reduction.steps
+            edges = 100 * np.r_[0, counts[order].cumsum()] / reduction.steps
             label = "representatives, by total weight"
             axes.stairs(values[order], edges, baseline=None, color=labels.PICKED, label=label)
         axes.set_title(f"{labels.shortened(name, 34)}\nRMSE {rmse}", loc="left")

@@ -1,1 +1,1 @@
-"""Algorithm 1: from a table of series to a `Reduction`."""
+"""From a table of series to a `Reduction`. Start at `algorithm.py`, the paper's Algorithm 1."""

@@ -1,7 +1,5 @@
 """What a selection method receives and what it returns."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -23,6 +21,7 @@ class Candidates:
     Attributes:
         points: The clustering matrix C, a row for each period, scaled on demand.
         forced: The rows that must be representatives.
+        mean_columns: The positions of the columns whose mean is to be kept.
         options: The arguments of `reduce`.
         progress: Where long work reports.
         cache: Where a method may keep work that its next call, with another k, can use.
@@ -30,6 +29,7 @@ class Candidates:
 
     points: Points
     forced: np.ndarray
+    mean_columns: np.ndarray
     options: Options
     progress: Progress
     cache: dict[str, Any] = field(default_factory=dict)

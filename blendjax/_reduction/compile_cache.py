@@ -4,8 +4,6 @@ JAX's own store writes entries in place and never replaces one, so a truncated e
 and no public setting changes that. `_replace_store` is the only use of JAX's private modules.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import importlib
@@ -93,7 +91,7 @@ def use_compile_cache() -> None:
     jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
     chosen = str(jax.config.values["jax_compilation_cache_dir"])
     if "://" not in chosen and not _replace_store():
-        _store_in(chosen).trim()  # JAX's own store then serves, and this keeps it bounded
+        _store_in(chosen).trim()  # JAX's own store is used instead; keep it bounded
 
 
 def _replace_store() -> bool:

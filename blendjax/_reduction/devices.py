@@ -1,7 +1,5 @@
 """Where the kernels run, and whether the work fits."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections.abc import Iterator
@@ -39,16 +37,16 @@ def running_on(device: Any, dtype: str) -> Iterator[None]:
         yield
 
 
-def check_fits(needed: float, work: str, way_out: str) -> None:
+def check_fits(needed: float, work: str, hint: str) -> None:
     present = host_memory()
     if present is not None and needed > present:
         raise TooLargeError(
             f"{work} needs about {readable(needed)} of memory, "
-            f"and there are {readable(present)}; {way_out}"
+            f"and there are {readable(present)}; {hint}"
         )
 
 
 def compiling_for(values: int, periods: int, k: int) -> contextlib.AbstractContextManager[None]:
-    """Compile quickly where compiling well would take longer than running slowly."""
+    """Turn XLA's optimisation down for small work, where it costs more time than it saves."""
     is_small = periods * k <= 30_000 and values <= 5_000_000
     return quick_compilation() if is_small else contextlib.nullcontext()

@@ -1,25 +1,28 @@
-"""Weights for one set of periods: the kernel's, and an exact solve for the few that need it."""
-
-from __future__ import annotations
+"""Line 3 of Algorithm 1: weights from the kernel, and an exact solve for the few that need it."""
 
 import numpy as np
 
 from blendjax import _kernels as kernels
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.periods import blocks
+from blendjax._reduction.representatives import Representatives
 from blendjax._reduction.scaling import unit_rows
 
 
-def fit(
-    candidates: Candidates, vertices: np.ndarray, own: dict[int, int], padded: bool = False
+def fit_weights_to(
+    candidates: Candidates, representatives: Representatives, padded: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """Weights of the candidates' points on the scaled `vertices`, and notes on them.
+    """The weights of each period on the representatives, and notes on them.
 
-    `own` maps each row that is a representative to its slot. With `padded`, vertices are repeated
-    up to a power of two, so that a run over many k compiles only a few shapes.
+    With `padded`, the representatives are repeated up to a power of two, so that a search over
+    many k compiles only a few shapes.
     """
-    points, options = candidates.points, candidates.options
-    notes = []
+    points, options, notes = candidates.points, candidates.options, []
+    vertices = points.scaling(representatives.values)
+    # A period that is a representative gets weight 1 on itself, unless it is a cone's apex, zero.
+    own = {int(row): slot for slot, row in enumerate(representatives.rows) if row >= 0}
+    if options.kind == "conic":
+        own = {row: slot for row, slot in own.items() if points[row].any()}
     if options.kind == "dirac" and options.distance == "cosine":
         return _by_angle(candidates, vertices, own), []
     weights, converged = _by_kernel(candidates, vertices, padded)
@@ -70,7 +73,7 @@ def _by_kernel(
 
 
 def _by_angle(candidates: Candidates, vertices: np.ndarray, own: dict[int, int]) -> np.ndarray:
-    """Each period wholly to the representative that is nearest in cosine distance."""
+    """Dirac weights on the representative that is nearest in cosine distance."""
     points = candidates.points
     weights = np.zeros((len(points), len(vertices)))
     directions = unit_rows(vertices)

@@ -1,7 +1,5 @@
 """Periods that must be representatives: by number, by date or by rule."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Iterable
@@ -39,7 +37,7 @@ def forced_periods(
 
 
 def _scores(column: np.ndarray, layout: Layout, sign: int, by_sum: bool) -> np.ndarray:
-    """For each period a score, of which the rule wants the highest."""
+    """Each period's extreme value or sum, signed so that the rule picks the highest."""
     if not by_sum:
         return sign * (np.maximum if sign > 0 else np.minimum).reduceat(column, layout.rows)
     numbers = np.arange(len(layout))
@@ -71,5 +69,5 @@ def _by_date(item: Any, series: pd.DataFrame, layout: Layout) -> list[int]:
     for candidate in moments:
         rows = np.flatnonzero((time <= candidate) & (time > candidate - step))
         if len(rows):
-            return list(layout.holding(rows))
+            return list(layout.period_of(rows))
     raise ValueError(f"force: {item} is not in the series, which runs from {time[0]} to {time[-1]}")

@@ -1,30 +1,29 @@
 """How far a reconstruction lies from the original, column by column."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
-from blendjax._reduction.periods import Layout, blocks
+from blendjax._reduction.periods import blocks
+from blendjax._reduction.state import ReductionState
 
 MEASURES = ("rmse", "mae", "duration_rmse", "mean_bias", "peak_bias", "weighted_duration_rmse")
 
 
-def blend(layout: Layout, weights: np.ndarray, representatives: np.ndarray) -> np.ndarray:
-    """Spread (k, steps, columns) over the horizon, as (rows, columns)."""
-    flat = weights @ representatives.reshape(len(representatives), -1)
-    return layout.spread(flat.reshape(len(weights), layout.period, -1))
+def blend(reduction: ReductionState, representatives: np.ndarray) -> np.ndarray:
+    """Spread (k, steps, columns) over the horizon by the weights, as (rows, columns)."""
+    flat = reduction.weights @ representatives.reshape(len(representatives), -1)
+    return reduction._layout.spread(flat.reshape(len(flat), reduction.period, -1))
 
 
-def column_errors(
-    original: pd.DataFrame, layout: Layout, weights: np.ndarray, representatives: np.ndarray
-) -> pd.DataFrame:
+def column_errors(reduction: ReductionState) -> pd.DataFrame:
+    """The `MEASURES` for each column, in its own unit."""
+    original, representatives = reduction.original, reduction._cube
     values = original.to_numpy()
     table = np.empty((values.shape[1], len(MEASURES)))
-    counts = step_counts(layout, weights)
+    counts = step_counts(reduction)
     for columns in blocks(values.shape[1], len(values) // 4):
         true = np.ascontiguousarray(values[:, columns].T, dtype=np.float64)
-        blended = np.ascontiguousarray(blend(layout, weights, representatives[..., columns]).T)
+        blended = np.ascontiguousarray(blend(reduction, representatives[..., columns]).T)
         error = blended - true
         true = np.sort(true)
         by_duration = np.sort(blended) - true
@@ -43,14 +42,14 @@ def column_errors(
     return pd.DataFrame(table, index=original.columns.rename("column"), columns=list(MEASURES))
 
 
-def step_counts(layout: Layout, weights: np.ndarray) -> np.ndarray:
+def step_counts(reduction: ReductionState) -> np.ndarray:
     """How many steps of the horizon each step of each representative stands for."""
-    steps = np.arange(layout.period) - layout.offsets[:, None]
-    return (weights.T @ ((steps >= 0) & (steps < layout.lengths[:, None]))).ravel()
+    weights = reduction.weights
+    return (weights.T @ reduction._layout.exists(np.arange(len(weights)))).ravel()
 
 
 def _duration_curve(values: np.ndarray, counts: np.ndarray, length: int) -> np.ndarray:
-    """`length` values in rising order, among which each of `values` has its share of `counts`."""
+    """The rising duration curve of `values`, each lasting its count, sampled at `length` points."""
     order = np.argsort(values)
     ends = counts[order].cumsum()
     return values[order][np.searchsorted(ends, (np.arange(length) + 0.5) / length * ends[-1])]

@@ -3,16 +3,15 @@
 Both commands and `esom` take their choices from here, so it imports nothing heavy.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 from blendjax._reduction.methods import METHODS as METHODS
-from blendjax._reduction.methods import SEEDED as SEEDED
 from blendjax._support.checks import check_choice, check_whole
 
+SEEDED = tuple(name for name, method in METHODS.items() if method.seeded)
 GUIDED = "guided"  # needs a model, so only esom offers it
 KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
 HULLS = ("convex", "convex_with_null", "conic")
@@ -25,6 +24,8 @@ HULL_OF_KIND = dict(zip(KINDS, ("convex", *HULLS), strict=True))
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The arguments of `reduce`. The last seven are checked later, against the series."""
+
     method: str
     kind: str
     hull: str | None
@@ -36,6 +37,13 @@ class Options:
     min_weight: float
     dtype: str
     device_bytes: int | None
+    period: Any
+    start: Any
+    step: Any
+    per: Any
+    force: Any
+    column_weights: Any
+    keep_means: Any
 
     def __post_init__(self) -> None:
         if isinstance(self.method, str) and self.method == GUIDED:
@@ -77,3 +85,24 @@ class Options:
         """Whether nothing depends on where zero lies, so that columns may be shifted."""
         affine = self.kind in ("dirac", "convex") and self.chosen_hull == "convex"
         return affine and self.distance == "euclidean"
+
+
+@dataclass(frozen=True)
+class SizeRequest:
+    """The arguments of `reduce` that say how many representatives there are."""
+
+    k: Any
+    max_error: Any
+    max_k: int | None
+    curve: bool
+
+    def __post_init__(self) -> None:
+        k, bound = self.k, self.max_error
+        if (k is None) == (bound is None):
+            raise ValueError("give either k, the number of representatives, or max_error")
+        if k is not None and not (isinstance(k, str) and k == "knee"):
+            check_whole("k", k, 1)
+        if bound is not None and not (isinstance(bound, Real) and float(bound) > 0):
+            raise ValueError(f"max_error must be a positive number, not {bound!r}")
+        if self.max_k is not None:
+            check_whole("max_k", self.max_k, 1)

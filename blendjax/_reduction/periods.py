@@ -1,7 +1,5 @@
 """Cutting a time axis into periods."""
 
-from __future__ import annotations
-
 import datetime
 import itertools
 import re
@@ -13,11 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._support.durations import (
-    Duration,
-    in_words,
-    parse_duration,
-)
+from blendjax._support.durations import Duration, in_words, parse_duration
 
 BLOCK_VALUES = 2**22  # how many values are copied at a time
 _DAY = pd.Timedelta(days=1)
@@ -31,7 +25,7 @@ class Layout:
     period: int
     rows: np.ndarray  # its first row
     lengths: np.ndarray  # how many of its steps exist
-    offsets: np.ndarray  # the slot of its first step; 0 except in a short first period
+    offsets: np.ndarray  # the position of its first step; 0 except in a short first period
     groups: np.ndarray  # its year or scenario
 
     def __len__(self) -> int:
@@ -46,12 +40,12 @@ class Layout:
         return self.lengths / self.period
 
     def exists(self, numbers: np.ndarray) -> np.ndarray:
-        """Which slots of these periods hold a step of their own, as (periods, slots)."""
+        """Which steps of these periods exist, as (periods, steps); short periods lack some."""
         place = np.arange(self.period) - self.offsets[numbers, None]
         return (place >= 0) & (place < self.lengths[numbers, None])
 
     def take(self, values: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        """These periods as (periods, steps, columns); a short one borrows from its neighbour."""
+        """These periods as (periods, steps, columns); a short one is padded from its neighbour."""
         first, lengths = self.rows[numbers], self.lengths[numbers, None]
         if len(first) and (lengths == self.period).all() and (np.diff(first) == self.period).all():
             run = values[first[0] : first[-1] + self.period]
@@ -66,7 +60,7 @@ class Layout:
             return by_period.reshape(-1, by_period.shape[-1])
         return by_period[self.exists(np.arange(len(self)))]
 
-    def holding(self, rows: np.ndarray) -> np.ndarray:
+    def period_of(self, rows: np.ndarray) -> np.ndarray:
         """The period that each row belongs to."""
         return np.searchsorted(self.rows, rows, side="right") - 1
 

@@ -33,7 +33,7 @@ class Scaling:
         return np.ascontiguousarray(periods, dtype=dtype).reshape(len(periods), -1)
 
 
-def column_ranges(values: np.ndarray, columns: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+def _column_ranges(values: np.ndarray, columns: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     """Each column's lowest and highest value, read a block at a time."""
     low, high = np.full(len(columns), np.inf), np.full(len(columns), -np.inf)
     for rows in blocks(*values.shape):
@@ -48,16 +48,17 @@ def column_ranges(values: np.ndarray, columns: pd.Index) -> tuple[np.ndarray, np
     return low, high
 
 
-def choose_scaling(
-    columns: pd.Index,
-    ranges: tuple[np.ndarray, np.ndarray],
-    *,
+def scaled_points(
+    series: pd.DataFrame,
+    layout: Layout,
     may_shift: bool,
     scale: str = "auto",
     column_weights: Mapping[Any, float] | None = None,
-) -> Scaling:
-    """Bring columns to [0, 1], or where zero must stay zero, to within [-1, 1]."""
-    low, high = ranges
+    dtype: str = "float64",
+) -> Points:
+    """All periods, with columns scaled to [0, 1], or where zero must stay zero, within [-1, 1]."""
+    values, columns = series.to_numpy(), series.columns
+    low, high = _column_ranges(values, columns)
     outside = (low < 0) | (high > 1)
     chosen = outside if scale == "auto" else np.full(len(columns), scale == "all")
     spans = high - low if may_shift else np.maximum(-low, high)
@@ -67,7 +68,8 @@ def choose_scaling(
     by_name = np.argsort(np.array(columns, dtype=str), kind="stable")
     if all(name.isdecimal() for name in columns):
         by_name = np.array(sorted(by_name, key=lambda position: int(columns[position])))
-    return Scaling(np.where(chosen & may_shift, low, 0.0), factors, by_name[factors[by_name] > 0])
+    scaling = Scaling(np.where(chosen & may_shift, low, 0), factors, by_name[factors[by_name] > 0])
+    return Points(values, columns, layout, scaling, np.arange(len(layout)), np.dtype(dtype))
 
 
 def _importance(columns: pd.Index, column_weights: Mapping[Any, float]) -> np.ndarray:
@@ -79,7 +81,9 @@ def _importance(columns: pd.Index, column_weights: Mapping[Any, float]) -> np.nd
             raise ValueError(f"column_weights: {name!r} needs a number from 0 up, not {weight!r}")
         importance[column_position(columns, name, "column_weights")] = weight
     if not importance.any():
-        raise ValueError("column_weights: every column has weight 0, so nothing steers the choice")
+        raise ValueError(
+            "column_weights: every column has weight 0, so there is nothing to select by"
+        )
     return importance
 
 
@@ -95,9 +99,13 @@ def column_position(columns: Iterable[str], name: Any, argument: str) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Some periods of a table as scaled rows, made on demand so that the table is never copied."""
+    """The clustering matrix C, transposed: a scaled row for each of the periods in `numbers`.
+
+    Rows are made on demand, so that the table, `values`, is never copied.
+    """
 
     values: np.ndarray
+    columns: pd.Index
     layout: Layout
     scaling: Scaling
     numbers: np.ndarray
@@ -123,7 +131,7 @@ class Points:
         return np.asarray(self.layout.take(self.values, self.numbers[rows]), dtype=np.float64)
 
     def exists(self, rows: Any) -> np.ndarray:
-        """Which features of these rows are the period's own, as (periods, features)."""
+        """Which features of these rows exist, as (periods, features); short periods lack some."""
         return np.repeat(self.layout.exists(self.numbers[rows]), len(self.scaling.order), axis=1)
 
     @property

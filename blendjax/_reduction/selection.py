@@ -1,7 +1,5 @@
 """Choosing k representatives: the cases that leave no choice, and the call to the method."""
 
-from __future__ import annotations
-
 import importlib
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Whatever a user hands in, as one wide table of series."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any

@@ -1,21 +1,20 @@
 """The stored form of a reduction: a JSON file, plain arrays, and CSV tables for people."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import json
 import zoneinfo
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blendjax._reduction.metrics import column_errors
 from blendjax._reduction.options import KINDS
 from blendjax._reduction.periods import Layout, time_of
 from blendjax._reduction.series import MAPPED_BYTES
+from blendjax._reduction.state import ReductionState, representatives_frame
 from blendjax._support.output import PathLike, write_csv
 
 FORMAT, VERSION = "blendjax-reduction", 1
@@ -48,31 +47,29 @@ def check_target(folder: PathLike) -> None:
         )
 
 
-def write(folder: Path, state: dict[str, Any]) -> None:
-    original, layout, curve = state["original"], state["_layout"], state["_curve"]
+def write(folder: Path, state: ReductionState) -> None:
+    original, layout, curve = state.original, state._layout, state._curve
     arrays = {
-        name.lstrip("_"): state[name]
+        name.lstrip("_"): getattr(state, name)
         for name in _ARRAYS + _OPTIONAL_ARRAYS
-        if state[name] is not None
+        if getattr(state, name) is not None
     }
     arrays |= {f"period_{name}": getattr(layout, name) for name in _LAYOUT}
-    arrays["scales"] = state["scales"].to_numpy()
-    shape = (len(state["sets"]), layout.period, -1)
-    arrays["representatives"] = state["representatives"].to_numpy().reshape(shape)
-    time, stamps = _describe_time(time_of(original.index))
-    if stamps is not None:
-        arrays["time"] = stamps
+    arrays |= {"scales": state.scales.to_numpy(), "representatives": state._cube}
+    time, timestamps = _describe_time(time_of(original.index))
+    if timestamps is not None:
+        arrays["time"] = timestamps
     description = {
         "format": FORMAT,
         "format_version": VERSION,
-        **{name.lstrip("_"): state[name] for name in _PLAIN},
+        **{name.lstrip("_"): getattr(state, name) for name in _PLAIN},
         "period": layout.period,
-        "notes": state["notes"],
+        "notes": state.notes,
         "columns": list(original.columns),
         "attrs": {name: original.attrs[name] for name in _ATTRS if name in original.attrs},
         "index_names": list(original.index.names),
         "time": time,
-        "groups": state["groups"].to_dict("list"),
+        "groups": state.groups.to_dict("list"),
         "curve": None if curve is None else curve.reset_index().to_dict("list"),
     }
     text = json.dumps(description, indent=1, ensure_ascii=False, default=str)
@@ -86,18 +83,18 @@ def _describe_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray | None]:
         return {"range": [time.start, time.stop, time.step]}, None
     if not isinstance(time, pd.DatetimeIndex) or time.tz is None:
         return {}, time.to_numpy()
-    stamps = time.tz_convert(None).to_numpy()
+    timestamps = time.tz_convert(None).to_numpy()
     if (offset := time.tz.utcoffset(None)) is not None:
-        return {"utc_offset": offset.total_seconds()}, stamps
+        return {"utc_offset": offset.total_seconds()}, timestamps
     # A zone from dateutil has no name, only the file it came from.
     name = str(getattr(time.tz, "_filename", time.tz)).rpartition("zoneinfo/")[2]
     if name in zoneinfo.available_timezones():
-        return {"zone": name}, stamps
-    return {"utc_offset": time[0].utcoffset().total_seconds()}, stamps
+        return {"zone": name}, timestamps
+    return {"utc_offset": time[0].utcoffset().total_seconds()}, timestamps
 
 
 def read(folder: PathLike) -> dict[str, Any]:
-    """The fields of the stored reduction, with the representatives as an array."""
+    """The fields of the stored reduction."""
     path = Path(folder)
     path = path.parent if path.name == "reduction.json" else path
     if not (path / "reduction.json").is_file():
@@ -149,7 +146,7 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
         **{name: arrays[name.lstrip("_")] for name in _ARRAYS},
         **{name: arrays.get(name.lstrip("_")) for name in _OPTIONAL_ARRAYS},
         "original": original,
-        "representatives": arrays["representatives"],
+        "representatives": representatives_frame(arrays["representatives"], columns),
         "scales": pd.Series(arrays["scales"], columns),
         "groups": groups,
         "notes": tuple(description["notes"]),
@@ -197,31 +194,26 @@ def remove_stale_tables(folder: PathLike, original: pd.DataFrame) -> None:
             Path(folder, name).unlink(missing_ok=True)
 
 
-def write_tables(
-    folder: Path,
-    state: dict[str, Any],
-    periods: pd.DataFrame,
-    totals: np.ndarray,
-    errors: Callable[[], pd.DataFrame],
-) -> None:
+def write_tables(folder: Path, state: ReductionState) -> None:
     """The CSV files, which are for people and other programs and are never read back."""
-    groups = state["groups"].iloc[periods["group"]].set_axis(periods.index)
+    periods = state.periods
+    groups = state.groups.iloc[periods["group"]].set_axis(periods.index)
     where = pd.concat([groups, periods[["start"]]], axis=1)
-    overview = pd.DataFrame({"total": totals}).rename_axis("representative")
-    if state["indices"] is not None:
-        origins = where.iloc[state["indices"]].reset_index().set_axis(overview.index)
+    overview = pd.DataFrame({"total": state.totals}).rename_axis("representative")
+    if state.indices is not None:
+        origins = where.iloc[state.indices].reset_index().set_axis(overview.index)
         overview = pd.concat([origins, overview], axis=1)
-    if state["sets"].any():
-        overview["set"] = state["sets"]
-    representatives = state["representatives"]
-    if state["segments"] is not None:
-        lengths = state["segments"].ravel()
+    if state.sets.any():
+        overview["set"] = state.sets
+    representatives = state.representatives
+    if state.segments is not None:
+        lengths = state.segments.ravel()
         segments = representatives.iloc[lengths.cumsum() - lengths].copy()
         segments.insert(0, "steps", lengths, allow_duplicates=True)
         representatives = segments
     write_csv(representatives, folder / "representatives.csv", index=True)
     write_csv(overview, folder / "totals.csv", index=True)
-    if state["original"].size <= TABLE_LIMIT:
-        weights = pd.DataFrame(state["weights"], periods.index)
+    if state.original.size <= TABLE_LIMIT:
+        weights = pd.DataFrame(state.weights, periods.index)
         write_csv(pd.concat([where, weights], axis=1), folder / "weights.csv", index=True)
-        write_csv(errors(), folder / "errors.csv", index=True)
+        write_csv(column_errors(state), folder / "errors.csv", index=True)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from blendjax._plots import plot, save_plots
-from blendjax._reduction.reducing import reduce
+from blendjax._reduction.api import reduce
 from blendjax._reduction.reduction import Reduction
 
 pytest.importorskip("matplotlib", reason="needs the plot extra").use("agg")

@@ -8,8 +8,7 @@ import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
 
 import blendjax
-
-METHODS = ["hull", "kmeans", "kmedoids", "hierarchical"]
+from blendjax._reduction.methods import METHODS
 
 
 def to_unit_range(frame):
@@ -55,7 +54,7 @@ def test_data_that_no_cone_holds_is_refused(weather):
         blendjax.reduce(flipped, 4, weights="conic")
 
 
-def test_weight_zero_carries_a_column_without_steering(weather, plain, days):
+def test_weight_zero_reduces_a_column_without_affecting_the_choice(weather, plain, days):
     noise = np.random.default_rng(3).normal(size=len(weather)) * 1e6
     series = weather.assign(carried=noise)
     found = blendjax.reduce(series, 4, column_weights={"carried": 0})
@@ -134,7 +133,9 @@ def test_kmeans_gives_the_means_of_its_clusters(weather, days):
     np.testing.assert_allclose(days(found.representatives), means)
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize(
+    "method", [name for name in METHODS if "cosine" in METHODS[name].distances]
+)
 def test_cosine_distance_groups_by_shape_not_size(weather, method):
     rng = np.random.default_rng(0)
     shapes, shape_of = rng.random((4, 24, 3)), np.arange(28) % 4
@@ -162,7 +163,7 @@ def test_cosine_distance_groups_by_shape_not_size(weather, method):
         ({"column_weights": {"wind": 1}}, "no column 'wind'"),
         ({"column_weights": {"load": -1}}, "from 0 up"),
         ({"column_weights": {"load": np.nan}}, "from 0 up"),
-        ({"column_weights": {"load": 0, "solar": 0, "price": 0}}, "nothing steers"),
+        ({"column_weights": {"load": 0, "solar": 0, "price": 0}}, "every column has weight 0"),
         ({"method": "ward"}, "one of hull, kmeans, kmedoids, hierarchical"),
         ({"weights": {"load": 2}}, "column_weights"),
         ({"distance": "cosine"}, "cosine distance goes with"),

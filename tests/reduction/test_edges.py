@@ -11,6 +11,7 @@ import pytest
 
 import blendjax
 from blendjax import _kernels
+from blendjax._reduction.methods import METHODS
 
 KINDS = ["dirac", "convex", "subunit", "conic"]
 
@@ -34,7 +35,7 @@ def test_the_conic_hull_passes_over_an_all_zero_period(weather):
     assert np.isfinite(found.weights).all()
 
 
-@pytest.mark.parametrize("method", ["hull", "kmeans", "kmedoids", "hierarchical"])
+@pytest.mark.parametrize("method", METHODS)
 def test_fewer_distinct_periods_than_k_are_reported(weather, method):
     weather[:] = np.tile(weather.iloc[:72], (10, 1))[: len(weather)]
     with pytest.warns(UserWarning, match="only 3 distinct periods"):
@@ -49,7 +50,7 @@ def test_one_representative_stands_for_all(weather):
     assert found.totals.tolist() == [28]
 
 
-@pytest.mark.parametrize("method", ["hull", "kmeans", "kmedoids", "hierarchical"])
+@pytest.mark.parametrize("method", METHODS)
 def test_every_period_can_be_its_own_representative(weather, method):
     found = blendjax.reduce(weather, 28, method=method)
     assert found.totals.tolist() == [1] * 28
@@ -155,7 +156,7 @@ assert not {"matplotlib", "cvxpy", "scipy", "optax"} & set(sys.modules)
 import jax
 before = dict(jax.config.values)
 blendjax.reduce, blendjax.select_hull
-import blendjax._reduction.job, blendjax._cli.command
+import blendjax._reduction.algorithm, blendjax._cli.command
 assert before.items() <= jax.config.values.items()
 """
     subprocess.run([sys.executable, "-c", script], check=True)

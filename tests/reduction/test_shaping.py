@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 import blendjax
-from blendjax._reduction import search
+from blendjax._reduction import search_k
 from blendjax._reduction.fitting import exact_weights
 
 
@@ -68,7 +68,7 @@ def test_kept_means_leave_nights_other_columns_and_forced_periods(weather, days)
     assert found.errors().loc["solar", "mean_bias"] == pytest.approx(0, abs=1e-9)
 
 
-def test_a_column_at_its_minimum_is_lifted_to_its_mean(weather):
+def test_a_column_at_its_minimum_is_shifted_to_its_mean(weather):
     weather.iloc[: 4 * 24, 1] = 0
     found = blendjax.reduce(weather, 4, keep_means=True, force=range(4))
     assert found.reconstruct()["solar"].mean() == pytest.approx(weather["solar"].mean())
@@ -127,7 +127,7 @@ def test_the_knee_is_where_more_representatives_stop_paying(weather):
 
 def test_the_curve_holds_the_error_of_each_smaller_k(weather, plain, days):
     curve = blendjax.reduce(weather, 4, curve=True, max_k=16).curve
-    assert curve.index.tolist() == search.ladder(1, 16)
+    assert curve.index.tolist() == [*range(1, 13), 14, 16]
     assert curve["rmse"].is_monotonic_decreasing
     alone = (days(weather) - days(weather)[plain.indices[0]]) * plain.scales.to_numpy()
     assert curve.loc[1, "rmse"] == pytest.approx(np.sqrt(np.square(alone).mean()))
@@ -136,4 +136,4 @@ def test_the_curve_holds_the_error_of_each_smaller_k(weather, plain, days):
 
 @pytest.mark.parametrize("answer", [1, 2, 16, 17, 99, 100])
 def test_the_search_finds_any_k(answer):
-    assert search.within_bound(lambda k: 1 / k, 1 / answer, 1, 100) == answer
+    assert search_k.within_bound(lambda k: 1 / k, 1 / answer, 1, 100) == answer

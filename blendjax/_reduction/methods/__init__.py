@@ -39,4 +39,3 @@ METHODS = {
     "kmedoids": SelectionMethod(seeded=True),
     "hierarchical": SelectionMethod(pairwise=True),
 }
-SEEDED = tuple(name for name, method in METHODS.items() if method.seeded)

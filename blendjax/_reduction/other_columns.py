@@ -1,16 +1,47 @@
-"""Recognizing columns by their values, whatever they are named."""
-
-from __future__ import annotations
+"""`Reduction.apply`: representatives for other columns on the same time axis."""
 
 import numpy as np
 import pandas as pd
+
+from blendjax._reduction import means
+from blendjax._reduction.scaling import Points
+from blendjax._reduction.segments import flatten_segments
+from blendjax._reduction.state import ReductionState
 
 # Columns count as equal within this relative difference: CSV parsers differ in the last digits.
 _ROUNDING = 1e-12
 _SAMPLED_ROWS = 256
 
 
-def matching_columns(
+def representatives_for(
+    reduction: ReductionState, series: pd.DataFrame, points: Points
+) -> tuple[np.ndarray, list[str]]:
+    """The representatives of `series` as (k, steps, columns), and warnings about them."""
+    matches, notes = _matching_columns(series, reduction.original, reduction._cube)
+    if reduction.indices is not None:
+        values = points.unscaled(reduction.indices)
+    elif reduction._labels is not None:
+        values = means.cluster_means(points, reduction._labels, reduction.k)
+    else:
+        values = means.weighted_means(points, reduction.weights)
+    if reduction.segments is not None:
+        values = flatten_segments(values, reduction.segments)
+    named, forced = reduction._keep_means, reduction._forced
+    wanted = series.columns.isin(named) if isinstance(named, list) else named
+    if len(kept := np.flatnonzero(wanted & (matches < 0))) and forced is not None:
+        values, missed = values.copy(), kept[:0]
+        for number in np.unique(reduction.sets):
+            rows, own = reduction.periods["set"].to_numpy() == number, reduction.sets == number
+            weights = reduction.weights[np.ix_(rows, own)]
+            values[own], out_of_reach = means.restore_means(
+                points.only(rows), values[own], weights, kept, forced[own]
+            )
+            missed = np.union1d(missed, out_of_reach)
+        notes += means.missed_means(points, missed)
+    return np.where(matches >= 0, reduction._cube[..., matches], values), notes
+
+
+def _matching_columns(
     series: pd.DataFrame, original: pd.DataFrame, cube: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """For each column of `series`, the position of an equal one in `original`, or -1.
@@ -20,7 +51,7 @@ def matching_columns(
     names, old, new = original.columns, original.to_numpy(), series.to_numpy()
     old_sums, new_sums = _checksums(old), _checksums(new)
     positions = {name: position for position, name in enumerate(names)}
-    held = np.full(new.shape[1], -1)
+    matches = np.full(new.shape[1], -1)
     notes: list[str] = []
     for column, name in enumerate(series.columns):
         values = new[:, column]
@@ -39,8 +70,8 @@ def matching_columns(
                     f"representatives differ, and gets those of {names[first]!r}; to choose, "
                     "give the two matching columns one name"
                 )
-        held[column] = first
-    return held, notes
+        matches[column] = first
+    return matches, notes
 
 
 def _equal(first: np.ndarray, second: np.ndarray) -> bool:
@@ -49,7 +80,7 @@ def _equal(first: np.ndarray, second: np.ndarray) -> bool:
 
 def _checksums(values: np.ndarray) -> np.ndarray:
     """A number that equal columns share, so that not every pair has to be compared in full."""
-    # Random rows, since a fixed stride could meet only nights.
+    # Random rows, since a fixed stride could sample only nights, when all solar columns are 0.
     rng = np.random.default_rng(0)
     rows = rng.integers(len(values), size=_SAMPLED_ROWS)
     return rng.random(_SAMPLED_ROWS) @ np.abs(values[rows].astype(np.float64))

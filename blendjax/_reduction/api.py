@@ -1,23 +1,16 @@
-"""`reduce`: from a table of series to representative periods."""
+"""The public `reduce`: it checks its arguments and runs `algorithm.py` on the chosen device."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
 from typing import Any, Literal
 
 import numpy as np
 
-from blendjax._reduction import search
-from blendjax._reduction.options import Options
+from blendjax._reduction.options import Options, SizeRequest
 from blendjax._reduction.reduction import Reduction
-from blendjax._reduction.series import as_series
-from blendjax._support.checks import check_whole
 from blendjax._support.durations import Duration
 from blendjax._support.progress import Progress
-
-_KNEE_MAX_K = 40
-_LIKELY_MAX_K = 64  # where a search for k is expected to end
 
 
 def reduce(
@@ -61,7 +54,8 @@ def reduce(
         step: The length of a step, such as "15min", for series without dates.
         per: The index levels, or "year", of which each value gets its own k representatives.
         scale: Which columns are scaled: "auto" (those not within [0, 1]), "all" or "none".
-        column_weights: A factor on each named column once scaled; 0 carries it along.
+        column_weights: A factor on each named column once scaled; with 0 the column is
+            reduced too, but affects neither the selection nor the weights.
         force: Periods to include within k: numbers, dates, or the rules "max:COLUMN",
             "min:COLUMN", "max-sum:COLUMN" and "min-sum:COLUMN".
         hull: "convex", "convex_with_null" or "conic"; by default the one that fits `weights`.
@@ -79,10 +73,23 @@ def reduce(
         device_bytes: Stream the periods through the device in blocks if they take more than this.
         progress: Report on standard error once the work takes more than two seconds.
 
+    Returns:
+        The representatives, each period's weights on them, and the errors.
+
     Raises:
         ValueError: If an argument or the data is unusable, or the work cannot fit in memory.
+
+    Example:
+        >>> import blendjax
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"load": [0.0, 0.0, 8.0, 8.0, 2.0, 2.0]})
+        >>> reduction = blendjax.reduce(frame, 2, period=2)
+        >>> reduction.indices.tolist()
+        [1, 0]
+        >>> reduction.weights[2].round(3).tolist()
+        [0.25, 0.75]
     """
-    _check_size(k, max_error, max_k)
+    size = SizeRequest(k, max_error, max_k, curve)
     options = Options(
         method=method,
         kind=weights,
@@ -95,50 +102,17 @@ def reduce(
         min_weight=min_weight,
         dtype=dtype if isinstance(dtype, str) else np.dtype(dtype).name,
         device_bytes=device_bytes,
+        period=period,
+        start=start,
+        step=step,
+        per=per,
+        force=force,
+        column_weights=column_weights,
+        keep_means=keep_means,
     )
-    # JAX loads here, so that those who only load a reduction do not wait for it.
-    from blendjax._reduction.devices import compiling_for, find_device, running_on
-    from blendjax._reduction.job import Job
+    # JAX loads here, so that importing `reduce` does not wait for it.
+    from blendjax._reduction.algorithm import blended_representative_periods
+    from blendjax._reduction.devices import find_device, running_on
 
     with running_on(find_device(device), options.dtype), Progress(progress) as clock:
-        with clock.stage("read"):
-            job = Job(
-                as_series(frame),
-                options,
-                clock,
-                period=period,
-                start=start,
-                step=step,
-                per=per,
-                force=force,
-                column_weights=column_weights,
-                keep_means=keep_means,
-            )
-        default = max(_KNEE_MAX_K, 2 * job.least) if k == "knee" else job.most
-        most = min(max_k or default, job.most)
-        if most < job.least:
-            job.check(most, "max_k")
-        likely = k if isinstance(k, Integral) else max_k or _LIKELY_MAX_K
-        with compiling_for(job.series.size, len(job.layout), int(likely)):
-            if max_error is not None:
-                chosen = search.within_bound(job.error_at, max_error, job.least, most)
-            elif k == "knee" or k is None:
-                chosen = search.knee(job.error_at, job.least, most)
-            else:
-                chosen = int(k)
-            job.check(chosen)
-            if curve:
-                for other in reversed(search.ladder(job.least, most if max_k else chosen)):
-                    job.error_at(other)
-            return job.result(chosen)
-
-
-def _check_size(k: Any, max_error: Any, max_k: Any) -> None:
-    if (k is None) == (max_error is None):
-        raise ValueError("give either k, the number of representatives, or max_error")
-    if k is not None and not (isinstance(k, str) and k == "knee"):
-        check_whole("k", k, 1)
-    if max_error is not None and not (isinstance(max_error, Real) and float(max_error) > 0):
-        raise ValueError(f"max_error must be a positive number, not {max_error!r}")
-    if max_k is not None:
-        check_whole("max_k", max_k, 1)
+        return blended_representative_periods(frame, size, options, clock)

@@ -1,8 +1,4 @@
-"""Making representatives from periods: means of clusters, segments, and kept column means."""
-
-from __future__ import annotations
-
-from collections.abc import Iterable
+"""Means of periods as representatives, and adjusting representatives to keep a column's mean."""
 
 import numpy as np
 
@@ -25,35 +21,6 @@ def cluster_means(points: Points, labels: np.ndarray, k: int) -> np.ndarray:
     return weighted_means(points, labels[:, None] == np.arange(k))
 
 
-def best_segments(steps: np.ndarray, count: int) -> np.ndarray:
-    """The lengths of the `count` runs of (steps, features) whose means lie closest to it."""
-    length = len(steps)
-    centred = np.vstack([np.zeros(steps.shape[1]), steps - steps.mean(axis=0)])
-    sums = centred.cumsum(axis=0)
-    gram = sums @ sums.T
-    sizes = np.arange(length + 1) - np.arange(length + 1)[:, None]
-    # The squared error of a partition is a constant minus the sum of |run's sum|² / run's size.
-    squares = np.diag(gram) + np.diag(gram)[:, None] - 2 * gram
-    gains = np.where(sizes > 0, squares / np.maximum(sizes, 1), -np.inf)
-    best, starts = gains[0], []
-    for _ in range(count - 1):
-        options = best[:, None] + gains
-        starts.append(options.argmax(axis=0))
-        best = options.max(axis=0)
-    edges = [length]
-    for start in reversed(starts):
-        edges.append(start[edges[-1]])
-    return np.diff([0, *reversed(edges)])
-
-
-def flatten_segments(representatives: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """Replace each step by the mean of its segment."""
-    lengths = segments.ravel()
-    steps = representatives.reshape(-1, representatives.shape[-1])
-    means = np.add.reduceat(steps, lengths.cumsum() - lengths) / lengths[:, None]
-    return np.repeat(means, lengths, axis=0).reshape(representatives.shape)
-
-
 def restore_means(
     points: Points,
     representatives: np.ndarray,
@@ -63,8 +30,8 @@ def restore_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Adjust `columns` so that their reconstruction has the original's mean, within its range.
 
-    Values are stretched away from the column's minimum, so that nights stay dark; only where that
-    cannot reach the mean are they lifted. The representatives marked `fixed` stay as they are,
+    Values are stretched away from the column's minimum, so solar stays 0 at night; only where that
+    cannot reach the mean are they shifted. The representatives marked `fixed` stay as they are,
     unless all are. Returns the representatives and the columns whose mean is out of reach.
     """
     low, high, total = _range_and_sum(points, columns)
@@ -76,14 +43,14 @@ def restore_means(
     def excess(candidate: np.ndarray) -> np.ndarray:
         return np.einsum("rh,rhs->s", usage, candidate) - total
 
-    for lift in (False, True):
+    for shift in (False, True):
         off = movable & (np.abs(excess(values)) > tolerance)
         if not off.any():
             break
         below, above = np.zeros(len(columns)), np.ones(len(columns))
-        for _ in range(52):
+        for _ in range(52):  # bisection, to the last bit of a float64
             middle = (below + above) / 2
-            if lift:
+            if shift:
                 moved = values + (2 * middle - 1) * (high - low)
             else:
                 moved = low + (values - low) * middle / (1 - middle)
@@ -96,26 +63,6 @@ def restore_means(
     return adjusted, columns[np.abs(excess(values)) > tolerance]
 
 
-def restore_means_by_set(
-    points: Points,
-    representatives: np.ndarray,
-    weights: np.ndarray,
-    columns: np.ndarray,
-    fixed: np.ndarray,
-    sets: np.ndarray,
-    period_sets: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """`restore_means` for each set of representatives, over the periods that it serves."""
-    adjusted, missed = representatives.copy(), columns[:0]
-    for number in np.unique(sets):
-        rows, own = period_sets == number, sets == number
-        adjusted[own], out_of_reach = restore_means(
-            points.only(rows), adjusted[own], weights[np.ix_(rows, own)], columns, fixed[own]
-        )
-        missed = np.union1d(missed, out_of_reach)
-    return adjusted, missed
-
-
 def _range_and_sum(points: Points, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     lows, highs, sums = [], [], []
     for rows in blocks(len(points), points.layout.period * points.values.shape[1]):
@@ -126,7 +73,7 @@ def _range_and_sum(points: Points, columns: np.ndarray) -> tuple[np.ndarray, ...
     return np.min(lows, axis=0), np.max(highs, axis=0), np.sum(sums, axis=0)
 
 
-def missed_means(names: Iterable[str]) -> list[str]:
-    """The note, if one is due, on columns whose mean was out of reach."""
-    listed = ", ".join(map(repr, names))
+def missed_means(points: Points, columns: np.ndarray) -> list[str]:
+    """The warning that the means of these columns were out of reach, if there are any."""
+    listed = ", ".join(map(repr, points.columns[columns]))
     return [f"the mean of {listed} cannot be kept within the column's range"] if listed else []

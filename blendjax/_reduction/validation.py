@@ -1,6 +1,4 @@
-"""Checks on weights, representatives and results that come from outside."""
-
-from __future__ import annotations
+"""Checks on weights, representatives and results that the user hands to a `Reduction`."""
 
 from typing import Any
 
@@ -14,7 +12,7 @@ _SUM_TOLERANCE = 1e-6
 
 
 def checked_weights(weights: Any, periods: int, kind: str | None) -> tuple[np.ndarray, str]:
-    """The weights as a matrix, and their kind. One label a period stands for Dirac weights."""
+    """The weights as a matrix, and their kind. A label for each period means Dirac weights."""
     matrix = np.array(weights)
     if matrix.shape == (periods,) and matrix.dtype.kind in "iu" and matrix.min() >= 0:
         matrix = matrix[:, None] == np.arange(matrix.max() + 1)
