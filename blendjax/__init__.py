@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING
 from blendjax._support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
-    from blendjax._exports import from_genx, from_pypsa, to_calliope, to_genx, to_pypsa, to_tulipa
+    from blendjax._exports import (
+        from_genx,
+        from_pypsa,
+        link_storage,
+        state_of_charge,
+        to_calliope,
+        to_genx,
+        to_pypsa,
+        to_tulipa,
+    )
     from blendjax._kernels import (
         Clustering,
         Fit,
@@ -53,6 +62,7 @@ __all__ = [
     "gnomonic_projection",
     "kmeans",
     "kmedoids",
+    "link_storage",
     "load_reduction",
     "plot",
     "project_dirac",
@@ -65,6 +75,7 @@ __all__ = [
     "save_plots",
     "select_hull",
     "shard_periods",
+    "state_of_charge",
     "stream_fit_weights",
     "stream_select_hull",
     "to_calliope",
@@ -80,7 +91,16 @@ __getattr__ = lazy_getattr(
         "_reading": ["read_series"],
         "_reduction.api": ["reduce"],
         "_reduction.reduction": ["Reduction", "load_reduction"],
-        "_exports": ["from_genx", "from_pypsa", "to_calliope", "to_genx", "to_pypsa", "to_tulipa"],
+        "_exports": [
+            "from_genx",
+            "from_pypsa",
+            "link_storage",
+            "state_of_charge",
+            "to_calliope",
+            "to_genx",
+            "to_pypsa",
+            "to_tulipa",
+        ],
         "_plots": ["plot", "save_plots"],
         "_kernels": __all__,  # all the others
     },

@@ -56,3 +56,8 @@ def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
 def absolute(per_unit: Any, nominal: Any) -> Any:
     """A per-unit limit times the capacity, in MW or MWh, where 0 times infinity is 0."""
     return (per_unit * nominal).fillna(0)
+
+
+def is_multi_period(network: Network) -> bool:
+    """Whether the model is built with `multi_investment_periods`. PyPSA keeps that private."""
+    return bool(network.has_periods and getattr(network, "_multi_invest", True))

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from blendjax._exports.common import check_hours_covered, check_one_year, step_hours, warn
-from blendjax._exports.pypsa.attributes import Network
+from blendjax._exports.pypsa.attributes import Network, dense
+from blendjax._exports.pypsa.linked.storage import record_storage
+from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
 from blendjax._exports.pypsa.period_boundaries import (
     lift_ramp_limits,
     warn_of_time_coupling,
@@ -121,12 +124,18 @@ def to_pypsa(
         )
 
     breaks = rows["breaks"].to_numpy()
+    inflow = dense(reduced, "StorageUnit", "inflow")
     if breaks.any():
         lift_ramp_limits(reduced, np.roll(breaks, 1))
         weight_start_up_costs(reduced, rows["count"].to_numpy())
         if storage == "pinned":
             pin_storage(reduced, network, breaks)
         warn_of_time_coupling(reduced)
+    added_inflow = (dense(reduced, "StorageUnit", "inflow") - inflow).max()
+    record = _timeline(reduction, network).to_json() | record_storage(
+        network, reduced, added_inflow
+    )
+    reduced.meta = copy.deepcopy(network.meta) | {META_KEY: record}
     check_hours_covered(reduction, "PyPSA")
     return reduced
 
@@ -245,6 +254,18 @@ def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -
             )
         )
     return pd.concat(parts, ignore_index=True)
+
+
+def _timeline(reduction: Reduction, network: Network) -> Timeline:
+    periods, blocks, used = reduction.periods, [], []
+    for _, members in periods.groupby("group"):
+        used.append(np.flatnonzero(reduction.sets == members["set"].iloc[0]))
+        blocks.append(sp.csr_array(reduction.weights[np.ix_(members.index, used[-1])]))
+    lengths = reduction.segments
+    if lengths is None:
+        lengths = np.ones((reduction.k, reduction.period), int)
+    weights, steps = sp.block_diag(blocks, format="csr"), periods["steps"].to_numpy()
+    return Timeline(weights, lengths[np.concatenate(used)], steps, network.snapshots)
 
 
 def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:

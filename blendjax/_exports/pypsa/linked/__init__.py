@@ -1,0 +1,1 @@
+"""Storage linked across the real periods, in a reduced network."""
