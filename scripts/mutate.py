@@ -30,14 +30,16 @@ BREAKS = {
         ("jnp.mean(points, axis=0)", "jnp.mean(points[1:], axis=0)"),
     ],
     ("blendjax/_kernels/selection/greedy.py", "kernels/test_selection.py"): [
-        ("(to_vertex < cache.bounds)", "(to_vertex > cache.bounds)"),
-        ("(error <= max_distance)", "(error <= 0.9 * max_distance)"),
+        ("(distance <= max_distance)", "(distance <= 0.9 * max_distance)"),
+    ],
+    ("blendjax/_kernels/selection/cache.py", "kernels/test_selection.py"): [
+        ("(to_vertex < bounds.values)", "(to_vertex > bounds.values)"),
     ],
     ("blendjax/_kernels/selection/hull.py", "kernels/test_selection.py"): [
         ("(jnp.maximum(best, 0) + rounding)", "(0.9 * jnp.maximum(best, 0) + rounding)"),
     ],
     ("blendjax/_kernels/active_set.py", "kernels/test_selection.py"): [
-        ("jnp.minimum(jnp.min(room), 1)", "jnp.minimum(jnp.min(room), 0.9)"),
+        ("jnp.minimum(jnp.min(ratios), 1)", "jnp.minimum(jnp.min(ratios), 0.9)"),
     ],
     ("blendjax/_kernels/descent.py", "kernels/test_fitting.py"): [
         ("highest - jnp.minimum(jnp.min(", "highest + jnp.minimum(jnp.min("),
@@ -56,8 +58,8 @@ BREAKS = {
     ("blendjax/_kernels/refinement.py", "kernels/test_transformations.py -k refin"): [
         ("better = error < least", "better = error > least"),
     ],
-    ("blendjax/_kernels/streaming/select.py", "kernels/test_streaming.py"): [
-        ("if null or indices:", "if indices:"),
+    ("blendjax/_kernels/streaming/cache.py", "kernels/test_streaming.py"): [
+        ("if self.start.null or state:", "if state:"),
     ],
     ("blendjax/_kernels/sharding.py", "kernels/test_sharding.py"): [
         ("* len(shard) if", "* (len(shard) - 1) if"),

@@ -1,8 +1,15 @@
-"""The JAX kernels: projections, hull selection, weight fitting and the baselines."""
+"""The JAX kernels: projections, hull selection, weight fitting and the baselines.
+
+Algorithm 2, greedy hull clustering       selection/greedy.py
+Algorithm 3, projected gradient descent   fitting/projected_descent.py
+Problem (4), the weights                  fitting/fit.py
+Projections onto the sets of weights      projections.py
+The gnomonic projection                   gnomonic.py
+"""
 
 from blendjax._kernels.clustering import kmeans, kmedoids
 from blendjax._kernels.fitting.fit import fit_weights
-from blendjax._kernels.fitting.plain_descent import ProjectedDescent
+from blendjax._kernels.fitting.projected_descent import ProjectedDescent
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import TooLargeError
 from blendjax._kernels.projections import (

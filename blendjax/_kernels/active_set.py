@@ -1,9 +1,10 @@
 """Exact weights for one period, by Lawson and Hanson's active-set method.
 
-Descent hands over where Gram products are too coarse. This works on orthonormal coordinates and
-updates its factors by rank one, so it calls no LAPACK routine and batches with `vmap`.
+It is used where Gram products are too imprecise for descent. It works on orthonormal coordinates
+and updates its factors by rank one, so it calls no LAPACK routine and batches with `vmap`.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -12,13 +13,13 @@ from jax import Array, lax
 from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal, squares
 
 
-class Exact(NamedTuple):
+class ExactWeights(NamedTuple):
     weights: Array
     converged: Array
     pivots: Array
 
 
-class _State(NamedTuple):
+class _PivotState(NamedTuple):
     weights: Array
     support: Array
     factors: Array
@@ -41,19 +42,18 @@ def _with_ray(factors: Array, ray: Array, slot: Array) -> Array:
 
 
 def _without_ray(factors: Array, slot: Array) -> Array:
-    """Reflect the basis so that only the row in `slot` involves that ray, and drop the row."""
+    """Drop the ray in `slot`, after a Householder reflection that confines it to one row."""
     width = factors.shape[1] - len(slot)
     marker = slot.astype(factors.dtype)
     column = dot(factors[:, width:], marker)
-    mirror = column + marker * jnp.where(column < 0, -1, 1).astype(column.dtype) * norms(column)
-    reflected = (
-        factors - (2 * reciprocal(squares(mirror)) * mirror)[:, None] * dot(mirror, factors)[None]
-    )
+    normal = column + marker * jnp.where(column < 0, -1, 1).astype(column.dtype) * norms(column)
+    scaled = 2 * reciprocal(squares(normal)) * normal
+    reflected = factors - scaled[:, None] * dot(normal, factors)[None]
     dropped = slot[:, None] | jnp.concatenate([jnp.zeros(width, bool), slot])[None]
     return jnp.where(dropped, 0, reflected)
 
 
-def _residuals(rays: Array, target: Array, state: _State) -> tuple[Array, Array]:
+def _residuals(rays: Array, target: Array, state: _PivotState) -> tuple[Array, Array]:
     """The residual, and its part normal to the support."""
     axes = state.factors[:, : len(target)]
     residual = target - dot(state.weights, rays)
@@ -61,34 +61,34 @@ def _residuals(rays: Array, target: Array, state: _State) -> tuple[Array, Array]
 
 
 def _after_leaving(factors: Array, support: Array, slot: Array) -> tuple[Array, Array]:
-    """The factors and the pending rays. Nearly dependent rays spoil Z, which then starts afresh."""
-    spoilt = jnp.max(jnp.abs(factors)) > epsilon(factors) ** -0.5
-    return jnp.where(spoilt, 0, _without_ray(factors, slot)), support & spoilt
+    """The factors and pending rays once a ray has left. Ill-conditioned factors are rebuilt."""
+    ill_conditioned = jnp.max(jnp.abs(factors)) > epsilon(factors) ** -0.5
+    return jnp.where(ill_conditioned, 0, _without_ray(factors, slot)), support & ill_conditioned
 
 
-def _pivot(rays: Array, target: Array, state: _State) -> _State:
+def _pivot(rays: Array, target: Array, state: _PivotState) -> _PivotState:
     eps, width = epsilon(rays), len(target)
     slots = jnp.arange(len(rays), dtype=jnp.int32)
     residual, normal = _residuals(rays, target, state)
-    gains = jnp.where(state.support, 0, dot(rays, normal))
+    correlations = jnp.where(state.support, 0, dot(rays, normal))
     length, rebuilding = norms(normal), jnp.any(state.pending)
-    priority = jnp.where(rebuilding, state.pending.astype(gains.dtype), gains)
-    improves = (jnp.max(gains) > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
+    priority = jnp.where(rebuilding, state.pending.astype(correlations.dtype), correlations)
+    improves = (jnp.max(correlations) > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
     entering = (slots == lax.argmax(priority, 0, jnp.int32)) & (improves | rebuilding)
     factors = _with_ray(state.factors, dot(entering.astype(rays.dtype), rays), entering)
 
     move = jnp.where(rebuilding, 0, dot(dot(factors[:, :width], residual), factors[:, width:]))
-    room = jnp.where(move < 0, state.weights / -move, jnp.inf)
-    reach = jnp.minimum(jnp.min(room), 1)
-    blocked = reach < 1
-    leaving = (slots == lax.argmin(room, 0, jnp.int32)) & blocked
+    ratios = jnp.where(move < 0, state.weights / -move, jnp.inf)
+    step_size = jnp.minimum(jnp.min(ratios), 1)
+    blocked = step_size < 1
+    leaving = (slots == lax.argmin(ratios, 0, jnp.int32)) & blocked
     support = (state.support | entering) & ~leaving
     unchanged = (factors, state.pending & ~entering)
     factors, pending = lax.cond(
         blocked, lambda: _after_leaving(factors, support, leaving), lambda: unchanged
     )
-    return _State(
-        weights=jnp.where(leaving, 0, jnp.maximum(state.weights + reach * move, 0)),
+    return _PivotState(
+        weights=jnp.where(leaving, 0, jnp.maximum(state.weights + step_size * move, 0)),
         support=support,
         factors=factors,
         pending=pending,
@@ -99,21 +99,21 @@ def _pivot(rays: Array, target: Array, state: _State) -> _State:
     )
 
 
-def _certified(rays: Array, target: Array, state: _State) -> Array:
+def _certified(rays: Array, target: Array, state: _PivotState) -> Array:
     """Whether the residual is within rounding of a lower bound from duality."""
     residual, normal = _residuals(rays, target, state)
-    mass = jnp.sum(state.weights)
-    slack = jnp.maximum(jnp.max(dot(rays, normal)), 0) * jnp.maximum(mass, 1)
+    weight_sum = jnp.sum(state.weights)
+    slack = jnp.maximum(jnp.max(dot(rays, normal)), 0) * jnp.maximum(weight_sum, 1)
     lower = jnp.maximum((dot(target, normal) - slack) * reciprocal(norms(normal)), 0)
-    return norms(residual) - lower <= 16 * epsilon(rays) * (1 + mass)
+    return norms(residual) - lower <= 16 * epsilon(rays) * (1 + weight_sum)
 
 
-def nearest_in_cone(rays: Array, target: Array) -> Exact:
+def nearest_in_cone(rays: Array, target: Array) -> ExactWeights:
     """Minimise ‖w @ rays - target‖ over w ≥ 0. A zero ray gets no weight."""
     count, width = rays.shape
     shrink, size = reciprocal(norms(rays)), norms(target)
     rays, target = rays * shrink[:, None], target * reciprocal(size)
-    start = _State(
+    start = _PivotState(
         weights=jnp.zeros(count, rays.dtype),
         support=jnp.zeros(count, bool),
         factors=jnp.zeros((count, width + count), rays.dtype),
@@ -122,15 +122,12 @@ def nearest_in_cone(rays: Array, target: Array) -> Exact:
         finished=jnp.array(False),
         pivots=jnp.int32(0),
     )
-    end = lax.while_loop(
-        lambda state: ~state.finished & (state.pivots < 10 * count + 20),
-        lambda state: _pivot(rays, target, state),
-        start,
-    )
-    return Exact(end.weights * shrink * size, _certified(rays, target, end), end.pivots)
+    limit, pivot = 10 * count + 20, partial(_pivot, rays, target)
+    end = lax.while_loop(lambda state: ~state.finished & (state.pivots < limit), pivot, start)
+    return ExactWeights(end.weights * shrink * size, _certified(rays, target, end), end.pivots)
 
 
-def nearest_in_hull(vertices: Array, point: Array, present: Array) -> Exact:
+def nearest_in_hull(vertices: Array, point: Array, present: Array) -> ExactWeights:
     """Minimise ‖w @ vertices - point‖ over the simplex of the `present` vertices.
 
     Seen from the point and lifted by one dimension, the hull spans a cone. The ray of that cone

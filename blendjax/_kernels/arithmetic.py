@@ -18,7 +18,7 @@ def inner(left: Array, right: Array) -> Array:
 
 
 def column_sums(matrix: Array) -> Array:
-    """As a product, which XLA runs faster on a CPU than a reduction over the major axis."""
+    """The column sums as a product, which XLA runs faster on a CPU than a reduction."""
     return dot(jnp.ones(len(matrix), matrix.dtype), matrix)
 
 
@@ -32,7 +32,7 @@ def norms(rows: Array) -> Array:
 
 
 def reciprocal(values: Array) -> Array:
-    """1 / values, and 0 for 0."""
+    """1 / values, giving 0 where a value is 0."""
     return jnp.where(values == 0, 0, 1 / jnp.where(values == 0, 1, values))
 
 

@@ -13,7 +13,7 @@ from blendjax._kernels.arithmetic import dot, inner, squares
 
 class Span(NamedTuple):
     axes: Array | None
-    """(capacity, F) orthonormal or zero rows. None where the features are no more than that."""
+    """(capacity, F) orthonormal or zero rows. None if F ≤ capacity: the features are the axes."""
     vertices: Array
     """(capacity, min(capacity, F)) the vertices' coordinates; zero beyond `size`."""
     size: Array
@@ -30,13 +30,13 @@ def coordinates(span: Span, rows: Array) -> Array:
 
 
 def split(span: Span, rows: Array) -> tuple[Array, Array]:
-    """The rows' coordinates, and what of the rows lies outside the span."""
+    """The rows' coordinates, and their components orthogonal to the span."""
     inside = coordinates(span, rows)
     return inside, jnp.zeros_like(rows) if span.axes is None else rows - dot(inside, span.axes)
 
 
 def extend(span: Span, vertex: Array) -> Span:
-    """Add a vertex by Gram-Schmidt, twice over."""
+    """Add a vertex by Gram-Schmidt with reorthogonalisation."""
     axes = span.axes
     if axes is not None:
         inside, once = split(span, vertex)

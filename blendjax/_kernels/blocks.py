@@ -1,6 +1,7 @@
 """Compiled loops over blocks of periods, so that no temporary is as large as the data."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -9,11 +10,11 @@ from jax import Array, lax
 
 from blendjax._kernels.memory import device_of
 
-State = TypeVar("State")
+Tree = TypeVar("Tree")
 
 
 class BlockSizes(NamedTuple):
-    """Upper limits. A CPU wants blocks that fit its cache, an accelerator few large launches."""
+    """Upper limits on blocks. A CPU wants them to fit its cache, an accelerator few launches."""
 
     scan: int
     """Values of the data in a block that is only summed."""
@@ -23,16 +24,16 @@ class BlockSizes(NamedTuple):
     """Multiplications in one step of descent. Beyond it a CPU starts threads, at a loss."""
     pivots: int
     """Entries of the active-set factors that are updated together."""
-    leaders: int
-    """Periods whose bounds are refreshed together."""
+    candidates: int
+    """Periods whose distance bounds are tightened together."""
     segment: int
-    """Periods among which those leaders are sought."""
-    lockstep: bool
-    """Whether a block's active sets pivot together. A CPU is faster taking them one by one."""
+    """Periods among which those candidates are sought."""
+    vectorize: bool
+    """Whether to `vmap` the active-set method over a block. On a CPU, `lax.map` is faster."""
 
 
-CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, lockstep=False)
-ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18, lockstep=True)
+CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, vectorize=False)
+ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18, vectorize=True)
 
 
 def block_sizes(array: Any) -> BlockSizes:
@@ -50,8 +51,8 @@ def even_block(count: int, limit: int) -> int:
 
 
 def fold_blocks(
-    step: Callable[[State, Array, Array, Array], State], state: State, rows: Array, limit: int
-) -> State:
+    step: Callable[[Tree, Array, Array, Array], Tree], state: Tree, rows: Array, limit: int
+) -> Tree:
     """Fold `step(state, block, first row, mask of rows not seen before)` over the rows.
 
     The last block steps back to end at the last row, since padding would copy the data.
@@ -60,7 +61,7 @@ def fold_blocks(
     if size == len(rows):
         return step(state, rows, jnp.int32(0), jnp.ones(size, bool))
 
-    def visit(number: Array, state: State) -> State:
+    def visit(number: Array, state: Tree) -> Tree:
         first = jnp.minimum(number * size, len(rows) - size)
         unseen = first + jnp.arange(size, dtype=jnp.int32) >= number * size
         return step(state, lax.dynamic_slice_in_dim(rows, first, size), first, unseen)
@@ -68,7 +69,7 @@ def fold_blocks(
     return lax.fori_loop(jnp.int32(0), jnp.int32(-(-len(rows) // size)), visit, state)
 
 
-def map_blocks(function: Callable[[Array], State], rows: Array, limit: int) -> State:
+def map_blocks(function: Callable[[Array], Tree], rows: Array, limit: int) -> Tree:
     """`function(rows)`, for a function that treats each row alone."""
     size = even_block(len(rows), limit)
     if size == len(rows):
@@ -77,7 +78,7 @@ def map_blocks(function: Callable[[Array], State], rows: Array, limit: int) -> S
     shapes = function.eval_shape(jax.ShapeDtypeStruct((size, *rows.shape[1:]), rows.dtype))
     empty = jax.tree.map(lambda s: jnp.zeros((len(rows), *s.shape[1:]), s.dtype), shapes)
 
-    def write(whole: State, block: Array, first: Array, _: Array) -> State:
+    def write(whole: Tree, block: Array, first: Array, _: Array) -> Tree:
         return jax.tree.map(
             lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0),
             whole,
@@ -87,17 +88,24 @@ def map_blocks(function: Callable[[Array], State], rows: Array, limit: int) -> S
     return fold_blocks(write, empty, rows, limit)
 
 
-def map_rows(function: Callable[[Array], State], rows: Array, lockstep: bool) -> State:
-    return jax.vmap(function)(rows) if lockstep else lax.map(function, rows)
+def map_rows(function: Callable[[Array], Tree], rows: Array, vectorize: bool) -> Tree:
+    return jax.vmap(function)(rows) if vectorize else lax.map(function, rows)
 
 
 def take(array: Array, rows: Array) -> Array:
+    """`array[rows]`, with indices that are out of range clipped."""
     return jnp.take(array, rows, axis=0, mode="clip")
 
 
+@partial(jax.jit, static_argnames="length")
+def head(arrays: Tree, length: int) -> Tree:
+    """The first rows of each array in a pytree, in one compiled call."""
+    return jax.tree.map(lambda array: array[:length], arrays)
+
+
 def update_flagged(
-    function: Callable[[Array, State], State], state: State, flags: Array, limit: int
-) -> State:
+    function: Callable[[Array, Tree], Tree], state: Tree, flags: Array, limit: int
+) -> Tree:
     """Replace the flagged rows of `state` by `function(row numbers, those rows of the state)`.
 
     The rows are regrouped into full blocks, so the work is in proportion to their number.
@@ -110,7 +118,7 @@ def update_flagged(
     order = jnp.full(slots, count, jnp.int32)
     order = order.at[jnp.where(flags, rank - 1, slots)].set(numbers, mode="drop")
 
-    def visit(number: Array, state: State) -> State:
+    def visit(number: Array, state: Tree) -> Tree:
         rows = lax.dynamic_slice_in_dim(order, number * size, size)
         updated = function(rows, jax.tree.map(lambda whole: take(whole, rows), state))
         return jax.tree.map(lambda old, new: old.at[rows].set(new, mode="drop"), state, updated)

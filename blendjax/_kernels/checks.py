@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from blendjax._kernels.memory import device_of, require_memory
+from blendjax._kernels.memory import require_memory
 
 
 def is_traced(*values: Any) -> bool:
@@ -20,8 +20,7 @@ def is_traced(*values: Any) -> bool:
 def as_floats(values: Any, name: str) -> Array:
     """float32 and float64 stay as they are; half precision and integers are widened."""
     if not isinstance(values, Array) and hasattr(values, "nbytes") and values.dtype.kind in "fiub":
-        size = values.size * jax.dtypes.canonicalize_dtype(values.dtype).itemsize
-        require_memory(size, f"{name} of shape {values.shape}", device=device_of(values))
+        require_memory(values.size, values, f"{name} of shape {values.shape}")
     try:
         array = values if isinstance(values, Array) else jnp.asarray(_integers_as_floats(values))
     except (TypeError, ValueError, OverflowError) as error:
@@ -55,9 +54,8 @@ def as_matrix(values: ArrayLike, name: str) -> Array:
     return array
 
 
-def check_choice(value: str, choices: Sequence[str], name: str) -> None:
-    if value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+def is_optimizer(value: Any) -> bool:
+    return hasattr(value, "init") and hasattr(value, "update")
 
 
 def check_count(value: Any, name: str, periods: int | None = None) -> int:
@@ -79,8 +77,8 @@ def check_non_negative(value: Any, name: str) -> None:
         raise ValueError(f"{name} must be zero or more, not {value}")
 
 
-def as_indices(values: Any, name: str, periods: int) -> Array:
-    """Distinct row numbers, as int32."""
+def as_indices(values: Any, name: str, periods: int, k: int | None = None) -> Array:
+    """Distinct row numbers as int32; with `k`, one for each of k representatives."""
     indices = jnp.asarray(values)
     if indices.ndim != 1 or (indices.size and not jnp.issubdtype(indices.dtype, jnp.integer)):
         raise ValueError(f"{name} must be a flat list of period numbers, not {values!r}")
@@ -92,6 +90,8 @@ def as_indices(values: Any, name: str, periods: int) -> Array:
             if int(index) in seen:
                 raise ValueError(f"{name} holds period {index} twice")
             seen.add(int(index))
+    if k is not None and len(indices) != k:
+        raise ValueError(f"{name} has {len(indices)} entries for {k} representatives")
     return indices.astype(jnp.int32)
 
 
@@ -103,14 +103,13 @@ def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0) -> None:
         column = int(bad[row].argmax())
         value = matrix[row, column]
         what = "NaN" if jnp.isnan(value) else f"infinity, or too large for {matrix.dtype}"
-        raise ValueError(
-            f"{name} must be finite, but row {first_row + row}, column {column} is {what}"
-        )
+        where = f"row {first_row + row}, column {column}"
+        raise ValueError(f"{name} must be finite, but {where} is {what}")
 
 
-def raise_unless(finite: Array, **matrices: Array) -> None:
+def check_in_range(in_range: Array, **matrices: Array) -> None:
     """Turn a kernel's flag for finite arithmetic into an error that names the cause."""
-    if is_traced(finite) or finite:
+    if is_traced(in_range) or in_range:
         return
     for name, matrix in matrices.items():
         raise_if_not_finite(matrix, name)

@@ -37,10 +37,13 @@ def _is_accepted(name: str, value: Any) -> bool:
 
 
 def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """For a kernel whose first argument is the points."""
+    """Like `jax.jit` with these static arguments, but following `quick_compilation`.
+
+    The kernel's first argument must be the points, whose device decides whether that applies.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        thorough = jax.jit(function, static_argnames=static)
+        optimized = jax.jit(function, static_argnames=static)
 
         @functools.cache
         def quick(*options: tuple[str, Any]) -> Callable[..., Any]:
@@ -50,11 +53,11 @@ def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
         def run(*args: Any, **kwargs: Any) -> Any:
             options = tuple(_QUICK_OPTIONS.items()) if _QUICK.get() else ()
             if not options or is_traced(args) or device_of(args[0]).platform != "cpu":
-                return thorough(*args, **kwargs)
+                return optimized(*args, **kwargs)
             try:
                 return quick(*options)(*args, **kwargs)
             except Exception:
-                # How XLA refuses an option changes too, so try each on a program that is right.
+                # How XLA refuses an option changes too, so try each on a trivial program.
                 for name, value in options:
                     if not _is_accepted(name, value):
                         _QUICK_OPTIONS.pop(name, None)

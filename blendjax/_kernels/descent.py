@@ -1,5 +1,6 @@
-"""Projected gradient descent with spectral steps, for a block of periods at once.
+"""Algorithm 3 with spectral (Barzilai-Borwein) steps, for a block of periods at once.
 
+The algorithm as printed is in `fitting/projected_descent.py`. This variant needs no learning rate.
 It sees only Gram products. Arrays are (k, periods), so that vector lanes run along the periods.
 """
 
@@ -27,8 +28,8 @@ class Quadratic(NamedTuple):
 
 class Iterate(NamedTuple):
     weights: Array
-    slope: Array
-    """The gradient plus the multiplier's share: 0 on the support at the optimum, else ≥ 0."""
+    gradient: Array
+    """The gradient of the Lagrangian: 0 on the support at the optimum, else ≥ 0."""
     multiplier: Array
     rate: Array
 
@@ -53,9 +54,10 @@ def iterate_at(problem: Quadratic, weights: Array, rate: Array) -> Iterate:
 
 def step(problem: Quadratic, old: Iterate) -> Iterate:
     """Descend, project, and take the next rate from the curvature met (Barzilai and Borwein)."""
-    new = iterate_at(problem, jnp.maximum(old.weights - old.rate[None] * old.slope, 0), old.rate)
-    change = jnp.where(new.weights > 0, new.slope - old.slope, 0)
-    rate = -old.rate * column_sums(change * old.slope) / column_sums(change * change)
+    moved = old.weights - old.rate[None] * old.gradient
+    new = iterate_at(problem, jnp.maximum(moved, 0), old.rate)
+    change = jnp.where(new.weights > 0, new.gradient - old.gradient, 0)
+    rate = -old.rate * column_sums(change * old.gradient) / column_sums(change * change)
     return new._replace(rate=jnp.where(rate > 0, jnp.minimum(rate, 1e4), old.rate))
 
 
@@ -63,10 +65,10 @@ def descend(problem: Quadratic, start: Iterate, steps: int | Array) -> Iterate:
     return lax.fori_loop(0, steps, lambda _, iterate: step(problem, iterate), start)
 
 
-def duality_gap(problem: Quadratic, iterate: Iterate, mass: Array) -> Array:
-    """A bound on the objective's excess over that of any weights which sum to about `mass`."""
-    highest = jnp.max(jnp.where(iterate.weights > 0, iterate.slope, 0), axis=0)
-    gap = mass * (highest - jnp.minimum(jnp.min(iterate.slope, axis=0), 0))
+def duality_gap(problem: Quadratic, iterate: Iterate, weight_sum: Array) -> Array:
+    """A bound on the suboptimality, against any weights that sum to about `weight_sum`."""
+    highest = jnp.max(jnp.where(iterate.weights > 0, iterate.gradient, 0), axis=0)
+    gap = weight_sum * (highest - jnp.minimum(jnp.min(iterate.gradient, axis=0), 0))
     if problem.heights is None or problem.target is None:
         return gap
     excess = dot(problem.heights, iterate.weights) - problem.target
@@ -75,7 +77,7 @@ def duality_gap(problem: Quadratic, iterate: Iterate, mass: Array) -> Array:
 
 def objective(problem: Quadratic, iterate: Iterate) -> Array:
     """Twice the objective: the squared distance, less the period's own square."""
-    value = column_sums(iterate.weights * (iterate.slope - problem.linear))
+    value = column_sums(iterate.weights * (iterate.gradient - problem.linear))
     if problem.heights is None or problem.target is None:
         return value - iterate.multiplier
     height = dot(problem.heights, iterate.weights)

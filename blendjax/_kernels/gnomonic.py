@@ -1,4 +1,4 @@
-"""The gnomonic projection, which turns a conic hull into a convex one."""
+"""The gnomonic projection (section 3.4.2 of the paper), which makes a conic hull a convex one."""
 
 import jax
 import jax.numpy as jnp
@@ -9,15 +9,21 @@ from blendjax._kernels.checks import as_matrix, is_traced, raise_if_not_finite
 
 
 def mean_direction(mean: Array) -> Array:
+    """Step 1: the reference direction q, the unit vector along the mean."""
     length = jnp.sqrt(jnp.sum(mean * mean))
     return mean / jnp.where(length > 0, length, 1)
 
 
-def heights(points: Array, direction: Array) -> tuple[Array, Array]:
-    """Each row's height along `direction`, and whether the row is not zero yet has no height."""
+def onto_plane(points: Array, direction: Array) -> tuple[Array, Array, Array]:
+    """Step 2: x / ⟨x, q⟩ for each row, the heights ⟨x, q⟩, and which rays miss the plane.
+
+    An all-zero row stays zero. A row whose ray misses the plane becomes NaN.
+    """
     height = jnp.sum(points * direction[None, :], axis=1)
     size = jnp.max(jnp.abs(points), axis=1)
-    return height, (size > 0) & (height <= 8 * jnp.finfo(points.dtype).eps * size)
+    outside = (size > 0) & (height <= 8 * jnp.finfo(points.dtype).eps * size)
+    divisor = jnp.where(outside, jnp.nan, jnp.where(height == 0, 1, height))
+    return points / divisor[:, None], height, outside
 
 
 def outside_half_space(row: int) -> ValueError:
@@ -28,23 +34,32 @@ def outside_half_space(row: int) -> ValueError:
 
 
 @jax.jit
-def _project(points: Array) -> tuple[Array, Array]:
-    height, outside = heights(points, mean_direction(jnp.mean(points, axis=0)))
-    divisor = jnp.where(outside, jnp.nan, jnp.where(height == 0, 1, height))
-    return points / divisor[:, None], outside
+def _project(points: Array) -> tuple[Array, Array, Array]:
+    return onto_plane(points, mean_direction(jnp.mean(points, axis=0)))
 
 
 def gnomonic_projection(points: ArrayLike) -> Array:
-    """Scale each row onto the plane ⟨x, q⟩ = 1, where q is the unit vector along the mean row.
+    """Map each row x to x / ⟨x, q⟩, where q is the unit vector along the mean row.
 
-    An all-zero row stays zero. Any other row with ⟨x, q⟩ ≤ 0 never meets the plane: that raises
-    ValueError, or gives a row of NaN under a trace.
+    This scales the rows onto the plane ⟨x, q⟩ = 1, where their conic hull is a convex hull.
 
-    >>> gnomonic_projection([[2.0, 1.0], [4.0, -1.0], [0.0, 0.0]]).tolist()
-    [[1.0, 0.5], [1.0, -0.25], [0.0, 0.0]]
+    Args:
+        points: A (D, F) array with one period per row.
+
+    Returns:
+        The (D, F) scaled rows. An all-zero row stays zero.
+
+    Raises:
+        ValueError: If a value is not finite, or if a nonzero row has ⟨x, q⟩ ≤ 0 and so never meets
+            the plane. Under a trace such a row becomes NaN instead.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.gnomonic_projection([[2.0, 1.0], [4.0, -1.0], [0.0, 0.0]]).tolist()
+        [[1.0, 0.5], [1.0, -0.25], [0.0, 0.0]]
     """
     points = as_matrix(points, "points")
-    projected, outside = _project(points)
+    projected, _, outside = _project(points)
     if not is_traced(projected):
         raise_if_not_finite(points, "points")
         if outside.any():

@@ -15,7 +15,7 @@ STREAM_OR_SHARD = (
 
 
 class TooLargeError(ValueError, MemoryError):
-    """The work needs more memory than there is."""
+    """The work needs more memory than the device or the host has. Raised before allocating it."""
 
 
 def readable(size: float) -> str:
@@ -52,10 +52,15 @@ def device_memory(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
-def require_memory(size: int, work: str, *, device: Any, way_out: str = STREAM_OR_SHARD) -> None:
+def require_memory(
+    values: int, like: Any, work: str, hint: str = STREAM_OR_SHARD, device: Any = None
+) -> None:
+    """Raise TooLargeError unless this many values fit, with the dtype and device of `like`."""
+    size = values * jax.dtypes.canonicalize_dtype(like.dtype).itemsize
+    device = device or device_of(like)
     limit = device_memory(device)
     if limit is not None and size > limit:
         raise TooLargeError(
             f"{work} needs about {readable(size)}, but the {device.platform} has "
-            f"{readable(limit)}: {way_out}"
+            f"{readable(limit)}: {hint}"
         )

@@ -1,4 +1,7 @@
-"""Euclidean projections onto the four sets of weights, along the last axis."""
+"""Euclidean projections onto the four sets of weights (sections 3.2 and 3.5 of the paper)."""
+
+from collections.abc import Callable
+from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -7,8 +10,10 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels.checks import as_floats, is_traced, raise_if_not_finite
 
+_jit = cache(jax.jit)
 
-def simplex_threshold(x: Array, axis: int = -1) -> Array:
+
+def simplex_threshold(x: Array) -> Array:
     """The t with sum(max(x - t, 0)) = 1, by Newton's method, which needs no sort.
 
     From below, t only rises and the support only shrinks, so it ends in at most n steps.
@@ -17,12 +22,12 @@ def simplex_threshold(x: Array, axis: int = -1) -> Array:
     def improve(state: tuple[Array, Array]) -> tuple[Array, Array]:
         threshold, _ = state
         above = x > threshold
-        total = jnp.sum(jnp.where(above, x, 0), axis, keepdims=True)
-        count = jnp.sum(above, axis, dtype=x.dtype, keepdims=True)
+        total = jnp.sum(jnp.where(above, x, 0), -1, keepdims=True)
+        count = jnp.sum(above, -1, dtype=x.dtype, keepdims=True)
         raised = jnp.fmax(threshold, (total - 1) / count)
         return raised, jnp.any(raised > threshold)
 
-    start = jnp.max(x, axis, keepdims=True) - 1
+    start = jnp.max(x, -1, keepdims=True) - 1
     return lax.while_loop(lambda state: state[1], improve, (start, jnp.array(True)))[0]
 
 
@@ -55,19 +60,11 @@ def onto_dirac(x: Array) -> Array:
     return jnp.where(jnp.isnan(x).any(-1, keepdims=True), jnp.nan, corner)
 
 
-ONTO = {
-    "dirac": jax.jit(onto_dirac),
-    "convex": jax.jit(onto_simplex),
-    "subunit": jax.jit(onto_subunit),
-    "conic": jax.jit(onto_orthant),
-}
-
-
-def _project(x: ArrayLike, kind: str) -> Array:
+def _project(x: ArrayLike, onto: Callable[[Array], Array]) -> Array:
     x = as_floats(x, "x")
     if x.ndim == 0 or x.shape[-1] == 0:
         raise ValueError(f"x needs a last axis with at least one entry, but its shape is {x.shape}")
-    projected = ONTO[kind](x)
+    projected = _jit(onto)(x)
     if is_traced(projected):
         return jnp.where(jnp.isfinite(x).all(-1, keepdims=True), projected, jnp.nan)
     raise_if_not_finite(x.reshape(-1, x.shape[-1]), "x")
@@ -75,36 +72,84 @@ def _project(x: ArrayLike, kind: str) -> Array:
 
 
 def project_simplex(x: ArrayLike) -> Array:
-    """Minimise ‖w - x‖ subject to w ≥ 0 and sum(w) = 1, along the last axis.
+    """Project onto the unit simplex: minimise ‖w - x‖ subject to w ≥ 0 and sum(w) = 1.
 
-    >>> project_simplex([1.0, 0.5, -1.0]).tolist()
-    [0.75, 0.25, 0.0]
+    Args:
+        x: An array. Each vector along its last axis is projected separately.
+
+    Returns:
+        The nearest convex weights, in an array of the same shape.
+
+    Raises:
+        ValueError: If x is a scalar, is empty or is not finite. Under a trace, a vector that is
+            not finite becomes NaN instead.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.project_simplex([1.0, 0.5, -1.0]).tolist()
+        [0.75, 0.25, 0.0]
     """
-    return _project(x, "convex")
+    return _project(x, onto_simplex)
 
 
 def project_subunit(x: ArrayLike) -> Array:
-    """Minimise ‖w - x‖ subject to w ≥ 0 and sum(w) ≤ 1, along the last axis.
+    """Project onto the sub-unit simplex: minimise ‖w - x‖ subject to w ≥ 0 and sum(w) ≤ 1.
 
-    >>> project_subunit([[0.25, -1.0], [1.0, 0.5]]).tolist()
-    [[0.25, 0.0], [0.75, 0.25]]
+    Args:
+        x: An array. Each vector along its last axis is projected separately.
+
+    Returns:
+        The nearest sub-unit weights, in an array of the same shape.
+
+    Raises:
+        ValueError: If x is a scalar, is empty or is not finite. Under a trace, a vector that is
+            not finite becomes NaN instead.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.project_subunit([0.25, 0.5, -1.0]).tolist()
+        [0.25, 0.5, 0.0]
     """
-    return _project(x, "subunit")
+    return _project(x, onto_subunit)
 
 
 def project_orthant(x: ArrayLike) -> Array:
-    """Minimise ‖w - x‖ subject to w ≥ 0.
+    """Project onto the non-negative orthant: minimise ‖w - x‖ subject to w ≥ 0.
 
-    >>> project_orthant([2.0, -1.0]).tolist()
-    [2.0, 0.0]
+    Args:
+        x: An array. Each vector along its last axis is projected separately.
+
+    Returns:
+        The nearest conic weights, in an array of the same shape.
+
+    Raises:
+        ValueError: If x is a scalar, is empty or is not finite. Under a trace, a vector that is
+            not finite becomes NaN instead.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.project_orthant([1.0, 0.5, -1.0]).tolist()
+        [1.0, 0.5, 0.0]
     """
-    return _project(x, "conic")
+    return _project(x, onto_orthant)
 
 
 def project_dirac(x: ArrayLike) -> Array:
-    """Minimise ‖w - x‖ over the corners of the simplex. A tie goes to the lowest index.
+    """Project onto the one-hot vectors: minimise ‖w - x‖ over the corners of the simplex.
 
-    >>> project_dirac([0.25, 0.5, 0.5]).tolist()
-    [0.0, 1.0, 0.0]
+    Args:
+        x: An array. Each vector along its last axis is projected separately.
+
+    Returns:
+        The nearest Dirac weights (the lowest index on a tie), in an array of the same shape.
+
+    Raises:
+        ValueError: If x is a scalar, is empty or is not finite. Under a trace, a vector that is
+            not finite becomes NaN instead.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.project_dirac([1.0, 0.5, -1.0]).tolist()
+        [1.0, 0.0, 0.0]
     """
-    return _project(x, "dirac")
+    return _project(x, onto_dirac)

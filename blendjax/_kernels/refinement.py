@@ -11,8 +11,9 @@ from jax.typing import ArrayLike
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import reciprocal
 from blendjax._kernels.fitting.fit import KINDS, as_representatives, fit_weights
-from blendjax._kernels.memory import device_of, require_memory
+from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Refinement
+from blendjax._support.checks import check_choice
 
 
 @functools.partial(jax.jit, static_argnames=("kind", "optimizer", "iterations"))
@@ -26,37 +27,32 @@ def _refine(points: Array, start: Array, kind: str, optimizer: Any, iterations: 
     low, high = jnp.min(points, axis=0)[None], jnp.max(points, axis=0)[None]
     start = jnp.clip(start, low, high)
 
-    def placed(shift: Array) -> Array:
+    def shifted(shift: Array) -> Array:
         return start + shift * (high - low)
 
     def error_at(shift: Array) -> tuple[Array, Array]:
-        fit = fit_weights(points, placed(shift), kind)
+        fit = fit_weights(points, shifted(shift), kind)
         return jnp.mean(fit.distances**2), jnp.all(fit.converged)
 
     def advance(state: tuple, _: None) -> tuple[tuple, Array]:
-        shift, memory, best, least, converged = state
+        shift, opt_state, best, least, converged = state
         (error, certified), gradient = jax.value_and_grad(error_at, has_aux=True)(shift)
         better = error < least
         best, least = jnp.where(better, shift, best), jnp.where(better, error, least)
         converged = jnp.where(better, certified, converged)
-        update, memory = optimizer.update(
-            gradient * scale,
-            memory,
-            shift,
-            value=error * scale,
-            grad=gradient * scale,
-            value_fn=lambda s: error_at(s)[0] * scale,
-        )
+        gradient, value = gradient * scale, error * scale
+        extra = {"value": value, "grad": gradient, "value_fn": lambda s: error_at(s)[0] * scale}
+        update, opt_state = optimizer.update(gradient, opt_state, shift, **extra)
         shift = optax.projections.projection_box(optax.apply_updates(shift, update), *limits)
-        return (shift, memory, best, least, converged), error
+        return (shift, opt_state, best, least, converged), error
 
     # The optimiser sees shifts in shares of each feature's range, so one rate suits any units.
     limits = ((low - start) * reciprocal(high - low), (high - start) * reciprocal(high - low))
     scale = reciprocal(jnp.mean((high - low) ** 2))
-    still = jnp.zeros_like(start)
-    state = (still, optimizer.init(still), still, jnp.array(jnp.inf, start.dtype), jnp.array(False))
+    zero = jnp.zeros_like(start)
+    state = (zero, optimizer.init(zero), zero, jnp.array(jnp.inf, start.dtype), jnp.array(False))
     (_, _, best, _, converged), errors = lax.scan(advance, state, length=iterations + 1)
-    return Refinement(jnp.clip(placed(best), low, high), errors, converged)
+    return Refinement(jnp.clip(shifted(best), low, high), errors, converged)
 
 
 def refine_representatives(
@@ -67,26 +63,44 @@ def refine_representatives(
     optimizer: Any = None,
     iterations: int = 100,
 ) -> Refinement:
-    """Lower the mean squared distance from the periods to their blends, with an optax optimiser.
+    """Move the representatives R to minimise mean_d min_w ‖w @ R - points[d]‖².
 
-    Each feature of a representative stays within that feature's range over the points. The result
-    is the best iterate, so it is never worse than the start clipped to that range. The default
-    optimiser is Adam, at a rate that falls from 2 % of each range to zero.
+    It descends with an optax optimiser, through the derivative of `fit_weights`. Each feature of a
+    representative stays within that feature's range over the points. The result is the best
+    iterate, so it is never worse than the start clipped to that range.
+
+    Args:
+        points: A (D, F) array with one period per row.
+        representatives: The (k, F) array to start from.
+        kind: The kind of weights w, as in `fit_weights`.
+        optimizer: An optax optimiser, which sees shifts as shares of each feature's range. By
+            default Adam, at a rate that falls from 0.02 to zero.
+        iterations: The number of steps. Static under `jit`.
+
+    Returns:
+        A `Refinement` of `representatives`, `mean_squared_distances` and `converged`.
+
+    Raises:
+        ValueError: If an argument is invalid, or if the values or their squares are not finite.
+        TooLargeError: If the work does not fit in the device's memory.
+
+    Examples:
+        >>> import blendjax
+        >>> points = [[0.0], [2.0], [4.0], [50.0]]
+        >>> refined = blendjax.refine_representatives(points, [[4.0]], "dirac")
+        >>> round(float(refined.representatives[0, 0]))  # the mean
+        14
     """
-    checks.check_choice(kind, KINDS, "kind")
+    check_choice("kind", kind, KINDS)
     points = checks.as_matrix(points, "points")
     representatives = as_representatives(representatives, points)
     iterations = checks.check_count(iterations, "iterations")
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+    if optimizer is not None and not checks.is_optimizer(optimizer):
         raise ValueError(f"optimizer must be an optax optimiser, not {optimizer!r}")
-    require_memory(
-        4 * points.size * points.dtype.itemsize,
-        f"refining on {len(points):,} periods of {points.shape[1]:,} features",
-        device=device_of(points),
-        way_out="refine on a sample of the periods",
-    )
+    work = f"refining on {len(points):,} periods of {points.shape[1]:,} features"
+    require_memory(4 * points.size, points, work, "refine on a sample of the periods")
     refinement = _refine(points, representatives, kind, optimizer, iterations)
     if not checks.is_traced(refinement):
         checks.raise_if_not_finite(representatives, "representatives")
-        checks.raise_unless(jnp.isfinite(refinement.mean_squared_distances[0]), points=points)
+        checks.check_in_range(jnp.isfinite(refinement.mean_squared_distances[0]), points=points)
     return refinement

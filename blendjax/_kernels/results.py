@@ -6,52 +6,67 @@ from jax import Array
 
 
 class Selection(NamedTuple):
-    """Periods picked for a hull."""
+    """Periods picked for a hull.
+
+    Attributes:
+        indices: (k,) rows of the points, in the order picked. The first j are the selection for k =
+            j.
+        pick_distances: (k,) the largest distance from any period to the hull, after each pick.
+        size: The number of picks: k, unless `max_distance` was met earlier.
+        converged: Whether every distance that decided a pick was certified.
+    """
 
     indices: Array
-    """(k,) rows of the points, in the order picked. The first j are the selection for k = j."""
     pick_distances: Array
-    """(k,) the largest distance from any period to the hull, after each pick."""
     size: Array
-    """The number of picks: k, unless `max_distance` was met earlier."""
     converged: Array
-    """Whether every distance that decided a pick was certified."""
 
 
 class Fit(NamedTuple):
-    """Each period as a blend of representatives."""
+    """Each period as a blend of representatives.
+
+    Attributes:
+        weights: (D, k), so that `weights @ representatives` approximates the points.
+        distances: (D,) the distance from each period to its blend.
+        converged: (D,) whether the period's weights are certified as optimal.
+        iterations: (D,) the steps that the solver took.
+    """
 
     weights: Array
-    """(D, k), so that `weights @ representatives` approximates the points."""
     distances: Array
-    """(D,) from each period to its blend."""
     converged: Array
-    """(D,) whether the period's weights are certified as optimal."""
     iterations: Array
-    """(D,) the steps that the solver took."""
 
 
 class Clustering(NamedTuple):
-    """Clusters of periods."""
+    """Clusters of periods.
+
+    Attributes:
+        representatives: (k, F) the means or the medoids.
+        labels: (D,) each period's nearest representative.
+        objective: The sum of squared distances (k-means) or of distances (k-medoids) from the
+            periods to their representatives.
+        indices: (k,) the medoids' rows; None for k-means.
+        converged: Whether the search reached a local optimum before its limit.
+    """
 
     representatives: Array
-    """(k, F) the means or the medoids."""
     labels: Array
-    """(D,) each period's nearest representative."""
     objective: Array
-    """The sum of squared distances (k-means) or of distances (k-medoids) to those."""
     indices: Array | None
-    """(k,) the medoids' rows; None for k-means."""
     converged: Array
-    """Whether the search reached a local optimum before its limit."""
 
 
 class Refinement(NamedTuple):
-    """Representatives that are no longer periods of the data, but blend into them better."""
+    """Representatives that are no longer periods of the data, but whose blends lie closer to it.
+
+    Attributes:
+        representatives: (k, F) the iterate with the least error.
+        mean_squared_distances: (iterations + 1,) the mean squared distance at the start and after
+            each iteration.
+        converged: Whether every period's weights were certified at those representatives.
+    """
 
     representatives: Array
-    """(k, F) the best that were met."""
     mean_squared_distances: Array
-    """(iterations + 1,) the mean squared distance at the start and after each iteration."""
     converged: Array
-    """Whether every period's weights were certified at those representatives."""

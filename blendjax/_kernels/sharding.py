@@ -19,7 +19,13 @@ from blendjax._kernels.memory import require_memory
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class ShardedPeriods:
-    """Periods in equal shards. The rows from `periods` on are zeros that kernels ignore."""
+    """Periods in equal shards, as `shard_periods` makes them for `select_hull` and `fit_weights`.
+
+    Attributes:
+        periods: The number of periods. The last shards are padded with rows that kernels ignore.
+        mesh: The one-dimensional device mesh over which the rows are sharded.
+        shape: (periods, features), without the padding.
+    """
 
     _padded: Array
     periods: int = dataclasses.field(metadata={"static": True})
@@ -33,7 +39,7 @@ class ShardedPeriods:
         raise TypeError("only select_hull and fit_weights take a ShardedPeriods")
 
 
-class Layout(NamedTuple):
+class Partition(NamedTuple):
     """How many rows of an array are periods, and along which axes of which mesh they lie."""
 
     periods: int
@@ -50,27 +56,40 @@ class Layout(NamedTuple):
 
 
 def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
-    """Spread the rows of a host array over `mesh`, by default over every device of every host.
+    """Shard the rows of a host array over devices, for `select_hull` and `fit_weights`.
 
     The rows need not divide evenly. Each process passes the same array and reads only its own
     rows, so a memory-mapped file is never loaded whole.
+
+    Args:
+        points: A (D, F) host array with one period per row.
+        mesh: The devices to use; by default every device of every host.
+
+    Returns:
+        The rows as `ShardedPeriods`.
+
+    Raises:
+        ValueError: If `points` is not a matrix of real numbers.
+        TooLargeError: If a shard does not fit in its device's memory.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.shard_periods([[0.0, 0.0], [4.0, 0.0], [1.0, 1.0]]).shape
+        (3, 2)
     """
     points = np.asarray(points)
     periods, features = matrix_shape(points.shape, "points")
-    dtype = as_matrix(points[:1], "points").dtype
+    sample = as_matrix(points[:1], "points")
     devices = np.array(jax.devices()) if mesh is None else mesh.devices.reshape(-1)
     flat = Mesh(devices, ("periods",))
     sharding = NamedSharding(flat, PartitionSpec("periods"))
     rows = round_up(periods, len(devices))
-    require_memory(
-        rows // len(devices) * features * dtype.itemsize,
-        f"each of {len(devices)} shards of {periods:,} periods",
-        device=flat.local_devices[0],
-    )
+    work = f"each of {len(devices)} shards of {periods:,} periods"
+    require_memory(rows // len(devices) * features, sample, work, device=flat.local_devices[0])
 
     def shard(index: Any) -> np.ndarray:
         first, last, _ = index[0].indices(rows)
-        present = np.asarray(points[first:last], dtype)
+        present = np.asarray(points[first:last], sample.dtype)
         missing = last - first - len(present)
         return np.pad(present, ((0, missing), (0, 0))) if missing else present
 
@@ -78,30 +97,26 @@ def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
     return ShardedPeriods(padded, periods, flat)
 
 
-def as_periods(points: Any) -> tuple[Array, Layout]:
+def as_periods(points: Any) -> tuple[Array, Partition]:
+    """The points as an array, perhaps padded, and how its rows are sharded."""
     if isinstance(points, ShardedPeriods):
-        return points._padded, Layout(points.periods, points.mesh, points.mesh.axis_names)
+        return points._padded, Partition(points.periods, points.mesh, points.mesh.axis_names)
     array = as_matrix(points, "points")
     sharding = jax.typeof(array).sharding if is_traced(array) else array.sharding
     if isinstance(sharding, NamedSharding) and len(sharding.spec) and sharding.spec[0]:
-        axes = sharding.spec[0]
-        return array, Layout(
-            len(array), sharding.mesh, axes if isinstance(axes, tuple) else (axes,)
-        )
-    return array, Layout(len(array))
+        axes = sharding.spec[0] if isinstance(sharding.spec[0], tuple) else (sharding.spec[0],)
+        return array, Partition(len(array), sharding.mesh, axes)
+    return array, Partition(len(array))
 
 
 def on_shards(
-    function: Callable[..., Any], layout: Layout, *, split: tuple[bool, ...], rows_out: bool
+    function: Callable[..., Any], partition: Partition, *, split: tuple[bool, ...], rows_out: bool
 ) -> Callable[..., Any]:
     """Run `function` once per shard. `split` says which arguments have a row per period."""
-    if not layout.axes:
+    if not partition.axes:
         return function
-    rows, whole = PartitionSpec(layout.axes), PartitionSpec()
+    rows, whole = PartitionSpec(partition.axes), PartitionSpec()
+    inputs, outputs = tuple(rows if x else whole for x in split), rows if rows_out else whole
     return jax.shard_map(
-        function,
-        mesh=layout.mesh,
-        in_specs=tuple(rows if by_row else whole for by_row in split),
-        out_specs=rows if rows_out else whole,
-        check_vma=False,
+        function, mesh=partition.mesh, in_specs=inputs, out_specs=outputs, check_vma=False
     )

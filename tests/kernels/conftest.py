@@ -12,7 +12,7 @@ def strict_jax():
 
 
 @pytest.fixture
-def thorough():
+def full_compilation():
     """Compile as the library does for its users, rather than quickly."""
     with quick_compilation(False):
         yield

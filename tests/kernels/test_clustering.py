@@ -2,7 +2,7 @@ import jax
 import kmedoids as kmedoids_package
 import numpy as np
 import pytest
-from kernels.oracles import KINDS, K, embedded, quick_jit, sample
+from kernels.oracles import KINDS, K, best_fit, embedded, quick_jit, sample
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
@@ -63,7 +63,8 @@ def test_centres_take_every_kind_of_weight_and_an_offset_changes_nothing(cluster
     errors = [
         np.sum(fit_weights(sample(), run.representatives, kind).distances ** 2) for kind in KINDS
     ]
-    assert errors == sorted(errors, reverse=True)
+    expected = [np.sum(best_fit(sample(), run.representatives, kind)[1] ** 2) for kind in KINDS]
+    np.testing.assert_allclose(errors, expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize("cluster", BOTH)

@@ -116,7 +116,7 @@ def test_equal_representatives_map_to_their_own_columns_given_indices():
         fit_weights(points, points[indices], indices=indices + 1)
 
 
-def test_many_blocks_with_a_short_last_one(thorough):
+def test_many_blocks_with_a_short_last_one(full_compilation):
     points = sample(periods=1301, features=900).astype(np.float32)
     fit = fit_weights(points, points[:40])
     assert fit.converged.all()
@@ -126,7 +126,7 @@ def test_many_blocks_with_a_short_last_one(thorough):
 
 
 @pytest.mark.parametrize("start", ["pinv", "dirac"])
-def test_plain_descent_takes_the_steps_of_algorithm_3(start):
+def test_projected_descent_takes_the_steps_of_algorithm_3(start):
     points, vertices, rate, limit, tolerance = sample()[K : K + 5], sample()[:K], 0.02, 40, 0.1
     solver = ProjectedDescent(rate, iterations=limit, tolerance=tolerance, start=start)
     fit = fit_weights(points, vertices, solver=solver)
@@ -148,12 +148,12 @@ def test_plain_descent_takes_the_steps_of_algorithm_3(start):
     ("kind", "step"),
     [("conic", 0.02), ("subunit", optax.sgd(0.02, momentum=0.8)), ("convex", optax.lbfgs())],
 )
-def test_plain_descent_is_flagged_by_its_distance_from_the_optimum(kind, step):
+def test_projected_descent_is_flagged_by_its_distance_from_the_optimum(kind, step):
     solver = ProjectedDescent(step, iterations=1500, tolerance=1e-7)
     fit = fit_weights(sample(), sample()[:K], kind, solver=solver)
     assert_feasible(fit.weights, kind)
     right = np.isclose(fit.distances, best_fit(sample(), sample()[:K], kind)[1], rtol=1e-3)
-    assert right[np.asarray(fit.converged)].all()
+    assert fit.converged.any() and right[np.asarray(fit.converged)].all()
     assert fit.converged.all() or kind == "convex"  # L-BFGS knows nothing of the constraints
 
 

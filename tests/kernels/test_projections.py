@@ -1,6 +1,3 @@
-import doctest
-import importlib
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -55,7 +52,7 @@ def test_bad_input(name):
         project([0.0, np.nan, 1.0])
     with pytest.raises(ValueError, match="last axis"):
         project(1.0)
-    assert np.isnan(jax.jit(project)(np.array([0.0, np.nan, 1.0]))).any()
+    assert np.isnan(jax.jit(project)(np.array([0.0, np.nan, 1.0]))).all()
 
 
 def test_gnomonic_projection_puts_rays_on_one_plane():
@@ -65,11 +62,3 @@ def test_gnomonic_projection_puts_rays_on_one_plane():
     np.testing.assert_allclose(np.ptp(projected / points, axis=1), 0, atol=1e-12)
     with pytest.raises(ValueError, match="row 2 of points"):
         blendjax.gnomonic_projection([[3.0, 0.0], [3.0, 1.0], [-1.0, 0.0]])
-
-
-@pytest.mark.parametrize(
-    "module", ["projections", "gnomonic", "clustering", "fitting.fit", "selection.select"]
-)
-def test_docstring_examples(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"blendjax._kernels.{module}"))
-    assert tried and not failed

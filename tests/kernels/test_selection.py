@@ -38,7 +38,7 @@ def test_random_data_matches_brute_force(hull):
 
 
 @pytest.mark.parametrize(("hull", "cache"), [("convex_with_null", "exact"), ("convex", "paper")])
-def test_start_comes_first(hull, cache):
+def test_forced_periods_come_first(hull, cache):
     selection = select_hull(sample(), K, hull, force=[9, 2], cache=cache)
     picks, errors = greedy(sample(), K, hull, start=[9, 2], paper=cache == "paper")
     assert selection.indices.tolist() == picks
@@ -55,7 +55,7 @@ def test_hard_data(dtype, name):
     assert_greedy(selection, points, "convex", 32 * np.finfo(dtype).eps * spread)
 
 
-def test_several_segments_and_few_features(thorough):
+def test_several_segments_and_few_features(full_compilation):
     points = sample(periods=4201, features=3) ** 3
     selection = select_hull(points, 10)
     assert selection.converged
@@ -82,7 +82,7 @@ def test_constant_data(hull, value):
     np.testing.assert_array_equal(selection.pick_distances, 0)
 
 
-def test_conic_hull_passes_over_all_zero_periods():
+def test_conic_hull_skips_all_zero_periods():
     points = sample()
     points[[0, 17]] = 0
     others = np.flatnonzero(points.any(axis=1))
@@ -109,13 +109,14 @@ def test_every_period_or_only_one():
 
 
 @pytest.mark.parametrize("size", [5, 40])
-def test_an_error_bound_in_place_of_k(size):
+def test_max_distance_in_place_of_k(size):
     curve = select_hull(sample(), PERIODS)
     bound = float(curve.pick_distances[size - 1]) * (1 + 1e-9)
     selection = select_hull(sample(), max_distance=bound)
     assert selection.size == size
     np.testing.assert_array_equal(selection.indices, curve.indices[:size])
-    assert select_hull(sample(), 3, max_distance=bound).size == 3
+    capped = select_hull(sample(), 3, max_distance=bound)
+    np.testing.assert_array_equal(capped.indices, curve.indices[:3])
 
 
 @pytest.mark.parametrize("hull", HULLS)

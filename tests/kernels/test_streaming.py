@@ -5,7 +5,7 @@ from kernels.oracles import K, best_fit, greedy, sample
 
 from blendjax import TooLargeError, stream_fit_weights, stream_select_hull
 from blendjax._kernels.fitting import fit as fitting
-from blendjax._kernels.sharding import Layout
+from blendjax._kernels.sharding import Partition
 from blendjax._kernels.streaming.source import Source
 
 POINTS = sample(3, periods=301)
@@ -30,7 +30,16 @@ def test_selection_from_a_file(path, hull, start, cache):
     assert selection.indices.tolist() == picks and selection.converged
     np.testing.assert_allclose(selection.pick_distances, errors, rtol=1e-10)
     assert calls[0][0] < 100 and (301, 301) in calls and calls[-1] == (K, K)
-    assert stream_select_hull(path, K, hull, max_distance=errors[1] + 1e-9, **options).size == 2
+    early = stream_select_hull(path, K, hull, max_distance=errors[1] + 1e-9, **options)
+    assert early.size == 2 and early.indices.tolist() == picks[:2]
+
+
+def test_a_forced_all_zero_period_does_not_change_the_conic_picks():
+    points = POINTS.copy()
+    points[0] = 0
+    selection = stream_select_hull(points, K, "conic", force=[0], device_bytes=CAP)
+    expected = [pick + 1 for pick in greedy(points[1:], K - 1, "conic")[0]]
+    assert selection.indices.tolist() == [0, *expected]
 
 
 def test_weights_from_a_file_into_a_file(path, tmp_path):
@@ -46,15 +55,15 @@ def test_weights_from_a_file_into_a_file(path, tmp_path):
 def test_a_block_and_its_temporaries_stay_under_the_cap():
     source, cap = Source(np.broadcast_to(np.float32(0), (10**6, 480)), None), 2**23
     source.plan_blocks(41, cap)
-    plan = fitting.Plan("convex", None, source.sizes, Layout(source.rows))
-    shapes = [jax.ShapeDtypeStruct((rows, 480), np.float32) for rows in (source.rows, 40)]
-    program = jax.jit(lambda *arrays: fitting.fit_and_check(*arrays, None, plan)).lower(*shapes)
+    config = fitting.FitConfig("convex", None, source.sizes, Partition(source.block_rows))
+    shapes = [jax.ShapeDtypeStruct((rows, 480), np.float32) for rows in (source.block_rows, 40)]
+    program = jax.jit(lambda *arrays: fitting.fit_and_check(*arrays, None, config)).lower(*shapes)
     usage = program.compile({"xla_backend_optimization_level": 0}).memory_analysis()
     two_blocks = 2 * (usage.argument_size_in_bytes + usage.output_size_in_bytes)
     assert two_blocks + usage.temp_size_in_bytes < cap
 
 
-def test_faults_name_the_file_and_row(path, tmp_path):
+def test_errors_name_the_file_and_row(path, tmp_path):
     with pytest.raises(TooLargeError, match="raise device_bytes"):
         stream_select_hull(path, K, device_bytes=1000)
     with pytest.raises(ValueError, match=r"cannot map .*missing\.npy"):

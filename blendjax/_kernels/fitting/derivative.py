@@ -1,4 +1,4 @@
-"""Derivatives of a fit from its optimality conditions, with no pass through the iterations."""
+"""Implicit differentiation of a fit: from its optimality conditions, not its iterations."""
 
 import jax
 import jax.numpy as jnp
@@ -11,8 +11,8 @@ from blendjax._kernels.fitting.geometry import corners
 from blendjax._kernels.results import Fit
 
 
-def _solve_on_support(gram: Array, weights: Array, force: Array, convex: bool) -> Array:
-    """The move within one period's face whose change of gradient balances `force`."""
+def _solve_on_support(gram: Array, weights: Array, rhs: Array, convex: bool) -> Array:
+    """Solve gram @ step = rhs for a step of one period's weights that stays within their face."""
     support = (weights > 0).astype(gram.dtype)
     face = jnp.diag(support)
     if convex:
@@ -20,20 +20,14 @@ def _solve_on_support(gram: Array, weights: Array, force: Array, convex: bool) -
     hessian = dot(face, dot(gram, face))
     size = dot(support, jnp.diagonal(gram))
     size = jnp.where(size > 0, size, 1)
-    # The ridge keeps the move finite where the support's representatives are dependent.
+    # The ridge keeps the step finite where the support's representatives are dependent.
     identity = jnp.eye(len(gram), dtype=gram.dtype)
     system = hessian + size * (identity - face) + epsilon(gram) * size * face
-    return dot(face, jnp.linalg.solve(system, dot(face, force)))
+    return dot(face, jnp.linalg.solve(system, dot(face, rhs)))
 
 
-def fit_tangent(
-    fit: Fit,
-    primals: tuple[Array, Array],
-    tangents: tuple[Array, Array],
-    kind: str,
-    sizes: BlockSizes,
-) -> Fit:
-    """On its support a period's residual stays normal to the face. Differentiate that."""
+def fit_tangent(fit: Fit, primals: tuple, tangents: tuple, kind: str, sizes: BlockSizes) -> Fit:
+    """The JVP of a fit, from the condition that each residual is normal to its face of the hull."""
     points, representatives = primals
     origin = lax.stop_gradient(jnp.mean(representatives, axis=0)) * (kind != "conic")
     vertices = corners(representatives, kind) - origin[None]
@@ -46,10 +40,10 @@ def fit_tangent(
         weights_dot = jnp.zeros_like(fit.weights)
     else:
         gram = inner(vertices, vertices)
-        force = inner(residuals_dot, vertices) + inner(residuals, vertices_dot)
+        rhs = inner(residuals_dot, vertices) + inner(residuals, vertices_dot)
         # Recomputed when transposed, or reverse mode would keep k × k factors for every period.
         solve = jax.checkpoint(lambda row: _solve_on_support(gram, row[0], row[1], kind != "conic"))
         batch = max(1, min(len(points), 8 * sizes.pivots // gram.size))
-        weights_dot = lax.map(solve, (fit.weights, force), batch_size=batch)
-    nothing = np.zeros(len(points), jax.dtypes.float0)
-    return Fit(weights_dot, distances_dot, nothing, nothing)  # type: ignore[arg-type]
+        weights_dot = lax.map(solve, (fit.weights, rhs), batch_size=batch)
+    no_tangent = np.zeros(len(points), jax.dtypes.float0)
+    return Fit(weights_dot, distances_dot, no_tangent, no_tangent)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""`fit_weights`: argument checks, and the stages joined."""
+"""`fit_weights`, problem (4) of the paper: argument checks, and the choice of solver."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,58 +10,60 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import dot, underflows
-from blendjax._kernels.blocks import BlockSizes, block_sizes, take
+from blendjax._kernels.blocks import BlockSizes, block_sizes, head, take
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
-from blendjax._kernels.fitting.plain_descent import ProjectedDescent, fit_by_plain_descent
+from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
 from blendjax._kernels.fitting.stages import finish_exactly, fit_by_descent, fit_nearest
-from blendjax._kernels.memory import device_of, require_memory
+from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
-from blendjax._kernels.sharding import Layout, ShardedPeriods, as_periods, on_shards
+from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
+from blendjax._support.checks import check_choice
 
 KINDS = ("dirac", "convex", "subunit", "conic")
 
 
-class Plan(NamedTuple):
+class FitConfig(NamedTuple):
     """Everything that a compiled fit depends on, other than shapes."""
 
     kind: str
     solver: ProjectedDescent | None
     sizes: BlockSizes
-    layout: Layout
+    partition: Partition
 
     @property
-    def finishes(self) -> bool:
+    def has_exact_finish(self) -> bool:
         return self.solver is None and self.kind != "dirac"
 
 
-def _first_stage(plan: Plan, points: Array, representatives: Array) -> Fit:
-    if plan.kind == "dirac":
-        return fit_nearest(points, representatives, plan.sizes)
-    if plan.solver is not None:
-        return fit_by_plain_descent(points, representatives, plan.kind, plan.sizes, plan.solver)
-    return fit_by_descent(points, representatives, plan.kind, plan.sizes)
+def _first_stage(config: FitConfig, points: Array, representatives: Array) -> Fit:
+    kind, solver, sizes, _ = config
+    if kind == "dirac":
+        return fit_nearest(points, representatives, sizes)
+    if solver is not None:
+        return fit_by_projected_descent(points, representatives, kind, sizes, solver)
+    return fit_by_descent(points, representatives, kind, sizes)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _all_stages(plan: Plan, points: Array, representatives: Array) -> Fit:
-    fit = _first_stage(plan, points, representatives)
-    if plan.finishes:
-        return finish_exactly(points, representatives, fit, plan.kind, plan.sizes)
+def _all_stages(config: FitConfig, points: Array, representatives: Array) -> Fit:
+    fit = _first_stage(config, points, representatives)
+    if config.has_exact_finish:
+        return finish_exactly(points, representatives, fit, config.kind, config.sizes)
     return fit
 
 
 @_all_stages.defjvp
-def _all_stages_jvp(plan: Plan, primals: Any, tangents: Any) -> tuple[Fit, Fit]:
-    fit = _all_stages(plan, *primals)
-    return fit, fit_tangent(fit, primals, tangents, plan.kind, plan.sizes)
+def _all_stages_jvp(config: FitConfig, primals: Any, tangents: Any) -> tuple[Fit, Fit]:
+    fit = _all_stages(config, *primals)
+    return fit, fit_tangent(fit, primals, tangents, config.kind, config.sizes)
 
 
-def _map_to_themselves(
-    fit: Fit, points: Array, representatives: Array, indices: Array, layout: Layout
+def _assign_own_columns(
+    fit: Fit, points: Array, representatives: Array, indices: Array, partition: Partition
 ) -> tuple[Fit, Array]:
-    """The fit with each row in `indices` on its own column, and the rows that are unequal."""
-    rows = indices - layout.offset(points)
+    """Give row `indices[j]` weight 1 on representative j, and flag any that differs from it."""
+    rows = indices - partition.offset(points)
     rows = jnp.where(rows < 0, len(points), rows)
     differs = jnp.any(take(points, rows) != representatives, axis=1)
     # A traced selection may repeat a row, and then all writes to it must agree.
@@ -75,61 +77,59 @@ def _map_to_themselves(
     return fit, jnp.zeros(len(points), bool).at[rows].set(differs, mode="drop")
 
 
-@compiled("plan", "lazily")
+@compiled("config", "staged")
 def _fit(
     points: Array,
     representatives: Array,
     indices: Array | None,
     unfinished: Fit | None = None,
     *,
-    plan: Plan,
-    lazily: bool,
+    config: FitConfig,
+    staged: bool,
 ) -> tuple[Fit, Array]:
-    """The fit, and flags for: all converged, all in range, `indices` name equal rows."""
+    """The fit, and three flags: all converged, all in range, `indices` match the representatives.
 
-    def on_shard(
-        points: Array, unfinished: Fit | None, representatives: Array, indices: Any
-    ) -> Any:
+    With `staged` it runs only the first stage, or only the exact finish of `unfinished`.
+    """
+    partition = config.partition
+
+    def on_shard(points: Array, unfinished: Any, representatives: Array, indices: Any) -> Any:
         if unfinished is not None:
-            fit = finish_exactly(points, representatives, unfinished, plan.kind, plan.sizes)
+            fit = finish_exactly(points, representatives, unfinished, config.kind, config.sizes)
         else:
-            fit = (_first_stage if lazily else _all_stages)(plan, points, representatives)
+            fit = (_first_stage if staged else _all_stages)(config, points, representatives)
         fit = fit._replace(weights=fit.weights[:, : len(representatives)])
         size = jnp.abs(jnp.mean(representatives, axis=0)) + jnp.abs(representatives[0])
         in_range = jnp.isfinite(fit.distances + dot(size, size)) & ~underflows(size)
         differs = jnp.zeros(len(points), bool)
         if indices is not None:
-            fit, differs = _map_to_themselves(fit, points, representatives, indices, plan.layout)
+            fit, differs = _assign_own_columns(fit, points, representatives, indices, partition)
         return fit._replace(converged=fit.converged & in_range), in_range, differs
 
-    run = on_shards(on_shard, plan.layout, split=(True, True, False, False), rows_out=True)
+    run = on_shards(on_shard, partition, split=(True, True, False, False), rows_out=True)
     fit, in_range, differs = run(points, unfinished, representatives, indices)
     return fit, jnp.stack([jnp.all(fit.converged), jnp.all(in_range), ~jnp.any(differs)])
 
 
-@partial(jax.jit, static_argnames="periods")
-def _unpadded(fit: Fit, periods: int) -> Fit:
-    return jax.tree.map(lambda padded: padded[:periods], fit)
-
-
-def fit_and_check(points: Array, representatives: Array, indices: Array | None, plan: Plan) -> Fit:
-    run = partial(_fit, points, representatives, indices, plan=plan)
+def fit_and_check(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Fit:
+    """Run the stages that the data needs, and raise for bad values unless they are traced."""
+    run = partial(_fit, points, representatives, indices, config=config)
     if checks.is_traced(points, representatives, indices):
-        return run(lazily=False)[0]
+        return run(staged=False)[0]
     # Most data never needs the exact finish, so it is compiled only once some does.
-    fit, flags = run(lazily=True)
+    fit, flags = run(staged=True)
     if checks.is_traced(flags):  # constants under the caller's jit
-        return run(lazily=False)[0]
+        return run(staged=False)[0]
     converged, in_range, matching = flags.tolist()
     if not in_range:
         checks.raise_if_not_finite(points, "points")
         checks.raise_if_not_finite(representatives, "representatives")
     if not matching:
         raise ValueError("indices must name the rows of points that equal the representatives")
-    if not converged and plan.finishes:
-        fit, flags = run(fit, lazily=True)
+    if not converged and config.has_exact_finish:
+        fit, flags = run(fit, staged=True)
         in_range = flags.tolist()[1]
-    checks.raise_unless(in_range, points=points, representatives=representatives)
+    checks.check_in_range(in_range, points=points, representatives=representatives)
     return fit
 
 
@@ -141,52 +141,55 @@ def fit_weights(
     indices: Any = None,
     solver: ProjectedDescent | None = None,
 ) -> Fit:
-    """For each row x of `points`, minimise ‖w @ representatives - x‖ over weights w of a kind.
+    """Find the blend of the representatives that is nearest to each period.
+
+    For each row x of `points` it solves the constrained least-squares problem
+
+        min_w ‖w @ representatives - x‖  subject to w being weights of the given kind.
+
+    The weights and distances are differentiable in `points` and `representatives`.
 
     Args:
-        points: (D, F), one period a row.
-        representatives: (k, F).
+        points: A (D, F) array with one period per row, or `ShardedPeriods`.
+        representatives: A (k, F) array.
         kind: "dirac" (one weight is 1), "convex" (w ≥ 0, sum 1), "subunit" (w ≥ 0, sum at
             most 1) or "conic" (w ≥ 0).
-        indices: the rows of `points` that the representatives are. Each of them then maps to
+        indices: The rows of `points` that the representatives are. Each of them then maps to
             its own column, even where two are equal.
-        solver: a `ProjectedDescent`, in place of the default that needs no tuning.
+        solver: A `ProjectedDescent`, in place of the default solver, which needs no tuning.
 
     Returns:
-        A `Fit` of `weights`, `distances`, `converged` and `iterations`. The weights and distances
-        are differentiable in `points` and `representatives`.
+        A `Fit` of `weights`, `distances`, `converged` and `iterations`.
 
-    >>> fit = fit_weights([[1.0, 3.0]], [[0.0, 0.0], [4.0, 0.0]])
-    >>> fit.weights.tolist(), fit.distances.tolist(), fit.converged.tolist()
-    ([[0.75, 0.25]], [3.0], [True])
+    Raises:
+        ValueError: If an argument is invalid, or if the values or their squares are not finite.
+            Under a trace, bad values give `converged=False` instead.
+        TooLargeError: If the work does not fit in the device's memory.
+
+    Examples:
+        >>> import blendjax
+        >>> fit = blendjax.fit_weights([[1.0, 3.0]], [[0.0, 0.0], [4.0, 0.0]])
+        >>> fit.weights.tolist(), fit.distances.tolist(), fit.converged.tolist()
+        ([[0.75, 0.25]], [3.0], [True])
     """
-    checks.check_choice(kind, KINDS, "kind")
+    check_choice("kind", kind, KINDS)
     if solver is not None and not isinstance(solver, ProjectedDescent):
         raise ValueError(f"solver must be a ProjectedDescent or None, not {solver!r}")
-    points, layout = as_periods(points)
+    points, partition = as_periods(points)
     representatives = as_representatives(representatives, points)
     k, features = representatives.shape
     if indices is not None:
-        indices = as_own_rows(indices, layout.periods, k)
-    require_memory(
-        (len(points) // layout.shards * (features + 4 * k) + 20 * k * k) * points.dtype.itemsize,
-        f"fitting {layout.periods:,} periods of {features:,} features to {k:,} representatives",
-        device=device_of(points),
-    )
-    plan = Plan(kind, solver, block_sizes(points), layout)
-    fit = fit_and_check(points, representatives, indices, plan)
-    return fit if layout.periods == len(points) else _unpadded(fit, layout.periods)
-
-
-def as_own_rows(indices: Any, periods: int, k: int) -> Array:
-    rows = checks.as_indices(indices, "indices", periods)
-    if len(rows) != k:
-        raise ValueError(f"indices has {len(rows)} entries for {k} representatives")
-    return rows
+        indices = checks.as_indices(indices, "indices", partition.periods, k)
+    values = len(points) // partition.shards * (features + 4 * k) + 20 * k * k
+    work = f"{partition.periods:,} periods of {features:,} features to {k:,} representatives"
+    require_memory(values, points, f"fitting {work}")
+    config = FitConfig(kind, solver, block_sizes(points), partition)
+    fit = fit_and_check(points, representatives, indices, config)
+    return fit if partition.periods == len(points) else head(fit, partition.periods)
 
 
 def as_representatives(representatives: ArrayLike, points: Any) -> Array:
-    """As a matrix of the points' width and dtype."""
+    """The representatives as a matrix of the points' width and dtype."""
     matrix = checks.as_matrix(representatives, "representatives")
     if matrix.shape[1] != points.shape[1]:
         raise ValueError(

@@ -10,24 +10,25 @@ from blendjax._kernels.descent import Quadratic
 
 
 class Geometry(NamedTuple):
-    """What the representatives alone determine."""
+    """The terms of the fitting problem that depend on the representatives alone."""
 
     origin: Array
     """(F,) subtracted from the periods, so that a common offset costs no digits."""
     vertices: Array
     """(k, F) relative to the origin. For a cone, the unit rays' parts across the axis."""
     gram: Array
-    """Of the vertices, in `unit`s."""
+    """(k, k) the Gram matrix of the vertices, divided by `unit`."""
     unit: Array
+    """The mean squared length of the vertices."""
     axis: Array | None = None
     heights: Array | None = None
     """(k,) the unit rays' parts along the axis."""
     lengths: Array | None = None
-    """(k,) of the representatives. Descent on a cone finds weight times length."""
+    """(k,) the representatives' norms. Descent on a cone finds weight times length."""
 
 
 class Products(NamedTuple):
-    """What descent needs to know of each period, in the geometry's `unit`s."""
+    """Each period's inner products with the vertices, itself and the axis, scaled by `unit`."""
 
     linear: Array
     square: Array
@@ -35,7 +36,7 @@ class Products(NamedTuple):
 
 
 def corners(representatives: Array, kind: str) -> Array:
-    """Sub-unit weights are convex weights with one more vertex, at zero."""
+    """The vertices to blend. Sub-unit weights are convex weights with one more vertex, at zero."""
     if kind != "subunit":
         return representatives
     return jnp.concatenate([representatives, jnp.zeros_like(representatives[:1])])
@@ -67,6 +68,7 @@ def products_of(geometry: Geometry, block: Array) -> Products:
 
 
 def full_height(geometry: Geometry, height: Array) -> Array:
+    """A height along the cone's axis, measured from zero rather than from the origin."""
     return height + norms(geometry.origin) / geometry.unit**0.5
 
 
@@ -80,8 +82,8 @@ def square_across(products: Products) -> Array:
     return products.square if products.height is None else products.square - products.height**2
 
 
-def mass(geometry: Geometry, products: Products) -> Array:
-    """About how much weight a period takes in descent."""
+def weight_sum(geometry: Geometry, products: Products) -> Array:
+    """An estimate of the sum of each period's weights in descent."""
     if products.height is None:
         return jnp.ones_like(products.square)
     square = square_across(products) + full_height(geometry, products.height) ** 2
@@ -93,7 +95,7 @@ def extent(geometry: Geometry, products: Products) -> Array:
     size = jnp.mean(jnp.diagonal(geometry.gram))
     if geometry.heights is not None:  # rays that all lie along the axis still round
         size = size + 4 * epsilon(size) * jnp.mean(geometry.heights**2)
-    return products.square + mass(geometry, products) ** 2 * size
+    return products.square + weight_sum(geometry, products) ** 2 * size
 
 
 def vertex_distances(geometry: Geometry, products: Products) -> Array:

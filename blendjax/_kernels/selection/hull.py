@@ -1,8 +1,9 @@
-"""Distances from a block of periods to the hull so far: cheap bounds, and exact values."""
+"""Line 13 of Algorithm 2, the distance from a period to the hull: exact, or a cheap upper bound."""
 
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -11,11 +12,13 @@ from blendjax._kernels.active_set import nearest_in_hull
 from blendjax._kernels.arithmetic import dot, epsilon, inner, squares
 
 ROUND = 3
-"""Steps of descent between two looks at the bounds."""
+"""Steps of descent between two checks of the stopping rule."""
 MAX_ROUNDS = 16
 
 
 class Hull(NamedTuple):
+    """The vertices so far, in orthonormal coordinates, and their Gram matrix."""
+
     span: basis.Span
     gram: Array
 
@@ -24,6 +27,7 @@ def empty_hull(capacity: int, like: Array) -> Hull:
     return Hull(basis.empty_span(capacity, like), jnp.zeros((capacity, capacity), like.dtype))
 
 
+@partial(jax.jit, inline=True)
 def add_vertex(hull: Hull, vertex: Array) -> Hull:
     span = basis.extend(hull.span, vertex)
     column = dot(span.vertices, span.vertices[hull.span.size])
@@ -31,15 +35,8 @@ def add_vertex(hull: Hull, vertex: Array) -> Hull:
     return Hull(span, lax.dynamic_update_index_in_dim(gram, column, hull.span.size, 1))
 
 
-def _narrowed(hull: Hull, capacity: int) -> Hull:
-    """The same hull in smaller arrays, for as long as its vertices fit."""
-    axes, vertices, size = hull.span
-    if axes is not None:
-        axes, vertices = axes[:capacity], vertices[:, :capacity]
-    return Hull(basis.Span(axes, vertices[:capacity], size), hull.gram[:capacity, :capacity])
-
-
-def _present(hull: Hull) -> Array:
+def _mask(hull: Hull) -> Array:
+    """Which slots hold a vertex."""
     return jnp.arange(len(hull.gram), dtype=jnp.int32) < hull.span.size
 
 
@@ -49,26 +46,24 @@ def upper_bounds(hull: Hull, rows: Array) -> Array:
 
 
 def upper_bounds_from(hull: Hull, inside: Array, square: Array) -> Array:
-    """The same, from the rows' coordinates in the hull's span and their squared lengths."""
+    """`upper_bounds`, from the rows' coordinates in the hull's span and their squared lengths."""
     diagonal = jnp.diagonal(hull.gram)
-    unit = jnp.sum(diagonal) / hull.span.size.astype(square.dtype)
-    unit = jnp.where(unit > 0, unit, 1)
-    linear = inner(hull.span.vertices, inside) / unit
-    repellent = -float(jnp.finfo(square.dtype).max) / 8
-    problem = descent.Quadratic(
-        hull.gram / unit, jnp.where(_present(hull)[:, None], linear, repellent)
-    )
-    square = square / unit
+    scale = jnp.sum(diagonal) / hull.span.size.astype(square.dtype)
+    scale = jnp.where(scale > 0, scale, 1)
+    linear = inner(hull.span.vertices, inside) / scale
+    penalty = -float(jnp.finfo(square.dtype).max) / 8
+    problem = descent.Quadratic(hull.gram / scale, jnp.where(_mask(hull)[:, None], linear, penalty))
+    square = square / scale
 
     def advance(state: tuple) -> tuple:
         iterate, best, _, count = state
         iterate = descent.descend(problem, iterate, ROUND)
         value = jnp.fmin(best, square + descent.objective(problem, iterate))
-        # Go on only while a period that might lead the block is still falling fast.
+        # Go on only while one of the block's highest bounds is still falling fast.
         falling = (best - value > 0.2 * value) & (best > 0.8 * jnp.max(value))
         return iterate, value, jnp.any(falling), count + 1
 
-    to_vertices = (diagonal / unit)[:, None] - 2 * problem.linear
+    to_vertices = (diagonal / scale)[:, None] - 2 * problem.linear
     nearest = lax.argmin(to_vertices, 0, jnp.int32)
     corner = jnp.arange(len(diagonal), dtype=jnp.int32)[:, None] == nearest[None]
     start = descent.iterate_at(problem, corner.astype(square.dtype), jnp.full_like(square, 0.5))
@@ -77,16 +72,20 @@ def upper_bounds_from(hull: Hull, inside: Array, square: Array) -> Array:
         advance,
         (start, square + jnp.min(to_vertices, axis=0), jnp.array(True), 0),
     )
-    rounding = 32 * epsilon(square) * (square + jnp.max(diagonal) / unit)
-    return jnp.sqrt((jnp.maximum(best, 0) + rounding) * unit)
+    rounding = 32 * epsilon(square) * (square + jnp.max(diagonal) / scale)
+    return jnp.sqrt((jnp.maximum(best, 0) + rounding) * scale)
 
 
 def upper_bounds_by_width(hull: Hull, rows: Array) -> Array:
-    """`upper_bounds` with narrow copies of its code, since most calls meet a small hull."""
+    """`upper_bounds`, also compiled for 8 and 16 vertices, since most calls meet a small hull."""
     widths = [width for width in (8, 16) if width < len(hull.gram)]
 
     def within(width: int) -> Array:
-        return upper_bounds(_narrowed(hull, width), rows)
+        axes, vertices, size = hull.span
+        if axes is not None:
+            axes, vertices = axes[:width], vertices[:, :width]
+        span = basis.Span(axes, vertices[:width], size)
+        return upper_bounds(Hull(span, hull.gram[:width, :width]), rows)
 
     branch = jnp.sum(hull.span.size > jnp.array(widths, jnp.int32))
     return lax.switch(branch, [partial(within, width) for width in (*widths, len(hull.gram))])
@@ -95,6 +94,6 @@ def upper_bounds_by_width(hull: Hull, rows: Array) -> Array:
 def exact_distance(hull: Hull, row: Array) -> tuple[Array, Array]:
     """One period's distance, and whether it is certified."""
     inside, outside = basis.split(hull.span, row)
-    exact = nearest_in_hull(hull.span.vertices, inside, _present(hull))
+    exact = nearest_in_hull(hull.span.vertices, inside, _mask(hull))
     squared = squares(outside) + squares(inside - dot(exact.weights, hull.span.vertices))
     return jnp.sqrt(squared), exact.converged

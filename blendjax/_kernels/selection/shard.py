@@ -1,14 +1,16 @@
-"""One device's periods, and the few values that it exchanges with the others."""
+"""One device's `Periods` in Algorithm 2, and the few values that devices exchange."""
 
-from typing import Any, NamedTuple
+import dataclasses
+from functools import partial
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot
 from blendjax._kernels.blocks import BlockSizes, fold_blocks, map_blocks, take
-from blendjax._kernels.selection.survey import Frame, distances_to, place
-from blendjax._kernels.sharding import Layout
+from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
+from blendjax._kernels.sharding import Partition
 
 
 def first_true(flags: Array) -> Array:
@@ -17,71 +19,77 @@ def first_true(flags: Array) -> Array:
     return jnp.min(jnp.where(flags, numbers, len(flags) - 1))
 
 
-class Shard(NamedTuple):
-    """`Periods` inside compiled code. Indices count over all shards."""
+@dataclasses.dataclass
+class Shard:
+    """`Periods` inside compiled code. Indices are global: they count over all shards."""
 
     points: Array
-    layout: Layout
+    partition: Partition
     sizes: BlockSizes
+    xp: Any = jnp
+
+    def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
+        return lax.while_loop(condition, body, state)
+
+    def put(self, array: Array, index: Array, value: Array) -> Array:
+        return lax.dynamic_update_index_in_dim(array, value, index, 0)
 
     @property
     def offset(self) -> Array:
-        return self.layout.offset(self.points)
+        return self.partition.offset(self.points)
 
     @property
-    def real(self) -> Array:
+    def unpadded(self) -> Array:
         """Which rows are periods rather than padding."""
-        return self.offset + jnp.arange(len(self.points), dtype=jnp.int32) < self.layout.periods
+        return self.offset + jnp.arange(len(self.points), dtype=jnp.int32) < self.partition.periods
 
-    def total(self, value: Any) -> Any:
-        return lax.psum(value, self.layout.axes) if self.layout.axes else value
+    def psum(self, value: Any) -> Any:
+        return lax.psum(value, self.partition.axes) if self.partition.axes else value
 
     def row(self, index: Any) -> Array:
         local = index - self.offset
         row = lax.dynamic_index_in_dim(self.points, local, keepdims=False)
-        if not self.layout.axes:
+        if not self.partition.axes:
             return row
-        return self.total(jnp.where((local >= 0) & (local < len(self.points)), row, 0))
+        return self.psum(jnp.where((local >= 0) & (local < len(self.points)), row, 0))
 
     def mean(self, frame: Frame) -> Array:
         def add(sums: tuple[Array, Array], block: Array, first: Array, unseen: Array) -> Any:
-            placed, counts = place(frame, block)
-            counts &= unseen & lax.dynamic_slice_in_dim(self.real, first, len(block))
-            total = sums[0] + dot(counts.astype(block.dtype), placed)
-            return total, sums[1] + jnp.sum(counts, dtype=jnp.int32)
+            mask = unseen & lax.dynamic_slice_in_dim(self.unpadded, first, len(block))
+            return jax.tree.map(jnp.add, sums, masked_sum(frame, block, mask))
 
-        nothing = (jnp.zeros_like(frame.origin), jnp.int32(0))
-        total, count = self.total(fold_blocks(add, nothing, self.points, self._rows_at_once))
+        zeros = (jnp.zeros_like(frame.origin), jnp.int32(0))
+        total, count = self.psum(fold_blocks(add, zeros, self.points, self._block_rows))
         return total / jnp.maximum(count, 1).astype(total.dtype)
 
     def distances(self, frame: Frame, vertex: Array) -> Array:
-        distances = map_blocks(
-            lambda block: distances_to(frame, vertex, block), self.points, self._rows_at_once
-        )
-        return jnp.where(self.real, distances, -jnp.inf)
+        distances = map_blocks(partial(distances_to, frame, vertex), self.points, self._block_rows)
+        return jnp.where(self.unpadded, distances, -jnp.inf)
 
-    def typical(self, distances: Array) -> Array:
-        return jnp.sqrt(self.total(jnp.sum(jnp.maximum(distances, 0) ** 2 / self.layout.periods)))
+    def root_mean_square(self, distances: Array) -> Array:
+        share = jnp.sum(jnp.maximum(distances, 0) ** 2 / self.partition.periods)
+        return jnp.sqrt(self.psum(share))
 
-    def farthest(self, distances: Array, tie: Array) -> Array:
+    def argmax(self, distances: Array, tolerance: Array) -> Array:
         top = jnp.max(distances)
-        return self.elect(first_true(distances >= top - tie), top, tie)[0]
+        return self.global_argmax(first_true(distances >= top - tolerance), top, tolerance)[0]
 
-    def earliest(self, distances: Array, start: Array, otherwise: Array) -> Array:
-        local = start - self.offset
+    def first_forced(self, distances: Array, forced: Array, default: Array) -> Array:
+        local = forced - self.offset
         usable = (local >= 0) & (local < len(distances)) & (take(distances, local) >= 0)
-        usable = self.total(usable.astype(jnp.int32)) > 0
-        return jnp.where(jnp.any(usable), start[first_true(usable)], otherwise)
+        usable = self.psum(usable.astype(jnp.int32)) > 0
+        return jnp.where(jnp.any(usable), forced[first_true(usable)], default)
 
-    def elect(self, local: Array, distance: Array, tie: Array) -> tuple[Array, Array]:
-        """The farthest of the shards' leaders, and its distance."""
-        axes = self.layout.axes
+    def global_argmax(self, local: Array, distance: Array, tolerance: Array) -> tuple[Array, Array]:
+        """The global index of the farthest of the shards' top candidates, and its distance."""
+        axes = self.partition.axes
         if not axes:
             return local, distance
         top = lax.pmax(distance, axes)
-        bid = jnp.where(distance >= top - tie, self.offset + local, self.layout.periods - 1)
-        return lax.pmin(bid, axes), top
+        last = self.partition.periods - 1
+        index = jnp.where(distance >= top - tolerance, self.offset + local, last)
+        return lax.pmin(index, axes), top
 
     @property
-    def _rows_at_once(self) -> int:
+    def _block_rows(self) -> int:
         return self.sizes.scan // self.points.shape[1]

@@ -1,4 +1,4 @@
-"""Weights for periods that are read in blocks."""
+"""`stream_fit_weights`: weights for periods that are read in blocks."""
 
 from typing import Any
 
@@ -6,20 +6,15 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.fitting.fit import (
-    KINDS,
-    Plan,
-    as_own_rows,
-    as_representatives,
-    fit_and_check,
-)
+from blendjax._kernels.fitting.fit import KINDS, FitConfig, as_representatives, fit_and_check
 from blendjax._kernels.memory import TooLargeError, host_memory, readable
 from blendjax._kernels.results import Fit
-from blendjax._kernels.sharding import Layout
-from blendjax._kernels.streaming.source import Progress, Source
+from blendjax._kernels.sharding import Partition
+from blendjax._kernels.streaming.source import ProgressCallback, Source
+from blendjax._support.checks import check_choice
 
 
-def _room_for_weights(source: Source, k: int, out: Any) -> Any:
+def _allocate_weights(source: Source, k: int, out: Any) -> Any:
     shape = (source.periods, k)
     if out is not None:
         if out.shape != shape or out.dtype.kind != "f" or not out.flags.writeable:
@@ -41,36 +36,53 @@ def stream_fit_weights(
     *,
     indices: Any = None,
     device_bytes: int | None = None,
-    on_progress: Progress | None = None,
+    on_progress: ProgressCallback | None = None,
     out: Any = None,
 ) -> Fit:
-    """`fit_weights` in one pass over data that stays on the host. The results are NumPy arrays.
+    """Solve the problem of `fit_weights` in one pass over data that stays on the host or on disk.
+
+    It is a host loop, so it cannot be traced.
 
     Args:
-        source: the path of a (D, F) .npy file, which is memory-mapped, or a host array.
-        device_bytes: the most device memory to use; 256 MiB by default.
-        on_progress: called as `on_progress(done, total)` after each block.
-        out: a (D, k) array for the weights, such as a writable memory map.
+        source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.
+        representatives, kind, indices: As in `fit_weights`.
+        device_bytes: The most device memory to use; 256 MiB by default.
+        on_progress: Called as `on_progress(rows done, total rows)` after each block.
+        out: A (D, k) float array for the weights, such as a writable memory map.
+
+    Returns:
+        A `Fit` of NumPy arrays.
+
+    Raises:
+        ValueError: If the file cannot be mapped, if `out` does not suit the weights, or for the
+            reasons that `fit_weights` gives.
+        TooLargeError: If not even a small block fits in `device_bytes`, or if there is no `out`
+            and the weights do not fit in host memory.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.stream_fit_weights([[1.0, 3.0]], [[0.0, 0.0], [4.0, 0.0]]).weights.tolist()
+        [[0.75, 0.25]]
     """
-    checks.check_choice(kind, KINDS, "kind")
+    check_choice("kind", kind, KINDS)
     source = Source(source, on_progress)
     representatives = as_representatives(representatives, source)
     checks.raise_if_not_finite(representatives, "representatives")
     k = len(representatives)
     source.plan_blocks(k + 1, device_bytes)
     if indices is not None:
-        indices = np.asarray(as_own_rows(indices, source.periods, k))
+        indices = np.asarray(checks.as_indices(indices, "indices", source.periods, k))
         order = np.argsort(indices)
         if not np.array_equal(source.read(indices[order], k), np.asarray(representatives)[order]):
             raise ValueError("indices must name the rows of source that equal the representatives")
     fit: Any = Fit(
-        _room_for_weights(source, k, out),
+        _allocate_weights(source, k, out),
         *(np.empty(source.periods, dtype) for dtype in (source.dtype, bool, np.int32)),  # type: ignore[arg-type]
     )
-    plan = Plan(kind, None, source.sizes, Layout(source.rows))
+    config = FitConfig(kind, None, source.sizes, Partition(source.block_rows))
     for rows, block in source.blocks():
         try:
-            found = fit_and_check(block, representatives, None, plan)
+            found = fit_and_check(block, representatives, None, config)
         except ValueError:
             checks.raise_if_not_finite(block, source.name, rows.start)
             raise

@@ -1,7 +1,12 @@
-"""Algorithm 3 of the paper as printed, with a fixed rate or any optax optimiser as its step."""
+"""Algorithm 3 of the paper, projected gradient descent. "Line n" refers to its listing.
+
+The step is a fixed learning rate, as printed, or any optax optimiser. The default solver of
+`fit_weights` is the faster variant in `_kernels/descent.py`.
+"""
 
 import dataclasses
 import numbers
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,19 +15,33 @@ from jax import Array, lax
 
 from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, squares
 from blendjax._kernels.blocks import BlockSizes, map_blocks
-from blendjax._kernels.checks import check_choice, check_count, check_non_negative
+from blendjax._kernels.checks import check_count, check_non_negative, is_optimizer
 from blendjax._kernels.fitting.geometry import corners
 from blendjax._kernels.projections import onto_dirac, onto_orthant, onto_simplex
 from blendjax._kernels.results import Fit
+from blendjax._support.checks import check_choice
 
 
 @dataclasses.dataclass(frozen=True)
 class ProjectedDescent:
-    """The paper's projected gradient descent, as the `solver` of `fit_weights`.
+    """Projected gradient descent (Algorithm 3 of the paper), as the `solver` of `fit_weights`.
 
-    `step` is a learning rate or an optax optimiser. A period stops after `iterations` steps, or
-    once no weight moves by more than `tolerance / iterations`. It starts from the projected
-    pseudo-inverse ("pinv"), the nearest representative ("dirac"), or the closer of them ("best").
+    It repeats w ← project(w - step * gradient) for each period.
+
+    Attributes:
+        step: A positive learning rate, or an optax optimiser.
+        iterations: The most steps for a period.
+        tolerance: A period stops once no weight moves by more than `tolerance / iterations`.
+        start: The initial weights: the projected pseudo-inverse solution ("pinv"), the nearest
+            representative ("dirac"), or the closer of the two ("best").
+
+    Raises:
+        ValueError: If a field is invalid.
+
+    Examples:
+        >>> import blendjax
+        >>> blendjax.ProjectedDescent(0.01, start="pinv")
+        ProjectedDescent(step=0.01, iterations=1000, tolerance=0.001, start='pinv')
     """
 
     step: Any
@@ -33,19 +52,19 @@ class ProjectedDescent:
 
     def __post_init__(self) -> None:
         is_rate = isinstance(self.step, numbers.Real) and 0 < float(self.step) < float("inf")
-        if not is_rate and not (hasattr(self.step, "init") and hasattr(self.step, "update")):
+        if not is_rate and not is_optimizer(self.step):
             raise ValueError(
                 f"step must be a positive learning rate or an optax optimiser, not {self.step!r}"
             )
         check_count(self.iterations, "iterations")
         check_non_negative(self.tolerance, "tolerance")
-        check_choice(self.start, ("best", "pinv", "dirac"), "start")
+        check_choice("start", self.start, ("best", "pinv", "dirac"))
 
 
 def _descend(
     solver: ProjectedDescent, project: Any, gram: Array, linear: Array, start: Array
 ) -> tuple[Array, Array]:
-    """One period's weights and the steps they took."""
+    """Lines 2-9 for one period: its weights, and the number of steps taken."""
     import optax  # slow to import, and the default solver has no use for it
 
     step = optax.sgd(float(solver.step)) if isinstance(solver.step, numbers.Real) else solver.step
@@ -55,27 +74,26 @@ def _descend(
         return dot(weights, dot(gram, weights) / 2 - linear)
 
     def advance(state: tuple[Array, Any, Array, Array]) -> tuple[Array, Any, Array, Array]:
-        weights, memory, count, _ = state
-        gradient = dot(gram, weights) - linear
-        update, memory = optimiser.update(
-            gradient, memory, weights, value=loss(weights), grad=gradient, value_fn=loss
-        )
-        moved = project(optax.apply_updates(weights, update))
-        moving = jnp.max(jnp.abs(moved - weights)) > solver.tolerance / solver.iterations
-        return moved, memory, count + 1, moving
+        weights, opt_state, count, _ = state
+        gradient = dot(gram, weights) - linear  # line 3
+        extra = {"value": loss(weights), "grad": gradient, "value_fn": loss}
+        update, opt_state = optimiser.update(gradient, opt_state, weights, **extra)
+        moved = project(optax.apply_updates(weights, update))  # lines 5 and 6
+        moving = jnp.max(jnp.abs(moved - weights)) > solver.tolerance / solver.iterations  # line 7
+        return moved, opt_state, count + 1, moving
 
     weights, _, count, _ = lax.while_loop(
-        lambda state: state[3] & (state[2] < solver.iterations),
+        lambda state: state[3] & (state[2] < solver.iterations),  # lines 2 and 8
         advance,
         (start, optimiser.init(start), jnp.int32(0), jnp.array(True)),
     )
     return weights, count
 
 
-def fit_by_plain_descent(
+def fit_by_projected_descent(
     points: Array, representatives: Array, kind: str, sizes: BlockSizes, solver: ProjectedDescent
 ) -> Fit:
-    """Weights over the `corners`. Standing still proves nothing: the duality gap is the flag."""
+    """Weights over the `corners`. `converged` tests the duality gap, not the stopping rule."""
     vertices = corners(representatives, kind)
     project = onto_orthant if kind == "conic" else onto_simplex
     # On the simplex a shift of the data adds a constant to the gradient, which projects away.
@@ -89,18 +107,16 @@ def fit_by_plain_descent(
         linear = inner(shifted, centred)
         start = onto_dirac(2 * linear - jnp.diagonal(gram)[None])
         if inverse is not None:
-            guess = project(dot(block, inverse))
+            guess = project(dot(block, inverse))  # line 1, with the guess of section 3.5
             closer = squares(shifted - dot(guess, centred)) < squares(shifted - dot(start, centred))
             start = jnp.where((closer | (solver.start == "pinv"))[:, None], guess, start)
-        weights, counts = jax.vmap(lambda *period: _descend(solver, project, gram, *period))(
-            linear, start
-        )
+        weights, counts = jax.vmap(partial(_descend, solver, project, gram))(linear, start)
         residuals = dot(weights, centred) - shifted
         gradient, distances = inner(residuals, centred), norms(residuals)
         slope = jnp.sum(weights * gradient, axis=1)
         if kind == "conic":
-            reach = norms(block)[:, None] / norms(vertices)[None]
-            gap = jnp.abs(slope) - jnp.min(jnp.where(gradient < 0, gradient * reach, 0), axis=1)
+            bound = norms(block)[:, None] / norms(vertices)[None]
+            gap = jnp.abs(slope) - jnp.min(jnp.where(gradient < 0, gradient * bound, 0), axis=1)
         else:
             gap = slope - jnp.min(gradient, axis=1)
         exact = distances <= 16 * epsilon(block) * (norms(shifted) + jnp.max(norms(centred)))
