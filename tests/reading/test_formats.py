@@ -11,13 +11,12 @@ import pandas as pd
 import pytest
 from reading.samples import beside, same, series, undated
 
+from blendjax._cli.reading_flags import add_reading_arguments, reading_options
 from blendjax._reading import (
     ReadError,
     ReadWarning,
-    add_reading_arguments,
     limits,
     read_series,
-    reading_options,
 )
 
 CLEAN = series()
