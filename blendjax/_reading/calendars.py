@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading.axis import Axis
-from blendjax._reading.cells import key
+from blendjax._reading.cells import are_serial_dates, key
 from blendjax._reading.clock_changes import named_zone
 from blendjax._reading.columns import Columns
 from blendjax._reading.counts import read_count
 from blendjax._reading.dates import LEAP_YEAR, month_number
 from blendjax._reading.day_parts import time_numbers, whole_numbers, with_time_of_day
-from blendjax._reading.messages import ReadError, option
+from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import Options
 from blendjax._reading.stamps import (
     DAY,
@@ -38,6 +38,11 @@ def read_time(
     steps = columns.first("step", "stamp", "counter")
     if dated is None and columns.first("day") and columns.first("month", "year"):
         dated = _calendar_dates(table, columns, options)
+    if dated is None and steps and table.is_numeric(steps):
+        numbers = table.floats(steps)[0]
+        if are_serial_dates(numbers) and (numbers % 1).any():  # whole ones may count steps
+            notes.append(Info(f"the numbers in column {steps!r} are read as dates."))
+            dated = stamps_from_numbers(numbers, False)
     if dated is None:
         return read_count(table, columns, clock, options)
     if clock is not None and not dated.has_clock:

@@ -5,6 +5,8 @@ import math
 import re
 import unicodedata
 
+import numpy as np
+
 from blendjax._reading.messages import ReadError, option
 from blendjax._support.messages import quote
 
@@ -30,6 +32,8 @@ _TIME_LIKE = re.compile(
     rf"|\d{{1,2}}\.?[- ]?({_MONTHS})|({_MONTHS})[a-z]*\.?[- ]\d{{1,2}}\b)",
     re.IGNORECASE,
 )
+# These start like the date 2.7, but are a number and its unit.
+_QUANTITY = re.compile(r"\d+\.\d+ ?[^\d\s.,:/-][^:]*|(EUR|USD|GBP|CHF|AUD|CAD|[DNS][KOE]K) [\d.,]+")
 _UNIT = re.compile(
     r"[\[(].*[\])]|units?|einheit|[-%1]|p\.? ?u\.?|per.unit|°.?|deg ?c|[hsk]|min|hours?|utc|m/s"
     r"|[kmgt]?(wh?|va|var|j)p?([-_ /(].*|el?|th)?|m[3³]/[sh]|(k?eur|usd|gbp|[€$£])(/.*)?"
@@ -81,11 +85,18 @@ def is_number(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
-    return len(cell) < 80 and not is_number(cell) and bool(_TIME_LIKE.match(cell))
+    if len(cell) >= 80 or not _TIME_LIKE.match(cell):
+        return False
+    return not is_number(cell) and not _QUANTITY.fullmatch(cell)
 
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_time(cell)
+
+
+def are_serial_dates(numbers: np.ndarray) -> bool:
+    """Whether numbers lie in the range of a spreadsheet's dates, from 1941 to 2119."""
+    return bool(numbers.min() >= 15_000 and numbers.max() < 80_000)
 
 
 def is_unit(cell: str) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from blendjax._reading.cells import are_serial_dates
 from blendjax._reading.dates import LEAP_YEAR, NO_DATE, parse_dates
 from blendjax._reading.messages import ReadError, option
 from blendjax._reading.options import Options
@@ -160,7 +161,7 @@ def stamps_from_numbers(numbers: np.ndarray, named_date: bool) -> Stamps | None:
     for per_second in (1, 1e3, 1e6, 1e9):
         if low / per_second >= 1e8 and high / per_second < 1e10:
             return Stamps(np.round(numbers / per_second).astype(np.int64), is_utc=True)
-    if low >= 15_000 and high < 80_000 and (named_date or not whole):
+    if are_serial_dates(numbers) and (named_date or not whole):
         return Stamps(np.round((numbers - _EXCEL_DAYS_TO_1970) * 1440).astype(np.int64) * 60)
     return None
 
