@@ -41,7 +41,7 @@ def place(
         if options.repeats is None:
             advice = clock_advice(grid.axis, grid.ticks[cell // count])
             repairs = [{"repeats": "first"}]
-            if (times > 1).mean() > 0.5:
+            if (times > 1).reshape(-1, count).mean(axis=0).max() > 0.5:
                 if pd.DataFrame(values).groupby(cells).nunique().max(axis=None) > 1:
                     repairs = []  # merging would lose whole series
                 advice = (

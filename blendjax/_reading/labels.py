@@ -17,6 +17,7 @@ from blendjax._support.messages import listing, quote
 
 # Such as "5 MW", "$5" or "EUR 5".
 _NUMBER_LIKE = re.compile(r"(\W*|[A-Z]{3} -?)\d")
+_PLACE = re.compile(r"(area|zone|region|node|bus|country)(name|id|code)?$")
 
 
 @dataclass(frozen=True)
@@ -119,21 +120,10 @@ def find_series(
     """The series of a long table; a wide one has no levels."""
     rows = len(table)
     levels = {column: _level(table, column) for column in columns.names}
-    open_labels = columns.labels if options.names is None else []
-    if open_labels and ticks is not None:
+    if columns.labels and options.names is None and ticks is not None:
         known = _joint(rows, [groups.codes, ticks, *(codes for codes, _ in levels.values())])
-        for column in open_labels:
-            finer = _joint(rows, [known, table.distinct(column)[0]])
-            if finer.max() + 1 < 1.4 * (known.max() + 1):
-                continue
-            if len(columns.data) > 1:
-                raise ReadError(
-                    f"column {column!r} tells rows of the same time apart. Pass "
-                    f"{option('names', column)} if it names series, or {option('groups', column)} "
-                    "if it names years or scenarios.",
-                    choices=[{"names": [column]}, {"groups": [column]}],
-                )
-            known, levels[column] = finer, _level(table, column)
+        for column in _naming_columns(table, columns, known, ticks):
+            levels[column] = _level(table, column)
             notes.append(
                 f"column {column!r} is read as the names of series "
                 f"({listing(levels[column][1], 3)}). If it names years or scenarios, pass "
@@ -142,6 +132,34 @@ def find_series(
     series = combine(rows, {c: levels[c] for c in table.columns if c in levels}, sort=False)
     _refuse_slips(table, series)
     return series
+
+
+def _naming_columns(
+    table: Table, columns: Columns, known: np.ndarray, ticks: np.ndarray
+) -> list[str]:
+    """The columns of text that tell apart rows with the same `known` code, at many times."""
+    found, codes = [], known
+    for column in columns.labels:
+        if codes.max() + 1 == len(table):
+            break
+        finer = _joint(len(table), [codes, table.distinct(column)[0]])
+        if finer.max() > codes.max():
+            split = pd.Index(codes).duplicated() & ~pd.Index(finer).duplicated()
+            if len(pd.unique(ticks[split])) >= 0.4 * len(pd.unique(ticks)):
+                found.append(column)
+                codes = finer
+    if not found or len(columns.data) == 1:
+        return found
+    if _joint(len(table), [known, table.distinct(found[-1])[0]]).max() == codes.max():
+        found = found[-1:]  # the others only group its labels, as zones do their load areas
+    if unclear := [column for column in found if not _PLACE.search(key(column))]:
+        raise ReadError(
+            f"column {unclear[0]!r} tells rows of the same time apart. Pass "
+            f"{option('names', found if found[1:] else found[0])} if it names series, or "
+            f"{option('groups', unclear[0])} if it names years or scenarios.",
+            choices=[{"names": found}, {"groups": unclear[:1]}],
+        )
+    return found
 
 
 def note_text_columns(

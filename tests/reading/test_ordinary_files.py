@@ -30,3 +30,35 @@ def test_serial_dates_under_the_name_of_a_count(save, name, is_named):
     found = quietly(save(beside(CLEAN, **{name: SERIAL})), time=name if is_named else None)
     same(found, CLEAN)
     assert f"column {name!r} are read as dates" in notes(found)
+
+
+def metered_load(**more):
+    """Six load areas in five zones, as PJM lists them; and the same as a wide table."""
+    zones = {"AECO": "AE", "VMEU": "AE", "BC": "BC", "CE": "CE", "DAY": "DAY", "DOM": "DOM"}
+    wide = pd.DataFrame({area: CLEAN["load"] + n for n, area in enumerate(zones)})
+    long = wide.reset_index().melt("time", var_name="load_area", value_name="mw")
+    long.insert(1, "zone", long["load_area"].map(zones))
+    return long.assign(**more), wide
+
+
+@pytest.mark.parametrize("more", [{}, {"is_verified": True}])
+def test_a_label_that_splits_only_one_zone_names_series(save, more):
+    long, wide = metered_load(**more)
+    found = quietly(save(long))
+    assert found.shape[1] == 6 * (1 + len(more))
+    for area in wide:
+        (name,) = [c for c in found if area in c.split() and "is_verified" not in c]
+        assert found[name].tolist() == wide[area].tolist()
+
+
+def test_the_advice_names_the_label_that_tells_all_rows_apart(save):
+    long, _ = metered_load(price=1.5)
+    with pytest.raises(ReadError) as caught:
+        quietly(save(long.rename(columns={"load_area": "case"})))
+    assert caught.value.fixes == [{"names": ["case"]}, {"groups": ["case"]}]
+
+
+def test_merging_is_not_advised_where_it_loses_one_series_of_many(save):
+    with pytest.raises(ReadError, match="zone AE is repeated") as caught:
+        quietly(save(metered_load()[0]), names="zone")
+    assert caught.value.fixes == []
