@@ -10,9 +10,11 @@ import numpy as np
 from blendjax._reading.messages import ReadError, option
 from blendjax._support.messages import quote
 
+NO_DATA_CODES = (-9900, -9999)  # as in TMY3 and other weather files
 MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "n/e", "#n/a", "nan", "-nan", "nat"}
     | {"<na>", "null", "none", "missing"}
+    | {f"{code} (no data)" for code in NO_DATA_CODES}
 )
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _BLANK = " \t\r\n\xa0\u2009\u202f\u3000" + _INVISIBLE

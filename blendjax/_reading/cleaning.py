@@ -17,6 +17,7 @@ from blendjax._reading.doubts import (
     counting_columns,
     out_of_step,
     question_counts,
+    refuse_mixed_decimals,
     refuse_sparse,
     without_stray_offsets,
 )
@@ -27,9 +28,11 @@ from blendjax._reading.hour_columns import with_a_row_for_each_hour
 from blendjax._reading.labels import Labels, find_groups, find_series, note_text_columns
 from blendjax._reading.left_out import (
     initial_rows,
+    mask_missing_codes,
     note_the_rest,
     series_columns,
     spare_time_columns,
+    without_empty_end,
 )
 from blendjax._reading.margins import without_margins
 from blendjax._reading.messages import Info, ReadError, option
@@ -63,6 +66,10 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
             "the series with --data (data=), or the delimiter with --delimiter (delimiter=)."
         )
     values = _values(table, columns.data)
+    if table.from_file:
+        table = mask_missing_codes(table, columns.data, values, notes)
+        if options.fill != "zero" and not (columns.names or columns.groups):
+            table, values = without_empty_end(table, columns.data, values, notes)
     named = {*columns.data, *resolve(options.ignore, table.columns)[0]}
     if not resolve(options.data, table.columns)[0]:
         keep = series_columns(table, columns.data, values, notes)
@@ -98,6 +105,7 @@ def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     series = find_series(table, columns, groups, ticks, options, notes)
     named |= {*series.levels, *note_text_columns(table, columns, series, options, notes)}
     note_the_rest(table, named, options, notes)
+    refuse_mixed_decimals(table, list(compress(columns.data, np.isnan(values).any(0))), options)
     if options.fill is None and not series.levels:
         refuse_sparse(table, columns.data, values)
     together = groups.codes * len(series.values) + series.codes

@@ -5,8 +5,10 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from blendjax._reading.cells import to_number, why_no_number
 from blendjax._reading.columns import Columns
 from blendjax._reading.messages import ReadError, columns_named, option
+from blendjax._reading.options import Options
 from blendjax._reading.stamps import Stamps
 from blendjax._reading.table import Table, cell_text
 
@@ -95,6 +97,22 @@ def refuse_sparse(table: Table, columns: list[str], values: np.ndarray) -> None:
             f"means 0, pass {option('fill', 'zero')}.",
             repairs=[{"ignore": sparse}],
         )
+
+
+def refuse_mixed_decimals(table: Table, columns: list[str], options: Options) -> None:
+    """Such cells hold real values, so neither filling nor leaving them out is advised."""
+    other = "," if table.decimal == "." else "."
+    for column in (column for column in columns if table.kinds[column] == "O"):
+        bad = table.floats(column, allow_missing=True)[1]
+        if bad.any() and (options.fill is None or bad.all()):
+            rows = np.flatnonzero(bad)
+            for row, cell in zip(rows, table.text(column)[rows], strict=True):
+                if to_number(cell, other) is not None and to_number(cell, table.decimal) is None:
+                    raise ReadError(
+                        f"column {column!r}, {table.place(row)}: "
+                        f"{why_no_number(cell, table.decimal)}. If the table mixes decimal points "
+                        "and commas, save it with one of them throughout."
+                    )
 
 
 def out_of_step(table: Table, columns: Columns, slots: np.ndarray, series: np.ndarray) -> list[str]:

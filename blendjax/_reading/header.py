@@ -4,8 +4,19 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from blendjax._reading import epw, names
-from blendjax._reading.cells import MISSING, is_number, is_time, is_unit, is_value, key
+from blendjax._reading.cells import (
+    MISSING,
+    are_serial_dates,
+    is_number,
+    is_time,
+    is_unit,
+    is_value,
+    key,
+    to_number,
+)
 from blendjax._reading.levels import (
     Rows,
     as_level,
@@ -35,6 +46,8 @@ def find_header(
 ) -> Header:
     """`rows` hold trimmed cells. `chosen` is the header's position, or -1 for no header."""
     found = _find(rows, expected, chosen)
+    if found.names[-1:] == ("",) and _ends_in_dates(rows[found.body :], len(found.names)):
+        found = replace(found, names=(*found.names[:-1], names.unnamed(len(found.names) - 1)))
     unused = [p for p in range(found.body) if any(rows[p]) and p not in found.rows]
     if expected or not unused:  # known names leave no doubt about where the data starts
         return found
@@ -191,7 +204,8 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
             return False
         if before is not None and all(cell.lower() in MISSING for cell in cells):
             # Dashes stand for "no unit" only where a time column shows that no step is lost.
-            return any(cells) and not (_is_units(row) and (is_named(before) or has_times))
+            has_index = has_times or is_named(before) or (len(cells) > 1 and not judged(before)[0])
+            return any(cells) and not (_is_units(row) and has_index)
         if is_value(cells[0]):
             return len(cells) == 1 or any(cells[1:]) or before is not None
         values = sum(map(is_value, cells))
@@ -205,6 +219,8 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     body = next((p for p, before in pairs if p >= anchor and is_data(p, before)), filled[-1] + 1)
     above = [p for p in filled if p < body]
     widths = {p: sum(map(bool, judged(p)[len(columns) > 1 :])) for p in above}
+    if not any(widths.values()) and _ends_in_dates(rows[body:]):
+        widths = {p: sum(map(bool, judged(p))) for p in above}
     plain = {p: width for p, width in widths.items() if not is_remark(rows[p])}
     if any(w == max(widths.values()) and not _is_units(rows[p]) for p, w in plain.items()):
         widths = plain
@@ -212,7 +228,7 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     if not widest or 2 * widest < len(columns) - 1:
         return Header((), body)
     full = [p for p, width in widths.items() if width == widest]
-    named = [p for p in full if is_named(p)]
+    named = [p for p in full if is_named(p) and not (p + 1 in full and _spans(*rows[p : p + 2]))]
     unitless = [p for p in named or full if not _is_units(rows[p])]
     worded = [p for p in unitless if p not in numeric_levels]
     header = (worded or unitless or (named or full)[:1])[-1]
@@ -244,6 +260,20 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
             f"wrong, pass {option('header', header)}."
         )
     return Header(tuple(rows[header]), body, tuple(notes), (header,))
+
+
+def _spans(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Whether a row holds headings that each span several of the names below."""
+    return 2 * sum(map(bool, upper)) <= sum(map(bool, lower)) and not _is_units(lower)
+
+
+def _ends_in_dates(body: Rows, width: int | None = None) -> bool:
+    """Whether the last column holds times, or rising serial dates."""
+    last = [row[-1] for row in body[:9] if len(row) > 1 and width in (None, len(row))]
+    if len(last) < 3:
+        return False
+    numbers = np.array([to_number(cell.replace(",", "."), ".") or 0 for cell in last])
+    return all(map(is_time, last)) or (are_serial_dates(numbers) and np.diff(numbers).min() > 0)
 
 
 def _numbered_names(row: Sequence[str], data: Sequence[str]) -> bool:

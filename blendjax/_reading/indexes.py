@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading import names
-from blendjax._reading.cells import MISSING, is_number, is_time
+from blendjax._reading.cells import MISSING, are_serial_dates, is_number, is_time
 from blendjax._reading.messages import Info
 from blendjax._reading.stamps import stamps_from_numbers
 from blendjax._reading.table import Table, cell_text
@@ -90,6 +90,9 @@ def index_role(table: Table, column: str, notes: list[str]) -> str | None:
     leading = leading_unnamed(table)
     if names.role(column) != "year" and holds_years(table, column):
         return "scenario" if "year" in map(names.role, table.columns) else "year"
+    is_last = table.from_file and column == table.columns[-1] and names.is_unnamed(column)
+    if is_last and are_serial_dates(days := table.floats(column)[0]) and counts_evenly(days):
+        return "step"
     if column not in leading and names.role(column) != "step":
         return None
     numbers = counting_numbers(table, column)

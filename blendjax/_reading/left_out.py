@@ -4,10 +4,11 @@ import contextlib
 import dataclasses
 
 import numpy as np
+import pandas as pd
 
 from blendjax._reading.axis import Axis
 from blendjax._reading.calendars import read_time
-from blendjax._reading.cells import MISSING
+from blendjax._reading.cells import MISSING, NO_DATA_CODES
 from blendjax._reading.columns import Columns
 from blendjax._reading.labels import Labels
 from blendjax._reading.messages import Info, ReadError, columns_named, option
@@ -17,6 +18,45 @@ from blendjax._reading.table import Table
 from blendjax._support.messages import listing
 
 _FEW_ROWS = 12
+_LONG_RUN = 24  # rows
+
+
+def mask_missing_codes(
+    table: Table, columns: list[str], values: np.ndarray, notes: list[str]
+) -> Table:
+    """Set codes such as -9900 to NaN in `values`, where no other value comes near them."""
+    texts = {}
+    for position in np.flatnonzero(np.isin(np.fmin.reduce(values), NO_DATA_CODES)):
+        column, numbers = columns[position], values[:, position]
+        code = np.nanmin(numbers)
+        if ((coded := numbers == code) == (numbers < code / 10)).all():
+            texts[column] = np.where(coded, f"{code:.0f} (no data)", table.text(column))
+            numbers[coded] = np.nan
+    if not texts:
+        return table
+    notes.append(f"-9900 or -9999 is read as a missing value in {columns_named(list(texts))}.")
+    cells = table.cells.copy()
+    cells[list(texts)] = pd.DataFrame(texts)
+    return dataclasses.replace(table, cells=cells)
+
+
+def without_empty_end(
+    table: Table, columns: list[str], values: np.ndarray, notes: list[str]
+) -> tuple[Table, np.ndarray]:
+    """Leave out a long run of last rows without values, as in a download of the current year."""
+    if not np.isnan(values[-1]).all():
+        return table, values
+    filled = ~np.isnan(values).all(axis=1)
+    for column in columns:
+        filled |= table.floats(column, allow_missing=True)[1]
+    count = int(np.argmax(filled[::-1]))
+    if min(count, end := len(table) - count) < _LONG_RUN:
+        return table, values
+    notes.append(
+        f"left out the last {count:,} rows, from {table.place(end)}: they have no values. If an "
+        f"empty cell means 0, pass {option('fill', 'zero')}."
+    )
+    return table.take(np.arange(len(table)) < end), values[:end]
 
 
 def series_columns(

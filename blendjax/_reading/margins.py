@@ -63,7 +63,7 @@ def _mark_remarks(table: Table, keep: np.ndarray) -> None:
         is_summary = at_end and _SUMMARY.fullmatch(text) and (codes == codes[row]).sum() == 1
         lacks_time = bool(rest) and is_time(top[0]) and not others[0]
         among_values = is_value(texts[codes[0]]) or not any(others) or lacks_time
-        keep[row] = not (is_header or is_comment or (among_values and (is_remark or is_summary)))
+        keep[row] = not (is_header or is_comment or is_summary or (among_values and is_remark))
 
 
 def _legend_start(table: Table) -> int:
