@@ -4,26 +4,25 @@ After an error the table is read again with the options that would repair it, un
 the options that the final message advises have been tried.
 """
 
-import ast
-import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
-from blendjax._reading.messages import ReadError, Repair, as_keywords, flag_words, option
+from blendjax._reading.messages import (
+    FlatFill,
+    ReadError,
+    Repair,
+    Repaired,
+    as_keywords,
+    flag_words,
+    option,
+)
 
 _MOST_TRIALS = 24
 _MOST_CELLS = 60_000_000  # over all trials, so that a large file is still refused quickly
 _LISTS = ("data", "ignore", "names", "groups")
-_LONG_GAP = 1000  # steps
-# One zone for each rule of clock changes.
-_ZONES = (
-    *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),
-    *("America/New_York", "Australia/Sydney", "Pacific/Auckland"),
-)
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Adviser:
         lines = outcome.problems
         if len(lines) > 1:
             lines = [f"{len(lines)} problems.", *(f"{n}. {t}" for n, t in enumerate(lines, 1))]
-        repairs = [note for note in outcome.notes if re.search(r"(^|: )(filled|took the)", note)]
+        repairs = [note for note in outcome.notes if isinstance(note, Repaired)]
         lines += [f"With the options below: {note}" for note in repairs]
         if any(fix.get("fill") == "day" for fix in outcome.fixes):
             lines = [t.replace(option("fill", "linear"), option("fill", "day")) for t in lines]
@@ -60,18 +59,17 @@ class Adviser:
         return ReadError("\n".join(lines), fixes=outcome.fixes, advice="\n".join(advice))
 
     def _repair(self, error: ReadError, added: Repair) -> Outcome:
-        choices, repairs = _candidates(error)
-        outcomes = [found for choice in choices if (found := self._try(choice, added))]
+        outcomes = [found for choice in error.choices if (found := self._try(choice, added))]
         if working := [outcome for outcome in outcomes if outcome.fixes]:
             # The reading that leaves fewer problems is the one that the table means.
             fewest = min(len(outcome.problems) for outcome in working)
             best = [outcome for outcome in working if len(outcome.problems) == fewest]
             fixes = [fix for outcome in best for fix in outcome.fixes]
             return Outcome([str(error), *best[0].problems], fixes, best[0].notes)
-        for repair in repairs:
+        for repair in error.repairs:
             if found := self._try(repair, added):
                 if found.fixes:
-                    problems = [_explained(str(error), repair), *found.problems]
+                    problems = [_explained(error, repair), *found.problems]
                     return Outcome(problems, found.fixes, found.notes)
                 if "timezone" not in repair:  # what a wrong zone brings is not the table's problem
                     outcomes.append(found)
@@ -95,22 +93,21 @@ class Adviser:
             notes = self.read(_merged(self.given, both)).attrs["notes"]
         except ReadError as error:
             return self._repair(error, both)
-        if both.get("fill") == "linear" and any("--fill day" in note for note in notes):
+        if both.get("fill") == "linear" and any(isinstance(note, FlatFill) for note in notes):
             by_day = self._try({"fill": "day"}, {n: v for n, v in both.items() if n != "fill"})
             if by_day and by_day.fixes:
                 return by_day
         return Outcome([], [both], notes)
 
 
-def _explained(problem: str, repair: Repair) -> str:
-    """Drop the hints to fill or merge where the cause is a clock change or separate years."""
-    if not repair.keys() & {"timezone", "groups"}:
-        return problem
-    first, *hints = re.split(r"(?<=\.) (?=[A-Z])", problem)
-    hints = [hint for hint in hints if not re.search("--(fill|repeats|time)", hint)]
+def _explained(error: ReadError, repair: Repair) -> str:
+    """Replace the hints to fill or merge where the cause is a clock change or separate years."""
     if zone := repair.get("timezone"):
-        hints.append(f"The clock changes then: pass {option('timezone', zone)}, or your own zone.")
-    return " ".join([first, *hints])
+        hint = f"The clock changes then: pass {option('timezone', zone)}, or your own zone."
+        return f"{error.cause} {hint}"
+    if "groups" in repair:
+        return f"{error.cause} If the years are separate, pass {option('groups', 'year')}."
+    return str(error)
 
 
 def _merged(options: Repair, more: Repair) -> Repair:
@@ -119,52 +116,3 @@ def _merged(options: Repair, more: Repair) -> Repair:
         name: list(dict.fromkeys([*(options.get(name) or ()), *value])) if name in _LISTS else value
         for name, value in more.items()
     }
-
-
-def _candidates(error: ReadError) -> tuple[list[Repair], list[Repair]]:
-    """Readings of equal rank, and repairs in order of preference.
-
-    An error that states none stands for the options that its message names.
-    """
-    text = str(error)
-    choices, repairs = list(error.choices), list(error.repairs)
-    if "--timezone" in text and not any("timezone" in repair for repair in repairs):
-        repairs = [*({"timezone": zone} for zone in _zones_that_change(text)), *repairs]
-    if error.choices or error.repairs:
-        return choices, repairs
-    if "--day-first" in text:
-        choices += [{"day_first": True}, {"day_first": False}]
-    for name in ("decimal", "delimiter"):
-        if len(values := _named(name, text)) > 1:
-            choices += [{name: value} for value in values]
-    if gap := re.search(r"a gap of ([\d,]+) step", text):
-        doubtful = "--time none" in text  # the gaps may be no gaps at all
-        if "--groups year" in text and (doubtful or int(gap[1].replace(",", "")) > _LONG_GAP):
-            repairs.append({"groups": ["year"]})
-        elif not doubtful:
-            repairs += [{name: v} for name in ("fill", "max_gap") for v in _named(name, text)]
-    if "all hold data" in text:
-        repairs += [{"sheet": value} for value in _named("sheet", text)]
-    return choices, repairs
-
-
-def _named(name: str, text: str) -> list[Any]:
-    found = re.findall(rf"\({name}=(\d+|'[^'\\\n]*')\)", text)
-    return [ast.literal_eval(value) for value in found]
-
-
-def _zones_that_change(text: str) -> list[str]:
-    """The zones whose clock skips or repeats the first time that a message names."""
-    if not (found := re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d", text)):
-        return []
-    time = pd.to_datetime(found[0], errors="coerce")
-    repeated: Any = "NaT" if "is repeated" in text else [True]
-    for start in (time, time - pd.Timedelta(hours=1)):  # an hour may be named by its end
-        times = pd.DatetimeIndex([start])
-        if zones := [
-            zone
-            for zone in _ZONES
-            if times.tz_localize(zone, ambiguous=repeated, nonexistent="NaT").hasnans
-        ]:
-            return zones
-    return []

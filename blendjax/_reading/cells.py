@@ -137,13 +137,14 @@ def find_decimal(body: bytes, delimiter: str, first_line: int) -> str:
         elif marks and unclear is None and ("," in cell or delimiter in ";\t"):
             unclear = cell, first_line + body.count(b"\n", 0, match.end())
     if unclear and not any(votes.values()):
-        raise ReadError(f"line {unclear[1]}: {unclear_number(unclear[0])}")
+        raise unclear_number(unclear[0]).within(f"line {unclear[1]}")
     return "," if votes[","] > votes["."] else "."
 
 
-def unclear_number(cell: str) -> str:
-    return (
+def unclear_number(cell: str) -> ReadError:
+    return ReadError(
         f"{quote(cell)} can be {to_number(cell, '.'):g} or {to_number(cell, ','):g}, and no other "
         f"cell shows the decimal mark. Pass {option('decimal', '.')} for the first or "
-        f"{option('decimal', ',')} for the second."
+        f"{option('decimal', ',')} for the second.",
+        choices=[{"decimal": "."}, {"decimal": ","}],
     )

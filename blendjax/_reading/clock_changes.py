@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from blendjax._reading.messages import Info, ReadError, option
+from blendjax._reading.axis import Axis
+from blendjax._reading.messages import Info, ReadError, Repair, option
 from blendjax._reading.options import Options
 from blendjax._reading.stamps import DAY, HOUR, Stamps, as_times, usual_step
 from blendjax._reading.table import Table
@@ -151,12 +152,12 @@ def _interpreted(
         verb = "skip" if time in found.lacking else "repeat"
         written = as_times(np.array([time + stamps.ended]))[0]
         message = (
-            f"{table.place(row)}: the times {verb} {written:%Y-%m-%d %H:%M}, as the clock "
-            f"changes. Name their zone, as in {option('timezone', name)}."
+            f"{table.place(row)}: the times {verb} {written:%Y-%m-%d %H:%M}, as the clock changes."
         )
+        hint = f" Name their zone, as in {option('timezone', name)}."
         if options.fill is None and options.repeats is None:
-            raise ReadError(message, repairs=[{"timezone": name}])
-        notes.append(message)
+            raise ReadError(message, hint, repairs=[{"timezone": name}])
+        notes.append(message + hint)
     return stamps
 
 
@@ -168,7 +169,20 @@ def _near_change(wall: np.ndarray, zone: datetime.tzinfo) -> np.ndarray:
     return np.asarray(after - before != pd.Timedelta(days=4))
 
 
-def zone_changing_at(wall: int) -> str | None:
-    """A zone whose clock changes within two days of a time."""
-    times = np.array([wall])
-    return next((name for name in _COMMON_ZONES if _near_change(times, ZoneInfo(name))[0]), None)
+def clock_hint(
+    axis: Axis, tick: int, at: int | None = None, *, repeated: bool = False
+) -> tuple[str, list[Repair]]:
+    """A hint and the zones to try, if a clock change near `tick` may explain an error.
+
+    The zones skip the time `at`, by default `tick`; with `repeated` they may also repeat it.
+    """
+    if not axis.dated or axis.zone is not None or 4 * HOUR <= tick % DAY < 22 * HOUR:
+        return "", []
+    near = [name for name in _COMMON_ZONES if _near_change(np.array([tick]), ZoneInfo(name))[0]]
+    if not near:
+        return "", []
+    wall = (tick if at is None else at) - np.array([0, HOUR])  # an hour may be named by its end
+    masks = {name: skipped_and_repeated(wall, ZoneInfo(name)) for name in near}
+    zones = [n for i in (0, 1) for n, m in masks.items() if m[0][i] or (repeated and m[1][i])]
+    hint = f" If the clock changes here, name the zone, as in {option('timezone', near[0])}."
+    return hint, [{"timezone": zone} for zone in zones]

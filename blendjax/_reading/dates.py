@@ -74,7 +74,8 @@ def parse_dates(texts: list[str], day_first: bool | None) -> tuple[np.ndarray, b
             first, second = (_spelled(best[order][row]) for order in ("dmy", "mdy"))
             raise ReadError(
                 f"{quote(texts[row])} can be {first} or {second}, and no other date tells day from "
-                "month. Pass --day-first (day_first=True) or --month-first (day_first=False)."
+                "month. Pass --day-first (day_first=True) or --month-first (day_first=False).",
+                choices=[{"day_first": True}, {"day_first": False}],
             )
     return next(iter(best.values())), has_year
 

@@ -190,7 +190,8 @@ def _one_column_with_commas(lines: list[str]) -> bool:
     if not words and len({line.partition(",")[0] for line in lines}) < len(lines):
         raise ReadError(
             f"{quote(lines[0])} can be one number or two, and no header tells. Pass "
-            f"{option('delimiter', ';')} for one or {option('delimiter', ',')} for two."
+            f"{option('delimiter', ';')} for one or {option('delimiter', ',')} for two.",
+            choices=[{"delimiter": ";"}, {"delimiter": ","}],
         )
     top = [position for position in words if position < min(10, len(lines) - 1)]
     return bool(top) and "," not in lines[top[-1]] and 2 * len(words) <= len(lines)

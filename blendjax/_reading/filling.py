@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from blendjax._reading.grid import Grid, clock_advice, fill_advice, spans_hours
+from blendjax._reading.clock_changes import clock_hint
+from blendjax._reading.grid import Grid, fill_method, spans_hours
 from blendjax._reading.labels import Labels
-from blendjax._reading.messages import ReadError, Repair, columns_named, option
+from blendjax._reading.messages import FlatFill, ReadError, Repair, Repaired, columns_named, option
 from blendjax._reading.options import Options
 from blendjax._reading.stamps import DAY
 from blendjax._reading.table import Table
@@ -39,8 +40,8 @@ def place(
         where = grid.label(cell // count) + series.describe(cell % count)
         repeated = counted(int((times > 1).sum()), "time")
         if options.repeats is None:
-            advice = clock_advice(grid.axis, grid.ticks[cell // count])
-            repairs = [{"repeats": "first"}]
+            advice, repairs = clock_hint(grid.axis, grid.ticks[cell // count], repeated=True)
+            repairs.append({"repeats": "first"})
             if (times > 1).reshape(-1, count).mean(axis=0).max() > 0.5:
                 if pd.DataFrame(values).groupby(cells).nunique().max(axis=None) > 1:
                     repairs = []  # merging would lose whole series
@@ -50,13 +51,15 @@ def place(
                 )
             raise ReadError(
                 f"{where} is repeated, on {table.place(first)} and {table.place(second)} "
-                f"({repeated} repeated in all). Remove the extra rows, or pass "
+                f"({repeated} repeated in all).",
+                " Remove the extra rows, or pass "
                 f"{option('repeats', 'first')}, last or mean.{advice}",
                 repairs=repairs,
             )
         merged = pd.DataFrame(values).groupby(cells).agg(options.repeats)
         cells, values = merged.index.to_numpy(), merged.to_numpy()
-        notes.append(f"took the {options.repeats} value at {repeated} given twice, from {where}.")
+        note = f"took the {options.repeats} value at {repeated} given twice, from {where}."
+        notes.append(Repaired(note))
     result = np.full((size, values.shape[1]), np.nan)
     result[cells] = values
     return result.reshape(len(grid.ticks), -1)
@@ -107,12 +110,10 @@ def mend(
         for column in faulty[:_REPORTED_COLUMNS]
     ]
     more = "; ..." if len(faulty) > _REPORTED_COLUMNS else ""
-    notes.append(f"filled {total} ({options.fill}): {'; '.join(details)}{more}.")
+    notes.append(Repaired(f"filled {total} ({options.fill}): {'; '.join(details)}{more}."))
     if options.fill in ("linear", "previous") and spans_hours(worst[0], grid.step_seconds):
-        notes.append(
-            f"{worst[1]}, which are now a straight line; {option('fill', 'day')} would keep the "
-            "shape of the day."
-        )
+        hint = f"{option('fill', 'day')} would keep the shape of the day"
+        notes.append(FlatFill(f"{worst[1]}, which are now a straight line; {hint}."))
     return values
 
 
@@ -135,9 +136,9 @@ def _holes_error(
     others = f" ({total} are missing or bad)" if holes.sum() > 1 else ""
     slot, column = firsts[0]
     run = int(np.argmin(np.r_[holes[slot:, column], False]))
-    clock = clock_advice(grid.axis, grid.ticks[slot]) if holes[slot].all() else ""
-    repairs: list[Repair] = [{"fill": "day" if spans_hours(run, grid.step_seconds) else "linear"}]
-    hint = f"fill it with {fill_advice(run, grid.step_seconds)}"
+    clock, zones = clock_hint(grid.axis, grid.ticks[slot]) if holes[slot].all() else ("", [])
+    repairs: list[Repair] = [{"fill": (method := fill_method(run, grid.step_seconds))}]
+    hint = f"fill it with {option('fill', method)}"
     # Filling would make up much of such a series, in some year or scenario.
     lacking = np.add.reduceat(holes, grid.starts[:-1], dtype=np.int64)
     sizes = np.diff(grid.starts)[:, None]
@@ -148,7 +149,9 @@ def _holes_error(
         names = [columns[column] for column in np.flatnonzero(sparse)]
         repairs = [{"ignore": names}]
         hint = f"leave out what lacks too much to fill: {option('ignore', names)}"
-    return ReadError(f"{places}{others}. Correct it, or {hint}.{clock}", repairs=repairs)
+    return ReadError(
+        f"{places}{others}.", f" Correct it, or {hint}.{clock}", repairs=zones + repairs
+    )
 
 
 def _steps_per_day(grid: Grid, options: Options) -> int:

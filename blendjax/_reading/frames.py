@@ -76,7 +76,7 @@ def _decimal_of_text(cells: pd.DataFrame, columns: list[str]) -> str:
                 elif marks and "," in cell:
                     unclear = column, trim(cell)
     if unclear and not any(votes.values()):
-        raise ReadError(f"column {unclear[0]!r}: {unclear_number(unclear[1])}")
+        raise unclear_number(unclear[1]).within(f"column {unclear[0]!r}")
     return "," if votes[","] > votes["."] else "."
 
 

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading.axis import Axis, duration
-from blendjax._reading.clock_changes import zone_changing_at
+from blendjax._reading.clock_changes import clock_hint
 from blendjax._reading.labels import Labels
-from blendjax._reading.messages import ReadError, option
+from blendjax._reading.messages import ReadError, Repair, option
 from blendjax._reading.options import Options
 from blendjax._reading.stamps import DAY, as_times, seconds_of
 from blendjax._reading.table import Table
 from blendjax._support.messages import counted
 
 _LONG_GAP = 6 * 3600
+_GAP_BETWEEN_YEARS = 1000  # steps
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,13 @@ def lay_out(table: Table, axis: Axis, groups: Labels, options: Options, notes: l
         if len(odd := np.flatnonzero(np.diff(closed) % stride)):
             before, tick = ticks[odd[0]], ticks[odd[0] + 1]
             row = rows[np.argmax(axis.ticks[rows] == tick)]
+            clock, zones = _jump_hint(axis, before, tick, tick - before - stride)
             raise ReadError(
                 f"{table.place(row)}: {axis.label(tick)}{groups.describe(group)} comes "
                 f"{axis.span(tick - before)} after the time before it, but the step is "
-                f"{axis.span(stride)}. Steps must be equally long. To go by the order of "
-                "the rows alone, pass --time none (time=[])."
-                + _clock_advice(axis, before, tick - before - stride)
+                f"{axis.span(stride)}. Steps must be equally long.",
+                f" To go by the order of the rows alone, pass --time none (time=[]).{clock}",
+                repairs=zones,
             )
         places = (closed - closed[0]) // stride
         nexts = ticks + stride + DAY * np.isin(ticks + stride, leap_days)
@@ -145,29 +147,38 @@ def _check_gaps(
     total = int(sizes.sum())
     if not total:
         return
+    repairs: list[Repair] = []
     if options.fill is None:
         gap = int(np.argmax(sizes > 0))
         step = (ticks[gap + 1] - nexts[gap]) / sizes[gap] if axis.dated else None
-        advice = f"Add the rows, or fill them with {fill_advice(sizes[gap], step)}."
+        repairs = [{"fill": (method := fill_method(sizes[gap], step))}]
+        advice = f"Add the rows, or fill them with {option('fill', method)}."
     elif sizes.max() > (options.max_gap or len(ticks)) or total > 100 * len(ticks):
         gap = int(np.argmax(sizes))
         advice = "That is too much to fill."
         if total <= 100 * len(ticks):
+            repairs = [{"max_gap": int(sizes[gap])}]
             advice = f"To fill a gap this long, pass {option('max_gap', int(sizes[gap]))}."
     else:
         return
     before, after = ticks[gap], ticks[gap + 1]
     row = rows[np.argmax(axis.ticks[rows] == after)]
     others = f" ({counted(total, 'step')} in all)" if total > sizes[gap] else ""
+    if may_be_no_gap := axis.noun in ("row", "line") or total > len(ticks):
+        repairs = []
     if axis.dated and len({time.year for time in axis.times(ticks[gap : gap + 2])}) > 1:
         advice += f" If the years are separate, pass {option('groups', 'year')}."
-    if axis.noun in ("row", "line") or total > len(ticks):
+        if may_be_no_gap or sizes[gap] > _GAP_BETWEEN_YEARS:
+            repairs = [{"groups": ["year"]}]
+    if may_be_no_gap:
         advice += " If the rows simply follow one another, pass --time none (time=[])."
+    clock, zones = _jump_hint(axis, before, nexts[gap], after - nexts[gap])
     raise ReadError(
         f"a gap of {counted(int(sizes[gap]), 'step')} in every column at "
         f"{axis.label(nexts[gap])}{group}{others}: {table.place(row)} jumps from "
-        f"{axis.label(before)} to {axis.label(after)}."
-        f"{_clock_advice(axis, before, after - nexts[gap])} {advice}"
+        f"{axis.label(before)} to {axis.label(after)}.",
+        f"{clock} {advice}",
+        repairs=zones + repairs,
     )
 
 
@@ -178,16 +189,9 @@ def spans_hours(steps: int, step_seconds: float | None) -> bool:
     return steps * step_seconds >= _LONG_GAP
 
 
-def fill_advice(steps: int, step_seconds: float | None) -> str:
-    return option("fill", "day" if spans_hours(steps, step_seconds) else "linear")
+def fill_method(steps: int, step_seconds: float | None) -> str:
+    return "day" if spans_hours(steps, step_seconds) else "linear"
 
 
-def _clock_advice(axis: Axis, tick: int, jump: int) -> str:
-    return clock_advice(axis, tick) if abs(jump) == 3600 else ""
-
-
-def clock_advice(axis: Axis, tick: int) -> str:
-    at_night = not 4 * 3600 <= tick % DAY < 22 * 3600
-    if axis.dated and axis.zone is None and at_night and (zone := zone_changing_at(tick)):
-        return f" If the clock changes here, name the zone, as in {option('timezone', zone)}."
-    return ""
+def _jump_hint(axis: Axis, before: int, at: int, jump: int) -> tuple[str, list[Repair]]:
+    return clock_hint(axis, before, at) if abs(jump) == 3600 else ("", [])

@@ -12,27 +12,34 @@ _MOST_NAMES = 500
 class ReadError(ValueError):
     """The input cannot be read, or can be read in more than one way.
 
-    `repairs` are options that may get past the error, best first, and `choices` are readings of
-    equal rank. `fixes` are options with which the whole input was read; `advice` spells them out.
+    Attributes:
+        problems: The message without `advice`.
+        cause: `problems` without its hints, for when another repair turns out to be the right one.
+        repairs: Options that may get past the error, best first.
+        choices: Options for readings of equal rank.
+        fixes: Options with which the whole input was read.
+        advice: `fixes` in words.
     """
 
     def __init__(
         self,
-        problems: str,
+        cause: str,
+        hints: str = "",
         *,
         repairs: Sequence[Repair] = (),
         choices: Sequence[Repair] = (),
         fixes: Sequence[Repair] = (),
         advice: str = "",
     ) -> None:
-        super().__init__(f"{problems}\n{advice}" if advice else problems)
-        self.problems, self.advice = problems, advice
+        self.cause, self.problems, self.advice = cause, cause + hints, advice
+        super().__init__(f"{self.problems}\n{advice}" if advice else self.problems)
         self.repairs, self.choices, self.fixes = repairs, choices, fixes
 
     def within(self, name: str) -> "ReadError":
         """The same error, with the name of its file or sheet in front."""
         return ReadError(
-            f"{name}: {self.problems}",
+            f"{name}: {self.cause}",
+            self.problems.removeprefix(self.cause),
             repairs=self.repairs,
             choices=self.choices,
             fixes=self.fixes,
@@ -47,7 +54,13 @@ class ReadWarning(UserWarning):
 class Info(str):
     """A note that is not also a warning, because nothing was lost."""
 
-    __slots__ = ()
+
+class Repaired(str):
+    """A note on values that were filled or merged."""
+
+
+class FlatFill(str):
+    """A note that a gap of hours was filled without the shape of the day."""
 
 
 def option(name: str, value: object) -> str:

@@ -130,7 +130,7 @@ def read_stamps(table: Table, column: str, options: Options) -> Stamps:
         else:
             found = _plain_iso(texts) or _any_spelling(texts, options.day_first)
     except ReadError as fault:
-        raise ReadError(f"column {column!r}: {fault}") from None
+        raise fault.within(f"column {column!r}") from None
     if (bad := found.seconds == NO_DATE).any():
         example = option("date_format", "%d.%m.%Y %H:%M")
         what = "a date or time like the others"

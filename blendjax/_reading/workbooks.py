@@ -103,7 +103,8 @@ def _choose(sheets: list[Any], wanted: str | None) -> Any:
         longest = max(with_data, key=numeric_rows.__getitem__)
         raise ReadError(
             f"the sheets {listing(sheet.title for sheet in with_data)} all hold data. Choose one, "
-            f"as in {option('sheet', longest.title)}, or name several to join them."
+            f"as in {option('sheet', longest.title)}, or name several to join them.",
+            repairs=[{"sheet": longest.title}],
         )
     return (with_data or shown)[0]
 

@@ -163,3 +163,17 @@ def test_a_flag_is_not_taken_for_a_missing_value(capsys):
     with pytest.raises(SystemExit):
         build_parser().parse_args(["reduce", "a.csv", "--out", "-k", "2"])
     assert "--out: expected one argument" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["--day-first", "a gap of 1 step (fill='zero')", "all hold data"])
+def test_the_text_of_a_cell_is_no_advice(save, name):
+    text = CLEAN.to_csv().replace("2030-01-13 05:00:00", name)
+    with pytest.raises(ReadError, match="line 7: .* is not a date") as caught:
+        quietly(save(text))
+    assert (caught.value.fixes, "problems" in str(caught.value)) == ([], False)
+
+
+def test_one_list_of_zones_serves_all_errors(save, advised):
+    local = series(72, "2018-03-31", tz="America/Mexico_City").tz_localize(None)
+    _, (words,) = advised(save(local.to_csv()))
+    assert words[-2:] == ["--timezone", "America/Mexico_City"]
