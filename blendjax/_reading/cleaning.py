@@ -11,7 +11,7 @@ from blendjax._reading.axis import Axis
 from blendjax._reading.calendars import read_time
 from blendjax._reading.cells import MISSING, why_no_number
 from blendjax._reading.clock_changes import settle_clock
-from blendjax._reading.columns import Columns, classify, no_such_column, resolve
+from blendjax._reading.columns import Columns, classify, expand_aliases, no_such_column, resolve
 from blendjax._reading.day_parts import by_row_order
 from blendjax._reading.doubts import (
     counting_columns,
@@ -49,6 +49,7 @@ from blendjax._support.messages import counted, listing, quote
 def clean(given: Table, options: Options, earlier: dict) -> pd.DataFrame:
     """`earlier` holds what a former reading of the same frame found."""
     notes = list(given.notes)
+    options = expand_aliases(given, options) if given.aliases else options
     table = weather_fields(without_margins(given, notes), options, notes)
     table = with_a_row_for_each_hour(table, options, notes)
     if not len(table):

@@ -1,6 +1,7 @@
 """Decide what each column is: time, a label or data. Both name and content must agree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,19 @@ def resolve(wanted: list[str] | None, columns: list[str]) -> tuple[list[str], li
             else:
                 unknown.append(name)
     return list(dict.fromkeys(found)), unknown
+
+
+def expand_aliases(table: Table, options: Options) -> Options:
+    """Replace a name such as a netCDF variable's by the columns that it stands for."""
+    known = list(dict.fromkeys([*table.columns, *table.aliases]))
+    changes: dict[str, Any] = {}
+    for name in ("ignore", "time", "data"):
+        found, unknown = resolve(getattr(options, name), known)
+        if not table.aliases.keys().isdisjoint(found):
+            ignored = resolve(changes.get("ignore", options.ignore), known)[0] * (name == "data")
+            columns = [c for entry in found for c in table.aliases.get(entry, [entry])]
+            changes[name] = ([c for c in columns if c not in ignored] or columns) + unknown
+    return replace(options, **changes)
 
 
 def no_such_column(name: str, unknown: list[str], columns: list[str]) -> ReadError:

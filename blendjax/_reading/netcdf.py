@@ -67,9 +67,14 @@ def read_netcdf(name: str, source: Path | bytes, expected: Sequence[str]) -> Tab
         widths = [math.prod(len(d) for d in v.get_dims() if d not in axes) for v in data]
         limits.check_shape(steps, sum(widths))
         times = pd.RangeIndex(steps) if clock is None else read_times(file, clock, notes)
-        frame = pd.concat([_columns(variable, axes, notes) for variable in data], axis=1)
+        parts = {_path(variable): _columns(variable, axes, notes) for variable in data}
+        time_names = [axis.name for axis in axes] + ([] if clock is None else [clock.name])
+    frame = pd.concat(parts.values(), axis=1)
     frame = _without_empty(frame.set_axis(times), len(axes) > 1, notes)
-    return replace(from_frame(name, frame, expected, None), notes=tuple(notes))
+    table = from_frame(name, frame, expected, None)
+    aliases = {variable: [c for c in part if c in frame] for variable, part in parts.items()}
+    aliases |= {time: list(table.index_columns) for time in time_names}
+    return replace(table, notes=tuple(notes), aliases={n: c for n, c in aliases.items() if c})
 
 
 def _check_whole(file: Any, size: int) -> None:

@@ -49,9 +49,11 @@ def read_series(
     raises a `ValueError` that lists the problems and the options to pass.
 
     Args:
-        source: A path (CSV, Parquet, Excel, `.npy`), a DataFrame, a Series or an array.
+        source: A path (CSV, EPW, Parquet, netCDF, Excel, `.npy`), a DataFrame, a Series or an
+            array.
         time: The column or columns that hold the time; `[]` for row order alone.
-        data: The only columns to read as series, whatever their names.
+        data: The only columns to read as series, whatever their names. Here and in `ignore`, a
+            netCDF variable's name stands for all its series.
         ignore: Columns to leave out.
         names: In a long table, the column or columns that name the series.
         groups: Columns that tell years or scenarios apart; "year" also splits dates by year.

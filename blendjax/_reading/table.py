@@ -1,8 +1,8 @@
 """A table of cells, whatever file it came from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Table:
     has_header: bool = True
     from_file: bool = True  # of text or a workbook, as against typed columns
     index_columns: tuple[str, ...] = ()  # those that were a DataFrame's index
+    aliases: Mapping[str, list[str]] = field(default_factory=dict)  # other names of columns
     as_written: Callable[[str], pd.Series] | None = None  # a numeric column's own spelling
 
     def __len__(self) -> int:

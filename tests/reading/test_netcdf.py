@@ -194,3 +194,12 @@ def test_the_missing_extra_is_named(path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     assert main(["reduce", str(path), "-k", "2"]) != 0
     assert "blendjax[netcdf]" in capsys.readouterr().err
+
+
+def test_options_take_the_names_of_variables(path):
+    data = profiles().assign(load=("time", VALUES[:, 0] + 5)).rename(time="valid_time")
+    data.assign_attrs(Conventions="CF-1.7").to_netcdf(path)
+    assert list(read_series(path, data="profile")) == ["profile a", "profile b"]
+    assert list(read_series(path, ignore="profile")) == ["load"]
+    assert list(read_series(path, data="profile,load", ignore="profile a")) == ["profile b", "load"]
+    pd.testing.assert_frame_equal(read_series(path, time="valid_time"), read_series(path))
