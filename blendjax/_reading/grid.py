@@ -168,7 +168,9 @@ def _check_gaps(
         repairs = []
     if axis.dated and len({time.year for time in axis.times(ticks[gap : gap + 2])}) > 1:
         advice += f" If the years are separate, pass {option('groups', 'year')}."
-        if may_be_no_gap or sizes[gap] > _GAP_BETWEEN_YEARS:
+        if not 0 < gap < len(sizes) - 1:
+            repairs = [] if sizes[gap] > _GAP_BETWEEN_YEARS else repairs  # a mistyped year
+        elif may_be_no_gap or sizes[gap] > _GAP_BETWEEN_YEARS:
             repairs = [{"groups": ["year"]}]
     if may_be_no_gap:
         advice += " If the rows simply follow one another, pass --time none (time=[])."

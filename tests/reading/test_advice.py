@@ -168,7 +168,7 @@ def test_a_flag_is_not_taken_for_a_missing_value(capsys):
 @pytest.mark.parametrize("name", ["--day-first", "a gap of 1 step (fill='zero')", "all hold data"])
 def test_the_text_of_a_cell_is_no_advice(save, name):
     text = CLEAN.to_csv().replace("2030-01-13 05:00:00", name)
-    with pytest.raises(ReadError, match="line 7: .* is not a date") as caught:
+    with pytest.raises(ReadError, match=r"line 7: .* is not a date") as caught:
         quietly(save(text))
     assert (caught.value.fixes, "problems" in str(caught.value)) == ([], False)
 

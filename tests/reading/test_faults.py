@@ -84,8 +84,9 @@ def test_the_longest_gap_to_fill():
 
 
 def test_a_mistyped_year_is_not_filled_up_to(save):
-    with pytest.raises(ReadError, match="too much to fill"):
+    with pytest.raises(ReadError, match="too much to fill") as caught:
         read_series(save(CLEAN.to_csv().replace("2030-01-14 23", "2130-01-14 23")), fill="zero")
+    assert caught.value.fixes == []
 
 
 def test_filling_stays_within_a_scenario():

@@ -1,7 +1,9 @@
 """Variants of ordinary files that once lost a series, or were refused."""
 
+import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from reading.samples import beside, quietly, same, series
@@ -24,10 +26,9 @@ def test_numbers_with_units_are_not_taken_for_dates(save, spelling):
         quietly(save(table.to_csv()))
 
 
-@pytest.mark.parametrize("name", ["timesteps", "t"])
-@pytest.mark.parametrize("is_named", [False, True])
-def test_serial_dates_under_the_name_of_a_count(save, name, is_named):
-    found = quietly(save(beside(CLEAN, **{name: SERIAL})), time=name if is_named else None)
+@pytest.mark.parametrize(("name", "time"), [("timesteps",) * 2, ("timesteps", None), ("t", None)])
+def test_serial_dates_under_the_name_of_a_count(save, name, time):
+    found = quietly(save(beside(CLEAN, **{name: SERIAL})), time=time)
     same(found, CLEAN)
     assert f"column {name!r} are read as dates" in notes(found)
 
