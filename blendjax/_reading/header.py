@@ -137,8 +137,12 @@ def _value_columns(rows: Rows) -> list[int]:
 
 
 def _above_legend(rows: Rows, filled: list[int]) -> list[int]:
-    """Without the sentences under the last time, which a short file's sample includes."""
+    """Without the legend, or the steps without values, that a short file's sample ends in."""
     end = len(filled)
+    while end > 1 and is_time(rows[filled[end - 1]][0]) and is_time(rows[filled[end - 2]][0]):
+        if any(cell.lower() not in MISSING for cell in rows[filled[end - 1]][1:]):
+            break
+        end -= 1
     while end and " " in rows[filled[end - 1]][0] and not is_value(rows[filled[end - 1]][0]):
         end -= 1
     under_times = end > 2 and all(is_time(rows[position][0]) for position in filled[end - 3 : end])

@@ -104,7 +104,7 @@ def test_the_rest_of_a_current_year_is_left_out(save, fill):
     found = quietly(path, fill=fill)
     same(found, CLEAN)
     assert "left out the last 852 rows, from line 50" in notes(found)
-    assert len(quietly(path, fill="zero")) == 900
+    assert len(quietly(path, fill="zero", ignore="none")) == 900
 
 
 def test_a_code_for_missing_data_is_no_value(save):
