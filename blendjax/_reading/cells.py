@@ -5,12 +5,16 @@ import math
 import re
 import unicodedata
 
+import numpy as np
+
 from blendjax._reading.messages import ReadError, option
 from blendjax._support.messages import quote
 
+NO_DATA_CODES = (-9900, -9999)  # as in TMY3 and other weather files
 MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "n/e", "#n/a", "nan", "-nan", "nat"}
     | {"<na>", "null", "none", "missing"}
+    | {f"{code} (no data)" for code in NO_DATA_CODES}
 )
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 _BLANK = " \t\r\n\xa0\u2009\u202f\u3000" + _INVISIBLE
@@ -30,6 +34,8 @@ _TIME_LIKE = re.compile(
     rf"|\d{{1,2}}\.?[- ]?({_MONTHS})|({_MONTHS})[a-z]*\.?[- ]\d{{1,2}}\b)",
     re.IGNORECASE,
 )
+# These start like the date 2.7, but are a number and its unit.
+_QUANTITY = re.compile(r"\d+\.\d+ ?[^\d\s.,:/-][^:]*|(EUR|USD|GBP|CHF|AUD|CAD|[DNS][KOE]K) [\d.,]+")
 _UNIT = re.compile(
     r"[\[(].*[\])]|units?|einheit|[-%1]|p\.? ?u\.?|per.unit|°.?|deg ?c|[hsk]|min|hours?|utc|m/s"
     r"|[kmgt]?(wh?|va|var|j)p?([-_ /(].*|el?|th)?|m[3³]/[sh]|(k?eur|usd|gbp|[€$£])(/.*)?"
@@ -81,11 +87,18 @@ def is_number(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
-    return len(cell) < 80 and not is_number(cell) and bool(_TIME_LIKE.match(cell))
+    if len(cell) >= 80 or not _TIME_LIKE.match(cell):
+        return False
+    return not is_number(cell) and not _QUANTITY.fullmatch(cell)
 
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_time(cell)
+
+
+def are_serial_dates(numbers: np.ndarray) -> bool:
+    """Whether numbers lie in the range of a spreadsheet's dates, from 1941 to 2119."""
+    return bool(numbers.min() >= 15_000 and numbers.max() < 80_000)
 
 
 def is_unit(cell: str) -> bool:
@@ -124,13 +137,14 @@ def find_decimal(body: bytes, delimiter: str, first_line: int) -> str:
         elif marks and unclear is None and ("," in cell or delimiter in ";\t"):
             unclear = cell, first_line + body.count(b"\n", 0, match.end())
     if unclear and not any(votes.values()):
-        raise ReadError(f"line {unclear[1]}: {unclear_number(unclear[0])}")
+        raise unclear_number(unclear[0]).within(f"line {unclear[1]}")
     return "," if votes[","] > votes["."] else "."
 
 
-def unclear_number(cell: str) -> str:
-    return (
+def unclear_number(cell: str) -> ReadError:
+    return ReadError(
         f"{quote(cell)} can be {to_number(cell, '.'):g} or {to_number(cell, ','):g}, and no other "
         f"cell shows the decimal mark. Pass {option('decimal', '.')} for the first or "
-        f"{option('decimal', ',')} for the second."
+        f"{option('decimal', ',')} for the second.",
+        choices=[{"decimal": "."}, {"decimal": ","}],
     )
