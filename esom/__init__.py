@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from esom._case.folders import read_case, write_case
     from esom._case.synthetic import synthetic_case
     from esom._guided.reducing import reduce
+    from esom._networks.synthetic import synthetic_network
     from esom._regret.regret import Regret, regret
     from esom._regret.solution import Solution
     from esom._regret.solving import evaluate, solve
@@ -28,6 +29,7 @@ _MODULES = {
     "_case.folders": ["read_case", "write_case"],
     "_regret.solution": ["Solution"],
     "_case.synthetic": ["synthetic_case"],
+    "_networks.synthetic": ["synthetic_network"],
     "_regret.regret": ["Regret", "regret"],
     "_regret.solving": ["evaluate", "solve"],
     "_studies.results": ["StudyResults", "load_study"],
@@ -53,6 +55,7 @@ __all__ = [
     "run_study",
     "solve",
     "synthetic_case",
+    "synthetic_network",
     "write_case",
 ]
 
