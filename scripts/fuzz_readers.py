@@ -239,7 +239,7 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
     signal.signal(signal.SIGALRM, too_slow)
     warnings.simplefilter("ignore")
-    faulty = False
+    failed = False
     for name in args.readers or READERS:
         counts, end = Counter[str](), time.monotonic() + args.seconds
         while time.monotonic() < end:
@@ -247,10 +247,10 @@ def main() -> int:
                 found = outcome(name, Path(folder), f"{args.seed} {counts.total()}")
                 if found not in ("read", "refused", *counts):
                     shutil.copytree(folder, args.out / f"{name} {found}", dirs_exist_ok=True)
-                    faulty = True
+                    failed = True
             counts[found] += 1
         print(f"{name}: {counts.total()} inputs: {dict(counts)}", flush=True)
-    return int(faulty)
+    return int(failed)
 
 
 if __name__ == "__main__":

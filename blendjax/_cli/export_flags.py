@@ -15,7 +15,7 @@ from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
 from blendjax._exports.genx_files import system_folders
 from blendjax._exports.pypsa.network import from_pypsa, snapshot_tables, to_pypsa
 from blendjax._exports.tulipa import to_tulipa
-from blendjax._reading.netcdf import is_pypsa_network
+from blendjax._reading.tables.netcdf import is_pypsa_network
 from blendjax._support.output import PathLike, require, staged_file
 
 if TYPE_CHECKING:

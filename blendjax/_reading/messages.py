@@ -1,5 +1,6 @@
 """The reader's error and warning, and the phrases that its messages share."""
 
+import copy
 import re
 import shlex
 from collections.abc import Sequence
@@ -37,14 +38,10 @@ class ReadError(ValueError):
 
     def within(self, name: str) -> "ReadError":
         """The same error, with the name of its file or sheet in front."""
-        return ReadError(
-            f"{name}: {self.cause}",
-            self.problems.removeprefix(self.cause),
-            repairs=self.repairs,
-            choices=self.choices,
-            fixes=self.fixes,
-            advice=self.advice,
-        )
+        error = copy.copy(self)
+        error.cause, error.problems = f"{name}: {self.cause}", f"{name}: {self.problems}"
+        error.args = (f"{name}: {self}",)
+        return error
 
 
 class ReadWarning(UserWarning):

@@ -1,4 +1,4 @@
-"""The options that say what a table of series means, checked once."""
+"""The reader's options, checked once."""
 
 import datetime
 from collections.abc import Iterable
@@ -12,11 +12,14 @@ from blendjax._support.durations import Duration, parse_duration
 
 FILLS = ("linear", "previous", "day", "zero")
 REPEATS = ("first", "last", "mean")
+COLUMN_OPTIONS = ("time", "names", "groups", "data", "ignore")
 Names = str | Iterable[str] | None
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
+    """What the columns mean and which repairs are allowed, as `read_series` documents it."""
+
     time: list[str] | None
     data: list[str] | None
     ignore: list[str] | None
@@ -52,6 +55,17 @@ class Options:
             raise ReadError(f"{option('max_gap', self.max_gap)} needs {option('fill', 'linear')}.")
         if self.day_first not in (None, True, False):
             raise ReadError(f"day_first must be True or False, not {self.day_first!r}.")
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """How a file is written, as `read_series` documents it. What is None is detected."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    sheet: str | None = None
 
 
 def as_names(names: Names) -> list[str] | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._reading.cells import key
+from blendjax._reading.cells.values import key
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.forcing import forced_periods
 from blendjax._reduction.options import Options

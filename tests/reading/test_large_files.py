@@ -3,7 +3,8 @@
 import pytest
 from reading.samples import same, series
 
-from blendjax._reading import ReadError, parsing, read_series
+from blendjax._reading import ReadError, read_series
+from blendjax._reading.cells import splitting
 
 CLEAN = series(400)
 LINES = CLEAN.to_csv(sep=";", decimal=",").splitlines()
@@ -11,8 +12,8 @@ LINES = CLEAN.to_csv(sep=";", decimal=",").splitlines()
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(parsing, "_SMALLEST_BLOCK", 3000)
-    monkeypatch.setattr(parsing, "_LARGEST_BLOCK", 3000)
+    monkeypatch.setattr(splitting, "_SMALLEST_BLOCK", 3000)
+    monkeypatch.setattr(splitting, "_LARGEST_BLOCK", 3000)
 
 
 def changed(line, ending):

@@ -70,7 +70,7 @@ def test_years_and_scenarios_in_any_order(save):
     same(read_series(found), found)
 
 
-def test_a_fault_names_its_group():
+def test_an_error_names_its_group():
     table = pd.concat([tulipa(year=2030), tulipa(year=2050)], ignore_index=True)
     table.loc[100, "value"] = np.nan
     with pytest.raises(ReadError, match="'load' at timestep 5, year 2050"):

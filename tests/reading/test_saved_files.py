@@ -195,9 +195,9 @@ def test_a_table_under_a_title_keeps_its_line_numbers(save):
     table = read_table(path, expected=["id", "unit_cost"])
     assert table.columns == ["id", "unit_cost"]
     assert table.lines.tolist() == [5, 8, 9]
-    values, faults = table.numbers("unit_cost")
+    values, errors = table.numbers("unit_cost")
     np.testing.assert_array_equal(values, [1.5, np.nan, np.nan])
-    assert faults == [(8, "'x' is not a number")]
+    assert errors == [(8, "'x' is not a number")]
 
 
 def test_a_header_alone(save):

@@ -1,0 +1,1 @@
+"""Stage 5: series on an even grid of steps. `pipeline` has the steps in order."""
