@@ -14,7 +14,10 @@ def quietly() -> Iterator[None]:
     pypsa = require("pypsa", "pypsa")
     loggers = [logging.getLogger(name) for name in ("pypsa", "linopy")]
     levels = [logger.level for logger in loggers]
+    # A new Network calls `logging.basicConfig`, which does nothing if there is a handler.
+    handler = logging.NullHandler()
     try:
+        logging.root.addHandler(handler)
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         offline = pypsa.option_context("general.allow_network_requests", False)
@@ -24,5 +27,6 @@ def quietly() -> Iterator[None]:
             warnings.filterwarnings("ignore", module="(pypsa|linopy|xarray)")
             yield
     finally:
+        logging.root.removeHandler(handler)
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)
