@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from blendjax._exports.pypsa.attributes import Network
 from blendjax._exports.pypsa.linked.linking import link_storage
+from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
 from esom._networks.checks import check_linear, check_network
 from esom._networks.quiet import quietly
 from esom._solvers.program import LinearProgram
@@ -137,6 +138,21 @@ def unsolved_copy(network: Network) -> Network:
     return copy.deepcopy(network, {id(network.model): None})
 
 
+def extendables(network: Network) -> list[tuple[str, str]]:
+    """Component and name of each capacity to decide, without those that only the pins need."""
+    found = []
+    for component, attribute in NOMINAL.items():
+        static = network.components[component].static
+        chosen = static[f"{attribute}_extendable"] & static["active"]
+        found += [(component, name) for name in static.index[chosen & ~is_stand_in(static)]]
+    return found
+
+
+def is_stand_in(static: pd.DataFrame) -> Any:
+    """Which assets `to_pypsa` added for pinned stores. `link_storage` turns them off."""
+    return static["type"] == GENERATOR_TYPE
+
+
 def unique_names(components: list[str], assets: list[str]) -> pd.Index:
     """The assets' names, with the component added to those that occur twice."""
     counts = Counter(assets)
@@ -181,14 +197,13 @@ def _positions(
 
 def _capacities(network: Network, columns: dict[str, np.ndarray], cost: np.ndarray) -> Capacities:
     parts = []
-    for component, attribute in NOMINAL.items():
-        if (variable := f"{component}-{attribute}") in columns:
-            static = network.components[component].static
-            names = network.model.variables[variable].indexes["name"]
-            limits = static.loc[names, [f"{attribute}_min", f"{attribute}_max"]].to_numpy(float)
-            parts += zip([component] * len(names), names, columns[variable], *limits.T, strict=True)
+    for component, asset in extendables(network):
+        attribute, static = NOMINAL[component], network.components[component].static
+        variable = f"{component}-{attribute}"
+        column = columns[variable][network.model.variables[variable].indexes["name"].get_loc(asset)]
+        limits = (static.at[asset, f"{attribute}_{side}"] for side in ("min", "max"))
+        parts.append((component, asset, column, *limits))
     table = pd.DataFrame(parts, columns=["component", "asset", "column", "lower", "upper"])
-    table = table[table["column"] >= 0]
     found = table["column"].to_numpy(int)
     return Capacities(
         unique_names(table["component"].tolist(), table["asset"].tolist()),

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from esom._solvers.scaling import TYPICAL_POWER
 from esom._solvers.settings import Settings
 
 _INTERIOR_POINT = {"solver": "ipx", "run_crossover": "choose"}
+_PRECISE_PRICE = 1024.0
 _INFEASIBLE = "no operation satisfies every constraint"
 
 
@@ -66,9 +67,17 @@ class ProgramUnits:
 
 
 def solve_program(
-    program: LinearProgram, settings: Settings, clock: Clock, *, interior: bool = False
+    program: LinearProgram,
+    settings: Settings,
+    clock: Clock,
+    *,
+    interior: bool = False,
+    precise: bool = False,
 ) -> ProgramSolution:
-    """Solve from scratch, with presolve. `interior` is quicker for a full year's investments.
+    """Solve from scratch, with presolve.
+
+    `interior` is quicker for a full year's investments. `precise` tells apart prices that differ
+    only by a tie-break.
 
     Raises:
         InfeasibleError: There is no solution. The message does not say why.
@@ -76,13 +85,16 @@ def solve_program(
     """
     units = ProgramUnits.of(program)
     scaled, options = units.scaled(program), settings.solver_options or {}
+    factor = _PRECISE_PRICE if precise else 1.0
+    given = replace(scaled, cost=factor * scaled.cost)
     if settings.other_solver:
-        x, duals = _solve_with_linopy(scaled, settings.other_solver.lower(), options)
+        x, duals = _solve_with_linopy(given, settings.other_solver.lower(), options)
     else:
-        solver = Solver(scaled, clock, {**(_INTERIOR_POINT if interior else {}), **options})
+        solver = Solver(given, clock, {**(_INTERIOR_POINT if interior else {}), **options})
         if not solver.solve_watched():
             raise InfeasibleError(_INFEASIBLE)
         x, duals = solver.primal(), solver.row_duals()
+    duals = duals / factor
     x = np.clip(x, scaled.lower[: len(x)], scaled.upper[: len(x)]) + 0.0
     cost, money = float(scaled.cost @ x), units.power * units.price
     return ProgramSolution(

@@ -1,0 +1,20 @@
+"""A lower bound on a network's optimum, from the duals of a solve that did not reach it."""
+
+import numpy as np
+
+from esom._networks.program import NetworkProgram
+from esom._networks.solving import ProgramSolution, ProgramUnits
+
+
+def bound_on_optimum(stated: NetworkProgram, evaluation: ProgramSolution) -> float:
+    """Weak duality with the capacities free, and the duals that they had when fixed.
+
+    A capacity that earns more than its price makes the bound weak, so the duals are also tried
+    scaled down until none does, and at 0.
+    """
+    program, capacities = stated.program, stated.capacities
+    earned = program.matrix[:, capacities.columns].T @ evaluation.duals
+    over = (earned > capacities.prices) & (capacities.prices > 0)
+    factors = {0.0, 1.0, float(np.min(capacities.prices[over] / earned[over], initial=1.0))}
+    units = ProgramUnits.of(program)
+    return max(units.bound(program, one * evaluation.duals, evaluation.cost) for one in factors)

@@ -1,0 +1,60 @@
+"""Solving a network's program for its design, or its operation, with a report if it fails."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esom._networks.designs import TOLERANCE
+from esom._networks.diagnosis import Violations
+from esom._networks.program import NetworkProgram
+from esom._networks.solving import ProgramSolution, ProgramUnits, solve_program
+from esom._solvers.clock import Clock
+from esom._solvers.errors import InfeasibleError, SolveError
+from esom._solvers.program import LinearProgram
+from esom._solvers.settings import Settings
+
+_NEARLY_FEASIBLE = 1e-3  # of all demand; a larger violation is no matter of tolerances
+_HINT = "put a price on unserved energy with unserved_cost, or --unserved-cost"
+
+
+def optimise(stated: NetworkProgram, settings: Settings, *, reduced: bool) -> ProgramSolution:
+    """Choose capacities and operation together."""
+    clock = Clock(settings.time_limit)
+    try:
+        interior = not reduced and len(stated.capacities.names) > 0
+        return solve_program(stated.program, settings, clock, interior=interior, precise=reduced)
+    except InfeasibleError:
+        found = _violations(stated, stated.program, settings, clock)
+    raise InfeasibleError(
+        f"the {'reduced' if reduced else 'full'} network is infeasible{found or ''}\n"
+        f"Allow more capacity, or {_HINT}"
+    )
+
+
+def operate(stated: NetworkProgram, design: np.ndarray, settings: Settings) -> ProgramSolution:
+    """Run the whole horizon with the capacities fixed, to within a solver's tolerance."""
+    clock, fixed = Clock(settings.time_limit), stated.with_capacities(design)
+    try:
+        return solve_program(fixed, settings, clock)
+    except InfeasibleError:
+        found = _violations(stated, fixed, settings, clock)
+    if found is None or found.share <= _NEARLY_FEASIBLE:
+        margin = TOLERANCE * np.abs(design) + TOLERANCE * ProgramUnits.of(fixed).power
+        low, high = (stated.with_capacities(design + sign * margin) for sign in (-1, 1))
+        try:
+            return solve_program(replace(low, upper=high.upper), settings, clock)
+        except InfeasibleError:
+            pass
+    raise InfeasibleError(
+        f"the network is infeasible with these capacities fixed{found or ''}\n"
+        f"Decide on more periods (a larger k), use the guided method, or {_HINT}"
+    )
+
+
+def _violations(
+    stated: NetworkProgram, program: LinearProgram, settings: Settings, clock: Clock
+) -> Violations | None:
+    try:
+        return Violations.of(stated, program, settings, clock)
+    except SolveError:  # that the network is infeasible is still worth telling
+        return None
