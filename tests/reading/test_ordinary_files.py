@@ -54,7 +54,7 @@ def test_a_label_that_splits_only_one_zone_names_series(save, more):
 
 def test_the_advice_names_the_label_that_tells_all_rows_apart(save):
     long, _ = metered_load(price=1.5)
-    with pytest.raises(ReadError) as caught:
+    with pytest.raises(ReadError, match="'case' tells rows of the same time apart") as caught:
         quietly(save(long.rename(columns={"load_area": "case"})))
     assert caught.value.fixes == [{"names": ["case"]}, {"groups": ["case"]}]
 

@@ -4,6 +4,8 @@ import itertools
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -126,26 +128,40 @@ def find_decimal(body: bytes, delimiter: str, first_line: int) -> str:
     cells = re.compile(
         rf'(?:^|{edge}) *(?:" *({number}) *"|({bare})) *(?={edge}|\r?$)'.encode(), re.M
     )
-    votes = {".": 0, ",": 0}
-    unclear = None
-    for match in itertools.islice(cells.finditer(body), 200_000):
-        cell = (match[1] or match[2]).decode()
+    found = (
+        ((match[1] or match[2]).decode(), match.end())
+        for match in itertools.islice(cells.finditer(body), 200_000)
+    )
+
+    def line(end: int) -> str:
+        return "line " + str(first_line + body.count(b"\n", 0, end))
+
+    return vote_on_decimal(found, line, ",." if delimiter in ";\t" else ",", enough=500)
+
+
+def vote_on_decimal(
+    cells: Iterable[tuple[str, Any]], place: Callable[[Any], str], groupers: str, enough: float
+) -> str:
+    """The mark that explains more cells, or the first to explain `enough` of them.
+
+    Each cell comes with a position, which `place` puts into words. If no cell tells the mark, one
+    that holds any of `groupers`, the likely thousands separators, is an error.
+    """
+    votes, unclear = {".": 0, ",": 0}, None
+    for cell, position in cells:
         marks = [mark for mark in votes if to_number(cell, mark) is not None]
         if len(marks) == 1:
             votes[marks[0]] += 1
-            if votes[marks[0]] >= 500:
+            if votes[marks[0]] >= enough:
                 break
-        elif marks and unclear is None and ("," in cell or delimiter in ";\t"):
-            unclear = cell, first_line + body.count(b"\n", 0, match.end())
+        elif marks and unclear is None and any(mark in cell for mark in groupers):
+            unclear = cell, position
     if unclear and not any(votes.values()):
-        raise unclear_number(unclear[0]).within(f"line {unclear[1]}")
+        cell, position = unclear
+        raise ReadError(
+            f"{place(position)}: {quote(cell)} can be {to_number(cell, '.'):g} or "
+            f"{to_number(cell, ','):g}, and no other cell shows the decimal mark. Pass "
+            f"{option('decimal', '.')} for the first or {option('decimal', ',')} for the second.",
+            choices=[{"decimal": "."}, {"decimal": ","}],
+        )
     return "," if votes[","] > votes["."] else "."
-
-
-def unclear_number(cell: str) -> ReadError:
-    return ReadError(
-        f"{quote(cell)} can be {to_number(cell, '.'):g} or {to_number(cell, ','):g}, and no other "
-        f"cell shows the decimal mark. Pass {option('decimal', '.')} for the first or "
-        f"{option('decimal', ',')} for the second.",
-        choices=[{"decimal": "."}, {"decimal": ","}],
-    )

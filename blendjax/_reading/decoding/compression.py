@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import zipfile
 import zlib
@@ -38,27 +37,26 @@ def unpack(path: Path, magic: bytes) -> bytes:
                 size, packed = members[0].file_size, members[0].compress_size
                 compression = _ZIP_METHODS.get(members[0].compress_type, "deflate")
                 limits.check_expansion(size, packed, packed, compression)
-                return _read_all(archive.open(members[0]))
+                return _read_all(archive.open(members[0]), limits.check_bytes)
     except (EOFError, OSError, RuntimeError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as why:
         raise ReadError(f"the archive is damaged or locked ({why}).") from None
-    return _read_all(path.open("rb"), chunk=max(path.stat().st_size, 1 << 24))
+    return _read_all(path.open("rb"), limits.check_bytes, max(path.stat().st_size, 1 << 24))
 
 
-def _expand(path: Path, opener: Callable[[IO[bytes]], Any], compression: str) -> bytes:
-    parts, size, whole = [], 0, path.stat().st_size
-    with path.open("rb") as packed, opener(packed) as stream:
-        while part := stream.read(1 << 22):
-            size += len(part)
-            limits.check_expansion(size, packed.tell(), whole, compression)
-            parts.append(part)
-    return b"".join(parts)
-
-
-def _read_all(stream: io.BufferedIOBase | IO[bytes], chunk: int = 1 << 24) -> bytes:
+def _read_all(stream: IO[bytes], check: Callable[[int], None], chunk: int = 1 << 22) -> bytes:
+    """Read in chunks, and `check` the size so far after each."""
     parts, size = [], 0
     with stream:
         while part := stream.read(chunk):
             size += len(part)
-            limits.check_bytes(size)
+            check(size)
             parts.append(part)
     return b"".join(parts)
+
+
+def _expand(path: Path, opener: Callable[[IO[bytes]], Any], compression: str) -> bytes:
+    whole = path.stat().st_size
+    with path.open("rb") as packed:
+        return _read_all(
+            opener(packed), lambda n: limits.check_expansion(n, packed.tell(), whole, compression)
+        )

@@ -166,6 +166,5 @@ def note_unused_columns(
     if constant := [column for column in rest if len(table.distinct(column)[1]) == 1]:
         notes.append(Info(f"left out {columns_named(constant)}: an index with only one value."))
     if others := [column for column in rest if column not in constant]:
-        notes.append(
-            Info(f"left out {columns_named(others)}: an index that the time does not need. {_KEEP}")
-        )
+        reason = f"an index that the time does not need. {_KEEP}"
+        notes.append(Info(f"left out {columns_named(others)}: {reason}"))

@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading import limits
-from blendjax._reading.cells.names import (
-    are_times_of_day,
-    is_unambiguous,
-    no_such_column,
-    resolve,
-    role,
-)
+from blendjax._reading.cells import names
+from blendjax._reading.cells.names import resolve
 from blendjax._reading.cells.values import MISSING, why_no_number
 from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import ReadOptions
@@ -72,9 +67,8 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     counting = plausibility.counting_columns(columns.data, values)
     guessing = options.time is None and options.data is None
     if guessing:
-        columns = plausibility.check_counts(
-            table, columns, [c for c in counting if c not in settled], notes
-        )
+        suspects = [column for column in counting if column not in settled]
+        columns = plausibility.check_counts(table, columns, suspects, notes)
         values = values[:, values.shape[1] - len(columns.data) :]
     if (blank := _blank_rows(table, columns, values)).any():
         notes.append(Info(f"left out {_rows(table, blank)}: neither a time nor a value."))
@@ -104,9 +98,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     series = find_series(table, columns, groups, ticks, options, notes)
     named |= {*series.levels, *note_text_columns(table, columns, series, options, notes)}
     left_out.note_unused_columns(table, named, options, notes)
-    plausibility.refuse_mixed_decimals(
-        table, list(compress(columns.data, np.isnan(values).any(0))), options
-    )
+    plausibility.refuse_mixed_decimals(table, columns.data, values, bool(options.fill))
     if options.fill is None and not series.levels:
         plausibility.refuse_sparse(table, columns.data, values)
 
@@ -114,18 +106,16 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     series_ids = groups.codes * len(series.values) + series.codes
     if isinstance(when, Timestamps):
         when = plausibility.without_false_offsets(when, series_ids, notes)
-        axis = dated_axis(
-            table, by_row_order(when, series_ids, notes), options.timezone, series_ids, notes
-        )
+        when = by_row_order(when, series_ids, notes)
+        axis = dated_axis(table, when, options.timezone, series_ids, notes)
     else:
         axis = undated_axis(table, when, columns, series_ids, options, notes)
     grid = build_grid(table, axis, groups, options, notes)
-    if guessing and (
-        erratic := plausibility.erratic_time_columns(table, columns, grid.slots, series_ids)
-    ):
+    erratic = guessing and plausibility.false_time_columns(table, columns, grid.slots, series_ids)
+    if erratic:
         remarks = [
             f"column {column!r} is named like time, but does not follow it: read as data."
-            for column in filter(is_unambiguous, erratic)
+            for column in filter(names.is_unambiguous, erratic)
         ]
         again = replace(given, notes=(*given.notes, *remarks))
         return clean(again, options, earlier | {"data": settled + erratic})
@@ -153,7 +143,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
 
     wide = fill_gaps(wide, labels, grid, options, explain, notes)
     stated = options.data or earlier.get("data")
-    if not stated and grid.step_seconds == DAY and are_times_of_day(labels):
+    if not stated and grid.step_seconds == DAY and names.are_times_of_day(labels):
         notes.append(stacking.hours_note(labels))
         grid, wide, labels = grid.divided(len(labels)), wide.reshape(-1, 1), ["value"]
     frame = pd.DataFrame(wide, index=grid.index(), columns=labels, copy=False)
@@ -167,8 +157,8 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     if step_hours is None and grid.stride == 1 and isinstance(earlier.get("step_hours"), float):
         step_hours = earlier["step_hours"]
     # `attrs["data"]` keeps a second reading from taking these series for time.
-    time_like = [label for label in labels if role(label) or label in counting]
-    if are_times_of_day(labels):
+    time_like = [label for label in labels if names.role(label) or label in counting]
+    if names.are_times_of_day(labels):
         time_like = labels
     frame.attrs = {"step_hours": step_hours, "notes": notes, "data": time_like}
     if isinstance(year := shared.get("year", earlier.get("year")), int):
@@ -240,7 +230,7 @@ def _kept(table: Table, labels: list[str], is_long: bool, options: ReadOptions) 
         _, rest = resolve(getattr(options, name), table.columns)
         chosen[name], unknown = resolve(rest, labels if is_long else [])
         if unknown:
-            raise no_such_column(name, unknown, labels if is_long else table.columns)
+            raise names.no_such_column(name, unknown, labels if is_long else table.columns)
     wanted = set(chosen["data"] or labels) - set(chosen["ignore"])
     if not wanted:
         raise ReadError(f"{option('ignore', chosen['ignore'])} leaves no series.")

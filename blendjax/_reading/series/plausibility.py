@@ -7,7 +7,6 @@ import pandas as pd
 
 from blendjax._reading.cells.values import to_number, why_no_number
 from blendjax._reading.messages import ReadError, columns_named, option
-from blendjax._reading.options import ReadOptions
 from blendjax._reading.tables.table import Table, cell_text
 from blendjax._reading.time_axis.columns import Columns
 from blendjax._reading.time_axis.timestamps import Timestamps
@@ -98,23 +97,26 @@ def refuse_sparse(table: Table, columns: list[str], values: np.ndarray) -> None:
         )
 
 
-def refuse_mixed_decimals(table: Table, columns: list[str], options: ReadOptions) -> None:
-    """Raise for a number with the other decimal mark. It is a real value, so no repair fits."""
+def refuse_mixed_decimals(table: Table, columns: list[str], values: np.ndarray, fill: bool) -> None:
+    """Raise for a number with the other decimal mark. It is a real value, so no repair fits.
+
+    With `fill`, the user has chosen to fill bad cells, and only a wholly bad column is an error.
+    """
     other = "," if table.decimal == "." else "."
-    for column in (column for column in columns if table.kinds[column] == "O"):
-        bad = table.floats(column, allow_missing=True)[1]
-        if bad.any() and (options.fill is None or bad.all()):
-            rows = np.flatnonzero(bad)
-            for row, cell in zip(rows, table.text(column)[rows], strict=True):
-                if to_number(cell, other) is not None and to_number(cell, table.decimal) is None:
-                    raise ReadError(
-                        f"column {column!r}, {table.place(row)}: "
-                        f"{why_no_number(cell, table.decimal)}. If the table mixes decimal points "
-                        "and commas, save it with one of them throughout."
-                    )
+    for column, numbers in zip(columns, values.T, strict=True):
+        if table.kinds[column] != "O" or not (np.all if fill else np.any)(np.isnan(numbers)):
+            continue
+        codes, texts = table.distinct(column)
+        for code, cell in enumerate(texts):
+            if to_number(cell, table.decimal) is None and to_number(cell, other) is not None:
+                raise ReadError(
+                    f"column {column!r}, {table.place(int(np.argmax(codes == code)))}: "
+                    f"{why_no_number(cell, table.decimal)}. If the table mixes decimal points "
+                    "and commas, save it with one of them throughout."
+                )
 
 
-def erratic_time_columns(
+def false_time_columns(
     table: Table, columns: Columns, slots: np.ndarray, series: np.ndarray
 ) -> list[str]:
     """The columns taken for time that do not follow it.

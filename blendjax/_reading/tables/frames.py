@@ -8,7 +8,7 @@ import pandas as pd
 
 from blendjax._reading import limits
 from blendjax._reading.cells import names
-from blendjax._reading.cells.values import to_number, trim, unclear_number
+from blendjax._reading.cells.values import trim, vote_on_decimal
 from blendjax._reading.messages import ReadError
 from blendjax._reading.tables.table import Table, cell_text, column_names, empty_rows, is_empty
 from blendjax._support.output import require
@@ -67,18 +67,13 @@ def tidy(
 
 
 def _decimal_of_text(cells: pd.DataFrame, columns: list[str]) -> str:
-    votes, unclear = {".": 0, ",": 0}, None
-    for column in columns:
-        for cell in cells[column].iloc[:2000].tolist():
-            if isinstance(cell, str) and ("," in cell or "." in cell):
-                marks = [mark for mark in votes if to_number(trim(cell), mark) is not None]
-                if len(marks) == 1:
-                    votes[marks[0]] += 1
-                elif marks and "," in cell:
-                    unclear = column, trim(cell)
-    if unclear and not any(votes.values()):
-        raise unclear_number(unclear[1]).within(f"column {unclear[0]!r}")
-    return "," if votes[","] > votes["."] else "."
+    texts = (
+        (trim(cell), column)
+        for column in columns
+        for cell in cells[column].iloc[:2000].tolist()
+        if isinstance(cell, str) and ("," in cell or "." in cell)
+    )
+    return vote_on_decimal(texts, "column {!r}".format, ",", enough=np.inf)
 
 
 def _label(column: object) -> str:

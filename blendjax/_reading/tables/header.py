@@ -18,16 +18,8 @@ from blendjax._reading.cells.values import (
     to_number,
 )
 from blendjax._reading.messages import Info, ReadError, option
-from blendjax._reading.tables import epw
-from blendjax._reading.tables.header_rows import (
-    Rows,
-    as_level,
-    has_repeats,
-    is_remark,
-    join_levels,
-    names_index,
-    under_merged_cells,
-)
+from blendjax._reading.tables import epw, header_rows
+from blendjax._reading.tables.header_rows import Rows, has_repeats
 from blendjax._support.messages import listing
 
 SAMPLE_ROWS = 120
@@ -229,7 +221,7 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     widths = {p: sum(map(bool, judged(p)[len(columns) > 1 :])) for p in above}
     if not any(widths.values()) and _ends_in_dates(rows[body:]):
         widths = {p: sum(map(bool, judged(p))) for p in above}
-    plain = {p: width for p, width in widths.items() if not is_remark(rows[p])}
+    plain = {p: width for p, width in widths.items() if not header_rows.is_remark(rows[p])}
     if any(w == max(widths.values()) and not _is_units(rows[p]) for p, w in plain.items()):
         widths = plain
     widest = max(widths.values(), default=0)
@@ -244,13 +236,16 @@ def _guess(rows: Rows, filled: list[int]) -> Header:
     levels = sorted({*levels, *(p for p in numeric_levels if p > header)})
     levels = [p for p in levels if not any(rows[p][len(rows[header]) :])]
     parts = [
-        as_level(row, columns[time]) if p in numeric_levels else row for p, row in enumerate(rows)
+        header_rows.as_level(row, columns[time]) if p in numeric_levels else row
+        for p, row in enumerate(rows)
     ]
-    if joined := join_levels(parts, header, levels, above[-1]):
+    if joined := header_rows.join_levels(parts, header, levels, above[-1]):
         note = f"joined lines {levels[0] + 1} to {levels[-1] + 1} into the names of the columns."
-        index_name = [above[-1]] if names_index(rows, header, above[-1]) else []
+        index_name = [above[-1]] if header_rows.names_index(rows, header, above[-1]) else []
         return Header(joined, body, (note,), (*levels, *index_name))
-    if header - 1 in above and (joined := under_merged_cells(rows[header - 1], rows[header])):
+    if header - 1 in above and (
+        joined := header_rows.under_merged_cells(rows[header - 1], rows[header])
+    ):
         note = f"joined lines {header} and {header + 1} into names such as {joined[-1]!r}."
         return Header(joined, body, (note,), (header - 1, header))
     others = [p for p in widths if p > header and not _is_units(rows[p])]

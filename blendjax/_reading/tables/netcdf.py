@@ -14,14 +14,8 @@ import pandas as pd
 
 from blendjax._reading import limits
 from blendjax._reading.messages import ReadError
+from blendjax._reading.tables import netcdf_time
 from blendjax._reading.tables.frames import from_frame
-from blendjax._reading.tables.netcdf_time import (
-    coordinate,
-    find_time,
-    holds_dates,
-    read_times,
-    values_of,
-)
 from blendjax._reading.tables.table import Table
 from blendjax._support.messages import counted, listing
 from blendjax._support.output import require
@@ -67,12 +61,14 @@ def read_netcdf(name: str, source: Path | bytes, expected: Sequence[str]) -> Tab
             raise ReadError("is a PyPSA network: blendjax.from_pypsa gives its input series.")
         _check_whole(file, len(source) if isinstance(source, bytes) else source.stat().st_size)
         variables = list(_variables(file))
-        clock, axes = find_time(variables)
+        clock, axes = netcdf_time.find_time(variables)
         data = _series_variables(variables, clock, axes, notes)
         steps = math.prod(map(len, axes))
         widths = [math.prod(len(d) for d in v.get_dims() if d not in axes) for v in data]
         limits.check_shape(steps, sum(widths))
-        times = pd.RangeIndex(steps) if clock is None else read_times(file, clock, notes)
+        times = (
+            pd.RangeIndex(steps) if clock is None else netcdf_time.read_times(file, clock, notes)
+        )
         parts = {_path(variable): _columns(variable, axes, notes) for variable in data}
         time_names = [axis.name for axis in axes] + ([] if clock is None else [clock.name])
     frame = pd.concat(parts.values(), axis=1)
@@ -134,7 +130,7 @@ def _series_variables(
             all(axis in dimensions for axis in axes)
             and getattr(variable.datatype, "kind", "O") in "iuf"
             and variable.name not in describing
-            and not holds_dates(variable)
+            and not netcdf_time.holds_dates(variable)
             and math.prod(variable.shape) > 0
         )
         (data if is_series else rest).append(variable)
@@ -171,10 +167,10 @@ def _labels(variable: Any, dimension: Any) -> list[str]:
     siblings = variable.group().variables
     listed = str(getattr(variable, "coordinates", "")).split()
     named = [siblings[n] for n in listed if n in siblings and siblings[n].dtype in (str, "S1")]
-    for candidate in (coordinate(dimension), *named):
+    for candidate in (netcdf_time.coordinate(dimension), *named):
         if candidate is None or candidate.dimensions[:1] != (dimension.name,):
             continue
-        values = values_of(candidate)
+        values = netcdf_time.values_of(candidate)
         labels = [str(value) for value in values]
         if values.dtype.kind == "f":
             labels = [np.format_float_positional(value, 8, trim="-") for value in values]

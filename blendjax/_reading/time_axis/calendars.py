@@ -11,25 +11,12 @@ from blendjax._reading.cells.values import are_serial_dates, key
 from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import ReadOptions
 from blendjax._reading.tables.table import Table, cell_text
+from blendjax._reading.time_axis import time_of_day, timestamps
 from blendjax._reading.time_axis.axis import Axis
 from blendjax._reading.time_axis.clock_changes import named_zone
 from blendjax._reading.time_axis.columns import Columns
-from blendjax._reading.time_axis.time_of_day import (
-    from_starts,
-    names_ends,
-    time_numbers,
-    whole_numbers,
-    with_repeat_flags,
-    with_time_of_day,
-)
-from blendjax._reading.time_axis.timestamps import (
-    DAY,
-    Timestamps,
-    as_times,
-    read_timestamps,
-    time_error,
-    timestamps_from_numbers,
-)
+from blendjax._reading.time_axis.time_of_day import time_numbers, whole_numbers
+from blendjax._reading.time_axis.timestamps import DAY, Timestamps, as_times, time_error
 from blendjax._reading.time_axis.undated import read_count
 
 _PLAIN_YEAR = 2001
@@ -48,7 +35,7 @@ def read_time(
         numbers = table.floats(steps)[0]
         if are_serial_dates(numbers) and (numbers % 1).any():  # whole ones may count steps
             notes.append(Info(f"the numbers in column {steps!r} are read as dates."))
-            dated = timestamps_from_numbers(numbers, False)
+            dated = timestamps.timestamps_from_numbers(numbers, False)
     if dated is None:
         return read_count(table, columns, clock, options)
     if clock is not None and not dated.has_clock:
@@ -63,11 +50,13 @@ def read_time(
         )
     elif not dated.has_clock:
         if columns.first("hour", "period") or (steps and _repeats(table, steps, dated.seconds)):
-            dated = with_time_of_day(table, columns, dated, options)
+            dated = time_of_day.with_time_of_day(table, columns, dated, options)
     elif (minute := columns.first("minute")) and not (dated.seconds % 3600).any():
         minutes = whole_numbers(table, minute, 0, 60)
         dated = replace(dated, seconds=dated.seconds + 60 * minutes)
-    return _in_its_year(from_starts(with_repeat_flags(table, dated), notes), options, notes)
+    return _in_its_year(
+        time_of_day.from_starts(time_of_day.with_repeat_flags(table, dated), notes), options, notes
+    )
 
 
 def _repeats(table: Table, column: str, days: np.ndarray) -> bool:
@@ -82,16 +71,18 @@ def _stamp_columns(
     found: list[Timestamps] = []
     texts = columns.time.get("text", [])
     in_utc = [column for column in texts if _is_utc(column, len(texts) > 1)]
-    for column in sorted(texts, key=lambda name: (name not in in_utc, names_ends(name))):
+    for column in sorted(
+        texts, key=lambda name: (name not in in_utc, time_of_day.names_ends(name))
+    ):
         if any(stamps.has_date and stamps.has_clock for stamps in found):
             break
-        stamps = read_timestamps(table, column, options)
+        stamps = timestamps.read_timestamps(table, column, options)
         found.append(
             replace(
                 stamps,
                 is_utc=column in in_utc,
                 named_zone=named_zone(f"{column} {cell_text(table.cells[column].iloc[0])}"),
-                end_column=column if names_ends(column) and stamps.has_clock else None,
+                end_column=column if time_of_day.names_ends(column) and stamps.has_clock else None,
             )
         )
     for role in ("date", "stamp"):
@@ -99,8 +90,10 @@ def _stamp_columns(
             if any(stamps.has_date and stamps.has_clock for stamps in found):
                 break
             if options.date_format:
-                found.append(read_timestamps(table, column, options))
-            elif coded := timestamps_from_numbers(time_numbers(table, column), role == "date"):
+                found.append(timestamps.read_timestamps(table, column, options))
+            elif coded := timestamps.timestamps_from_numbers(
+                time_numbers(table, column), role == "date"
+            ):
                 found.append(coded)
             elif role == "date":
                 raise time_error(table, column, np.ones(len(table), dtype=bool), "a date")

@@ -11,15 +11,9 @@ import pandas as pd
 from blendjax._reading.messages import Info, ReadError, Repair, option
 from blendjax._reading.options import ReadOptions
 from blendjax._reading.tables.table import Table
+from blendjax._reading.time_axis import timestamps
 from blendjax._reading.time_axis.axis import Axis
-from blendjax._reading.time_axis.timestamps import (
-    DAY,
-    HOUR,
-    Timestamps,
-    as_times,
-    seconds_of,
-    usual_step,
-)
+from blendjax._reading.time_axis.timestamps import DAY, HOUR, Timestamps, as_times
 
 # A zone for each widespread rule of clock changes.
 _COMMON_ZONES = (
@@ -102,7 +96,7 @@ class _Pattern:
     def of(cls, stamps: Timestamps, rows: np.ndarray) -> "_Pattern":
         codes, times = pd.factorize(stamps.seconds[rows], sort=True)
         counts = np.bincount(codes)
-        step = usual_step(times)
+        step = timestamps.usual_step(times)
         lacking = times[:-1][np.diff(times) == step + HOUR] + step
         return cls(times, step, counts > np.median(counts), lacking, bool(stamps.ended))
 
@@ -220,7 +214,7 @@ def dated_axis(
             f"{option('timezone', _standard_offset(times[row], zone))}, or no zone."
         )
     early, late = (
-        seconds_of(times.tz_localize(zone, ambiguous=np.full(len(times), summer)))
+        timestamps.seconds_of(times.tz_localize(zone, ambiguous=np.full(len(times), summer)))
         for summer in (True, False)
     )
     early, late = np.minimum(early, late), np.maximum(early, late)

@@ -11,16 +11,8 @@ from blendjax._reading.cells.values import key
 from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import COLUMN_OPTIONS, ReadOptions
 from blendjax._reading.tables.table import Table
-from blendjax._reading.time_axis.indexes import (
-    content_of,
-    counting_numbers,
-    counts_evenly,
-    each_equally_often,
-    equal_blocks,
-    holds_years,
-    index_role,
-    leading_unnamed,
-)
+from blendjax._reading.time_axis import indexes
+from blendjax._reading.time_axis.indexes import content_of, counting_numbers, counts_evenly
 from blendjax._support.messages import listing
 
 _RANGES = {
@@ -86,7 +78,7 @@ def classify(table: Table, options: ReadOptions, settled: list[str], notes: list
     outer = _outer_levels(table)
     taken = {*given["time"], *given["names"], *given["ignore"]}
     chosen = set(given["data"])
-    indexes = {*table.index_columns, *leading_unnamed(table)}
+    index_columns = {*table.index_columns, *indexes.leading_unnamed(table)}
     misnamed = []
     for column in table.columns:
         if column in taken:
@@ -95,7 +87,7 @@ def classify(table: Table, options: ReadOptions, settled: list[str], notes: list
             result.data.append(column)
             continue
         if column in given["groups"]:
-            is_year = names.role(column) == "year" or holds_years(table, column)
+            is_year = names.role(column) == "year" or indexes.holds_years(table, column)
             if is_year and options.time is None:
                 result.time.setdefault("year", []).append(column)
             continue
@@ -118,7 +110,7 @@ def classify(table: Table, options: ReadOptions, settled: list[str], notes: list
                 result.data.append(column)
         elif options.time is None or (found in ("year", "block") and options.time):
             result.time.setdefault(found, []).append(column)
-        elif not options.time and not chosen and column not in indexes:
+        elif not options.time and not chosen and column not in index_columns:
             result.data.append(column)
     if misnamed:
         raise ReadError(
@@ -141,7 +133,11 @@ def _place_blocks(table: Table, columns: Columns, notes: list[str]) -> None:
     """Representative periods of one length follow one another; any others are groups."""
     step = columns.first("step", "counter")
     for block in columns.time.pop("block", []):
-        if step and not columns.first("period", "text") and equal_blocks(table, block, step):
+        if (
+            step
+            and not columns.first("period", "text")
+            and indexes.equal_blocks(table, block, step)
+        ):
             columns.time["period"] = [block]
             notes.append(Info(f"column {block!r} is an index: its periods follow one another."))
         else:
@@ -203,7 +199,7 @@ def _role(
     )
     if content == "time":
         return "text"
-    if found := index_role(table, column, notes):
+    if found := indexes.index_role(table, column, notes):
         return found
     if _is_index(table, column) and role is None:
         role = "row" if names.is_unnamed(column) else "counter"
@@ -244,7 +240,7 @@ def _role(
     if not sure:
         if role == "period" and set(np.unique(numbers)) == {1, 2}:  # the halves of an hour
             return role
-        if not whole and not _is_index(table, column) and not each_equally_often(numbers):
+        if not whole and not _is_index(table, column) and not indexes.each_equally_often(numbers):
             return None
         constant_year = role == "year" and in_range
         return (

@@ -10,17 +10,9 @@ from blendjax._reading.cells.values import key
 from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import ReadOptions
 from blendjax._reading.tables.table import Table
+from blendjax._reading.time_axis import timestamps
 from blendjax._reading.time_axis.columns import Columns, counting_numbers
-from blendjax._reading.time_axis.timestamps import (
-    DAY,
-    HOUR,
-    Timestamps,
-    as_times,
-    seconds_of,
-    time_error,
-    usual_step,
-    without_marks,
-)
+from blendjax._reading.time_axis.timestamps import DAY, HOUR, Timestamps, as_times, time_error
 
 _END = re.compile(r"(hour|hr|interval|period|time)end|^he$")
 _REPEAT_FLAGS = ("dstflag", "repeatedhourflag", "repeatedhour")
@@ -30,7 +22,7 @@ def time_numbers(table: Table, column: str) -> np.ndarray:
     numbers = counting_numbers(table, column)
     if np.isnan(numbers).any() and not table.is_numeric(column):
         codes, texts = table.distinct(column)
-        bare, marked = without_marks(texts)
+        bare, marked = timestamps.without_marks(texts)
         for code in np.flatnonzero(marked):
             numbers[codes == code] = int(bare[code]) if bare[code].isdecimal() else np.nan
     if (bad := ~(np.abs(numbers) < 9e18)).any():
@@ -61,7 +53,7 @@ def with_time_of_day(
         last = pd.Series(seconds).groupby(days).transform("max").to_numpy()
         counted = np.where(start > end, last >= DAY, last < DAY + start - end) & (start != end)
         passed = as_times(wall - start).tz_localize("UTC").tz_convert(options.timezone)
-        wall = np.where(counted, seconds_of(passed.tz_localize(None)), wall)
+        wall = np.where(counted, timestamps.seconds_of(passed.tz_localize(None)), wall)
         if (counted & (start > end)).any():
             marked = counted & (start > end) & (wall != days + seconds)
             marked &= np.isin(wall, wall[~marked])
@@ -151,7 +143,7 @@ def names_ends(column: str) -> bool:
 
 def from_starts(stamps: Timestamps, notes: list[str]) -> Timestamps:
     """Move stamps that name each step's end to its start."""
-    step = usual_step(np.sort(pd.unique(stamps.seconds)))
+    step = timestamps.usual_step(np.sort(pd.unique(stamps.seconds)))
     if not 0 < step < DAY:
         return stamps
     seconds = stamps.seconds
