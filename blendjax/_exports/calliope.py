@@ -1,18 +1,13 @@
 """Calliope's table of representative days."""
 
-from __future__ import annotations
-
 import json
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from blendjax._exports.common import assignment, step_hours, warn
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.output import PathLike, staged_folder, write_csv
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 _OVERRIDE = """\
 # Add this file to the `import` list of the model, and run the scenario `representative_days`.

@@ -1,22 +1,18 @@
 """What all exports share: warnings, checks of the weights, and writing tables."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import listing
 from blendjax._support.output import PathLike, as_text, staged_folder, write_csv
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 _HERE = Path(__file__).parent
 

@@ -1,12 +1,8 @@
 """The time series files of a GenX case."""
 
-from __future__ import annotations
-
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,24 +14,19 @@ from blendjax._exports.common import (
     warn,
     write_tables,
 )
+from blendjax._exports.genx_columns import inputs_from_columns
 from blendjax._exports.genx_files import (
-    CURTAILMENT,
     DEMAND,
     FUELS,
-    VARIABILITY,
-    ZONE,
     GenXInputs,
     all_series,
     column_prefix,
     read_case,
     system_folders,
 )
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.durations import lasts_a_year
-from blendjax._support.messages import listing
 from blendjax._support.output import PathLike
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 _TDR = "TDR_results"  # where GenX looks for reduced series
 
@@ -114,7 +105,7 @@ def to_genx(
             "year or scenario; share one set, or reduce each by itself"
         )
     if case is None:
-        stages = {"": _inputs_from_columns(reduction, demand)}
+        stages = {"": inputs_from_columns(reduction, demand)}
     elif demand is not None:
         raise ValueError("give case or demand, not both: a GenX case names its own demand columns")
     else:
@@ -195,58 +186,6 @@ def _reduce_case(
         }
         reduced[stage] = replace(system, series=series)
     return reduced
-
-
-def _inputs_from_columns(reduction: Reduction, demand: Sequence[str] | None) -> GenXInputs:
-    """Assign the columns of a plain table to GenX's files, and warn of the choices made."""
-    values = reduction.representatives
-    if demand is None:
-        demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
-        if all(numbered := [ZONE.fullmatch(name) for name in demand]):
-            demand = [zone[0] for zone in sorted(filter(None, numbered), key=lambda z: int(z[1]))]
-        _refuse_total_demand(reduction.original[demand])
-    demand = [demand] if isinstance(demand, str) else list(demand)
-    if unknown := [name for name in demand if name not in values]:
-        raise ValueError(f"no demand column {listing(unknown)}; the columns are {listing(values)}")
-    zones = [f"Demand_MW_z{zone}" for zone in range(1, len(demand) + 1)]
-    rest = values.drop(columns=demand)
-    if "Time_Index" in rest:
-        raise ValueError("GenX keeps the name 'Time_Index' for itself; rename that column")
-    original = reduction.original[rest.columns]
-    per_unit = (original.min() >= 0) & (original.max() <= 1)
-    series = {
-        DEMAND: values[demand].set_axis(zones, axis=1),
-        VARIABILITY: rest.loc[:, per_unit],
-        FUELS: pd.DataFrame({"None": 0.0}, index=values.index),
-    }
-    warn(
-        f"without a GenX case, the {len(CURTAILMENT)} curtailment columns of {DEMAND}.csv are "
-        f"empty and {FUELS}.csv has no fuels: fill them in a copy, or export from the case. "
-        + (
-            f"Demand in MW, from zone 1 on, is {listing(demand)}"
-            if demand
-            else "No column is taken as demand: name them with demand= (--genx-demand)"
-        )
-    )
-    if not per_unit.all():
-        series["Other_series"] = rest.loc[:, ~per_unit]
-        warn(
-            f"neither demand nor within [0, 1]: {listing(series['Other_series'])}; see "
-            "Other_series.csv, which GenX does not read"
-        )
-    curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
-    return GenXInputs(series, curtailment, emissions, step_hours(reduction))
-
-
-def _refuse_total_demand(demands: pd.DataFrame) -> None:
-    """Refuse a column that is the sum of the others: as a zone, it would double the demand."""
-    half = demands.sum(axis=1) / 2
-    for name in demands if demands.shape[1] > 2 else ():
-        if half.any() and np.allclose(demands[name], half, rtol=1e-3):
-            raise ValueError(
-                f"{name!r} is the sum of the other demand columns, so it is no zone of its own; "
-                "name the zones' columns with demand= (--genx-demand)"
-            )
 
 
 def _tables(reduction: Reduction, system: GenXInputs) -> dict[str, pd.DataFrame]:

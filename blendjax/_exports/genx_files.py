@@ -1,7 +1,5 @@
 """Reading the time series files of a GenX case."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,10 +1,7 @@
 """The four time tables of TulipaEnergyModel.jl."""
 
-from __future__ import annotations
-
 import csv
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,11 +13,9 @@ from blendjax._exports.common import (
     warn,
     write_tables,
 )
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import listing
 from blendjax._support.output import PathLike
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 _YEAR = re.compile(r"(milestone[ _-]?)?year", re.IGNORECASE)
 # What DuckDB may take for a number, a date, a time or a truth value, quoted or not.

@@ -15,13 +15,10 @@ from esom._case.schema import FORMAT_VERSION, LINKS, PROFILES, REQUIRED, TABLES,
 
 
 def load_tables(
-    sources: Mapping[str, TableSource],
-    subject: str,
-    known_errors: Iterable[ErrorAt],
-    **dialect: Any,
+    sources: Mapping[str, TableSource], subject: str, earlier: Iterable[ErrorAt], **dialect: Any
 ) -> dict[str, pd.DataFrame]:
     """Every table of the format, by stem. Raises one `CaseError` with all errors."""
-    errors = list(known_errors)
+    errors = list(earlier)
     tables: dict[str, pd.DataFrame] = {}
     for stem in (*TABLES, *LINKS):
         frame = None
@@ -73,11 +70,7 @@ def _load_table(
 
 
 def _load_profiles(
-    stem: str,
-    source: TableSource | None,
-    wanted: set[str],
-    errors: list[ErrorAt],
-    dialect: dict[str, Any],
+    stem: str, source: TableSource | None, wanted: set[str], errors: list[ErrorAt], dialect: dict
 ) -> pd.DataFrame | None:
     if source is None or not (wanted or stem in REQUIRED):
         return pd.DataFrame()

@@ -28,10 +28,9 @@ def solve(args: Namespace) -> None:
     timer = Progress(shown=False)
     case, period = _read(args, timer)
     reduction = _reduce(args, args.k, case, period, timer)
+    full_period = None if reduction else period  # a reduction brings its own
     with timer.stage("solve"):
-        solution = esom.solve(
-            case, reduction, period=None if reduction else period, **_settings(args)
-        )
+        solution = esom.solve(case, reduction, period=full_period, **_settings(args))
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
             solution.save(folder)

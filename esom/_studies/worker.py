@@ -107,7 +107,8 @@ def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings
 @contextlib.contextmanager
 def _recorded(settings: Settings) -> Iterator[Record]:
     """Yield a record, and add to it the block's warnings and any error that it raises."""
-    record = empty_record() | {"time_limit": settings.time_limit, "versions": dict(_versions())}
+    record = empty_record()
+    record.update(time_limit=settings.time_limit, versions=dict(_versions()))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -70,7 +70,7 @@ def test_blends_give_fractional_totals_and_no_rounded_map(case):
 
 
 def test_neither_the_full_series_nor_an_old_map_is_put_at_risk(case):
-    with pytest.raises(ValueError, match="TDR_results"):
+    with pytest.raises(ValueError, match="holds the case's full series; write to its TDR_results"):
         to_genx(of_case(case, [1, 0, 0]), case / "system", case=case)
     to_genx(of_case(case, [1, 0, 0]), case / "out", case=case)
     before = (case / "out" / "Demand_data.csv").read_text()
@@ -210,7 +210,7 @@ def test_the_command_exports_stages_and_leaves_no_stale_map(stages, tmp_path, ca
     command = ["reduce", str(stages), "-k", "2", "--period", "2", "--export", "genx"]
     assert main([*command, "--out", str(out), "--weights", "dirac"]) == 0
     assert len(list(out.glob("genx/inputs/inputs_p*/TDR_results/*.csv"))) == 12
-    assert main([*command, "--out", str(out)]) != 0
+    assert main([*command, "--out", str(out)]) == 1
     assert "belongs to another reduction" in capsys.readouterr().err
 
 

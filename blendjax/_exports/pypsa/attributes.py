@@ -1,7 +1,5 @@
 """Reading and writing the attributes of a PyPSA network, whether static or time-varying."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

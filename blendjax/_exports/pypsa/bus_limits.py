@@ -1,7 +1,5 @@
 """Bounds on the power that can charge or discharge storage, found without solving."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +22,7 @@ class BusLimits:
     outlet: pd.DataFrame  # the same for flowing out
 
     @classmethod
-    def of(cls, network: Network, ends: np.ndarray) -> BusLimits:
+    def of(cls, network: Network, ends: np.ndarray) -> "BusLimits":
         hours = network.snapshot_weightings["stores"].to_numpy()
         demand = np.average(dense(network, "Load", "p_set").abs().sum(axis=1), weights=hours)
         if not demand:  # such as trade with a market, where the plants set the scale

@@ -4,8 +4,6 @@ A pinned store cannot do that, and a free one would count each representative on
 weight a generator's `e_sum_min` and `e_sum_max`, so a generator beside the store takes that part.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,11 +1,9 @@
 """A PyPSA network in, a reduced network out."""
 
-from __future__ import annotations
-
 import copy
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,11 +16,10 @@ from blendjax._exports.pypsa.period_boundaries import (
     weight_start_up_costs,
 )
 from blendjax._exports.pypsa.pins import pin_storage
+from blendjax._exports.pypsa.snapshots import reduced_snapshots
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import quote
 from blendjax._support.output import require
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 # Results that a solve writes, though the component's table of attributes may not list them.
 _UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
@@ -98,7 +95,7 @@ def to_pypsa(
     frame = from_pypsa(network)
     _check_axis(reduction, network)
     values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
-    rows = _snapshots(reduction, network.snapshot_weightings, network.has_periods)
+    rows = reduced_snapshots(reduction, network.snapshot_weightings, network.has_periods)
     positions = rows["position"].to_numpy()
 
     reduced = _without_series(network)
@@ -141,7 +138,7 @@ def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     hours = pd.DataFrame(
         step_hours(reduction), range(reduction.steps), ["objective", "stores", "generators"]
     )
-    rows = _snapshots(reduction, hours, by_group=False)
+    rows = reduced_snapshots(reduction, hours, by_group=False)
     check_hours_covered(reduction, "PyPSA")
     check_one_year(reduction.steps * step_hours(reduction), "PyPSA")
     warn(
@@ -201,50 +198,6 @@ def _check_axis(reduction: Reduction, network: Network) -> None:
             raise ValueError(
                 f"snapshot {row} is {theirs[row]}, but that step of the reduction is {ours[row]}"
             )
-
-
-def _snapshots(reduction: Reduction, weightings: pd.DataFrame, by_group: bool) -> pd.DataFrame:
-    """A row for each new snapshot, with its weightings.
-
-    `position` is its row in the representatives; `breaks` marks those not followed by their
-    true successor; `count` is the number of periods that it occurs in.
-    """
-    periods = reduction.periods
-    per_period = weightings.iloc[periods["row"]]
-    if not np.allclose(np.repeat(per_period.to_numpy(), periods["steps"], axis=0), weightings):
-        raise ValueError(
-            "the snapshot weightings vary within a period, so the snapshots are not equally "
-            "long; reduce the network before resampling it unevenly"
-        )
-    weights = reduction.weights * reduction.shares[:, None]
-    parts = []
-    for group, members in periods.groupby(periods["group"] * by_group):
-        used = np.flatnonzero(reduction.sets == members["set"].iloc[0])
-        own = per_period.iloc[members.index]
-        if not np.allclose(own["stores"], own["stores"].iloc[0]):
-            raise ValueError("the `stores` weighting varies, so the snapshots are not equally long")
-        totals = pd.DataFrame(weights[np.ix_(members.index, used)].T @ own.to_numpy())
-        totals = totals.set_axis(own.columns, axis=1).assign(stores=own["stores"].iloc[0])
-        segments = reduction.segments
-        lengths = (
-            np.ones((len(used), reduction.period), int) if segments is None else segments[used]
-        )
-        rows = totals.iloc[np.repeat(totals.index, lengths.shape[1])].mul(lengths.ravel(), axis=0)
-        first_steps = lengths.cumsum(axis=1) - lengths
-        breaks = np.zeros(lengths.shape, dtype=bool)
-        # If each period represents itself, in calendar order, time runs on unbroken.
-        own_weights = reduction.weights[np.ix_(members.index, used)]
-        breaks[:, -1] = not np.array_equal(own_weights, np.eye(len(members)))
-        parts.append(
-            rows.assign(
-                group=group,
-                snapshot=np.arange(len(rows)),
-                position=(used[:, None] * reduction.period + first_steps).ravel(),
-                breaks=breaks.ravel(),
-                count=np.repeat(weights[np.ix_(members.index, used)].sum(axis=0), lengths.shape[1]),
-            )
-        )
-    return pd.concat(parts, ignore_index=True)
 
 
 def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:

@@ -1,7 +1,5 @@
 """Ramps and commitment between representatives, which PyPSA takes to be consecutive."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from blendjax._exports.common import warn

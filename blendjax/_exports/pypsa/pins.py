@@ -1,7 +1,5 @@
 """One state of charge at the end of all representatives, so that no storage gains energy."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

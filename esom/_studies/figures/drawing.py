@@ -46,7 +46,7 @@ def draw_all(
     colours = colours_of(table["method"])
 
     def draw(kind: str, case: str | None, plot: Callable[..., None], *data: Any) -> Drawing:
-        with rc_context(STYLE):
+        with rc_context(STYLE):  # type: ignore[arg-type]
             figure = Figure(layout="constrained")
             plot(figure, *data)
             if case is not None:
