@@ -21,7 +21,10 @@ _TIE_NOTE = (
     f"{100 * TIE_BREAK:g} %, so that one design is best; costs are reported at the true prices"
 )
 # `link_storage` removes the pins, so what the export says about them does not apply.
-_ABOUT_PINS = r".*(pinned|link_storage|end of each representative|storage=|\bstores?\b)"
+_ABOUT_PINS = (
+    ".*(pinned|the pins|link_storage|storage=|initial state of charge|all representatives can end|"
+    "added generators|taken for short-term storage)"
+)
 
 
 @dataclass(frozen=True, eq=False)
