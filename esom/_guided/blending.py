@@ -1,4 +1,4 @@
-"""Weights with given totals that give the periods back as well as they can."""
+"""Weights with given totals that reconstruct the periods with the least squared error."""
 
 import cvxpy as cp
 import numpy as np

@@ -1,4 +1,4 @@
-"""Periods on which investments pay what they pay over the whole horizon.
+"""Guide for cases with investments: match the full model's cost gradients on k periods.
 
 If the reduced cost has the full cost's gradients at the best design, both have their optimum there.
 """
@@ -20,7 +20,7 @@ from esom._solvers.investments import (
     typical_investments,
 )
 
-_DECAY = 0.7  # a design counts this much beside the next better one
+_DECAY = 0.7  # a design's weight relative to the next better one
 _COST_WEIGHT = 0.3
 _PROBE_STEP = 0.3
 _LEAST_SCALING, _MOST_SCALING = -0.4, 0.6
@@ -87,7 +87,7 @@ class InvestmentGuide:
         return np.maximum(np.abs(gradients.sum(0)), self._prices)
 
     def _calibrated(self, ranked: list[Trial], picks: np.ndarray, totals: np.ndarray) -> np.ndarray:
-        """The picks, with each investable plant's availability scaled so that its slope is right.
+        """The picks, with each investable plant's availability scaled to match its gradient.
 
         A few periods cannot be windy to the right degree at every site. The scaling falls on the
         common periods, and spares the rare ones that size the firm capacity.
@@ -120,6 +120,6 @@ def _own_profiles(system: System) -> dict[str, np.ndarray]:
     return {name: np.flatnonzero(names == name) for name in names if name not in others}
 
 
-def _divide(part: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
-    """0 where the whole is."""
-    return part / np.where(whole == 0, np.inf, whole)
+def _divide(numerator: np.ndarray, denominator: np.ndarray | float) -> np.ndarray:
+    """Divide, giving 0 where the denominator is 0."""
+    return numerator / np.where(denominator == 0, np.inf, denominator)

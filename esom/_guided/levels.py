@@ -1,4 +1,4 @@
-"""Periods and weights under which the reduced model moves the seasonal stores as it should.
+"""Guide for cases without investments: fit the weights to target gains of the seasonal stores.
 
 The reduced levels are running sums of W times the representatives' gains. An evaluation's water
 values show better gains for each period, and W is fitted so that its blends give those.
@@ -19,7 +19,7 @@ from esom._guided.trial import Trial, best_first, reblended
 from esom._model.system import System
 
 _STEP = 0.25  # the share of a store's release that moves, at the usual water value
-_DECAY = 0.6  # a trial counts this much beside the next better one
+_DECAY = 0.6  # a trial's weight relative to the next better one
 _MOST_VALUE = 3.0  # water values count up to this multiple of the usual one
 _REMEMBERED = 3  # the weights should borrow little under the gains of so many solves
 _ITERATIONS = 600
@@ -51,7 +51,7 @@ class LevelGuide:
         return reblended(last, tethered(self._fitted(last, target)), last.indices)
 
     def _target(self, ranked: list[Trial]) -> np.ndarray:
-        """Gains that keep the spilled water, release more where it is dear, and stay in bounds."""
+        """Target gains: keep spilled water, release more at high water values, stay in bounds."""
         stores = self._stores
         targets = []
         for trial in ranked:
@@ -81,14 +81,14 @@ class LevelGuide:
         return reblended(start, weights, indices)
 
     def _gains_of(self, reduction: Reduction, decisions: Decisions) -> np.ndarray:
-        """Of each representative, as the levels of the periods imply them."""
+        """Each representative's gain in level, recovered from the levels of the periods."""
         by_period = self._stores.gains(np.asarray(decisions.levels))
         return np.linalg.lstsq(reduction.shares[:, None] * reduction.weights, by_period)[0]
 
     def _fitted(self, last: Reduction, target: np.ndarray) -> np.ndarray:
         stores, shares = self._stores, last.shares[:, None]
         unit = stores.release[self._large]
-        matters = unit / unit.sum()
+        importance = unit / unit.sum()
 
         def scaled(megawatt_hours: np.ndarray) -> np.ndarray:
             return megawatt_hours[..., self._large] / unit
@@ -108,13 +108,13 @@ class LevelGuide:
             levels = np.cumsum(gains, 0)
             missed, outside = gains - wanted, levels - np.clip(levels, low, high)
             moved = blend.sum(0) - totals
-            value = (missed**2 + _LIMITS * outside**2).sum(0) @ matters + _TOTALS * moved @ moved
+            value = (missed**2 + _LIMITS * outside**2).sum(0) @ importance + _TOTALS * moved @ moved
             value = value / 2 + ((weights @ gram / 2 - products) * weights).sum()
-            gradient = (missed + _LIMITS * summed_from_end(outside)) * matters @ recent[-1].T
+            gradient = (missed + _LIMITS * summed_from_end(outside)) * importance @ recent[-1].T
             for earlier in recent:
                 excess = blend @ earlier - most
                 slope = np.clip(excess / _SMOOTHING, 0, 1)
-                price = _BORROWING / len(recent) * matters
+                price = _BORROWING / len(recent) * importance
                 value += (slope * (excess - slope * _SMOOTHING / 2)).sum(0) @ price
                 gradient += slope * price @ earlier.T
             return value, (

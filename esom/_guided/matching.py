@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-_TRIED = 6  # of the most promising rows, so many are solved for
+_TRIED = 6  # the number of top-scoring rows for which NNLS is solved
 _RESTART_PICKS = 200  # picks to spend on restarts
 _MOST_SWEEPS = 10
 _RIDGE = 1e-9
@@ -53,7 +53,7 @@ class Matcher:
         return picks
 
     def _extended(self, picks: list[int]) -> tuple[list[int], float]:
-        """With the best next row, and the gain then."""
+        """The picks with the best next row added, and their gain."""
         correlations, left = self._correlations, self._squares
         if picks:
             totals = self._solve(picks)[0]

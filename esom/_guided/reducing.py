@@ -42,6 +42,8 @@ def reduce(
     full horizon. The full model is never optimised.
 
     Args:
+        case: The energy system.
+        k: The number of representative periods.
         period: Steps in a period, or a duration such as "1W"; by default one day.
         method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
         weights: The kind of weight of the plain hull. Guided weights are conic as a rule.
@@ -51,11 +53,24 @@ def reduce(
             plants may be scaled in them.
         cache: The hull's cache rule, as in `blendjax.reduce`.
         seed: For "kmeans" and "kmedoids".
+        gap: The relative optimality gap, as in `solve`.
+        time_limit: Seconds for each solve.
+        solver, solver_options, decompose, threads, progress: As in `solve`. Evaluations always
+            use HiGHS.
 
-    The other arguments are those of `solve`. Evaluations always use HiGHS.
+    Returns:
+        A reduction of `case.profiles`. Its `notes` say what the search found.
 
     Raises:
         InfeasibleError: No weights were found under which the reduced model has a solution.
+        ValueError: An argument is invalid, or belongs to another method.
+
+    Example:
+        >>> import esom
+        >>> case = esom.synthetic_case("expansion").first_hours(72)
+        >>> reduction = esom.reduce(case, 2, evaluations=2)
+        >>> reduction.method, reduction.weights.shape
+        ('guided', (3, 2))
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     check_choice("method", method, (GUIDED, *METHODS))

@@ -97,7 +97,7 @@ def _trials(
 def _solve_or_repair(
     system: System, reduction: Reduction, settings: Settings
 ) -> tuple[Reduction, Decisions]:
-    """The reduced model's decisions, under other weights if the stores cannot follow these."""
+    """The reduced model's decisions, with repaired weights if it is infeasible under these."""
     try:
         return reduction, solve_reduced(system.case, reduction, settings).decisions
     except InfeasibleError:

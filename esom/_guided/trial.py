@@ -13,7 +13,7 @@ from esom._solvers.evaluator import Evaluation
 class Trial:
     decisions: Decisions
     evaluation: Evaluation
-    reduction: Reduction | None  # none for a probe, which only teaches
+    reduction: Reduction | None  # None for a probe: a design evaluated only for its gradients
 
 
 def best_first(trials: list[Trial]) -> list[Trial]:

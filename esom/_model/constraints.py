@@ -32,7 +32,7 @@ def node_balance(system: System, horizon: Horizon, v: Variables) -> Rows:
 
 
 def storage_balance(system: System, horizon: Horizon, v: Variables) -> Rows:
-    """(2e)-(2h): a level is the one before it plus what came in."""
+    """(2e)-(2h): a level (state of charge) is the one before it plus the net inflow."""
     stores, hours = system.stores, horizon.step_hours
     if stores.empty:
         return
@@ -50,7 +50,7 @@ def storage_balance(system: System, horizon: Horizon, v: Variables) -> Rows:
 
 
 def storage_cycles(system: System, horizon: Horizon, v: Variables) -> Rows:
-    """(2l). In the full model seasonal stores cycle too, and their last level is held at S⁰."""
+    """(2l). In the full model seasonal stores cycle too, and their last level is fixed at S⁰."""
     stores = system.stores
     cyclic = stores if horizon.blend is None else stores[~stores["is_seasonal"]]
     if len(cyclic):
@@ -58,7 +58,7 @@ def storage_cycles(system: System, horizon: Horizon, v: Variables) -> Rows:
 
 
 def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
-    """(2i)-(2k): each base period moves a seasonal level by its blend of the strips' gains."""
+    """(2i)-(2k): a base period moves a seasonal level by its blend of representatives' gains."""
     if horizon.blend is None or horizon.shares is None or system.seasonal.empty:
         return
     seasonal = _pick(system.stores, system.seasonal)
@@ -69,6 +69,7 @@ def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
     difference = sp.eye_array(periods) - sp.eye_array(periods, k=-1)
     blend = sp.csr_array(horizon.shares[:, None] * horizon.blend)
     last_levels = _rows(_steps(horizon)[1], horizon) @ v["level"] @ seasonal
+    # (2i), (2j)
     yield "gain", v["gain"] == _gain(horizon, v) @ seasonal
     moved = blend @ v["gain"]
     if horizon.present is not None:  # a short period gains only in the steps that it has
@@ -76,6 +77,7 @@ def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
         moved = sp.diags_array(1.0 * ~short) @ moved
         moved += by_step @ (v["level"] - _level_before(horizon, v)) @ seasonal
     yield "chain", difference @ v["period_level"] - moved == opening
+    # (2k); the last `period_level` is fixed at S⁰ by its bounds
     yield "tether", horizon.blend[-1:] @ last_levels == initial
 
 
@@ -87,26 +89,26 @@ def power_limits(system: System, horizon: Horizon, v: Variables) -> Rows:
     pick = _pick(system.assets, growing)
     capacity = _capacity(system, v, growing, horizon.steps)
     available = cp.multiply(horizon.series["availability"] @ pick, capacity)
-    yield "output_limit", v["output"] @ pick <= available
+    yield "output_limit", v["output"] @ pick <= available  # (2p)
     charging = growing[growing["can_charge"]]
-    if len(charging):
+    if len(charging):  # (2q)
         charge = v["charge"] @ _pick(system.chargers, charging)
         yield "charge_limit", charge <= _capacity(system, v, charging, horizon.steps)
 
 
 def ramps(system: System, horizon: Horizon, v: Variables) -> Rows:
-    """(2r) within a strip, from the step before an open start, and (2s) between base periods."""
+    """(2r) within a representative and into an open-ended block, and (2s) between base periods."""
     ramped = system.ramped
     if ramped.empty:
         return
     first, last, later = _steps(horizon)
     output = v["output"] @ _pick(system.assets, ramped)
     changes = {}
-    if len(later):
+    if len(later):  # (2r)
         changes["ramp"] = (_rows(later, horizon) - _rows(later - 1, horizon)) @ output
     if "previous_output" in v:
         changes["first_ramp"] = _rows(first, horizon) @ output - v["previous_output"]
-    if horizon.blend is not None and len(horizon.blend) > 1:
+    if horizon.blend is not None and len(horizon.blend) > 1:  # (2s)
         blend = sp.csr_array(horizon.blend)
         crossing = blend[1:] @ _rows(first, horizon) - blend[:-1] @ _rows(last, horizon)
         changes["period_ramp"] = crossing @ output
@@ -125,9 +127,9 @@ def energy_limits(system: System, horizon: Horizon, v: Variables) -> Rows:
     size = v["energy"] + growing["energy_capacity"].to_numpy(float)[None]
     for name in ("level", "start_level"):
         level = v[name] @ _pick(system.stores, growing)
-        yield f"{name}_limit", level <= _repeat(size, level.shape[0])
+        yield f"{name}_limit", level <= _repeat(size, level.shape[0])  # (2t)
     seasonal = growing[growing["is_seasonal"]]
-    if len(seasonal):
+    if len(seasonal):  # (2u)
         if horizon.blend is None:
             level = v["level"] @ _pick(system.stores, seasonal)
         else:
@@ -150,7 +152,7 @@ def line_limits(system: System, horizon: Horizon, v: Variables) -> Rows:
 
 Family = Callable[[System, Horizon, Variables], Rows]
 
-# The first group holds in any stretch of time; the second ties a horizon's ends together.
+# The first group holds in any block of time; the second ties a horizon's ends together.
 WITHIN: tuple[Family, ...] = (
     node_balance,
     storage_balance,
@@ -163,12 +165,12 @@ CLOSING: tuple[Family, ...] = (storage_cycles, seasonal_chain)
 
 
 def intake_per_output(converters: pd.DataFrame) -> np.ndarray:
-    """(2m)."""
+    """(2m): the MW that each converter draws for a MW of output."""
     return 1 / (converters["efficiency_in"] * converters["efficiency_out"]).to_numpy(float)
 
 
 def _pick(table: pd.DataFrame, part: pd.DataFrame, by: np.ndarray | float = 1.0) -> sp.csc_array:
-    """The matrix that keeps, of one column a row of `table`, the columns of `part`."""
+    """M such that `x @ M` keeps the columns for `part`, where x has one for each row of `table`."""
     return selector(table.index.get_indexer(part.index), len(table), by).T
 
 
@@ -177,7 +179,7 @@ def _rows(steps: np.ndarray, horizon: Horizon) -> sp.csr_array:
 
 
 def _steps(horizon: Horizon) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first step of each strip, the last one, and all but the first."""
+    """The first step of each representative, its last one, and all steps but the first ones."""
     grid = np.arange(horizon.steps).reshape(horizon.representatives, -1)
     return grid[:, 0], grid[:, -1], grid[:, 1:].ravel()
 

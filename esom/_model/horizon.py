@@ -18,7 +18,7 @@ HOURS_PER_YEAR = 8760
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Steps laid end to end in `strips` equal strips: one for the full model, else k.
+    """The steps of k representative periods, end to end. The full model has one, of every step.
 
     `series` holds, one row a step: `load` (MW, by node), `availability` (by asset) and `inflow`
     (MW, by seasonal store). It also holds the limits on the seasonal levels, one row a step in the
@@ -29,11 +29,11 @@ class Horizon:
     series: dict[str, np.ndarray]
     step_hours: float
     period: int
-    weights: np.ndarray  # the factor on each strip's operating cost
+    weights: np.ndarray  # the factor on each representative's operating cost: W op · W[r] in (2c)
     blend: np.ndarray | None = None  # W, in a reduced model
     shares: np.ndarray | None = None  # how much of each base period exists
     starts: Starts = ()  # the steps of the case from which periods are cut anew
-    # In a reduced model with `starts`: which steps of a strip each base period has.
+    # In a reduced model with `starts`: which steps of a representative each base period has.
     present: np.ndarray | None = None
 
     @property

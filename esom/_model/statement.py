@@ -29,7 +29,7 @@ class Statement:
 def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Statement:
     """The full or the reduced model, by `horizon`. The cost of fixed investments is left out.
 
-    An open-ended statement is a stretch of the full model: nothing ties its last step to its
+    An open-ended statement is a block of the full model: nothing ties its last step to its
     first, and what it inherits from the step before (`start_level`, `previous_output`) is free.
     """
     variables = declare(system, horizon, open_ended)

@@ -50,10 +50,10 @@ class System:
 
     @cached_property
     def assets(self) -> pd.DataFrame:
-        """The case's assets with `capacity` and `energy_capacity` as they stand."""
+        """The assets, with `capacity` and `energy_capacity` after the investments in `built`."""
         assets = self.case.assets.copy()
         units = assets["initial_units"] + self._added("units", assets.index)
-        assets["capacity"] = assets["unit_capacity"] * units
+        assets["capacity"] = assets["unit_capacity"] * units  # (2n), (2o)
         assets["energy_capacity"] = assets["energy_capacity"] + self._added("energy", assets.index)
         return assets
 
@@ -83,7 +83,7 @@ class System:
 
     @cached_property
     def ramped(self) -> pd.DataFrame:
-        """Generators with a ramp limit, but for those that can never run."""
+        """Generators with a ramp limit, except those that can never run."""
         assets = self.assets
         can_run = (assets["capacity"] > 0) | assets.index.isin(self.open_units.index)
         return assets[(assets["type"] == "generation") & (assets["ramping_rate"] < 1) & can_run]

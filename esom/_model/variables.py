@@ -13,7 +13,7 @@ INVESTMENTS = ("units", "energy", "line_capacity")
 
 
 def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
-    """One variable for each name that the system has a use for.
+    """The variables that this system needs, by name.
 
     A limit that no investment can move is a bound here: (2o)-(2q) and (2t)-(2v). The others are
     rows, in `constraints`.
@@ -37,21 +37,21 @@ def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
         "units": (1, len(system.open_units), 0.0, np.inf),
         "energy": (1, len(system.open_energy), 0.0, np.inf),
         "line_capacity": (1, len(system.open_lines), 0.0, np.inf),
-        "output": (steps, len(capacity), 0.0, available),
-        "charge": (
+        "output": (steps, len(capacity), 0.0, available),  # (2p)
+        "charge": (  # (2q)
             steps,
             len(system.chargers),
             0.0,
             ceiling(system.chargers, "capacity", system.open_units),
         ),
-        "flow": (
+        "flow": (  # (2v)
             steps,
             len(lines),
             -ceiling(lines, "import_capacity", system.open_lines),
             ceiling(lines, "export_capacity", system.open_lines),
         ),
-        "level": (steps, len(stores), level_low, level_high),
-        "start_level": (horizon.representatives, len(stores), 0.0, size),
+        "level": (steps, len(stores), level_low, level_high),  # (2t), (2u)
+        "start_level": (horizon.representatives, len(stores), 0.0, size),  # (2t)
         "spill": (steps, len(system.seasonal), 0.0, np.inf),
         "borrow": (steps, len(system.seasonal), 0.0, np.inf),
     }
@@ -61,6 +61,7 @@ def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
         count = len(system.seasonal)
         table["gain"] = (horizon.representatives, count, -np.inf, np.inf)
         periods = len(horizon.blend)
+        # (2u), and (2k) in the last period
         table["period_level"] = (periods, count, series["level_low"], series["level_high"])
     return {
         name: cp.Variable(

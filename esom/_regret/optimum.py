@@ -35,7 +35,7 @@ def full_optimum(case: Case, period: int, settings: Settings, starts: Starts = (
         return known
     solution = solving.solve_full(case, period, settings, starts)
     found = Optimum(solution.cost, solution.lower_bound, solution.status)
-    # Another solver's tolerances are the user's to choose, so its figure is no proof for later.
+    # Another solver's tolerances are the user's to choose, so its result is not cached.
     if found.status == "optimal" and not (settings.other_solver or settings.solver_options):
         _write(path, key, found)
     return found

@@ -24,29 +24,38 @@ _ROUNDING = 1e-6  # how far a known optimum, as people quote it, may lie above t
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regret:
-    """The extra cost of deciding with the reduced model, in percent of the full optimum."""
+    """The extra cost of deciding with the reduced model, in percent of the full optimum.
+
+    Attributes:
+        reduced: The reduced model's solution.
+        evaluation: The full horizon with the reduced model's decisions fixed.
+        optimum: The least cost found for the full model.
+        optimum_lower_bound: A lower bound on the full model's cost.
+        status: "optimal"; "time_limit" if a solve ran out of time, so that `interval` is wider; or
+            "inaccurate" if the solver's costs are only estimates, so that it proves nothing.
+        seconds: The time taken by each of "solve", "evaluate" and "optimum".
+    """
 
     reduced: Solution
-    """The reduced model's solution."""
     evaluation: Solution
-    """The full horizon with the reduced model's decisions fixed."""
     optimum: float
     optimum_lower_bound: float
     status: str
-    """`optimal`, or `time_limit` if a solve ran out of time and so `interval` is wider; or
-    `inaccurate` if the solver's costs are only estimates, so that `interval` proves nothing."""
     seconds: dict[str, float]
 
     @property
     def cost(self) -> float:
+        """The cost of the reduced model's decisions over the full horizon."""
         return self.evaluation.cost
 
     @property
     def reduced_cost(self) -> float:
+        """The reduced model's own objective."""
         return self.reduced.cost
 
     @property
     def percent(self) -> float:
+        """The regret: 100 · (cost − optimum) / optimum."""
         return _excess_percent(self.cost, self.optimum)
 
     @property
@@ -74,7 +83,11 @@ class Regret:
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write `regret.json` and both solutions, in `reduced` and `evaluation`; all or nothing."""
+        """Write `regret.json` and both solutions, in `reduced` and `evaluation`; all or nothing.
+
+        Args:
+            folder: The folder to write.
+        """
         with staged_folder(folder) as staging:
             self.reduced.save(staging / "reduced")
             self.evaluation.save(staging / "evaluation")
@@ -102,10 +115,31 @@ def regret(
     """Solve the reduced model, fix its decisions in the full one, and compare with the optimum.
 
     Args:
+        case: The energy system.
+        reduction: Representative periods of `case.profiles`.
         optimum: The full model's optimum, where it is known; it is taken as exact. Otherwise it
             is computed, once for each case, and cached.
+        gap: The relative optimality gap, as in `solve`.
+        time_limit: Seconds for each solve.
+        solver, solver_options, decompose, threads, progress: As in `solve`.
 
-    The other arguments are those of `solve`, and hold for each of the three solves.
+    Returns:
+        The regret in percent with an interval that contains it, and both solutions.
+
+    Raises:
+        InfeasibleError: The reduced model has no solution, or its decisions cannot meet the demand.
+        SolveError: A solve failed or, as `TimeLimitError`, ran out of time without bounds.
+        ValueError: An argument is invalid, or `optimum` is above the cost of the decisions.
+
+    Example:
+        With every day as its own representative, nothing is lost:
+
+        >>> import blendjax
+        >>> import esom
+        >>> case = esom.synthetic_case("expansion").first_hours(48)
+        >>> both = blendjax.Reduction.from_weights(case.profiles, [0, 1], indices=[0, 1], period=24)
+        >>> round(esom.regret(case, both).percent, 3)
+        0.0
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     if optimum is not None:

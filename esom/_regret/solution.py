@@ -22,42 +22,52 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A feasible solution, its cost, and a bound that no solution's cost lies below.
+    """A feasible solution, its cost, and a lower bound on the optimum.
 
     Tables over time have one row a step; in a reduced model, one a (representative, step).
+
+    Attributes:
+        cost: The objective (2a): investment and operating cost for a year.
+        lower_bound: No solution costs less.
+        status: "optimal": solved to the gap asked for. "time_limit": the bounds hold, but are
+            wider. "inaccurate": the solver's answer violates constraints or is not proved to that
+            gap, so `cost` is an estimate; `lower_bound` still holds.
+        algorithm: "one LP", "one LP in" another solver, "windows" or "Benders".
+        cost_terms: The cost split into investment, generation, spillage and borrowing.
+        decisions: What regret fixes: the investments or, without any, the seasonal levels.
+        unserved_energy: MWh of demand not served over the horizon.
+        borrowed_energy: MWh that seasonal stores borrowed at their `borrow_cost`, over the horizon.
+        investments: By asset or line, the `units` built, the `capacity` (MW) and `energy` (MWh)
+            added, and the `cost`.
+        dispatch: The output of each asset, in MW.
+        intake: What each store and converter draws, in MW.
+        flows: MW on each line, positive from its `from` to its `to`.
+        levels: The state of charge of each store at the end of a step, in MWh.
+        period_levels: MWh in each seasonal store at the end of a base period.
+        spillage: MWh that each seasonal store spills in a step.
+        borrowing: MWh that each seasonal store borrows in a step.
+        prices: Money per MWh at each (location, carrier).
+        unserved: MWh in a step from each generator that stands for unserved energy.
     """
 
     cost: float
     lower_bound: float
     status: str
-    """`optimal`: solved to the gap asked for. `time_limit`: the bounds hold, but are wider.
-    `inaccurate`: the solver's answer violates constraints or is not proved to that gap, so `cost`
-    is an estimate; `lower_bound` still holds."""
     algorithm: str
     cost_terms: pd.Series
     decisions: Decisions
-    """What regret fixes: the investments or, in a case without any, the seasonal levels."""
     unserved_energy: float
-    """MWh over the horizon."""
     borrowed_energy: float
-    """MWh that seasonal stores took from nowhere, at their `borrow_cost`, over the horizon."""
     investments: pd.DataFrame
-    """By asset or line: `units` built, the `capacity` (MW) and `energy` (MWh) added, the `cost`."""
     dispatch: pd.DataFrame
-    """Output of each asset, in MW."""
     intake: pd.DataFrame
-    """What each store and converter draws, in MW."""
     flows: pd.DataFrame
     levels: pd.DataFrame
-    """MWh in each store at the end of a step."""
     period_levels: pd.DataFrame
-    """MWh in each seasonal store at the end of a base period."""
     spillage: pd.DataFrame
     borrowing: pd.DataFrame
     prices: pd.DataFrame
-    """Money per MWh at each (location, carrier)."""
     unserved: pd.DataFrame
-    """MWh in a step from each generator that stands for unserved energy."""
 
     @property
     def gap(self) -> float:
@@ -78,7 +88,11 @@ class Solution:
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing."""
+        """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing.
+
+        Args:
+            folder: The folder to write.
+        """
         with staged_folder(folder) as staging:
             for field in fields(self):
                 table = getattr(self, field.name)
@@ -103,7 +117,7 @@ def fixed_cost(system: System) -> float:
 
 
 def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
-    """Put names on an answer."""
+    """An answer's arrays as the labelled tables of a `Solution`."""
     if horizon.blend is None:
         steps = pd.RangeIndex(horizon.steps, name="step")
     else:

@@ -41,6 +41,8 @@ def solve(
     """Solve the full model or, given a reduction of `case.profiles`, the reduced one.
 
     Args:
+        case: The energy system, from `read_case` or `synthetic_case`.
+        reduction: Representative periods of `case.profiles`; None solves the full model.
         period: Steps in a period, or a duration such as "1W". The limits on seasonal levels hold
             at its end. By default one day, or the reduction's period.
         gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
@@ -53,10 +55,21 @@ def solve(
             answer does not depend on it.
         progress: Show on standard error how long work is going.
 
+    Returns:
+        The investments, dispatch and prices, with the cost and a lower bound on the optimum.
+
     Raises:
-        InfeasibleError: There is no solution; the message names the stores or nodes at fault.
+        InfeasibleError: There is no solution; the message names the infeasible stores or nodes.
         TimeLimitError: The time ran out before there was a solution with a bound.
         SolveError: The solver failed in another way.
+        ValueError: An argument is invalid, or the reduction is not one of this case.
+
+    Example:
+        >>> import esom
+        >>> case = esom.synthetic_case("expansion").first_hours(48)
+        >>> solution = esom.solve(case)
+        >>> solution.status, len(solution.dispatch)
+        ('optimal', 48)
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     if reduction is None:
@@ -80,10 +93,31 @@ def evaluate(
     threads: int | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Solve the full model with `decisions` fixed. The cost includes that of the investments.
+    """Solve the full model with `decisions` fixed.
 
-    Fixed levels take the place of the limits (2u); the last period ends at the initial level
-    whatever they say. The other arguments and the errors are those of `solve`.
+    Args:
+        case: The energy system.
+        decisions: Investments or seasonal levels, such as `solution.decisions`. Fixed levels
+            replace the limits (2u); the last period ends at the initial level whatever they say.
+        period: Steps in a period, or a duration such as "1W"; by default one day.
+        gap: The relative optimality gap, as in `solve`.
+        time_limit: Seconds for each solve.
+        solver, solver_options, decompose, threads, progress: As in `solve`.
+
+    Returns:
+        The operation over the full horizon. Its cost includes that of the investments.
+
+    Raises:
+        InfeasibleError: The decisions cannot meet the demand; the message says where.
+        SolveError: A solve failed or, as `TimeLimitError`, ran out of time without bounds.
+        ValueError: An argument is invalid, or the decisions do not fit the case.
+
+    Example:
+        >>> import esom
+        >>> case = esom.synthetic_case("expansion").first_hours(48)
+        >>> best = esom.solve(case)
+        >>> round(esom.evaluate(case, best.decisions).cost / best.cost, 6)
+        1.0
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     return solve_fixed(case, decisions, steps_in_period(case, period), settings)

@@ -1,4 +1,4 @@
-"""Why a model is infeasible: the least that its stores and nodes would have to give way."""
+"""Why a model is infeasible: the least violation of its store and node balances (an elastic LP)."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,7 +17,7 @@ _NEGLIGIBLE = 1e-6
 def explain(
     system: System, horizon: Horizon, matrices: Matrices, clock: Clock, where: str = ""
 ) -> InfeasibleError:
-    """An error that names the stores and nodes at fault, and what to try."""
+    """An error that names the infeasible stores and nodes, and what to try."""
     model = "full" if horizon.blend is None else "reduced"
     fixed = "" if system.built is None else " with these decisions fixed"
     message = [f"the {model} model of case {system.case.name!r} is infeasible{where}{fixed}"]
@@ -54,17 +54,17 @@ def explain(
 
 
 def _least_slack(matrices: Matrices, clock: Clock) -> dict[str, np.ndarray]:
-    """For each family of rows that may give way, how far it must, by store or node."""
+    """The least total violation of each family of balance rows, by store or node."""
     program = matrices.program
     families = {
         name: rows for name, rows in matrices.rows.items() if name in ("balance", "chain", "tether")
     }
     rows = np.concatenate([family.ravel() for family in families.values()])
     n, count = program.columns, len(rows)
-    give = selector(rows, program.matrix.shape[0]).T
+    slack = selector(rows, program.matrix.shape[0]).T
     elastic = LinearProgram(
         np.concatenate([np.zeros(n), np.ones(2 * count)]),
-        sp.hstack([program.matrix, give, -give], format="csc"),
+        sp.hstack([program.matrix, slack, -slack], format="csc"),
         np.insert(program.lower, n, np.zeros(2 * count)),
         np.insert(program.upper, n, np.full(2 * count, np.inf)),
     )

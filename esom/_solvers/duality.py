@@ -44,10 +44,10 @@ def _implied_bounds(program: LinearProgram, ceiling: float) -> tuple[np.ndarray,
     row, column, value = entries.row, entries.col, entries.data
     for _ in range(_PROPAGATION_ROUNDS):
         least = value * np.where(value > 0, lower[column], upper[column])
-        endless = np.isinf(least)
-        least[endless] = 0.0
+        infinite = np.isinf(least)
+        least[infinite] = 0.0
         # An entry is bounded by its row if all the others are.
-        known = np.bincount(row, endless, len(limits))[row] == endless
+        known = np.bincount(row, infinite, len(limits))[row] == infinite
         implied = (limits[row] - np.bincount(row, least, len(limits))[row] + least) / value
         unbounded = np.isinf(lower).sum() + np.isinf(upper).sum()
         np.minimum.at(upper, column[known & (value > 0)], implied[known & (value > 0)])

@@ -1,4 +1,4 @@
-"""What goes wrong in a solve. None of these ever comes with a cost."""
+"""The errors of a solve."""
 
 
 class SolveError(RuntimeError):

@@ -25,7 +25,7 @@ from esom._solvers.investments import investments_of
 from esom._solvers.program import to_matrices
 from esom._solvers.settings import Settings
 from esom._solvers.slack import with_slack
-from esom._solvers.strategy import SMALLEST_GAP, Strategy, block_length
+from esom._solvers.strategy import SMALLEST_GAP, Strategy
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.operation import Operation
 from esom._solvers.windows.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
@@ -61,7 +61,6 @@ class Evaluator(Strategy):
 
     def __init__(self, system: System, horizon: Horizon, settings: Settings) -> None:
         super().__init__(system, horizon, settings)
-        self._block = block_length(horizon)
         self._investments = np.zeros(0)  # the values of those that the system leaves open
         self._operation: Operation | None = None
 
@@ -75,8 +74,8 @@ class Evaluator(Strategy):
             gap *= _LOOSER_WITH_STORAGE
         settings = Settings(gap, settings.time_limit, threads=settings.threads)
         evaluator = cls(system, full_horizon(system, period, starts=starts), settings)
-        evaluator._block = _nearest_divisor(period, evaluator._block)
-        evaluator.decomposes &= case.steps >= _FEWEST_SEARCH_BLOCKS * evaluator._block
+        evaluator.block = _nearest_divisor(period, evaluator.block)
+        evaluator.decomposes &= case.steps >= _FEWEST_SEARCH_BLOCKS * evaluator.block
         return evaluator
 
     def by_period(self, decisions: Decisions) -> Evaluation:
@@ -104,7 +103,7 @@ class Evaluator(Strategy):
         period, starts = self.horizon.period, self.horizon.starts
         horizon = full_horizon(self.unscaled, period, decisions.levels, starts)
         self.horizon = self.scaling.horizon(horizon)
-        if self._operation is None or self._block != period:
+        if self._operation is None or self.block != period:
             self._operation = None  # the old levels inside a period would be a poor start
             return
         windows = self._operation.windows
@@ -118,7 +117,7 @@ class Evaluator(Strategy):
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         if self._operation is None:
-            chain = Chain(self.system, self.horizon, self._block)
+            chain = Chain(self.system, self.horizon, self.block)
             self._operation = Operation(Windows(chain, workers))
         windows = self._operation.windows
         windows.workers = workers

@@ -53,7 +53,7 @@ class Solver:
                 raise ValueError(f"solver_options: HiGHS does not accept {name}={value!r}")
 
     def set_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
-        """Bounds for all columns and rows; HiGHS hears only of those that changed."""
+        """Bounds for all columns and rows; only those that changed are passed on."""
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper)).astype(np.int32)
         split = np.searchsorted(changed, self.columns)
         columns, rows = changed[:split], changed[split:]
@@ -82,7 +82,7 @@ class Solver:
         self.upper = np.delete(self.upper, self.columns + rows)
 
     def set_basis(self, codes: np.ndarray) -> None:
-        """Start from these codes. HiGHS mends a singular basis, or a wrong count of BASIC."""
+        """Start from these codes. HiGHS repairs a singular basis, or a wrong count of BASIC."""
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[codes[: self.columns]].tolist()
         basis.row_status = _BASIS_STATUS[codes[self.columns :]].tolist()

@@ -28,12 +28,12 @@ from esom._solvers.ties import OptimalFace
 ALGORITHM = "one LP"
 CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solvers need
 
-# The rows (2s) are dense and seldom bind, so they join only once a solution breaks them.
+# The rows (2s) are dense and seldom bind, so they are lazy constraints: added once violated.
 _LAZY = ("period_ramp_up", "period_ramp_down")
 _TOLERANCE = 1e-6
 # An answer is accurate within these shares of a typical power, and of the cost.
 _ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
-# A design that is a hair too small is infeasible; a store can always spill or borrow that much.
+# A design that is slightly too small is infeasible; a store can always spill or borrow that much.
 _TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
 _FIRST_BOX = 0.05
 _MOST_BOXES = 60
@@ -53,33 +53,33 @@ def solve_with_highs(
     program, n, invested = matrices.program, matrices.program.columns, matrices.investment_columns
     if fixed is not None:
         program.lower[invested] = program.upper[invested] = fixed
-    waiting = _lazy_rows(matrices)
-    present = np.flatnonzero(~waiting)
-    solver = Solver(program.with_rows(present) if waiting.any() else program, clock, options)
+    pending = _lazy_rows(matrices)
+    present = np.flatnonzero(~pending)
+    solver = Solver(program.with_rows(present) if pending.any() else program, clock, options)
     while True:
         if guess is None:
             feasible = solver.solve_watched()
         else:
-            feasible = _solve_in_boxes(
+            feasible = _solve_in_trust_region(
                 solver, invested, guess, typical_investments(system, horizon)
             )
         if not feasible:
             raise explain(system, horizon, matrices, clock)
         x = solver.primal()
-        broken = np.flatnonzero(waiting & (program.violation(x)[n:] > _TOLERANCE))
-        if not len(broken):
+        violated = np.flatnonzero(pending & (program.violation(x)[n:] > _TOLERANCE))
+        if not len(violated):
             break
-        rows = sp.csr_array(program.matrix[broken])
-        solver.add_rows(rows, program.lower[n + broken], program.upper[n + broken])
+        rows = sp.csr_array(program.matrix[violated])
+        solver.add_rows(rows, program.lower[n + violated], program.upper[n + violated])
         solver.configure(WARM_OPTIONS)
         if solver.has_basis:
             # Interior point would start from nothing each time, and dense rows make it crawl.
             solver.configure({"solver": "simplex"})
-        waiting[broken] = False
-        present = np.concatenate([present, broken])
+        pending[violated] = False
+        present = np.concatenate([present, violated])
         guess = None if guess is None else x[invested]
 
-    duals = np.zeros(len(waiting))
+    duals = np.zeros(len(pending))
     duals[present] = solver.row_duals()
     return _checked(system, horizon, matrices, x, duals, gap, TYPICAL_POWER, clock)
 
@@ -101,7 +101,7 @@ def _checked(
     typical: float,
     clock: Clock,
 ) -> Answer:
-    """A solver's point as an answer, whose cost, bound and status are worked out here."""
+    """A solver's solution as an answer, with the cost, bound and status verified independently."""
     program, n = matrices.program, matrices.program.columns
     x = np.clip(x, program.lower[:n], program.upper[:n])
     cost = float(program.cost @ x)
@@ -151,7 +151,7 @@ def _least_change(
     return face.nearest(decisions, target, _lazy_rows(matrices), tolerance, clock)
 
 
-def _solve_in_boxes(
+def _solve_in_trust_region(
     solver: Solver, invested: np.ndarray, centre: np.ndarray, typical: np.ndarray
 ) -> bool:
     """Solve with the investments in a small box, and move the box until no side of it is touched.

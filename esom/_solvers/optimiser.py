@@ -31,9 +31,8 @@ class Optimiser(Strategy):
         return super()._solve_one_lp(workers, guess=guess)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
-        system, horizon = self.system, self.horizon
-        start = _guess_investments(system, horizon, workers)
-        _invest(system, horizon, block_length(horizon), self.gap, workers, incumbent, start)
+        start = _guess_investments(self.system, self.horizon, workers)
+        _invest(self.system, self.horizon, self.block, self.gap, workers, incumbent, start)
 
 
 def _invest(

@@ -1,7 +1,7 @@
-"""A dear generator at every node, for cases in which some investments cannot meet the demand.
+"""A slack generator (load shedding) at every node, for investments that cannot meet the demand.
 
-With it every design has a cost, so Benders' method can learn from the infeasible ones too. It only
-adds choices, so lower bounds stay valid; a dispatch counts only if it never runs.
+With it every design has a cost, so a search can learn from the infeasible ones too. It only adds
+choices, so lower bounds stay valid; a dispatch is feasible only if no slack generator runs.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ _MARKUP = 30.0
 
 
 def with_slack(system: System, horizon: Horizon) -> tuple[System, Horizon]:
-    """The backstops come last among the assets."""
+    """The slack generators come last among the assets."""
     assets, nodes = system.case.assets, system.nodes.to_frame(index=False)
     # One MW short for one step must cost more than building for it, several times over.
     building = sum(
@@ -35,7 +35,7 @@ def with_slack(system: System, horizon: Horizon) -> tuple[System, Horizon]:
         name: "" if isinstance(value, str) else False if assets[name].dtype == bool else 0.0
         for name, value in assets.iloc[0].items()
     }
-    backstops = pd.DataFrame(blank, nodes.index).assign(
+    slack = pd.DataFrame(blank, nodes.index).assign(
         location=nodes["location"],
         carrier_out=nodes["carrier"],
         type="generation",
@@ -47,15 +47,15 @@ def with_slack(system: System, horizon: Horizon) -> tuple[System, Horizon]:
         energy_investment_cost=np.nan,
     )
     longest = "_" * assets.index.str.len().max()  # so that no id is taken
-    backstops.index = pd.Index([f"{longest}{i}" for i in backstops.index])
-    case = replace(system.case, assets=pd.concat([assets, backstops]))
+    slack.index = pd.Index([f"{longest}{i}" for i in slack.index])
+    case = replace(system.case, assets=pd.concat([assets, slack]))
     available = np.hstack([horizon.series["availability"], np.ones((horizon.steps, len(nodes)))])
     series = horizon.series | {"availability": available}
     return replace(system, case=case), replace(horizon, series=series)
 
 
 def slack_is_idle(windows: Windows) -> bool:
-    """Whether no backstop runs in the present dispatch."""
+    """Whether no slack generator runs in the current dispatch."""
     count = len(windows.chain.system.nodes)
     blocks = zip(windows.x, windows.chain.templates, strict=True)
     return all(x[t.columns["output"][:, -count:]].max() <= PRIMAL_TOLERANCE for x, t in blocks)

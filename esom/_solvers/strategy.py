@@ -46,6 +46,7 @@ class Strategy(ABC):
         )
         self.system, self.horizon = self.scaling.system(system), self.scaling.horizon(horizon)
         exact = settings.one_lp or horizon.blend is not None or self.gap < SMALLEST_GAP
+        self.block = block_length(horizon)
         self.decomposes = not exact and _is_worth_decomposing(self.system, horizon)
 
     def solve(self, fixed_cost: float, report: Report) -> Answer:

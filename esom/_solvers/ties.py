@@ -55,7 +55,7 @@ class OptimalFace:
     ) -> np.ndarray:
         """An optimum that minimises ‖x[decisions] − target‖, which makes those columns unique.
 
-        The `lazy` rows join the quadratic program only once they are violated. `tolerance` is the
+        The `lazy` constraints are added to the QP only once they are violated. `tolerance` is the
         violation to aim for, as a share of a typical value.
         """
         x, down, up, n = self.x, self.down, self.up, len(self.x)
@@ -96,8 +96,8 @@ def _directions(equalities: sp.csr_array, free: np.ndarray) -> sp.csr_array:
     An equality with one free variable holds it in place, and one like a − b = 0 joins two.
     """
     pattern = (equalities != 0).astype(float)
-    while (held := free & (pattern.T @ (pattern @ free == 1) > 0)).any():
-        free = free & ~held
+    while (pinned := free & (pattern.T @ (pattern @ free == 1) > 0)).any():
+        free = free & ~pinned
     pairs = pattern[(pattern @ free == 2) & (equalities @ free == 0)][:, free]
     count, sets = connected_components(pairs.T @ pairs, directed=False)
     return sp.csr_array((np.ones(len(sets)), (np.flatnonzero(free), sets)), (len(free), count))

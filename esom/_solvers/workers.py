@@ -1,4 +1,4 @@
-"""Threads for the parts of a decomposition. HiGHS lets go of the interpreter while it solves."""
+"""Threads for the parts of a decomposition. HiGHS releases the GIL while it solves."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ class Workers:
     def run(self, work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
         """Do every task. On return no thread is left, whatever was raised.
 
-        Of several errors it is the first task's that comes out, however the threads raced.
+        If several tasks fail, the error of the first in `tasks` is raised.
         """
         with ThreadPoolExecutor(self.count) as pool:
             futures = [pool.submit(work, task) for task in tasks]

@@ -18,7 +18,8 @@ from scipy.optimize import linprog
 
 import esom
 
-PERIODS, PERIOD = 5, 3
+PERIODS, PERIOD = 8, 3
+BLOCK = 2  # steps: short enough to decompose so short a horizon
 
 
 class Program:
@@ -153,7 +154,7 @@ def random_case(rng, storage, investments):
     for node in "AB":
         parts += [
             demand(series(1, 10), at=node),
-            generator(f"dear_{node}", 20, number(30, 60), at=node),
+            generator(f"peaker_{node}", 20, number(30, 60), at=node),
             generator(f"wind_{node}", number(0, 8), at=node, availability=series(), invest=price()),
             generator(
                 f"base_{node}",
@@ -192,17 +193,23 @@ def random_case(rng, storage, investments):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("investments", [False, True])
 @pytest.mark.parametrize("storage", [False, True])
-def test_costs_agree_with_the_plain_model(seed, investments, storage):
+@pytest.mark.usefixtures("cut_small_models")
+def test_costs_agree_with_the_plain_model(seed, investments, storage, monkeypatch):
+    monkeypatch.setattr("esom._solvers.strategy.block_length", lambda _: BLOCK)
+    monkeypatch.setattr("esom._solvers.windows.operation._STORAGE_SPAN", 2)
     rng = np.random.default_rng([seed, investments, storage])
     case = random_case(rng, storage, investments)
     expected = plain_cost(case)
-    for decompose in (False, True):
-        solution = esom.solve(case, period=PERIOD, decompose=decompose, gap=1e-8)
-        assert solution.cost == pytest.approx(expected, rel=1e-6)
+    decomposed = "Benders" if investments else "windows"
+    for decompose, algorithm, gap in ((True, decomposed, 1e-4), (False, "one LP", 1e-7)):
+        solution = esom.solve(case, period=PERIOD, decompose=decompose, gap=gap)
+        assert solution.algorithm == algorithm
+        assert expected * (1 - 1e-7) <= solution.cost <= expected / (1 - gap)
         assert solution.lower_bound <= expected * (1 + 1e-7)
         assert solution.cost_terms.sum() == pytest.approx(solution.cost)
-    again = esom.evaluate(case, solution.decisions, period=PERIOD, gap=1e-8)
-    assert again.cost == pytest.approx(expected, rel=1e-6)
+    again = esom.evaluate(case, solution.decisions, period=PERIOD, gap=1e-5)
+    assert again.algorithm == "windows"
+    assert again.cost == pytest.approx(expected, rel=1e-5)
 
     indices = [3, 0, 2]
     weights = rng.dirichlet([1, 1, 1], PERIODS) * rng.uniform(0.7, 1.3, (PERIODS, 1))

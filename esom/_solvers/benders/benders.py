@@ -24,15 +24,15 @@ def choose_investments(
     start: np.ndarray | None = None,
     admissible: Callable[[Windows], bool] = lambda _: True,
 ) -> np.ndarray:
-    """Close `incumbent` to `gap` and return the best investments.
+    """Close the incumbent's gap to `gap`, and return the best investments.
 
-    Without a incumbent nothing is proved: the search ends when a round promises less than `gap`.
-    A dispatch that is not `admissible` guides the search, but is never recorded.
+    Without an incumbent there is no bound: the search ends when the predicted gain is below `gap`.
+    A dispatch that is not `admissible` guides the search, but never becomes the incumbent.
     """
     chain, workers = windows.chain, windows.workers
     operation = Operation(windows)
     generator = CutGenerator(windows, operation.span)
-    # One master looks near the best design and one everywhere; each keeps its own basis warm.
+    # One master has a trust region and one, for the lower bound, has none. Each has its own basis.
     near, far = (
         Master(chain.investment_cost, len(chain), chain.linked.size, workers.clock)
         for _ in range(2)
@@ -43,8 +43,8 @@ def choose_investments(
     radius = 2.0 if start is None else 0.15
     best = predicted = np.inf
 
-    def look_near() -> None:
-        """Widen the region until it promises a gain worth a round, or holds every gain there is."""
+    def solve_near() -> None:
+        """Widen the trust region until the predicted gain is worth a round, or it is inactive."""
         nonlocal trial, predicted, radius
         for _ in range(30):
             reach = radius * (centre + typical)
@@ -55,7 +55,7 @@ def choose_investments(
                 return
             radius *= 2
 
-    def look_far(incumbent: Incumbent) -> None:
+    def solve_far(incumbent: Incumbent) -> None:
         incumbent.raise_bound(far.minimise(least, np.full(len(least), np.inf))[1])
 
     for _ in range(_MOST_ROUNDS):
@@ -67,21 +67,21 @@ def choose_investments(
         if incumbent and admissible(windows):
             incumbent.offer(windows)
         if best < np.inf and best > predicted:
-            kept = (best - cost) / (best - predicted)
-            radius *= _GROW if kept > 0.5 else _SHRINK if kept < 0 else 1.0
+            ratio = (best - cost) / (best - predicted)
+            radius *= _GROW if ratio > 0.5 else _SHRINK if ratio < 0 else 1.0
         if cost < best:
             best, centre = cost, trial
 
         cuts = generator.cuts()
         near.add(cuts)
         if incumbent is None:
-            look_near()
+            solve_near()
             if best - predicted <= gap * best:
                 return centre
             continue
         far.add(cuts)
-        looks: list[Callable[[], None]] = [look_near, partial(look_far, incumbent)]
-        workers.run(lambda look: look(), looks)
+        masters: list[Callable[[], None]] = [solve_near, partial(solve_far, incumbent)]
+        workers.run(lambda solve: solve(), masters)
         if incumbent.gap <= gap:
             return centre
         if np.array_equal(trial, windows.investments) and accuracy <= gap / 5:

@@ -1,4 +1,4 @@
-"""What the duals of one dispatch prove about the operating cost at any other investments."""
+"""Benders cuts: from the duals of one dispatch, bounds on the operating cost at any investments."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,9 +16,9 @@ class CutGenerator:
         self._bounded = np.zeros(windows.link_duals.shape, bool)
 
     def cuts(self) -> Cuts:
-        """One cut for each run of blocks between links without a price, or `span` blocks at most.
+        """One cut for each run of blocks between links whose duals are 0, of `span` blocks at most.
 
-        A run that ends at a priced link has a cost that depends on the state there, so that state
+        A run that ends at a nonzero dual has a cost that depends on the state there, so that state
         enters the cut, and its own limits enter the master.
         """
         windows = self._windows

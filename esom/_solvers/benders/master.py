@@ -16,7 +16,7 @@ _IDLE_SOLVES = 6  # a cut that is slack this many times in a row leaves the LP f
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """`rows @ columns >= constants`. Of cuts on one subject, only the worst broken is recalled."""
+    """`rows @ columns >= constants`. Of the cuts on a subject, the most violated is added."""
 
     rows: sp.csr_array
     constants: np.ndarray
@@ -33,7 +33,7 @@ class Cuts:
 class Master:
     """Columns, none negative: the investments, each block's operating cost, the links' states.
 
-    All cuts stay in a pool; the LP holds those that matter where it is looking.
+    All cuts stay in a pool; the LP holds only the active ones.
     """
 
     def __init__(self, prices: np.ndarray, blocks: int, states: int, clock: Clock) -> None:
@@ -62,14 +62,14 @@ class Master:
             x, cost = solver.primal(), solver.objective
             shortfall = self._pool.constants - self._pool.rows @ x
             noise = 1e-9 * cost / self._blocks + 1e-6
-            broken = np.setdiff1d(np.flatnonzero(shortfall > noise), self._active)
-            if not len(broken):
+            violated = np.setdiff1d(np.flatnonzero(shortfall > noise), self._active)
+            if not len(violated):
                 break
-            worst_first = broken[np.argsort(-shortfall[broken], kind="stable")]
+            worst_first = violated[np.argsort(-shortfall[violated], kind="stable")]
             firsts = np.unique(self._pool.subjects[worst_first], return_index=True)[1]
             self._activate(worst_first[firsts])
-        held = sp.csc_array(self._pool.rows[self._active])
-        program = LinearProgram(solver.cost, held, solver.lower, solver.upper)
+        rows = sp.csc_array(self._pool.rows[self._active])
+        program = LinearProgram(solver.cost, rows, solver.lower, solver.upper)
         bound = dual_bound(program, solver.row_duals(), cost)
         self._idle = np.where(shortfall[self._active] < -noise, self._idle + 1, 0)
         if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):

@@ -12,8 +12,8 @@ class Chain:
     """Blocks of `length` steps, each with its template and the weight on its cost.
 
     Link b joins block b to the one before it. Link 0 comes from the last block and closes the
-    stores' cycles; it carries no ramp. The strips of a reduced model have no links: each closes
-    its own cycles.
+    stores' cycles; it carries no ramp. Representative periods have no links: each closes its own
+    cycles.
     """
 
     def __init__(self, system: System, horizon: Horizon, length: int) -> None:

@@ -34,7 +34,7 @@ class WindowMatrix:
         return cls(cost, sp.csc_array(matrix), columns, rows, entering[0], leaving[-1])
 
     def join(self, blocks: list[np.ndarray], links: np.ndarray) -> np.ndarray:
-        """One array over all columns and rows, from one for each block's."""
+        """Concatenate per-block arrays in the window's order: columns, rows, links."""
         widths = np.diff(self.column_starts)
         columns = [block[:n] for block, n in zip(blocks, widths, strict=True)]
         rows = [block[n:] for block, n in zip(blocks, widths, strict=True)]

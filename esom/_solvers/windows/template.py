@@ -52,7 +52,7 @@ class _Affine:
 
 @dataclass(frozen=True, eq=False)
 class BlockBounds:
-    """A block's bounds at given investments, and how they came about."""
+    """A block's bounds at given investments, with the candidates that they are the tightest of."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -143,14 +143,14 @@ class Template:
         return BlockBounds(-tightest[self.size :], tightest[: self.size], candidates, growth)
 
     def gradients(self, limits: BlockBounds, multipliers: np.ndarray) -> np.ndarray:
-        """How the bound that `multipliers` prove changes with each investment."""
+        """The gradient, by investment, of the lower bound that `multipliers` give."""
         tightest = np.concatenate([limits.upper, -limits.lower])
-        holding = np.flatnonzero(limits.candidates == tightest[self._target])
-        holder = np.full(len(tightest), -1)
-        holder[self._target[holding]] = holding
+        binding = np.flatnonzero(limits.candidates == tightest[self._target])
+        binder = np.full(len(tightest), -1)
+        binder[self._target[binding]] = binding
         target = self._target[self._grown]
-        pressure = np.maximum(np.concatenate([-multipliers, multipliers])[target], 0.0)
-        saved = pressure * limits.growth * (holder[target] == self._grown)
+        shadow_prices = np.maximum(np.concatenate([-multipliers, multipliers])[target], 0.0)
+        saved = shadow_prices * limits.growth * (binder[target] == self._grown)
         return -np.bincount(self._investment, saved, len(self.investment_cost))
 
 

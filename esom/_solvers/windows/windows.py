@@ -1,8 +1,8 @@
-"""A dispatch and a proof of its quality for a chain of blocks, improved a window at a time.
+"""A dispatch and a lower bound for a chain of blocks, improved one window at a time.
 
-A window is a run of blocks, solved twice. With its ends *priced* at the links' duals it yields
-duals that fit those outside it, so all of them together prove a lower bound. With its ends *held*
-at the links' states it yields a dispatch that fits the rest. Neither solve can make things worse.
+A window is a run of blocks, solved twice. With its boundary states *Lagrangian-relaxed* at the
+links' duals, it yields duals that fit those outside it, so that together they give a lower bound.
+With those states *fixed* it yields a dispatch that fits the rest. Neither solve makes things worse.
 """
 
 from collections.abc import Sequence
@@ -24,10 +24,10 @@ PRIMAL_TOLERANCE = 1e-6
 _DUAL_TOLERANCE = 1e-6
 _SETTLED = 1e-9  # a window this close to its bound needs no second solve
 
-# What a window's ends are held at: each link that is intact, or what the window before left.
+# Boundary states are fixed at each link whose sides agree, or roll on from the window before.
 Boundaries = Literal["fixed", "rolling"]
 
-# Windows are dealt out in batches whatever the cores, so that answers do not depend on those.
+# Windows are batched independently of the core count, so that answers do not depend on it.
 _BATCHES = 16
 _WINDOWS_IN_A_BATCH = 6  # at least: a batch's first window has no neighbour's basis to start from
 _LONG_SOLVE_COLUMNS = 300_000  # from here a solve is long enough to need interrupting
@@ -46,7 +46,7 @@ class _Window:
     blocks: np.ndarray
     layout: WindowMatrix
     limits: list[BlockBounds]
-    program: LinearProgram  # with its ends priced and free
+    program: LinearProgram  # with its boundary states relaxed
 
 
 class Windows:
@@ -58,7 +58,7 @@ class Windows:
         self.investments = np.zeros(len(chain.investment_cost))
         self.x = [np.zeros(0)] * count
         self.y = [np.zeros(0)] * count
-        self.fixed_y = [np.zeros(0)] * count  # of the last solve with the ends held
+        self.fixed_y = [np.zeros(0)] * count  # of the last solve with the boundary states fixed
         self.entering, self.leaving = np.full(links, np.nan), np.full(links, np.nan)
         self.link_duals = np.zeros(links)
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
@@ -73,7 +73,7 @@ class Windows:
         self.costs[:], self.bounds[:] = np.inf, -np.inf
 
     def set_links(self, leaving: np.ndarray, link_duals: np.ndarray) -> None:
-        """Give up the dispatch and the bound for other states and duals at the links."""
+        """Set the links' states and duals, which invalidates the dispatch and the bound."""
         self.leaving[:], self.entering[:] = leaving, np.roll(leaving, 1, 0)
         self.link_duals[:] = link_duals * self.chain.linked
         self.invest(self.investments)
@@ -100,7 +100,7 @@ class Windows:
 
     @property
     def cost(self) -> float:
-        """Of the dispatch, or infinite while it is not feasible."""
+        """The operating cost of the dispatch, or infinity while it is infeasible."""
         feasible = np.isfinite(self.costs).all() and self.intact().all()
         return float(self.chain.weights @ self.costs) if feasible else np.inf
 
@@ -117,8 +117,8 @@ class Windows:
 
     def improve(self, windows: Sequence[np.ndarray], boundaries: Boundaries) -> None:
         """Solve windows that do not overlap."""
-        held = self.intact() & self.chain.linked & (boundaries == "fixed")
-        states = np.where(held, self.entering, np.nan)
+        fixed = self.intact() & self.chain.linked & (boundaries == "fixed")
+        states = np.where(fixed, self.entering, np.nan)
         count = np.clip(len(windows) // _WINDOWS_IN_A_BATCH, 2, _BATCHES)
         batches = [
             [windows[i] for i in batch] for batch in np.array_split(range(len(windows)), count)
@@ -167,7 +167,7 @@ class Windows:
             self._solve(solver, _Window(blocks, layout, limits, program), ends)
 
     def _solve(self, solver: Solver, window: _Window, states: np.ndarray) -> None:
-        """Solve with the ends held at those `states` that are not NaN, and then priced."""
+        """Solve with the boundary `states` that are not NaN fixed, and then with all relaxed."""
         blocks, layout, program = window.blocks, window.layout, window.program
         known = ~np.isnan(states)
         ends = np.concatenate([layout.entering, layout.leaving])[known]
