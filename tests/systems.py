@@ -34,7 +34,7 @@ def random_system(
             generator(f"peak_{node}", 0 if invest else 3, 25, at=node, invest=price(30, 60)),
         ]
         if unserved:
-            parts.append(generator(f"dear_{node}", 20, number(60, 200), at=node))
+            parts.append(generator(f"costly_{node}", 20, number(60, 200), at=node))
     if battery:
         sizes = {"invest": price(5, 20), "invest_energy": price(0.5, 3)}
         parts.append(store("battery", 2, number(5, 40), at="B", **sizes, **losses()))

@@ -13,9 +13,7 @@ from esom._cli import main
 from esom._regret import solving
 from esom._solvers.evaluator import Evaluator
 
-# The hull's decisions cost 300. At a kink HiGHS's versions return different, equally valid duals,
-# and the search then ends at 221 or at 223.
-NEAR_OPTIMUM = pytest.approx(221, rel=0.01)
+OPTIMUM = pytest.approx(221)  # of `town`; one MW more costs 223
 
 
 @pytest.fixture
@@ -31,8 +29,8 @@ def town():
 def test_it_finds_the_optimum_that_the_hull_misses(town):
     hull = esom.regret(town, esom.reduce(town, 2, 1, "hull"))
     guided = esom.regret(town, esom.reduce(town, 2, 1))
-    assert hull.percent > 10
-    assert guided.cost == NEAR_OPTIMUM
+    assert hull.cost == pytest.approx(300)
+    assert guided.cost == OPTIMUM
 
 
 @pytest.mark.parametrize(
@@ -48,10 +46,9 @@ def test_it_beats_the_hull_on_random_systems(kind):
     case = random_system(1, extra_steps=1, **kind)
     reduction = esom.reduce(case, 4, evaluations=4)
     assert (reduction.k, reduction.method, len(set(reduction.indices))) == (4, "guided", 4)
-    assert (
-        esom.regret(case, reduction).cost
-        < esom.regret(case, esom.reduce(case, 4, None, "hull")).cost
-    )
+    guided = esom.regret(case, reduction)
+    assert guided.percent < esom.regret(case, esom.reduce(case, 4, None, "hull")).percent / 2
+    assert f"{guided.cost:.6g}" in " ".join(reduction.notes)
 
 
 def test_it_keeps_the_hull_where_nothing_is_better():
@@ -125,20 +122,22 @@ def test_it_recovers_from_an_infeasible_reduced_model():
     result = esom.regret(case, reduction)
     assert result.cost == pytest.approx(60)
     assert result.evaluation.period_levels["lake"][3] >= 9 - 1e-6
-    assert any("repaired" in note for note in reduction.notes)
+    assert any("weights were repaired" in note for note in reduction.notes)
 
 
 def test_an_infeasible_case_is_explained():
     case = build_case(
         generator("gas", 3), generator("sun", invest=1, availability=[0, 0, 1]), demand([4, 5, 6])
     )
-    with pytest.raises(esom.InfeasibleError, match="A"):
+    with pytest.raises(
+        esom.InfeasibleError, match=r"Demand cannot be met: electricity at A \(off by"
+    ):
         esom.reduce(case, 2, 1)
 
 
 @pytest.mark.parametrize(
     ("plant", "k", "cause"),
-    [({"capacity": 9}, 2, "nothing to decide"), ({"invest": 1}, 3, "every")],
+    [({"capacity": 9}, 2, "nothing to decide"), ({"invest": 1}, 3, "every whole period is picked")],
 )
 def test_without_a_choice_it_is_the_plain_hull(plant, k, cause):
     case = build_case(generator("gas", cost=1, **plant), demand([4, 5, 6]))
@@ -153,7 +152,7 @@ def test_without_a_choice_it_is_the_plain_hull(plant, k, cause):
         ({"evaluations": 0}, "evaluations must be a whole number, at least 1"),
         ({"verbatim": "no"}, "verbatim must be true or false"),
         ({"method": "guide"}, "method must be one of guided, hull"),
-        ({"k": 99}, "k"),
+        ({"k": 99}, r"\bk\b.*99"),
         ({"case": "town"}, "case must be a Case"),
     ],
 )
@@ -172,7 +171,7 @@ def test_the_command(town, tmp_path, capfd):
     words = ["regret", str(tmp_path / "town"), "-k", "2", "--period", "1", "--json"]
     assert main([*words, "--method", "guided", "--evaluations", "8"]) == 0
     report = json.loads(capfd.readouterr().out)
-    assert (report["method"], report["cost"]) == ("guided", NEAR_OPTIMUM)
+    assert (report["method"], report["cost"]) == ("guided", OPTIMUM)
     assert report["seconds"]["guide"] > 0
     assert main([*words, "--verbatim"]) == 1
     assert "--verbatim goes with --method guided" in capfd.readouterr().err
@@ -182,8 +181,8 @@ def test_a_study(town, tmp_path):
     study = {"cases": [town], "k": [2], "period": 1, "methods": ["hull", "guided", "once"]}
     study["define"] = {"once": {"use": "guided", "evaluations": 1}}
     costs = esom.run_study(study, out=tmp_path, workers=1).table.set_index("method")["cost"]
-    assert costs["guided"] == NEAR_OPTIMUM
-    assert costs["once"] == costs["hull"]
+    assert costs["guided"] == OPTIMUM
+    assert costs["once"] == costs["hull"] == pytest.approx(300)
     study["define"] = {"once": {"use": "guided", "evaluation": 1}}
     with pytest.raises(ValueError, match="did you mean 'evaluations'"):
         esom.run_study(study, out=tmp_path)

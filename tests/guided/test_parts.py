@@ -69,7 +69,10 @@ def test_levels_cost_what_a_fresh_evaluation_says(either_evaluator, period):
     evaluator = Evaluator.for_search(case, period, Settings(gap=1e-6))
     for decisions in (best, replace(best, levels=0.8 * best.levels), best):
         fresh = esom.evaluate(case, decisions, period=period, gap=0)
-        assert evaluator.by_period(decisions).cost == pytest.approx(fresh.cost, rel=2e-6)
+        found = evaluator.by_period(decisions)
+        assert evaluator.decomposes == (either_evaluator == "windows")
+        assert found.cost == pytest.approx(fresh.cost, rel=2e-6)
+        assert found.costs.sum() == pytest.approx(found.cost, rel=1e-9)
 
 
 def test_a_design_that_cannot_meet_the_demand_shows_where(either_evaluator):
@@ -81,6 +84,7 @@ def test_a_design_that_cannot_meet_the_demand_shows_where(either_evaluator):
     assert np.flatnonzero(short.shortfall).tolist() == [12, 32]
     np.testing.assert_allclose(short.shortfall[[12, 32]], [1, 3])
     enough = evaluator.by_period(esom.Decisions(pd.Series({"gas": 6.0})))
+    assert evaluator.decomposes == (either_evaluator == "windows")
     assert enough.feasible
     assert enough.cost == pytest.approx(12 + 6 * load.sum())
 

@@ -9,7 +9,7 @@ import esom
 
 def merit_order(megawatts, **options):
     return build_case(
-        generator("cheap", 5, 1), generator("dear", 10, 3), demand(megawatts), **options
+        generator("cheap", 5, 1), generator("costly", 10, 3), demand(megawatts), **options
     )
 
 
@@ -18,7 +18,7 @@ def test_balance_is_met_in_merit_order(solve):
     solution = solve(merit_order([4, 8]))
     assert solution.cost == approx(18)
     assert solution.dispatch["cheap"].tolist() == approx([4, 5])
-    assert solution.dispatch["dear"].tolist() == approx([0, 3])
+    assert solution.dispatch["costly"].tolist() == approx([0, 3])
     assert solution.prices["A", "electricity"].tolist() == approx([1, 3])
 
 
@@ -121,13 +121,12 @@ def test_ramps_across_midnight(solve, megawatts, base, cost):
     assert solution.dispatch["base"].tolist() == approx(base)
 
 
-@pytest.mark.parametrize("decompose", [True, False])
 @pytest.mark.parametrize(("megawatts", "base", "cost"), ACROSS_MIDNIGHT)
-def test_ramps_across_midnight_with_investments_fixed(decompose, megawatts, base, cost):
+def test_ramps_across_midnight_with_investments_fixed(megawatts, base, cost):
     # As above, but the 10 MW of the base plant are bought, at 3 each.
     plants = generator("base", 0, 1, ramp=0.2, invest=3), generator("peaker", 10, 10)
     case, decisions = build_case(*plants, demand(megawatts)), esom.Decisions({"base": 10})
-    solution = esom.evaluate(case, decisions, period=2, decompose=decompose, gap=1e-9)
+    solution = esom.evaluate(case, decisions, period=2, gap=1e-9)
     assert solution.cost == approx(cost + 30)
     assert solution.dispatch["base"].tolist() == approx(base)
 
@@ -184,8 +183,8 @@ def test_a_line_has_a_limit_each_way(solve):
     case = build_case(
         generator("cheap_a", 10, 1, availability=[1, 0]),
         generator("cheap_b", 10, 2, availability=[0, 1], at="B"),
-        generator("dear_a", 10, 10),
-        generator("dear_b", 10, 10, at="B"),
+        generator("costly_a", 10, 10),
+        generator("costly_b", 10, 10, at="B"),
         demand([0, 5]),
         demand([5, 0], at="B"),
         line("A", "B", 3, back=1),
@@ -202,7 +201,7 @@ def test_flows_pass_through_a_node_and_keep_to_their_carrier(solve):
     # but brings 2 * 1 MWh of hydrogen at 4.
     case = build_case(
         generator("cheap", 10, 1),
-        generator("dear", 10, 10, at="C"),
+        generator("costly", 10, 10, at="C"),
         generator("reformer", 10, 4, carrier="hydrogen"),
         demand(0, at="B"),
         demand([5, 5], at="C"),

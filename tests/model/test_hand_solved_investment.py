@@ -135,8 +135,8 @@ def two_nodes():
     return build_case(
         generator("cheap_a", 10, 1, availability=[1, 0]),
         generator("cheap_b", 10, 2, availability=[0, 1], at="B"),
-        generator("dear_a", 10, 10),
-        generator("dear_b", 10, 10, at="B"),
+        generator("costly_a", 10, 10),
+        generator("costly_b", 10, 10, at="B"),
         demand([0, 5]),
         demand([5, 0], at="B"),
         line("A", "B", 3, back=1, invest=10),

@@ -201,13 +201,12 @@ def test_one_representative_cannot_raise_a_level():
         esom.solve(case, reduction_of(case, [[1], [1]], [0], 2))
 
 
-@pytest.mark.parametrize("decompose", [True, False])
 @pytest.mark.parametrize(("level", "cost"), [(6, 40), (2, 80), (8, 2 * 20 + 20)])
-def test_fixed_levels_are_met_by_spilling_or_borrowing(decompose, level, cost):
+def test_fixed_levels_are_met_by_spilling_or_borrowing(level, cost):
     # What the first day leaves, the second uses. Beyond the 6 MWh of inflow it is borrowed at 20.
     decisions = esom.Decisions(levels={"lake": [level, 0]})
     case = wet_then_dry(borrow=20)
-    solution = esom.evaluate(case, decisions, period=2, decompose=decompose, gap=1e-9)
+    solution = esom.evaluate(case, decisions, period=2, gap=1e-9)
     assert solution.cost == approx(cost)
 
 

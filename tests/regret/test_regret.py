@@ -68,6 +68,7 @@ def test_the_interval_holds_the_true_regret(cut_small_models):
     loose = esom.regret(case, reduction, gap=0.02)
     exact = esom.evaluate(case, loose.reduced.decisions, decompose=False).cost
     true = 100 * (exact / esom.solve(case, decompose=False).cost - 1)
+    assert loose.evaluation.algorithm == "windows"
     low, high = loose.interval
     assert low < true < high
     assert low <= loose.percent <= high
@@ -139,7 +140,7 @@ def test_a_cache_that_cannot_be_written_costs_only_a_warning(folder):
 @pytest.mark.parametrize("solver", ["clarabel", "SCIPY"])
 def test_other_solvers_give_the_same_cost_and_prices(solver):
     case = build_case(
-        generator("cheap", 5, 2), generator("dear", 9, 7), demand([3, 8]), annual=True
+        generator("cheap", 5, 2), generator("costly", 9, 7), demand([3, 8]), annual=True
     )
     solution = esom.solve(case, solver=solver)
     assert solution.cost == pytest.approx(4380 * (6 + 10 + 21), rel=1e-6)

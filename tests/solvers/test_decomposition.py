@@ -10,7 +10,7 @@ import esom
 from esom._model.horizon import reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
-from esom._solvers import incumbent
+from esom._solvers import incumbent, one_lp
 from esom._solvers.benders import benders
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
@@ -84,13 +84,14 @@ def test_two_years(seasonal):
 def test_the_answer_does_not_depend_on_the_threads():
     case = random_system(1, invest=True)
     one, three = (esom.solve(case, threads=count, gap=1e-3) for count in (1, 3))
+    assert one.algorithm == "Benders"
     assert (one.cost, one.lower_bound) == (three.cost, three.lower_bound)
     pd.testing.assert_frame_equal(one.dispatch, three.dispatch, check_exact=True)
 
 
 def test_prices_are_those_of_one_lp_where_they_are_unique():
     load = np.random.default_rng(0).uniform(1, 9, 40)
-    plants = generator("cheap", 5, 2), generator("dear", 10, 7)
+    plants = generator("cheap", 5, 2), generator("peaker", 10, 7)
     solution = esom.solve(build_case(*plants, demand(load), step_hours=6, annual=True))
     assert solution.algorithm == "windows"
     np.testing.assert_allclose(solution.prices.iloc[:, 0], np.where(load > 5, 7, 2))
@@ -167,7 +168,9 @@ def test_a_time_limit_without_bounds_is_an_error(decompose):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("unserved", [True, False])
-def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved):
+def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved, monkeypatch):
+    guesses, solve = [], one_lp._solve_in_trust_region
+    monkeypatch.setattr(one_lp, "_solve_in_trust_region", lambda *a: guesses.append(1) or solve(*a))
     case = random_system(seed, invest=True, battery=True, unserved=unserved)
     weights = np.random.default_rng(seed).dirichlet(np.full(5, 0.3), 30)
     reduction = reduction_of(case, weights, [1, 7, 13, 20, 28], 4)
@@ -176,8 +179,10 @@ def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved):
     whole = Solver(matrices.program, Clock())
     assert whole.solve()
     assert np.abs(whole.row_duals()[matrices.rows["period_ramp_up"]]).max() > 0
-    for decompose in (False, True):
+    for decompose in (False, True):  # True starts the same LP from a guess by Benders
         solution = esom.solve(case, reduction, decompose=decompose)
+        assert solution.algorithm == "one LP"
+        assert bool(guesses) == decompose
         assert solution.cost == pytest.approx(whole.objective, rel=1e-8)
 
 
