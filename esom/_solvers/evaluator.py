@@ -112,8 +112,8 @@ class Evaluator(Strategy):
         leaving[:, seasonal] = self.horizon.series["level_low"][windows.chain.stops - 1]
         windows.set_links(leaving, windows.link_duals)
 
-    def _solve_one_lp(self, workers: Workers, **_: np.ndarray | None) -> Answer:
-        return super()._solve_one_lp(workers, fixed=self._investments)
+    def _solve_one_lp(self, workers: Workers) -> Answer:
+        return self._run_solver(workers.clock, fixed=self._investments)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         if self._operation is None:

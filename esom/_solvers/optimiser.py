@@ -24,11 +24,11 @@ class Optimiser(Strategy):
 
     decomposition = "Benders"
 
-    def _solve_one_lp(self, workers: Workers, **_: np.ndarray | None) -> Answer:
+    def _solve_one_lp(self, workers: Workers) -> Answer:
         model = self.system, self.horizon
         worth_it = not self.settings.one_lp and is_worth_guessing(*model)
         guess = _guess_investments(*model, workers) if worth_it else None
-        return super()._solve_one_lp(workers, guess=guess)
+        return self._run_solver(workers.clock, guess=guess)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         start = _guess_investments(self.system, self.horizon, workers)

@@ -75,12 +75,17 @@ class Strategy(ABC):
             raise workers.clock.timed_out()
         return answer
 
-    def _solve_one_lp(self, workers: Workers, **investments: np.ndarray | None) -> Answer:
-        """`investments` is the `guess` or `fixed` of `solve_with_highs`."""
-        model = self.system, self.horizon, workers.clock, self.gap
+    def _run_solver(
+        self, clock: Clock, guess: np.ndarray | None = None, fixed: np.ndarray | None = None
+    ) -> Answer:
+        model = self.system, self.horizon, clock, self.gap
         if solver := self.settings.other_solver:
             return solve_with_cvxpy(*model, solver, self.settings.solver_options)
-        return solve_with_highs(*model, self.settings.solver_options, **investments)
+        return solve_with_highs(*model, self.settings.solver_options, guess, fixed)
+
+    @abstractmethod
+    def _solve_one_lp(self, workers: Workers) -> Answer:
+        """An exact optimum, by `_run_solver`."""
 
     @abstractmethod
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
