@@ -1,44 +1,38 @@
 """The flags of the `blendjax` command."""
 
-from __future__ import annotations
-
 import argparse
 import re
+from pathlib import Path
 from typing import Any
 
 from blendjax import __version__
 from blendjax._cli.export_flags import add_export_arguments
-from blendjax._cli.reading_flags import add_reading_arguments, reading_options
-from blendjax._reduction import options
+from blendjax._cli.reading_flags import add_reading_arguments
+from blendjax._reduction import options, storage
+from blendjax._support.output import require
 from blendjax._support.parser import Parser
 
 _EXAMPLES = """examples:
   blendjax reduce load.csv -k 12 --out result
   blendjax reduce load.csv -k 6 --period 1W --start monday --force max:load
   blendjax reduce load.csv --max-error 0.05 --json"""
-_PASSED_ON = (
-    *("k", "method", "weights", "start", "per", "scale", "force", "hull", "cache", "distance"),
-    *("seed", "segments", "min_weight", "max_error", "max_k", "dtype", "device", "device_bytes"),
-)
+_FILE_ENDINGS = (".csv", ".xlsx", ".xls", ".parquet", ".json", ".npy", ".nc")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    top = Parser(
-        prog="blendjax",
-        description="Shrink time series to a few representative periods.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    formatter = argparse.RawDescriptionHelpFormatter
+    examples: dict[str, Any] = {"epilog": _EXAMPLES, "formatter_class": formatter}
+    purpose = "Shrink time series to a few representative periods."
+    top = Parser(prog="blendjax", description=purpose, **examples)
     top.add_argument("--version", action="version", version=f"blendjax {__version__}")
     parser = top.add_subparsers(dest="command", metavar="COMMAND").add_parser(
         "reduce",
         help="pick representative periods from a file and fit their weights",
         usage="blendjax reduce FILE (-k K | --max-error ERROR) [options]",
         description="Pick representative periods, and give every period as a blend of them.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        **examples,
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, Excel, Parquet or .npy; a row a step")
+    parser.add_argument("file", metavar="FILE", help="CSV, Excel, Parquet, netCDF or .npy")
     _add_size(parser)
     _add_periods(parser)
     _add_choosing(parser)
@@ -71,14 +65,14 @@ def _add_choosing(parser: argparse.ArgumentParser) -> None:
     add("--hull", choices=options.HULLS, help="default: the one that fits the weights")
     add("--cache", choices=options.CACHES, help="the hull's cache rule (default: exact)")
     add("--distance", choices=options.DISTANCES, help="default: euclidean")
-    add("--seed", type=int, help="for kmeans and kmedoids (default: 0)")
+    add("--seed", type=int, help=f"for {' and '.join(options.SEEDED)} (default: 0)")
     add("--scale", choices=options.SCALES, help="default: auto, the columns not within [0, 1]")
     add(
         "--column-weight",
         action="append",
         type=_column_weight,
         metavar="COLUMN=WEIGHT",
-        help="0 carries a column along without steering (repeatable)",
+        help="with 0, a column affects neither selection nor weights (repeatable)",
     )
     add(
         "--force",
@@ -108,13 +102,19 @@ def _add_computing(parser: argparse.ArgumentParser) -> None:
     add("--device-bytes", type=_size, metavar="SIZE", help="stream data larger than this: 500MB")
 
 
-def reduce_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `reduce` that the flags set; the others keep its defaults."""
-    given = {name: getattr(args, name) for name in (*_PASSED_ON, "period")}
-    given["step"] = reading_options(args).get("step")
-    given["column_weights"] = dict(args.column_weight or ())
-    given["keep_means"] = args.keep_means or args.keep_mean
-    return {name: value for name, value in given.items() if value is not None}
+def check_output(args: argparse.Namespace) -> None:
+    """Check the output flags now, so that they do not fail after the work is done."""
+    if not args.out:
+        if args.plot or args.export:
+            raise ValueError(f"{'--plot' if args.plot else '--export'} needs --out DIR to write to")
+        return
+    storage.check_target(args.out)
+    if Path(args.out).suffix.lower() in _FILE_ENDINGS and not Path(args.out).is_dir():
+        raise ValueError(f"--out names a folder, which gets CSV tables, not a file: {args.out}")
+    if Path(args.file).resolve() in [Path(args.out).resolve() / name for name in storage.FILES]:
+        raise ValueError(f"--out {args.out} would overwrite the input, {args.file}")
+    if args.plot:
+        require("matplotlib", "plot")
 
 
 def _count(text: str) -> int | str:

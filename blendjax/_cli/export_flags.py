@@ -1,11 +1,9 @@
 """The `--export` options of `blendjax reduce`."""
 
-from __future__ import annotations
-
 import argparse
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -16,17 +14,15 @@ from blendjax._exports.genx_files import system_folders
 from blendjax._exports.pypsa.network import from_pypsa, snapshot_tables, to_pypsa
 from blendjax._exports.tulipa import to_tulipa
 from blendjax._reading.tables.netcdf import is_pypsa_network
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.output import PathLike, require, staged_file
-
-if TYPE_CHECKING:
-    from blendjax._reduction.reduction import Reduction
 
 TARGETS = ("tulipa", "pypsa", "genx", "calliope")
 
 
 def add_export_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("exports")
-    group.add_argument(
+    add = parser.add_argument_group("exports").add_argument
+    add(
         "--export",
         action="append",
         default=[],
@@ -36,13 +32,8 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"write OUT/TARGET/ for {', '.join(TARGETS)}; may be repeated. "
         "FILE may be a PyPSA network or a GenX case folder",
     )
-    group.add_argument(
-        "--milestone-year",
-        type=int,
-        metavar="YEAR",
-        help="Tulipa's milestone year (default: the input's year)",
-    )
-    group.add_argument(
+    add("--milestone-year", type=int, metavar="YEAR", help="for Tulipa (default: the input's)")
+    add(
         "--genx-demand",
         action="append",
         metavar="COLUMN",
@@ -58,16 +49,12 @@ def model_series(source: PathLike) -> pd.DataFrame | None:
 
 
 def write_exports(
-    reduction: Reduction,
-    args: argparse.Namespace,
-    source: PathLike,
-    folder: PathLike,
-    *,
-    existing: Path | None = None,
+    reduction: Reduction, args: argparse.Namespace, folder: Path, existing: Path
 ) -> None:
     """Write `folder/<target>/` for each target. `existing` is where `folder` will be merged."""
+    source = args.file
     for target in dict.fromkeys(args.export):
-        place = Path(folder) / target
+        place = folder / target
         if target == "tulipa":
             to_tulipa(reduction, place, milestone_year=args.milestone_year)
         elif target == "calliope":
@@ -75,8 +62,7 @@ def write_exports(
         elif target == "genx":
             case = source if system_folders(source) else None
             tables = to_genx(reduction, place, case=case, demand=args.genx_demand)
-            if existing is not None:
-                refuse_stale_period_map(existing / target, tables)
+            refuse_stale_period_map(existing / target, tables)
         elif _is_network(source):
             with staged_file(place / "network.nc") as staged:
                 to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
@@ -95,7 +81,7 @@ def _read_network(source: PathLike) -> Any:
     pypsa = require("pypsa", "pypsa")
     logging.getLogger("pypsa").setLevel(logging.WARNING)
     try:
-        # A Path is never taken for a web address, and the option stops a look for updates.
+        # A Path is never taken for a web address, and the option turns off the check for updates.
         with pypsa.option_context("general.allow_network_requests", False):
             return pypsa.Network(Path(source))
     except Exception as error:

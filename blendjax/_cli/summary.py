@@ -1,7 +1,5 @@
 """What the command says about a reduction: a few lines for people, or JSON for programs."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -101,7 +99,7 @@ def _columns(reduction: Reduction, errors: pd.DataFrame) -> list[str]:
 
 
 def _hints(reduction: Reduction, errors: pd.DataFrame) -> list[str]:
-    """The worst mean and the worst peak, where they are far off, and the flags that mend them."""
+    """The worst mean and the worst peak, if they are far off, and the flags that correct them."""
     original, hints = reduction.original, []
     size, peak = original.abs().mean(), original.max()
     means = (errors["mean_bias"] / size.where(size > 0)).fillna(0)

@@ -1,20 +1,13 @@
 """The plots with a panel for each column: duration curves, and the series in time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from blendjax._plots import labels
 from blendjax._reduction.metrics import step_counts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 _CURVE_POINTS = 1500
 _OVERVIEW_POINTS = 400
@@ -40,7 +33,7 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
         rmse = labels.number(errors["duration_rmse"][name])
         if reduction.kind != "dirac":
             rmse += f"; by total weight {labels.number(errors['weighted_duration_rmse'][name])}"
-            # What a model that takes only the totals sees.
+            # The curve that a model sees if it uses only the total weights.
             values = reduction.representatives[name].to_numpy()
             order = np.argsort(-values)
             edges = 100 * np.r_[0, counts[order].cumsum()] / reduction.steps
@@ -106,7 +99,7 @@ def _draw_worst(
 def _shown(
     reduction: Reduction, columns: list[str] | None, errors: pd.Series, most: int
 ) -> tuple[list[str], str]:
-    """The columns to draw, and the words that tell a reader if they are a selection."""
+    """The columns to draw, and an addition to the title if some are left out."""
     if columns is not None or len(errors) <= most:
         return list(errors.index) if columns is None else columns, ""
     ranges = reduction.original.max() - reduction.original.min()
@@ -130,10 +123,5 @@ def _lines(
 
 
 def _finish(figure: Figure, sample: Axes, title: str) -> None:
-    figure.legend(
-        *sample.get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=3,
-        title=title,
-        title_fontsize=12,
-    )
+    entries = sample.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=3, title=title, title_fontsize=12)

@@ -1,18 +1,11 @@
 """The error over k."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from blendjax._plots import labels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 
 def draw_error(figure: Figure, reduction: Reduction) -> None:

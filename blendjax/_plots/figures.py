@@ -2,33 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from blendjax._plots.columns import draw_duration, draw_series
-from blendjax._plots.error import draw_error
-from blendjax._plots.hull import draw_hull
-from blendjax._plots.picks import draw_calendar
-from blendjax._plots.weights import draw_weights
+from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.scaling import column_position
+from blendjax._support.checks import check_choice
 from blendjax._support.output import PathLike, require, staged_folder
 from blendjax._support.plot_style import STYLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from blendjax._reduction.reduction import Reduction
-
 Kind = Literal["calendar", "weights", "duration", "series", "error", "hull"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
-
-_BY_COLUMN = {"duration": draw_duration, "series": draw_series}
-_WHOLE = {
-    "calendar": draw_calendar,
-    "weights": draw_weights,
-    "error": draw_error,
-    "hull": draw_hull,
-}
+PLOTS: tuple[Kind, ...] = get_args(Kind)
 _MOST_COLUMNS = 200
 
 
@@ -37,13 +26,29 @@ def plot(
 ) -> Figure:
     """Draw a reduction on a new pyplot figure.
 
-    `kind` is "calendar" (the picks), "weights" (a heat map), "duration" (curves), "series"
-    (original and reconstruction), "error" (over k) or "hull" (in two dimensions). "duration"
-    and "series" show `columns`: by default all, or of many those that are reproduced worst.
+    Args:
+        reduction: What to draw.
+        kind: "calendar" (the picks), "weights" (a heat map), "duration" (curves), "series"
+            (original and reconstruction), "error" (over k) or "hull" (in two dimensions).
+        columns: The columns for "duration" and "series". By default all, or in a wide table
+            those with the largest error.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        ValueError: If the kind or a column is unknown, or this kind takes no columns.
+        ImportError: If Matplotlib is not installed.
+
+    Example:
+        >>> import blendjax
+        >>> import numpy as np
+        >>> reduction = blendjax.Reduction.from_weights(np.arange(48.0), [0, 0], indices=[1])
+        >>> blendjax.plot(reduction, "weights").get_suptitle()
+        'Weights: 1 of 2 periods (custom, dirac weights)'
     """
-    if kind not in KINDS:
-        raise ValueError(f"kind must be one of {', '.join(KINDS)}; not {kind!r}")
-    if columns is not None and kind not in _BY_COLUMN:
+    check_choice("kind", kind, PLOTS)
+    if columns is not None and kind not in ("duration", "series"):
         raise ValueError(f"columns applies to the duration and series plots, not to {kind!r}")
     names = _checked_columns(reduction, columns)
     figure = require("matplotlib.pyplot", "plot").figure(layout="constrained")
@@ -57,24 +62,51 @@ def save_plots(
     columns: Sequence[str] | str | None = None,
     format: Literal["png", "pdf", "svg"] = "png",
 ) -> list[Path]:
-    """Write all six plots to `folder`, or none, and return their paths. Needs no display."""
-    if format not in ("png", "pdf", "svg"):
-        raise ValueError(f"format must be png, pdf or svg, not {format!r}")
+    """Write all six plots to a folder, or none if one fails. Needs no display.
+
+    Args:
+        reduction: What to draw.
+        folder: Where the files go, each named for its kind of plot.
+        columns: The columns for the duration and series plots, as for `plot`.
+        format: The file format.
+
+    Returns:
+        The paths of the files.
+
+    Raises:
+        ValueError: If the format or a column is unknown, or the folder cannot be written.
+        ImportError: If Matplotlib is not installed.
+
+    Example:
+        >>> import blendjax
+        >>> import numpy as np
+        >>> reduction = blendjax.Reduction.from_weights(np.arange(48.0), [0, 0], indices=[1])
+        >>> [path.stem for path in blendjax.save_plots(reduction, "plots", format="svg")]
+        ['calendar', 'weights', 'duration', 'series', 'error', 'hull']
+    """
+    check_choice("format", format, ("png", "pdf", "svg"))
     names = _checked_columns(reduction, columns)
     new_figure = require("matplotlib.figure", "plot").Figure
     with staged_folder(folder) as staged:
-        for kind in KINDS:
+        for kind in PLOTS:
             figure = _draw(new_figure(layout="constrained"), reduction, kind, names)
             figure.savefig(staged / f"{kind}.{format}", dpi=130)
-    return [Path(folder) / f"{kind}.{format}" for kind in KINDS]
+    return [Path(folder) / f"{kind}.{format}" for kind in PLOTS]
 
 
-def _draw(figure: Figure, reduction: Reduction, kind: Kind, columns: list[str] | None) -> Figure:
+def _draw(figure: Figure, reduction: Reduction, kind: Kind, names: list[str] | None) -> Figure:
+    from blendjax._plots import calendar, columns, error, hull, weights  # these need matplotlib
+
+    draw: dict[str, Callable[[Figure, Reduction], None]] = {
+        "calendar": calendar.draw_calendar,
+        "weights": weights.draw_weights,
+        "duration": partial(columns.draw_duration, columns=names),
+        "series": partial(columns.draw_series, columns=names),
+        "error": error.draw_error,
+        "hull": hull.draw_hull,
+    }
     with require("matplotlib", "plot").rc_context(STYLE):
-        if kind in _BY_COLUMN:
-            _BY_COLUMN[kind](figure, reduction, columns)
-        else:
-            _WHOLE[kind](figure, reduction)
+        draw[kind](figure, reduction)
     return figure
 
 
@@ -82,11 +114,8 @@ def _checked_columns(reduction: Reduction, columns: Sequence[str] | str | None) 
     if columns is None:
         return None
     names = [columns] if isinstance(columns, str) else list(dict.fromkeys(map(str, columns)))
-    known = reduction.original.columns
     for name in names:
-        if name not in known:
-            shown = ", ".join(map(repr, known[:8])) + (", ..." if len(known) > 8 else "")
-            raise ValueError(f"no column {name!r}; the columns are {shown}")
+        column_position(reduction.original.columns, name, "columns")
     if not 1 <= len(names) <= _MOST_COLUMNS:
         raise ValueError(f"a plot shows 1 to {_MOST_COLUMNS} columns, not {len(names)}")
     return names

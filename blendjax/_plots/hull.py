@@ -1,18 +1,11 @@
-"""The periods and the hull of the representatives, on the two main axes of the data."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""The periods and the hull of the representatives, on the first two principal components."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from blendjax._plots import labels
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 
 def draw_hull(figure: Figure, reduction: Reduction) -> None:
@@ -22,7 +15,7 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
     errors, numbers = labels.period_errors(reduction), np.arange(reduction.k)
     note = "A period inside this outline can still lie outside the hull in the other dimensions."
     if reduction.kind == "conic" and (direction := points.mean(axis=0)).any():
-        # Cut by a plane, a cone is a convex hull. What never meets the plane is left out.
+        # Gnomonic projection makes the cone a convex hull. Rays that miss the plane are left out.
         direction /= direction @ direction
         seen, numbers = points @ direction > 1e-9, numbers[vertices @ direction > 1e-9]
         points, errors, vertices = points[seen], errors[seen], vertices[numbers]
@@ -31,7 +24,7 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
         note += "\nAll are scaled to one size, which conic weights are free to change."
     centre = points.mean(axis=0)
     points -= centre
-    basis, explained = _main_axes(points)
+    basis, explained = _principal_axes(points)
     flat, corners, origin = points @ basis, (vertices - centre) @ basis, -centre @ basis
 
     figure.set_size_inches(8.5, 6.5)
@@ -62,7 +55,7 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
     axes.scatter(across, up, size, labels.PICKED, ec="white", lw=0.6, label="representatives")
     if numbered:
         for number, (x, y) in zip(numbers, corners, strict=True):
-            # Its own disc hides any number beneath, which would else print through.
+            # Draw the disc again, so that it covers the numbers of representatives beneath it.
             axes.scatter(x, y, size, labels.PICKED, ec="white", lw=0.6, zorder=4 + number)
             axes.text(
                 x, y, str(number), ha="center", va="center_baseline", color="white", size=8
@@ -74,7 +67,7 @@ def draw_hull(figure: Figure, reduction: Reduction) -> None:
     figure.supxlabel(note, size=9, color=labels.ORIGINAL)
 
 
-def _main_axes(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _principal_axes(centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first two principal axes as columns, and the share of the variance on each."""
     from scipy.sparse.linalg import svds
 

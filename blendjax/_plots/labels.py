@@ -1,18 +1,13 @@
 """Colours, names and time axes that the plots share."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
+from blendjax._reduction.reduction import Reduction
 from blendjax._support.plot_style import shortened
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from blendjax._reduction.reduction import Reduction
 
 ORIGINAL, REDUCED, PICKED = "#4d4d4d", "#d55e00", "#0060a8"
 ERROR_COLOURS, ERROR_LABEL = "YlOrRd", "RMSE of the period (scaled)"
@@ -40,7 +35,7 @@ def period_errors(reduction: Reduction) -> np.ndarray:
 
 
 def error_range(errors: np.ndarray) -> tuple[float, float]:
-    """The ends of the colour scale, which exact periods and rounding noise must not stretch."""
+    """The limits of the colour scale, ignoring periods whose error is about zero."""
     inexact = errors[errors > 1e-4]
     if len(inexact) < 10:
         return 0.0, max(float(errors.max()), 1e-4)
@@ -76,11 +71,11 @@ def date_ticks(time: pd.DatetimeIndex, most: int) -> tuple[np.ndarray, list[str]
     """The first row of each year, month, day or hour: the coarsest that gives three ticks."""
     local = time.tz_localize(None).to_numpy()
     months = "%b\n%Y" if time[0].year != time[-1].year else "%b"
-    for unit, spelling in (("Y", "%Y"), ("M", months), ("D", "%d %b"), ("h", "%H:%M")):
+    for unit, date_format in (("Y", "%Y"), ("M", months), ("D", "%d %b"), ("h", "%H:%M")):
         floor = local.astype(f"datetime64[{unit}]")
         rows = np.flatnonzero(np.r_[floor[0] == local[0], floor[1:] != floor[:-1]])
         if len(rows) >= 3 or unit == "h":
             rows = rows[:: max(-(-len(rows) // most), 1)]
-            names = list(time[rows].strftime(spelling))
+            names = list(time[rows].strftime(date_format))
             break
     return rows, names

@@ -1,26 +1,18 @@
 """The weight matrix as a heat map."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
 
 from blendjax._plots import labels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 _MOST_NAMES = 50
 _MOST_COLUMNS = 550
 
 
 def draw_weights(figure: Figure, reduction: Reduction) -> None:
-    from matplotlib.colors import PowerNorm
-
     k, periods = reduction.k, len(reduction.weights)
     # In calendar order, seasons show as a band along the diagonal.
     centres = np.arange(periods) @ reduction.weights / np.maximum(reduction.weights.sum(0), 1e-12)
@@ -66,9 +58,6 @@ def _names(reduction: Reduction) -> np.ndarray:
     else:
         places = [f"period {index}" for index in reduction.indices]
     groups = np.array(labels.group_names(reduction))[reduction.periods["group"][reduction.indices]]
-    return np.array(
-        [
-            f"{place if group in place[:4] else f'{group}, {place}'}  #{number}"
-            for number, (group, place) in enumerate(zip(groups, places, strict=True))
-        ]
-    )
+    pairs = zip(groups, places, strict=True)
+    names = [place if group in place[:4] else f"{group}, {place}" for group, place in pairs]
+    return np.array([f"{name}  #{number}" for number, name in enumerate(names)])

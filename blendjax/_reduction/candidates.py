@@ -42,6 +42,10 @@ class Candidates:
     def streamed(self) -> bool:
         return self.nbytes > (self.options.device_bytes or _STREAMED_BYTES)
 
+    @property
+    def stream_options(self) -> dict[str, Any]:
+        return {"device_bytes": self.options.device_bytes, "on_progress": self.progress.rows}
+
     @cached_property
     def matrix(self) -> np.ndarray:
         """All the points in memory."""

@@ -45,10 +45,8 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     step, levels = step_length(series, options.step), _levels(options.per, series)
     edges, groups = group_edges(series.index, by_year="year" in levels)
     layout = cut(series.index, edges, period_steps(options.period, step), options.start)
-    if (options.segments or 0) > layout.period:
-        raise ValueError(
-            f"segments={options.segments}, but a period has only {layout.period} steps"
-        )
+    if (segments := options.segments or 0) > layout.period:
+        raise ValueError(f"segments={segments}, but a period has only {layout.period} steps")
     notes = layout_notes(series.index, layout)
 
     # A level with the same label in every row does not split the periods.

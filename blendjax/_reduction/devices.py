@@ -9,7 +9,6 @@ import jax
 
 from blendjax._kernels.compiling import quick_compilation
 from blendjax._kernels.memory import TooLargeError, host_memory, readable
-from blendjax._reduction.compile_cache import use_compile_cache as use_compile_cache
 
 
 def find_device(device: Any) -> Any:

@@ -48,27 +48,21 @@ def _map_to_themselves(weights: np.ndarray, own: dict[int, int]) -> None:
 def _by_kernel(
     candidates: Candidates, vertices: np.ndarray, padded: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    options, k = candidates.options, len(vertices)
+    points, kind, k = candidates.points, candidates.options.kind, len(vertices)
     slots = np.arange(max(16, 1 << (k - 1).bit_length()) if padded else k) % k
-    given = vertices[slots].astype(candidates.points.dtype)
+    given = vertices[slots].astype(points.dtype)
     if candidates.streamed:
-        found = kernels.stream_fit_weights(
-            candidates.points,
-            given,
-            options.kind,
-            device_bytes=options.device_bytes,
-            on_progress=candidates.progress.rows,
-        )
+        found = kernels.stream_fit_weights(points, given, kind, **candidates.stream_options)
     else:
-        found = kernels.fit_weights(candidates.matrix, given, options.kind)
+        found = kernels.fit_weights(candidates.matrix, given, kind)
     weights = np.array(found.weights, dtype=np.float64)
     if padded:
         weights = weights @ np.eye(k)[slots]
     converged = np.asarray(found.converged) & np.isfinite(weights).all(axis=1)
-    if options.kind != "conic":
+    if kind != "conic":
         # In float32 a row's sum is off by 1e-7, which a model would read as missing time.
         sums = np.where(converged, weights.sum(axis=1), 1)[:, None]
-        weights /= np.maximum(sums, 1) if options.kind == "subunit" else sums
+        weights /= np.maximum(sums, 1) if kind == "subunit" else sums
     return weights, converged
 
 

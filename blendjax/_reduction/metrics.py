@@ -29,16 +29,11 @@ def column_errors(reduction: ReductionState) -> pd.DataFrame:
         by_duration = np.sort(blended) - true
         own = representatives[..., columns].reshape(len(counts), -1).T
         by_weight = np.array([_duration_curve(row, counts, len(values)) for row in own]) - true
-        table[columns] = np.column_stack(
-            [
-                np.sqrt(np.square(error).mean(axis=1)),
-                np.abs(error).mean(axis=1),
-                np.sqrt(np.square(by_duration).mean(axis=1)),
-                error.mean(axis=1),
-                by_duration[:, -1],
-                np.sqrt(np.square(by_weight).mean(axis=1)),
-            ]
+        rmse, duration, weighted = (
+            np.sqrt(np.square(one).mean(axis=1)) for one in (error, by_duration, by_weight)
         )
+        mae, bias, peak_bias = np.abs(error).mean(axis=1), error.mean(axis=1), by_duration[:, -1]
+        table[columns] = np.column_stack([rmse, mae, duration, bias, peak_bias, weighted])
     return pd.DataFrame(table, index=original.columns.rename("column"), columns=list(MEASURES))
 
 

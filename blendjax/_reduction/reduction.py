@@ -193,9 +193,7 @@ class Reduction(ReductionState):
         if indices is not None:
             indices = validation.checked_indices(indices, k, len(layout))
         if representatives is not None:
-            values = validation.checked_representatives(
-                representatives, k, layout.period, series.columns
-            )
+            values = validation.checked_values(representatives, k, layout.period, series.columns)
         elif indices is not None:
             values = points.unscaled(indices)
         else:

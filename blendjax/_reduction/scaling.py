@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.periods import Layout, blocks
+from blendjax._support.messages import listing, suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +91,8 @@ def column_position(columns: Iterable[str], name: Any, argument: str) -> int:
     names = list(columns)
     if str(name) in names:
         return names.index(str(name))
-    close = get_close_matches(str(name), names, n=1)
-    listed = ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
-    hint = f"did you mean {close[0]!r}?" if close else f"the columns are {listed}"
-    raise ValueError(f"{argument}: there is no column {name!r}; {hint}")
+    hint = suggestion(str(name), names) or f"; the columns are {listing(names, 8)}"
+    raise ValueError(f"{argument}: there is no column {name!r}{hint}")
 
 
 @dataclass(frozen=True, eq=False)

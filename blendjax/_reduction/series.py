@@ -1,4 +1,4 @@
-"""Whatever a user hands in, as one wide table of series."""
+"""Any input of `reduce` as one wide table of series."""
 
 import os
 from pathlib import Path
@@ -9,7 +9,7 @@ import pandas as pd
 
 from blendjax._reading import read_series
 
-MAPPED_BYTES = 2**27  # a larger array is used where it lies, in its own precision
+MAPPED_BYTES = 2**27  # a larger array is used without a copy, in its own precision
 
 
 def as_series(source: Any, **reading: Any) -> pd.DataFrame:
@@ -39,11 +39,8 @@ def _is_large_array(frame: pd.DataFrame) -> bool:
 
 
 def _is_large_npy(path: Path) -> bool:
-    return (
-        path.suffix.lower() == ".npy"
-        and path.is_file()
-        and path.stat().st_size > MAPPED_BYTES + 4096
-    )
+    is_npy = path.suffix.lower() == ".npy" and path.is_file()
+    return is_npy and path.stat().st_size > MAPPED_BYTES + 4096  # allowing for the header
 
 
 def _without_copy(array: np.ndarray) -> pd.DataFrame:

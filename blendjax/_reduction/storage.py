@@ -49,11 +49,8 @@ def check_target(folder: PathLike) -> None:
 
 def write(folder: Path, state: ReductionState) -> None:
     original, layout, curve = state.original, state._layout, state._curve
-    arrays = {
-        name.lstrip("_"): getattr(state, name)
-        for name in _ARRAYS + _OPTIONAL_ARRAYS
-        if getattr(state, name) is not None
-    }
+    named = {name.lstrip("_"): getattr(state, name) for name in _ARRAYS + _OPTIONAL_ARRAYS}
+    arrays = {name: array for name, array in named.items() if array is not None}
     arrays |= {f"period_{name}": getattr(layout, name) for name in _LAYOUT}
     arrays |= {"scales": state.scales.to_numpy(), "representatives": state._cube}
     time, timestamps = _describe_time(time_of(original.index))
@@ -208,9 +205,8 @@ def write_tables(folder: Path, state: ReductionState) -> None:
     representatives = state.representatives
     if state.segments is not None:
         lengths = state.segments.ravel()
-        segments = representatives.iloc[lengths.cumsum() - lengths].copy()
-        segments.insert(0, "steps", lengths, allow_duplicates=True)
-        representatives = segments
+        representatives = representatives.iloc[lengths.cumsum() - lengths].copy()
+        representatives.insert(0, "steps", lengths, allow_duplicates=True)
     write_csv(representatives, folder / "representatives.csv", index=True)
     write_csv(overview, folder / "totals.csv", index=True)
     if state.original.size <= TABLE_LIMIT:

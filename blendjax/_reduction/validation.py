@@ -46,8 +46,8 @@ def checked_indices(indices: Any, k: int, periods: int) -> np.ndarray:
     return numbers.astype(np.int64)
 
 
-def checked_representatives(given: Any, k: int, period: int, columns: pd.Index) -> np.ndarray:
-    """As (k, steps, columns). A DataFrame's columns are matched by name, its rows by position."""
+def checked_values(given: Any, k: int, period: int, columns: pd.Index) -> np.ndarray:
+    """Representatives as (k, steps, columns). A DataFrame's columns are matched by name."""
     if isinstance(given, pd.DataFrame):
         given = given.rename(columns=str)
         if missing := [name for name in columns if name not in given.columns]:

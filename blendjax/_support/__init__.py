@@ -1,1 +1,1 @@
-"""What both packages need and neither is about: files, messages, progress and command plumbing."""
+"""Helpers that both packages share: files, messages, progress and command-line parsing."""

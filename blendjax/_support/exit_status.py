@@ -13,7 +13,7 @@ def run_command(
     when_out_of_memory: str,
     expected: tuple[type[Exception], ...] = (),
 ) -> int:
-    """Do `work` and return the exit status. `expected` errors explain themselves."""
+    """Do `work` and return the exit status. `expected` errors are shown as they are."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -29,14 +29,14 @@ def run_command(
         if os.environ.get("BLENDJAX_TRACEBACK"):
             raise
         if isinstance(error, OSError) and error.strerror:
-            said = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
         elif isinstance(error, (ValueError, ImportError, *expected)):
-            said = str(error)
+            message = str(error)
         elif isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
-            said = f"out of memory; {when_out_of_memory}"
+            message = f"out of memory; {when_out_of_memory}"
         else:
             kind = type(error).__name__
-            said = f"{kind}: {error}\nThis is a bug; BLENDJAX_TRACEBACK=1 shows where."
-        print(f"{name}: error: {said}", file=sys.stderr)
+            message = f"{kind}: {error}\nThis is a bug; BLENDJAX_TRACEBACK=1 shows where."
+        print(f"{name}: error: {message}", file=sys.stderr)
         return 1
     return 0

@@ -30,6 +30,6 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name."""
+    """A "did you mean" hint to append to a message, or "" if no name is close."""
     match = closest(word, known)
     return "" if match is None else f"; did you mean {quote(match)}?"

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, with users' text kept as text."""
+"""Atomic writes, CSV files without formulas, the cache folder, and optional imports."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 """What all plots share."""
 
-# A text keeps the settings it was made under, so names such as `$5_a$` are never typeset.
+# Matplotlib reads these when a text is created, so names such as `$5_a$` are never typeset.
 STYLE = {
     "text.parse_math": False,
     "text.usetex": False,

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 QUIET_SECONDS = 2.0  # shorter work shows nothing
-_LOG_SECONDS = 10.0  # between lines, where they cannot overwrite each other
+_LOG_SECONDS = 10.0  # between lines, if standard error is not a terminal
 
 
 class Progress:

@@ -19,7 +19,7 @@ def run(weather, tmp_path, monkeypatch, capsys):
     """Run the command in this process on weather.csv; gives status, output and errors."""
     weather.to_csv(tmp_path / "weather.csv")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("blendjax._reduction.devices.use_compile_cache", lambda: None)
+    monkeypatch.setattr("blendjax._reduction.compile_cache.use_compile_cache", lambda: None)
     return lambda flags, file="weather.csv": (
         main(["reduce", file, *flags.split()]),
         *capsys.readouterr(),
@@ -30,8 +30,16 @@ def test_the_summary_is_short_and_names_the_picks(run, plain):
     status, out, _ = run("-k 4")
     assert status == 0
     assert len(out.splitlines()) < 20
-    assert all(str(date.date()) in out for date in plain.dates)
-    assert "28 periods of 24 steps (24 h)" in out and "select" in out
+    rows = zip(plain.indices, plain.dates, plain.totals, strict=True)
+    assert [line.split() for line in out.splitlines()[4:8]] == [
+        [str(number), str(index), f"{date:%a}", str(date.date()), f"{total:.2f}"]
+        for number, (index, date, total) in enumerate(rows)
+    ]
+    assert out.splitlines()[:2] == [
+        "weather.csv: 3 columns, 28 periods of 24 steps (24 h)",
+        "4 representatives by hull, convex weights",
+    ]
+    assert f"scaled RMSE {plain.rmse:.4g}," in out
 
 
 def test_json_is_one_object(run, plain):
@@ -160,9 +168,10 @@ def test_the_summary_points_to_a_missed_peak_and_mean(run, tmp_path):
     out = run("-k 1 --period 1 --method kmedoids", "peak.csv")[1]
     assert "miss the peak of 'a' by 80%" in out
     assert "the mean of 'a' is off by -26%" in out  # 14 against 19
-    assert "--force" not in run("-k 2 --period 1 --force max:a", "peak.csv")[1]
+    status, out, _ = run("-k 2 --period 1 --force max:a", "peak.csv")
+    assert status == 0 and "miss the peak" not in out
 
 
 def test_a_second_run_says_what_it_replaces(run):
-    assert "in place of" not in run("-k 4 --out result")[1]
+    assert run("-k 4 --out result")[1].endswith("saved in result\n")
     assert "in place of the earlier reduction" in run("-k 4 --out result")[1]

@@ -114,6 +114,17 @@ def test_forcing_all_k_periods_selects_nothing(weather, plain, monkeypatch):
     np.testing.assert_array_equal(found.weights, plain.weights)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_does_what_the_table_says(weather, method):
+    found = [blendjax.reduce(weather, 4, method=method, seed=seed) for seed in range(2)]
+    assert (found[0].indices is None) == METHODS[method].centroids
+    if not METHODS[method].seeded:
+        np.testing.assert_array_equal(found[0].weights, found[1].weights)
+    if METHODS[method].greedy:
+        first = blendjax.reduce(weather, 1, method=method)
+        assert first.indices.tolist() == found[0].indices[:1].tolist()
+
+
 @pytest.mark.parametrize("k", [1, 4, 13])
 def test_ward_picks_the_medoids_of_scipys_clusters(weather, k):
     points = to_unit_range(weather).to_numpy().reshape(28, -1)
@@ -172,7 +183,7 @@ def test_cosine_distance_groups_by_shape_not_size(weather, method):
         ({"min_weight": 1}, "below 1"),
         ({"keep_means": ["wind"]}, "no column 'wind'"),
         ({"max_error": 0.1}, "either k"),
-        ({"seed": -1}, "seed"),
+        ({"seed": -1}, "seed must be a whole number, at least 0"),
         ({"dtype": "float16"}, "float64, float32"),
         ({"device": "cpu:99"}, "no device 'cpu:99'"),
     ],

@@ -9,7 +9,7 @@ from blendjax._reduction.compile_cache import KernelStore
 
 PROGRAM = """
 import jax
-from blendjax._reduction.devices import use_compile_cache
+from blendjax._reduction.compile_cache import use_compile_cache
 {before}
 use_compile_cache()
 hits = []

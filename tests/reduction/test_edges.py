@@ -59,7 +59,7 @@ def test_every_period_can_be_its_own_representative(weather, method):
 
 @pytest.mark.parametrize("k", [0, -1, 2.5, True, "four", None])
 def test_k_must_be_a_count(weather, k):
-    with pytest.raises(ValueError, match=r"\bk\b"):
+    with pytest.raises(ValueError, match=r"^k must be a whole number|^give either k"):
         blendjax.reduce(weather, k)
 
 
@@ -89,8 +89,9 @@ def test_unconverged_weights_are_solved_exactly_and_reported(weather, plain, mon
 def test_an_unconverged_selection_is_reported(weather, monkeypatch):
     stuck = types.SimpleNamespace(indices=np.arange(4), pick_distances=np.ones(4), converged=False)
     monkeypatch.setattr(_kernels, "select_hull", lambda *_, **__: stuck)
-    with pytest.warns(UserWarning, match="did not converge"):
+    with pytest.warns(UserWarning, match="hull distances did not converge") as caught:
         blendjax.reduce(weather, 4)
+    assert caught[0].filename == __file__
 
 
 def test_kernels_get_float64_unless_told_otherwise(weather, monkeypatch):

@@ -25,7 +25,7 @@ def test_dates_totals_and_reconstruction(weather, plain, days):
     expected = np.einsum("dr,rhs->dhs", plain.weights, days(weather)[plain.indices])
     np.testing.assert_allclose(days(plain.reconstruct()), expected)
     assert plain.reconstruct().index.equals(weather.index)
-    assert {"select", "fit"} <= set(plain.seconds)
+    assert list(plain.seconds) == ["read", "select", "fit"]
 
 
 def test_errors_by_hand(tiny):

@@ -1,6 +1,8 @@
 """Segments, kept means, small weights, and finding k."""
 
 import itertools
+import pkgutil
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -132,6 +134,19 @@ def test_the_curve_holds_the_error_of_each_smaller_k(weather, plain, days):
     alone = (days(weather) - days(weather)[plain.indices[0]]) * plain.scales.to_numpy()
     assert curve.loc[1, "rmse"] == pytest.approx(np.sqrt(np.square(alone).mean()))
     np.testing.assert_allclose(curve["max_distance"].iloc[:4], plain.pick_distances, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "work"),
+    [
+        ("hull", "blendjax._kernels.select_hull"),
+        ("hierarchical", "scipy.cluster.hierarchy.linkage"),
+    ],
+)
+def test_a_search_over_k_selects_only_once(weather, method, work):
+    with mock.patch(work, wraps=pkgutil.resolve_name(work)) as spy:
+        found = blendjax.reduce(weather, "knee", method=method, max_k=16)
+    assert (len(found.curve), spy.call_count) == (14, 1)
 
 
 @pytest.mark.parametrize("answer", [1, 2, 16, 17, 99, 100])

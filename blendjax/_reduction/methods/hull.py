@@ -22,17 +22,12 @@ def select(candidates: Candidates, k: int) -> Choice:
 
 
 def _run_kernel(candidates: Candidates, rows: np.ndarray, k: int) -> Any:
-    points, options = candidates.points, candidates.options
+    hull, cache = candidates.options.chosen_hull, candidates.options.cache
+    points = candidates.points
     force = np.searchsorted(rows, candidates.forced) if len(candidates.forced) else None
     if candidates.streamed:
         return kernels.stream_select_hull(
-            points.only(rows),
-            k,
-            options.chosen_hull,
-            force=force,
-            cache=options.cache,
-            device_bytes=options.device_bytes,
-            on_progress=candidates.progress.rows,
+            points.only(rows), k, hull, force=force, cache=cache, **candidates.stream_options
         )
     matrix = candidates.matrix if len(rows) == len(points) else candidates.matrix[rows]
-    return kernels.select_hull(matrix, k, options.chosen_hull, force=force, cache=options.cache)
+    return kernels.select_hull(matrix, k, hull, force=force, cache=cache)

@@ -1,18 +1,12 @@
 """The picks on a calendar."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
 
 from blendjax._plots import labels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.reduction import Reduction
 
 _MOST_MONTHS = 36  # past these, a row is a year
 _MOST_LABELLED_ROWS = 45
@@ -20,22 +14,20 @@ _ROW_WIDTHS = ((100, 10), (1100, 30), (5000, 100))  # without dates: periods in 
 
 
 def draw_calendar(figure: Figure, reduction: Reduction) -> None:
-    from matplotlib.collections import PolyCollection
-
     dated = isinstance(reduction.time, pd.DatetimeIndex)
     cells, names, unit = _dated_cells(reduction) if dated else _numbered_cells(reduction)
     figure.set_size_inches(10, 1.5 + np.clip(0.3 * len(names), 1.2, 11))
     axes = figure.subplots()
     errors = labels.period_errors(reduction)
     span = cells["right"].max() - cells["left"].min()
-    roomy = (cells["right"] - cells["left"]).median() > span / 45 and len(names) <= 45
+    large_cells = (cells["right"] - cells["left"]).median() > span / 45 and len(names) <= 45
     tiles = PolyCollection(
         list(_corners(cells)),
         array=errors[cells["period"]],
         cmap=labels.ERROR_COLOURS,
         clim=labels.error_range(errors),
-        edgecolors="white" if roomy else "face",
-        linewidths=0.6 if roomy else 0.1,
+        edgecolors="white" if large_cells else "face",
+        linewidths=0.6 if large_cells else 0.1,
         rasterized=len(cells) > 3000,
     )
     axes.add_collection(tiles)
@@ -43,14 +35,14 @@ def draw_calendar(figure: Figure, reduction: Reduction) -> None:
 
     marks = _marked_periods(reduction)
     picked = cells[cells["period"].isin(marks)]
-    if roomy:
+    if large_cells:
         axes.add_collection(
             PolyCollection(list(_corners(picked)), facecolors=labels.PICKED, edgecolors="white")
         )
     widest = picked.iloc[np.argsort(picked["left"] - picked["right"])].drop_duplicates("period")
     middles = (widest["left"] + widest["right"]) / 2
-    numbered = roomy or len(marks) <= 60
-    if not roomy:
+    numbered = large_cells or len(marks) <= 60
+    if not large_cells:
         size = 190 if numbered else 36
         axes.scatter(middles, widest["row"], size, labels.PICKED, ec="white", lw=0.5, clip_on=False)
     if numbered:
@@ -72,7 +64,7 @@ def draw_calendar(figure: Figure, reduction: Reduction) -> None:
 
 
 def _marked_periods(reduction: Reduction) -> dict[int, int]:
-    """The representative to show on each period that is one, or comes nearest to one."""
+    """Map the period that is each representative, or is nearest to it, to that one's number."""
     periods = reduction.indices
     if periods is None:
         pure = reduction.weights == reduction.weights.max(axis=0)
@@ -88,7 +80,10 @@ def _corners(cells: pd.DataFrame) -> np.ndarray:
 
 
 def _dated_cells(reduction: Reduction) -> tuple[pd.DataFrame, list[str], str]:
-    """A row a month or a year. A period that runs over the end of a row has several cells."""
+    """The cells, row names and x label, with a row for each month or year.
+
+    A period that runs over the end of a row has several cells.
+    """
     step = pd.Timedelta(hours=reduction.step_hours or 1)
     by_month = reduction.steps * step <= pd.Timedelta(days=30.5 * _MOST_MONTHS)
     day, groups = np.timedelta64(1, "D"), labels.group_names(reduction)

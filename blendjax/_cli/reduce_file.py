@@ -1,0 +1,96 @@
+"""`blendjax reduce`: read the file, reduce it, write the result and print a summary."""
+
+import argparse
+import inspect
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from blendjax import Reduction, reduce
+from blendjax._cli import summary
+from blendjax._cli.export_flags import TARGETS, model_series, write_exports
+from blendjax._cli.reading_flags import reading_options
+from blendjax._reduction import compile_cache, devices, storage
+from blendjax._reduction.series import as_series
+from blendjax._support.output import staged_folder
+from blendjax._support.progress import Progress
+
+
+def reduce_file(args: argparse.Namespace) -> None:
+    replaces = bool(args.out) and Path(args.out, "reduction.json").exists()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            reduction, seconds = _run(args, replaces)
+        except ValueError:
+            _print_notes(_texts(caught))  # what the reader assumed may explain the error
+            raise
+    # The reader's warnings are its notes with the file's name in front.
+    warned = [text for text in _texts(caught) if not text.endswith(reduction.notes)]
+    notes = list(dict.fromkeys([*reduction.notes, *warned]))
+    if args.json:
+        report = summary.as_json(reduction) | {"notes": notes, "seconds": seconds, "out": args.out}
+        print(json.dumps(report, allow_nan=False))
+    else:
+        print(*summary.as_lines(reduction, args.file, seconds), sep="\n")
+        saved = f"saved in {args.out}{', in place of the earlier reduction' * replaces}"
+        print(saved if args.out else "nothing saved: add --out DIR")
+    sys.stdout.flush()
+    _print_notes(notes)
+
+
+def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
+    return [str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
+
+
+def _print_notes(notes: list[str]) -> None:
+    for note in notes:
+        print(f"note: {summary.printable(note)}", file=sys.stderr)
+
+
+def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str, float]]:
+    compile_cache.use_compile_cache()
+    devices.find_device(args.device)  # refuse an absent device before reading
+    with Progress(not args.quiet) as reading, reading.stage("read"):
+        source = model_series(args.file)
+        series = as_series(args.file if source is None else source, **reading_options(args))
+    reduction = reduce(series, **_reduce_options(args), curve=args.plot, progress=not args.quiet)
+    seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
+    if args.period is None and reduction.step_hours not in (None, 1):
+        warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
+    if args.out:
+        with Progress(not args.quiet) as writing, writing.stage("write"):
+            _write(reduction, args, replaces, writing)
+        seconds |= writing.seconds
+    return reduction, seconds
+
+
+def _reduce_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `reduce` that flags of the same name set; the others keep its defaults."""
+    given = {name: getattr(args, name, None) for name in inspect.signature(reduce).parameters}
+    given["column_weights"] = dict(args.column_weight or ())
+    given["keep_means"] = args.keep_means or args.keep_mean
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _write(
+    reduction: Reduction, args: argparse.Namespace, replaces: bool, progress: Progress
+) -> None:
+    out = Path(args.out)
+    with staged_folder(out) as staged:
+        reduction.save(staged)
+        write_exports(reduction, args, staged, existing=out)
+        if args.plot:
+            from blendjax._plots import save_plots
+
+            progress.context = "plots: "
+            save_plots(reduction, staged / "plots")
+        written = {path.relative_to(staged) for path in staged.rglob("*")}
+    storage.remove_stale_tables(out, reduction.original)
+    for name in ("plots", *TARGETS):
+        earlier = sorted((out / name).iterdir()) if Path(name) in written else [out / name]
+        for path in earlier:
+            if replaces and path.exists() and path.relative_to(out) not in written:
+                warnings.warn(f"{path} is left from an earlier reduction", stacklevel=1)
