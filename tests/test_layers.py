@@ -3,11 +3,13 @@
 import ast
 import graphlib
 import importlib.util
+import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
+TOPS = ("blendjax", "esom", "scripts", "tests")
 
 # From the bottom up, each with the libraries that it may not import.
 LAYERS = {
@@ -89,6 +91,27 @@ def imports():
 def test_no_layer_imports_what_lies_above_it(imports):
     assert "blendjax._kernels" in imports["blendjax._reduction.fitting"]
     assert wrong_imports(imports) == []
+
+
+def test_esom_uses_blendjax_as_a_user_would(imports):
+    private = [
+        f"{module} imports {target}"
+        for module, targets in imports.items()
+        for target in targets
+        if module.startswith("esom")
+        and target.startswith("blendjax._")
+        and not target.startswith("blendjax._support")
+    ]
+    assert 0 < len(private) <= 6, private
+
+
+def test_the_map_names_every_layer_and_only_files_that_exist():
+    text = (ROOT / "docs" / "structure.md").read_text()
+    rows = re.findall(r"^\| `(\w+/_\w+)` \|.*\| (?:`(.+)` )?\|$", text, re.MULTILINE)
+    assert [folder.replace("/", ".") for folder, _ in rows] == list(LAYERS)
+    assert all((ROOT / folder / start).exists() for folder, start in rows)
+    for name in re.findall(r"`([a-z_/]+\.py)`", text):
+        assert any(any((ROOT / top).rglob(name.removeprefix(f"{top}/"))) for top in TOPS), name
 
 
 def test_no_modules_import_each_other(imports):
