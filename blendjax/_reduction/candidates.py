@@ -56,7 +56,7 @@ class Candidates:
 
     @cached_property
     def free(self) -> np.ndarray:
-        """The rows that a method may pick: whole periods that are not forced."""
+        """The rows that a method may pick: periods of full length that are not forced."""
         return np.setdiff1d(np.flatnonzero(self.points.whole), self.forced, assume_unique=True)
 
     @cached_property
@@ -66,7 +66,7 @@ class Candidates:
         return unit_rows(matrix) if self.options.distance == "cosine" else matrix
 
     def forced_and(self, picks: np.ndarray) -> np.ndarray:
-        """The forced rows, followed by the rows that `picks` from `free_matrix` stand for."""
+        """The forced rows, then the rows at the positions `picks` of `free` (or `free_matrix`)."""
         return np.concatenate([self.forced, self.free[picks]])
 
 

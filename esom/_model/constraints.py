@@ -1,4 +1,4 @@
-"""The constraints of model (2), one function a family. This is their only statement."""
+"""The constraints of model (2), a function for each family. Plain bounds are in `variables`."""
 
 from collections.abc import Callable, Iterator
 
@@ -69,7 +69,7 @@ def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
     difference = sp.eye_array(periods) - sp.eye_array(periods, k=-1)
     blend = sp.csr_array(horizon.shares[:, None] * horizon.blend)
     last_levels = _rows(_steps(horizon)[1], horizon) @ v["level"] @ seasonal
-    # (2i), (2j)
+    # (2i), (2j); a representative's gain is its last level minus its start level
     yield "gain", v["gain"] == _gain(horizon, v) @ seasonal
     moved = blend @ v["gain"]
     if horizon.present is not None:  # a short period gains only in the steps that it has
@@ -77,7 +77,7 @@ def seasonal_chain(system: System, horizon: Horizon, v: Variables) -> Rows:
         moved = sp.diags_array(1.0 * ~short) @ moved
         moved += by_step @ (v["level"] - _level_before(horizon, v)) @ seasonal
     yield "chain", difference @ v["period_level"] - moved == opening
-    # (2k); the last `period_level` is fixed at S⁰ by its bounds
+    # (2k): the blend of last levels is S⁰; the last `period_level` is fixed at S⁰ by its bounds
     yield "tether", horizon.blend[-1:] @ last_levels == initial
 
 

@@ -31,7 +31,7 @@ class Horizon:
     period: int
     weights: np.ndarray  # the factor on each representative's operating cost: W op · W[r] in (2c)
     blend: np.ndarray | None = None  # W, in a reduced model
-    shares: np.ndarray | None = None  # how much of each base period exists
+    shares: np.ndarray | None = None  # each base period's length, as a share of a full period
     starts: Starts = ()  # the steps of the case from which periods are cut anew
     # In a reduced model with `starts`: which steps of a representative each base period has.
     present: np.ndarray | None = None

@@ -1,4 +1,4 @@
-"""The model's variables, their simple bounds and their costs. Rows are steps."""
+"""The model's variables, their simple bounds and their costs. An array has a row a step."""
 
 import cvxpy as cp
 import numpy as np
@@ -15,8 +15,8 @@ INVESTMENTS = ("units", "energy", "line_capacity")
 def declare(system: System, horizon: Horizon, open_ended: bool) -> Variables:
     """The variables that this system needs, by name.
 
-    A limit that no investment can move is a bound here: (2o)-(2q) and (2t)-(2v). The others are
-    rows, in `constraints`.
+    A limit that no investment can move is a bound here: (2p), (2q) and (2t)-(2v). The others
+    are in `constraints`.
     """
     steps, series = horizon.steps, horizon.series
     stores, lines = system.stores, system.lines

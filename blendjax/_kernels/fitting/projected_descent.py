@@ -74,8 +74,8 @@ def _descend(
         return dot(weights, dot(gram, weights) / 2 - linear)
 
     def advance(state: tuple[Array, Any, Array, Array]) -> tuple[Array, Any, Array, Array]:
-        weights, opt_state, count, _ = state
-        gradient = dot(gram, weights) - linear  # line 3
+        weights, opt_state, count, _ = state  # line 4: `weights` is the previous point
+        gradient = dot(gram, weights) - linear  # line 3, by equation (5)
         extra = {"value": loss(weights), "grad": gradient, "value_fn": loss}
         update, opt_state = optimiser.update(gradient, opt_state, weights, **extra)
         moved = project(optax.apply_updates(weights, update))  # lines 5 and 6

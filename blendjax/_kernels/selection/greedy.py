@@ -82,7 +82,7 @@ def select_greedily(
         # Lines 9-14: update the distances to the hull, where the cached ones will not do.
         cached = cache.update(state.cached, hull, index, vertex, is_forced)
 
-        # Lines 8, 15 and 16: find the farthest period.
+        # Lines 8, 15 and 16: find the farthest period. Unlike the listing, cache hits count too.
         farthest, distance = cache.farthest(cached)
         distance = xp.where(distance > start.tolerance, distance, 0)
         indices = periods.put(state.indices, state.size, index)

@@ -92,7 +92,7 @@ def upper_bounds_by_width(hull: Hull, rows: Array) -> Array:
 
 
 def exact_distance(hull: Hull, row: Array) -> tuple[Array, Array]:
-    """One period's distance, and whether it is certified."""
+    """One period's distance by the active-set method (not Algorithm 3), and if that converged."""
     inside, outside = basis.split(hull.span, row)
     exact = nearest_in_hull(hull.span.vertices, inside, _mask(hull))
     squared = squares(outside) + squares(inside - dot(exact.weights, hull.span.vertices))

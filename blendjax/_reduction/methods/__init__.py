@@ -5,7 +5,7 @@ To add a method, add a line to `METHODS` and, beside this file, a module of the 
     def select(candidates: Candidates, k: int) -> Choice
 
 which returns k representatives, the forced periods first; `kmedoids.py` is a short example. It is
-called only if k leaves a choice to make. `esom --help` imports this file, so keep NumPy out of it.
+called only if k leaves a choice. `esom --help` imports this `__init__.py`, so import no NumPy here.
 The tests in tests/reduction that loop over `METHODS` then cover the new method.
 """
 
