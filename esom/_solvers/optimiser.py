@@ -24,16 +24,15 @@ class Optimiser(Strategy):
 
     decomposition = "Benders"
 
-    def _solve_one_lp(self, workers: Workers, **_: np.ndarray | None) -> Answer:
+    def _solve_one_lp(self, workers: Workers) -> Answer:
         model = self.system, self.horizon
         worth_it = not self.settings.one_lp and is_worth_guessing(*model)
         guess = _guess_investments(*model, workers) if worth_it else None
-        return super()._solve_one_lp(workers, guess=guess)
+        return self._run_solver(workers.clock, guess=guess)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
-        system, horizon = self.system, self.horizon
-        start = _guess_investments(system, horizon, workers)
-        _invest(system, horizon, block_length(horizon), self.gap, workers, incumbent, start)
+        start = _guess_investments(self.system, self.horizon, workers)
+        _invest(self.system, self.horizon, self.block, self.gap, workers, incumbent, start)
 
 
 def _invest(

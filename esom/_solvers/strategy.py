@@ -46,6 +46,7 @@ class Strategy(ABC):
         )
         self.system, self.horizon = self.scaling.system(system), self.scaling.horizon(horizon)
         exact = settings.one_lp or horizon.blend is not None or self.gap < SMALLEST_GAP
+        self.block = block_length(horizon)
         self.decomposes = not exact and _is_worth_decomposing(self.system, horizon)
 
     def solve(self, fixed_cost: float, report: Report) -> Answer:
@@ -74,12 +75,17 @@ class Strategy(ABC):
             raise workers.clock.timed_out()
         return answer
 
-    def _solve_one_lp(self, workers: Workers, **investments: np.ndarray | None) -> Answer:
-        """`investments` is the `guess` or `fixed` of `solve_with_highs`."""
-        model = self.system, self.horizon, workers.clock, self.gap
+    def _run_solver(
+        self, clock: Clock, guess: np.ndarray | None = None, fixed: np.ndarray | None = None
+    ) -> Answer:
+        model = self.system, self.horizon, clock, self.gap
         if solver := self.settings.other_solver:
             return solve_with_cvxpy(*model, solver, self.settings.solver_options)
-        return solve_with_highs(*model, self.settings.solver_options, **investments)
+        return solve_with_highs(*model, self.settings.solver_options, guess, fixed)
+
+    @abstractmethod
+    def _solve_one_lp(self, workers: Workers) -> Answer:
+        """An exact optimum, by `_run_solver`."""
 
     @abstractmethod
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
