@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,20 @@ def write_exports(
                 to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
         else:
             write_tables(snapshot_tables(reduction), place, reduction.representatives.columns)
+
+
+def solve_command(args: argparse.Namespace) -> str | None:
+    """The shell command that solves an exported network with linked storage, if there is one."""
+    if "pypsa" not in args.export or not _is_network(args.file):
+        return None
+    code = (
+        "import sys, pypsa, blendjax; n = pypsa.Network(sys.argv[1]); "
+        "n.optimize(extra_functionality=blendjax.link_storage, "
+        "multi_investment_periods=n.has_periods); n.export_to_netcdf(sys.argv[2])"
+    )
+    # As arguments, the paths need no quoting for Python. As absolute ones, they are no web address.
+    paths = (str(Path(args.out, "pypsa", name).absolute()) for name in ("network.nc", "solved.nc"))
+    return shlex.join(["python", "-c", code, *paths])
 
 
 def _is_network(source: PathLike) -> bool:

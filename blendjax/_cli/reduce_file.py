@@ -10,7 +10,7 @@ from typing import Any
 
 from blendjax import Reduction, reduce
 from blendjax._cli import summary
-from blendjax._cli.export_flags import TARGETS, model_series, write_exports
+from blendjax._cli.export_flags import TARGETS, model_series, solve_command, write_exports
 from blendjax._cli.reading_flags import reading_options
 from blendjax._reduction import compile_cache, devices, storage
 from blendjax._reduction.series import as_series
@@ -37,6 +37,8 @@ def reduce_file(args: argparse.Namespace) -> None:
         print(*summary.as_lines(reduction, args.file, seconds), sep="\n")
         saved = f"saved in {args.out}{', in place of the earlier reduction' * replaces}"
         print(saved if args.out else "nothing saved: add --out DIR")
+        if command := solve_command(args):
+            print(f"to solve it with linked storage:\n  {summary.printable(command)}")
     sys.stdout.flush()
     _print_notes(notes)
 

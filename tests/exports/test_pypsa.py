@@ -105,7 +105,7 @@ def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
         pinned = to_pypsa(reduction, network)
     told = " ".join(str(warning.message) for warning in caught)
     assert "'heap' can neither fill up" in told
-    assert "cannot link storage" in told
+    assert "to lift the pins, solve with" in told
     assert cost(pinned) == pytest.approx(2 * 12 * 30)
     output = pinned.storage_units_t.p.join(pinned.stores_t.p)
     np.testing.assert_allclose(reduction.expand(output).sum(), 0, atol=1e-6)

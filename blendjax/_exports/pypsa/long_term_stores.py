@@ -27,6 +27,10 @@ GENERATOR_TYPE = "stored energy"
 _NEGLIGIBLE = 1e-3
 
 
+def warn_of_pins(message: str) -> None:
+    warn(f"{message} (unless solved with link_storage)")
+
+
 def add_long_term_generators(network: Network, full: Network, limits: BusLimits) -> None:
     """Add generators to the reduced `network` for what its stores give or take in `full`."""
     stores = network.stores
@@ -71,18 +75,18 @@ def add_long_term_generators(network: Network, full: Network, limits: BusLimits)
         priced += [name] * any(values[-1] for values in generators.values())
 
     if added:
-        warn(
+        warn_of_pins(
             f"the long-term charge and discharge of {listing(added)} goes through added generators "
             f"of type {GENERATOR_TYPE!r}, named after each store; only its total is limited, not "
             "the level on the way"
         )
     if priced:
-        warn(
+        warn_of_pins(
             f"e_nom_opt of {listing(priced)} leaves out what the added generators give or take; "
             "the capital cost of that is part of their marginal cost"
         )
     if not (pinned := stores.index[~cyclic].difference(added, sort=False)).empty:
-        warn(
+        warn_of_pins(
             f"the non-cyclic stores {listing(pinned)} can neither fill up nor run down over the "
             "horizon, as they are taken for short-term storage"
         )

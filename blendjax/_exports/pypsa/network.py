@@ -7,26 +7,26 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 
 from blendjax._exports.common import check_hours_covered, check_one_year, step_hours, warn
 from blendjax._exports.pypsa.attributes import Network, dense
-from blendjax._exports.pypsa.linked.storage import record_storage
-from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
+from blendjax._exports.pypsa.linked.record import record_storage
+from blendjax._exports.pypsa.linked.timeline import META_KEY
 from blendjax._exports.pypsa.period_boundaries import (
     lift_ramp_limits,
     warn_of_time_coupling,
     weight_start_up_costs,
 )
 from blendjax._exports.pypsa.pins import pin_storage
-from blendjax._exports.pypsa.snapshots import reduced_snapshots
+from blendjax._exports.pypsa.snapshots import reduced_snapshots, timeline_of
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import quote
 from blendjax._support.output import require
 
 # Results that a solve writes, though the component's table of attributes may not list them.
 _UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
-# The only private names of PyPSA that are used.
+_LEVEL_SET_POINTS = ("stores-e_set:", "storage_units-state_of_charge_set:")
+# Private in PyPSA; see `_forget_objective`.
 _OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
 
 
@@ -52,14 +52,10 @@ def from_pypsa(network: Network) -> pd.DataFrame:
         >>> list(blendjax.from_pypsa(network))
         ['loads-p_set:homes']
     """
-    _check_network(network)
-    parts = [
-        table.loc[:, np.isfinite(table).all()].rename(columns=f"{prefix}{{}}".format)
-        for prefix, _, _, table in _inputs(network)
-    ]
-    if not sum(part.shape[1] for part in parts):
+    frame = _input_frame(network)
+    if frame.columns.empty:
         raise ValueError("the network has no input that varies in time, so nothing to reduce")
-    return pd.concat(parts, axis=1).rename_axis(columns=None)
+    return frame
 
 
 def to_pypsa(
@@ -73,7 +69,7 @@ def to_pypsa(
         storage: PyPSA would let storage charge in a rare representative and discharge in a
             frequent one. "pinned" fixes the state of charge at the end of each, and adds
             generators for stores that run down or fill up over the horizon. "free" leaves that
-            to constraints of your own.
+            to constraints of your own. Solving with `link_storage` works on both, and lifts pins.
 
     Returns:
         The reduced network, weighted to stand for all snapshots. Its snapshots are numbered in
@@ -95,10 +91,13 @@ def to_pypsa(
     """
     if storage not in ("pinned", "free"):
         raise ValueError(f'storage must be "pinned" or "free", not {storage!r}')
-    frame = from_pypsa(network)
+    frame = _input_frame(network)
     _check_axis(reduction, network)
-    values = reduction.apply(frame.set_axis(reduction.original.index)).representatives
-    rows = reduced_snapshots(reduction, network.snapshot_weightings, network.has_periods)
+    if not frame.columns.empty:
+        frame = reduction.apply(frame.set_axis(reduction.original.index)).representatives
+    rows = reduced_snapshots(
+        reduction, network.snapshot_weightings, network.has_periods, exact=True
+    )
     positions = rows["position"].to_numpy()
 
     reduced = _without_series(network)
@@ -112,7 +111,7 @@ def to_pypsa(
     )
     for prefix, component, attribute, table in _inputs(network):
         columns = [
-            values[key].to_numpy() if key in values else _with_gaps(reduction, table[name], key)
+            frame[key].to_numpy() if key in frame else _with_gaps(reduction, table[name], key)
             for name in table
             for key in [f"{prefix}{name}"]
         ]
@@ -129,10 +128,9 @@ def to_pypsa(
             pin_storage(reduced, network, breaks)
         warn_of_time_coupling(reduced)
     added_inflow = (dense(reduced, "StorageUnit", "inflow") - inflow).max()
-    record = _timeline(reduction, network).to_json() | record_storage(
-        network, reduced, added_inflow
-    )
-    reduced.meta = copy.deepcopy(network.meta) | {META_KEY: record}
+    record = timeline_of(reduction, network.snapshots, rows).to_json()
+    record |= record_storage(network, reduced, added_inflow)
+    reduced.meta = reduced.meta | {META_KEY: record}
     check_hours_covered(reduction, "PyPSA")
     return reduced
 
@@ -152,7 +150,8 @@ def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     check_one_year(reduction.steps * step_hours(reduction), "PyPSA")
     warn(
         "PyPSA cannot link storage across representatives, and lets it carry energy from one to "
-        "the next whatever their weights; export from the network itself to have levels pinned"
+        "the next whatever their weights; export from the network itself to have levels pinned "
+        "or linked"
     )
     # PyPSA drops the first column of both files, and matches their rows by position.
     tables = {
@@ -162,6 +161,16 @@ def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     return {
         name: table.reset_index(names="", allow_duplicates=True) for name, table in tables.items()
     }
+
+
+def _input_frame(network: Network) -> pd.DataFrame:
+    _check_network(network)
+    parts = [
+        table.loc[:, np.isfinite(table).all()].rename(columns=f"{prefix}{{}}".format)
+        for prefix, _, _, table in _inputs(network)
+    ]
+    frame = pd.concat(parts, axis=1) if parts else pd.DataFrame(index=network.snapshots)
+    return frame.rename_axis(columns=None)
 
 
 def _check_network(network: Network) -> None:
@@ -209,18 +218,6 @@ def _check_axis(reduction: Reduction, network: Network) -> None:
             )
 
 
-def _timeline(reduction: Reduction, network: Network) -> Timeline:
-    periods, blocks, used = reduction.periods, [], []
-    for _, members in periods.groupby("group"):
-        used.append(np.flatnonzero(reduction.sets == members["set"].iloc[0]))
-        blocks.append(sp.csr_array(reduction.weights[np.ix_(members.index, used[-1])]))
-    lengths = reduction.segments
-    if lengths is None:
-        lengths = np.ones((reduction.k, reduction.period), int)
-    weights, steps = sp.block_diag(blocks, format="csr"), periods["steps"].to_numpy()
-    return Timeline(weights, lengths[np.concatenate(used)], steps, network.snapshots)
-
-
 def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
     """Reduce a series that is not finite. NaN cannot be averaged, only copied from picks."""
     values = series.to_numpy()
@@ -229,11 +226,15 @@ def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
     if reduction.indices is None or reduction.segments is not None:
         if not np.isnan(values).any():
             return _with_infinity(reduction, values)
+        if key.startswith(_LEVEL_SET_POINTS):
+            warn(f"{quote(key)} has gaps, so it cannot be averaged: only link_storage applies it")
+            return np.full(reduction.k * reduction.period, np.nan)
         raise ValueError(
             f"{quote(key)} has gaps, so it cannot be averaged; remove it, or use real periods "
             '(method="hull") without segments'
         )
-    warn(f"{quote(key)} has gaps: only its values within the picked periods are kept")
+    hint = ", but link_storage applies all" * key.startswith(_LEVEL_SET_POINTS)
+    warn(f"{quote(key)} has gaps: only its values within the picked periods are kept{hint}")
     rows = pd.DataFrame(
         {"value": np.arange(reduction.steps)}, reduction.original.index, dtype=float
     )
@@ -249,20 +250,14 @@ def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
 
 
 def _without_series(network: Network) -> Network:
-    """A copy with one snapshot an investment period, and nothing that varies in time."""
-    snapshots = network.snapshots
-    first = ~snapshots.get_level_values(0).duplicated() if network.has_periods else slice(1)
-    # PyPSA refuses to copy a solved network, and its own workaround would close the user's solver.
-    unsolved = copy.copy(network)
-    del unsolved.model
-    reduced = unsolved.copy(snapshots=snapshots[first])
+    """A copy without its linopy model, and with nothing that varies in time."""
+    # `Network.copy` refuses a solved network, and adds every asset anew if given snapshots.
+    model = require("linopy", "pypsa").Model
+    replaced = {id(value): None for value in vars(network).values() if isinstance(value, model)}
+    for component in network.components:
+        replaced |= {id(table): table.iloc[:, :0].copy() for table in component.dynamic.values()}
+    reduced = copy.deepcopy(network, replaced)
     _forget_objective(reduced)
-    for component in reduced.components:
-        for attribute, table in component.dynamic.items():
-            component.dynamic[attribute] = table.iloc[:, :0]
-        # PyPSA leaves the curves out of a copy on chosen snapshots.
-        for attribute, curves in network.components[component.name].piecewise.items():
-            component.piecewise[attribute] = curves.copy()
     return reduced
 
 

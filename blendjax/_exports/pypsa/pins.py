@@ -15,7 +15,7 @@ from blendjax._exports.pypsa.attributes import (
     set_at,
 )
 from blendjax._exports.pypsa.bus_limits import BusLimits
-from blendjax._exports.pypsa.long_term_stores import add_long_term_generators
+from blendjax._exports.pypsa.long_term_stores import add_long_term_generators, warn_of_pins
 from blendjax._support.messages import listing
 
 # Unlimited storage is pinned at this many periods' demand, enough for any conversion loss.
@@ -38,9 +38,9 @@ def pin_storage(network: Network, full: Network, ends: np.ndarray) -> None:
         add_long_term_generators(network, full, limits)
         _pin_stores(network, limits)
     warn(
-        "PyPSA cannot link storage across representatives: the level of "
-        f"{listing([*units.index, *stores.index])} is pinned at the end of each, which leaves out "
-        "storage over longer times"
+        f"the level of {listing([*units.index, *stores.index])} is pinned at the end of each "
+        "representative, which leaves out storage over longer times; to lift the pins, solve with "
+        "extra_functionality=blendjax.link_storage"
     )
 
 
@@ -75,21 +75,20 @@ def _pin_units(network: Network, full: Network, limits: BusLimits) -> None:
         extra = limits.usable_energy(initial, largest / efficiency, loss, hours) / hours
         inflow += extra.where(stocked, 0)
         set_at(network, "StorageUnit", "inflow", np.ones(len(inflow), bool), inflow.loc[:, stocked])
-        warn(
+        warn_of_pins(
             f"the initial state of charge of {listing(units.index[stocked])} becomes an even "
             "inflow, so it cannot be saved for the periods that need it most, and no "
             "GlobalConstraint counts its use; the cost may be far off"
         )
     if not (empty := units.index[cyclic & units["p_nom_extendable"] & (power == 0)]).empty:
-        warn(
+        warn_of_pins(
             f"{listing(empty)} must be empty at the end of each representative, so too little "
-            'may be built; to let the solver choose that level, see storage="free" in '
-            "docs/exports.md"
+            "may be built"
         )
     if not (drained := units.index[limits.lowest_mean(inflow + pumping) < 0]).empty:
-        warn(
+        warn_of_pins(
             f"the negative inflow of {listing(drained)} cannot be made up for within a "
-            'representative, so the pins make the network infeasible; use storage="free"'
+            "representative, so the pins make the network infeasible"
         )
 
 
@@ -133,7 +132,7 @@ def _pin_stores(network: Network, limits: BusLimits) -> None:
     # Otherwise the step to the first pin would be weighted like the first representative.
     stores.loc[~cyclic, "e_initial"] = pins.iloc[0]
     if not (clash := stores.index[floor > ceiling]).empty:
-        warn(
+        warn_of_pins(
             f"e_min_pu and e_max_pu of {listing(clash)} allow no level that all representatives "
             "can end at; each ends at the nearest, so energy is gained or lost between them and "
             "the cost may be far off"
@@ -152,7 +151,7 @@ def _warn_of_set_points(network: Network) -> None:
                 given = dense(network, component.name, attribute).notna().any()
                 names += list(given.index[given])
     if names:
-        warn(
+        warn_of_pins(
             f"the set points of {listing(dict.fromkeys(names))} may conflict with the pinned "
-            'level and make the network infeasible; if so, remove them or use storage="free"'
+            "level and make the network infeasible"
         )

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.linked.linking import result_name
-from blendjax._exports.pypsa.linked.storage import KINDS, Storage
+from blendjax._exports.pypsa.linked.record import KINDS
+from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import Timeline
+from blendjax._support.messages import quote
+
+_TOLERANCE = 1e-3  # of the highest level; far above any solver's
 
 
 def state_of_charge(network: Network) -> pd.DataFrame:
@@ -22,7 +25,7 @@ def state_of_charge(network: Network) -> pd.DataFrame:
         is called `NAME (StorageUnit)`. Draw it with `.plot()`.
 
     Raises:
-        ValueError: The network was not solved with `link_storage`.
+        ValueError: The network was not solved with `link_storage`, or was since solved without.
 
     Example:
         >>> import blendjax, esom
@@ -34,26 +37,38 @@ def state_of_charge(network: Network) -> pd.DataFrame:
         True
     """
     timeline, levels = Timeline.of(network), dict[str, np.ndarray]()
-    years, period = timeline.investment_periods, timeline.period_of_step
-    opening = np.diff(years, prepend=-1) > 0
-    first_snapshots = years * (len(network.snapshots) // (years.max() + 1))
     for kind in KINDS:
-        results = network.components[kind.component].dynamic
         for storage in Storage.of(network, kind, timeline):
-            if result_name(kind, "change") not in results:
-                raise ValueError(
-                    "the network has no linked state of charge; first call "
-                    "network.optimize(extra_functionality=blendjax.link_storage)"
-                )
-            change, first = (
-                np.asarray(results.get(result_name(kind, result), {}).get(storage.name, 0.0))
-                + np.zeros(len(network.snapshots))
-                for result in ("change", "first")
-            )
-            moved, starts, level = timeline.spread @ change, np.zeros(len(years)), 0.0
-            for d, last in enumerate(timeline.last_steps):
-                starts[d] = first[first_snapshots[d]] if opening[d] else level
-                level = starts[d] * storage.real_decay[last] + moved[last]
             name = f"{storage.name} ({kind.component})" if storage.name in levels else storage.name
-            levels[name] = starts[period] * storage.real_decay + moved
+            levels[name] = _real_levels(network, storage)
     return pd.DataFrame(levels, timeline.snapshots).rename_axis(columns="name")
+
+
+def _real_levels(network: Network, storage: Storage) -> np.ndarray:
+    timeline, kind = storage.timeline, storage.kind
+    shown, change, first = (
+        _result(network, storage, attribute)
+        for attribute in (kind.level, kind.result("change"), kind.result("first"))
+    )
+    opening = dict(zip(timeline.first_periods, first[timeline.first_snapshots], strict=True))
+    moved, starts, level = storage.spread @ change, np.zeros(len(timeline.steps)), 0.0
+    for period, last in enumerate(timeline.last_steps):
+        starts[period] = opening.get(period, level)
+        level = starts[period] * storage.real_decay[last] + moved[last]
+
+    # A later solve without `link_storage` leaves our results in place, but not PyPSA's level.
+    mean = np.repeat(timeline.means @ starts, timeline.lengths.shape[1]) * storage.decay + change
+    errors = np.delete(mean - shown, timeline.last_snapshots)  # those hold the final level
+    if not network.is_solved or (np.abs(errors) > _TOLERANCE * (1 + np.abs(shown).max())).any():
+        raise ValueError(
+            f"the network has no linked state of charge for {quote(storage.name)}; first call "
+            "network.optimize(extra_functionality=blendjax.link_storage)"
+        )
+    return np.asarray(starts[timeline.period_of_step] * storage.real_decay + moved)
+
+
+def _result(network: Network, storage: Storage, attribute: str) -> np.ndarray:
+    """It is 0 where the storage is not active, and where a file has left out a series of zeros."""
+    results = network.components[storage.kind.component].dynamic.get(attribute, {})
+    values = np.nan_to_num(np.asarray(results.get(storage.name, 0.0), float))
+    return np.broadcast_to(values * storage.static["active"], len(network.snapshots))

@@ -14,12 +14,11 @@ import scipy.sparse as sp
 
 from blendjax._exports.pypsa.attributes import Network, dense, is_multi_period
 from blendjax._exports.pypsa.linked.chain import Chain
+from blendjax._exports.pypsa.linked.record import KINDS, UNIT, Kind, warn_of_renamed
 from blendjax._exports.pypsa.linked.rows import Rows
-from blendjax._exports.pypsa.linked.storage import KINDS, STORE, Kind, Storage
+from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import Timeline
 from blendjax._exports.pypsa.linked.unpinning import correct_global_constraints, remove_pins
-
-_LEVELS = "blendjax_linked_storage"
 
 
 def link_storage(network: Network, snapshots: Any = None) -> None:
@@ -32,13 +31,14 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
 
     Args:
         network: What `to_pypsa` returned, or that read back from netCDF or CSV, with its model.
-        snapshots: Those being optimised, which PyPSA passes. They must be all.
+        snapshots: Those being optimised, which PyPSA passes. They must be all. May be left out.
 
     Returns:
         Nothing. The linopy model `network.model` is changed.
 
     Raises:
-        ValueError: The network is not from `to_pypsa`, or some of its snapshots are left out.
+        ValueError: The network is not from `to_pypsa`, has no model yet, or some of its snapshots
+            are left out.
 
     Example:
         >>> import blendjax, esom
@@ -49,113 +49,103 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
         ('ok', 'optimal')
     """
     timeline, model = Timeline.of(network), network.model
-    if snapshots is not None and len(snapshots) != len(network.snapshots):
+    if model is None:
+        raise ValueError(
+            "the network has no model yet; pass link_storage to optimize as extra_functionality, "
+            "or call it after network.optimize.create_model()"
+        )
+    if (count := model.parameters["snapshots"].size) != len(network.snapshots):
         raise ValueError(
             f"link_storage needs all {len(network.snapshots)} snapshots of the reduced network, "
-            f"but {len(snapshots)} are being optimised"
+            f"but {count} are being optimised"
         )
-    levels = {kind: _labels(model, f"{kind.component}-{kind.level}") for kind in KINDS}
-    levels = {kind: labels for kind, labels in levels.items() if labels is not None}
-    if not levels or _LEVELS in model.variables:  # no storage, or linked already
-        return
-
-    # PyPSA stores each variable over snapshots as a result, which `state_of_charge` reads.
-    periods = network.snapshots.get_level_values(0) if network.has_periods else None
-    opening = np.arange(len(network.snapshots)) == 0 if periods is None else ~periods.duplicated()
-    for kind, labels in levels.items():
-        for result, mask in (("change", labels >= 0), ("first", (labels >= 0) & opening[:, None])):
-            free = labels * 0.0 - np.inf
-            model.add_variables(free, name=result_name(kind, result, "-"), mask=mask)
-    count, size = sum(labels.shape[1] for labels in levels.values()), Chain.size(timeline)
-    index = pd.RangeIndex(count * size, name=_LEVELS + "_index")
-    spare = iter(model.add_variables(coords=[index], name=_LEVELS).labels.values.reshape(-1, size))
-
-    rows, chains = Rows(model), []
+    if any(kind.variable(kind.result("change")) in model.variables for kind in KINDS):
+        return  # linked already
+    warn_of_renamed(network)
+    chains = {kind: _add_variables(network, kind, timeline) for kind in KINDS}
+    rows, every = Rows(model), [chain for own in chains.values() for chain in own]
     remove_pins(network, rows)
-    for kind, labels in levels.items():
-        storages = {one.name: one for one in Storage.of(network, kind, timeline)}
-        own = [_chain(network, storages[n], timeline, next(spare)) for n in labels.indexes["name"]]
-        _add_balance(network, kind, own, rows, labels)
-        chains += own
-    for chain in chains:
-        chain.collect(rows)
+    for kind, own in chains.items():
+        if own:
+            _replace_balance(network, kind, own, rows)
+            _correct_holding_costs(network, kind, own, rows)
+    for chain in every:
+        chain.collect(rows, is_multi_period(network))
     rows.add_collected()
-    correct_global_constraints(network, chains, rows)
-    _correct_holding_costs(network, chains, rows)
+    correct_global_constraints(network, every, rows)
 
 
-def result_name(kind: Kind, result: str, joint: str = "") -> str:
-    """The attribute that holds a result, after the component's name if `joint` is given."""
-    return f"{kind.component}{joint}" * bool(joint) + f"{kind.level}_{result}_opt"
+def _labels(model: Any, variable: str) -> dict[str, np.ndarray]:
+    """A variable's labels for each asset that has it."""
+    if variable not in model.variables or not model[variable].size:
+        return {}
+    labels = model[variable].labels.transpose("name", ...)
+    return dict(zip(labels.indexes["name"], labels.values, strict=True))
 
 
-def _labels(model: Any, name: str) -> Any:
-    """A variable's labels as (snapshot, name), or None without any."""
-    if name not in model.variables or not model[name].size:
-        return None
-    return model[name].labels.transpose(..., "name")
+def _add_variables(network: Network, kind: Kind, timeline: Timeline) -> list[Chain]:
+    model = network.model
+    if not (levels := _labels(model, kind.variable(kind.level))):
+        return []
+    # PyPSA stores each variable over snapshots as a result, which `state_of_charge` reads.
+    active = model[kind.variable(kind.level)].labels.transpose(..., "name") >= 0
+    opening = np.isin(np.arange(len(active)), timeline.first_snapshots)[:, None]
+    free = active * 0.0 - np.inf
+    change, first = (
+        model.add_variables(free, name=kind.variable(kind.result(name)), mask=mask).labels.values.T
+        for name, mask in (("change", active), ("first", active & opening))
+    )
+    # The others are not over snapshots. Without a hyphen in their name, PyPSA leaves them alone.
+    periods, representatives = timeline.weights.shape
+    name, size = f"{kind.component}_linked", periods + 3 * representatives
+    index = pd.RangeIndex(len(levels) * size, name=f"{name}_index")
+    others = model.add_variables(coords=[index], name=name).labels.values.reshape(-1, size)
+    splits = periods + representatives * np.arange(3)
+
+    nominal = _labels(model, kind.variable(kind.nominal))
+    storages = {storage.name: storage for storage in Storage.of(network, kind, timeline)}
+    return [
+        Chain(storages[n], int(nominal.get(n, -1)), levels[n], *own, *np.split(rest, splits))
+        for n, rest, *own in zip(levels, others, change, first, strict=True)
+    ]
 
 
-def _labels_of(model: Any, variable: str, name: str) -> Any:
-    labels = _labels(model, variable)
-    if labels is None or name not in labels.indexes["name"]:
-        return np.array(-1)
-    return labels.values[..., labels.indexes["name"].get_loc(name)]
+def _replace_balance(network: Network, kind: Kind, chains: list[Chain], rows: Rows) -> None:
+    """Keep the flows of PyPSA's energy balance, but add them up from 0 in each representative."""
+    model, name = network.model, kind.variable("energy_balance")
+    like = model[kind.variable(kind.level)].labels.transpose(..., "name")
+    change = np.column_stack([chain.change for chain in chains])
+    decay = np.column_stack([chain.storage.step_decay for chain in chains])
+    previous = np.roll(change, 1, axis=0)
+    previous[:: chains[0].timeline.lengths.shape[1]] = -1
+    matrix = rows.terms(name, without=like.values) + rows.pick(previous, decay) - rows.pick(change)
+    inflow = _true_inflow(network, chains, rows) if kind is UNIT else np.zeros(like.shape)
+    hours = network.snapshot_weightings["stores"].to_numpy()[:, None]
+    model.remove_constraints(name)
+    rows.add(name, matrix, "=", -hours * inflow, like)
 
 
-def _chain(network: Network, storage: Storage, timeline: Timeline, spare: np.ndarray) -> Chain:
-    kind = storage.kind
-    variables = [f"{kind.component}-{kind.level}", f"{kind.component}-{kind.nominal}"]
-    variables += [result_name(kind, result, "-") for result in ("change", "first")]
-    level, nominal, change, first = (_labels_of(network.model, v, storage.name) for v in variables)
-    multi_period = is_multi_period(network)
-    return Chain(storage, timeline, level, int(nominal), change, first, spare, multi_period)
+def _true_inflow(network: Network, chains: list[Chain], rows: Rows) -> np.ndarray:
+    """The inflow without what the pins added to it, which cannot be spilled either."""
+    names = [chain.storage.name for chain in chains]
+    added = np.array([chain.storage.record.added_inflow() for chain in chains])
+    inflow = dense(network, UNIT.component, "inflow")[names].to_numpy() - added
+    spills = _labels(network.model, UNIT.variable("spill"))
+    for column in np.flatnonzero(added):
+        spill = spills.get(names[column], np.full(len(inflow), -1))
+        most = np.maximum(inflow[spill >= 0, column], 0)
+        rows.collect("linked-extremes", rows.pick(spill[spill >= 0]), "<=", most)
+    return np.asarray(inflow)
 
 
-def _add_balance(network: Network, kind: Kind, chains: list[Chain], rows: Rows, like: Any) -> None:
-    """PyPSA's energy balance, for the change of the level since a representative began."""
-    model, hours = network.model, network.snapshot_weightings["stores"].to_numpy()
-    if kind is not STORE:
-        inflows, charging, discharging = (
-            dense(network, kind.component, attribute)
-            for attribute in ("inflow", "efficiency_store", "efficiency_dispatch")
-        )
-    matrices, sides = [], []
-    for chain in chains:
-        storage, name = chain.storage, chain.storage.name
-        previous = np.roll(chain.change, 1)
-        previous[:: chain.timeline.lengths.shape[1]] = -1
-        matrix = rows.pick(previous, storage.step_decay) - rows.pick(chain.change)
-        if kind is STORE:
-            flows, inflow = {"p": -hours}, np.zeros(len(hours))
-        else:
-            flows = {
-                "p_dispatch": -hours / discharging[name].to_numpy(),
-                "p_store": hours * charging[name].to_numpy(),
-                "spill": -hours,
-            }
-            inflow = inflows[name].to_numpy() - storage.added_inflow
-            spill = _labels_of(model, "StorageUnit-spill", name)
-            if storage.added_inflow and spill.ndim:
-                most = np.maximum(inflow, 0)[spill >= 0]
-                rows.collect("StorageUnit-linked-spill", rows.pick(spill[spill >= 0]), "<=", most)
-        for flow, factors in flows.items():
-            matrix += rows.pick(_labels_of(model, f"{kind.component}-{flow}", name), factors)
-        matrices.append(matrix)
-        sides.append(-hours * inflow)
-    by_snapshot = np.arange(like.size).reshape(len(chains), -1).T.ravel()
-    matrix = sp.vstack(matrices, format="csr")[by_snapshot]
-    rows.add(f"{kind.component}-energy_balance", matrix, "=", np.transpose(sides), like)
-
-
-def _correct_holding_costs(network: Network, chains: list[Chain], rows: Rows) -> None:
+def _correct_holding_costs(network: Network, kind: Kind, chains: list[Chain], rows: Rows) -> None:
     """Charge `marginal_cost_storage` on the mean level also where the final one is shown."""
     weights = network.snapshot_weightings["objective"]
     if is_multi_period(network):
         weights = weights.mul(network.investment_period_weightings["objective"], level=0)
-    costs = {kind: dense(network, kind.component, "marginal_cost_storage") for kind in KINDS}
+    costs = dense(network, kind.component, "marginal_cost_storage")
     for chain in chains:
-        cost = (weights * costs[chain.storage.kind][chain.storage.name]).to_numpy()
+        cost = weights.to_numpy() * costs[chain.storage.name].to_numpy()
         if cost[shown := list(chain.final_levels)].any():
             excess = (chain.mean_level(rows) - rows.pick(chain.level))[shown]
             correction = sp.csr_array(cost[None, shown]) @ excess

@@ -12,18 +12,33 @@ Model = Any  # linopy.Model, which comes with PyPSA
 
 
 class Rows:
-    """Collects rows by family, and adds each family to `model` as one constraint."""
+    """Collects rows by family, and adds each family to `model` as one constraint.
+
+    Each constraint takes linopy a while, and pads its rows to one length: so families are few, and
+    hold rows of like length.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._width = 1 + max(int(variable.labels.max()) for _, variable in _filled(model))
+        self._width = 1 + max(v.labels.values.max(initial=-1) for _, v in model.variables.items())
         self._families: dict[tuple[str, str], list[tuple[Any, np.ndarray]]] = defaultdict(list)
 
     def pick(self, labels: Any, by: Any = 1.0) -> sp.csr_array:
         """A row for each label: that variable times `by`, or nothing for linopy's mask of -1."""
         labels, by = (part.ravel() for part in np.broadcast_arrays(labels, by))
-        rows = np.flatnonzero((labels >= 0) & (by != 0))
-        entries = by[rows].astype(float), (rows, labels[rows])
+        used = (labels >= 0) & (by != 0)
+        entries = by[used].astype(float), labels[used], np.append(0, used.cumsum())
+        return sp.csr_array(entries, shape=(len(labels), self._width))
+
+    def terms(self, name: str, without: np.ndarray) -> sp.csr_array:
+        """The left side of a constraint over (snapshot, name), less the variables `without`."""
+        constraint = self._model.constraints[name]
+        labels, by = (
+            part.transpose(..., "name", "_term").values.reshape(constraint.labels.size, -1)
+            for part in (constraint.vars, constraint.coeffs)
+        )
+        used = (labels >= 0) & ~np.isin(labels, without) & ~np.isnan(by)
+        entries = by[used], (np.nonzero(used)[0], labels[used])
         return sp.csr_array(entries, shape=(len(labels), self._width))
 
     def collect(self, name: str, matrix: sp.csr_array, sign: str, rhs: Any = 0.0) -> None:
@@ -38,7 +53,7 @@ class Rows:
     def add(self, name: str, matrix: sp.csr_array, sign: str, rhs: Any, like: Any = None) -> None:
         """With the dimensions and the mask of the labels `like`, if those are given."""
         expression = self.expression(name, matrix, like)
-        rhs = expression.const + np.reshape(rhs, expression.const.shape)
+        rhs = expression.const.copy(data=np.reshape(rhs, expression.const.shape))
         mask = None if like is None else like >= 0
         self._model.add_constraints(expression, sign, rhs, name=name, mask=mask)
 
@@ -68,7 +83,3 @@ def replace_constraint(model: Model, name: str, *, keep: Any = True, added: Any 
     model.remove_constraints(name)
     if mask.any():
         model.add_constraints(lhs, sign, rhs, name=name, mask=mask if mask.ndim else None)
-
-
-def _filled(model: Model) -> list[tuple[str, Any]]:
-    return [(name, variable) for name, variable in model.variables.items() if variable.size]

@@ -21,14 +21,9 @@ class Timeline:
     """Representatives count in the order of the snapshots, once for each investment period."""
 
     weights: sp.csr_array  # (real periods, representatives)
-    lengths: np.ndarray  # (representatives, snapshots in each): the steps in a snapshot
+    lengths: np.ndarray  # (representatives, snapshots in each): the steps in each, 0 in padding
     steps: np.ndarray  # in each real period
     snapshots: pd.Index  # of the full network
-
-    @cached_property
-    def shares(self) -> np.ndarray:
-        """The share of a whole period that each real one has."""
-        return np.asarray(self.steps / self.lengths[0].sum())
 
     @cached_property
     def period_of_step(self) -> np.ndarray:
@@ -46,32 +41,77 @@ class Timeline:
         return np.asarray(pd.factorize(self.snapshots.get_level_values(0))[0][self.last_steps])
 
     @cached_property
-    def spread(self) -> sp.csr_array:
+    def first_periods(self) -> np.ndarray:
+        """The first real period of each investment period."""
+        return np.flatnonzero(np.diff(self.investment_periods, prepend=-1))
+
+    @cached_property
+    def first_snapshots(self) -> np.ndarray:
+        """The first snapshot of each investment period."""
+        return np.arange(0, self.lengths.size, self.lengths.size // len(self.first_periods))
+
+    @cached_property
+    def last_snapshots(self) -> np.ndarray:
+        return np.append(self.first_snapshots[1:], self.lengths.size) - 1
+
+    @cached_property
+    def counts(self) -> sp.csr_array:
+        """The weights as costs count them: a short period is a share of its representatives."""
+        weights = self.weights.tocoo()
+        shares = self.steps[weights.row] / self.lengths.sum(axis=1)[weights.col]
+        return sp.csr_array((weights.data * shares, (weights.row, weights.col)), weights.shape)
+
+    @cached_property
+    def is_scaled(self) -> np.ndarray:
+        """Which real periods are shorter than their representatives."""
+        return np.asarray((self.counts != self.weights).sum(axis=1) > 0)
+
+    @cached_property
+    def means(self) -> sp.csr_array:
+        """Takes a value for each real period to its mean for each representative."""
+        totals = self.counts.sum(axis=0)
+        return sp.csr_array(self.counts.T / np.where(totals > 0, totals, 1.0)[:, None])
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Where each real step ends in each of its representatives.
+
+        That is: the step, the snapshot, the share of the snapshot that has passed, and its count.
+        """
+        blend, whole = self.counts[self.period_of_step].tocoo(), self.lengths.sum(axis=1)
+        period = self.period_of_step[blend.row]
+        remaining = (self.last_steps[period] - blend.row) * whole[blend.col] / self.steps[period]
+        # Positions count steps, with the representatives laid end to end.
+        position, ends = whole.cumsum()[blend.col] - remaining, self.lengths.cumsum()
+        at = np.searchsorted(ends, position - 1e-9)
+        passed = np.clip(1 - (ends[at] - position) / self.lengths.ravel()[at], 0, 1)
+        return blend.row, at, passed, blend.data
+
+    def spread(self, step_decay: np.ndarray) -> sp.csr_array:
         """Takes what has accumulated since each representative began to the same in real steps.
 
-        Within a segment it grows linearly. A short period is a whole one scaled by its share,
-        because that is how its costs are weighted.
+        Within a snapshot the flow is even, and the snapshot leaves `step_decay` of the level.
         """
-        count, period = self.lengths.shape[1], self.lengths[0].sum()
-        within = np.arange(len(self.period_of_step)) - np.repeat(self.last_steps, self.steps)
-        shares = self.shares[self.period_of_step]
-        blend = self.weights[self.period_of_step].tocoo()
-        position = (period + within / shares)[blend.row]
-        # The ends of all snapshots, with the representatives laid end to end.
-        ends = self.lengths.cumsum()
-        position = position + period * blend.col
-        at = np.searchsorted(ends, position - 1e-9)
-        missing = np.clip((ends[at] - position) / self.lengths.ravel()[at], 0, 1)
-        values = blend.data * shares[blend.row]
-        before = (missing > 0) & (at % count > 0)
-        entries = np.append(values * (1 - missing), (values * missing)[before])
-        places = np.append(blend.row, blend.row[before]), np.append(at, at[before] - 1)
-        return sp.csr_array((entries, places), shape=(len(shares), self.lengths.size))
+        steps, at, passed, counts = self._places
+        if (passed < 1).any():
+            rate = np.log(step_decay)[at]
+            passed = np.divide(
+                np.expm1(passed * rate), np.expm1(rate), out=passed.copy(), where=rate != 0
+            )
+        before = (passed < 1) & (at % self.lengths.shape[1] > 0)
+        entries = np.append(counts * passed, (counts * (1 - passed))[before])
+        places = np.append(steps, steps[before]), np.append(at, at[before] - 1)
+        return sp.csr_array((entries, places), shape=(len(self.snapshots), self.lengths.size))
 
-    def blend(self, values: np.ndarray) -> np.ndarray:
-        """For each real step, the weighted mean of `values` over the snapshots that make it up."""
-        total = self.spread.sum(axis=1)
-        return np.where(total > 0, self.spread @ values / np.where(total, total, 1), values.mean())
+    def blend(self, values: np.ndarray, known: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        """By real step, the weighted mean of its snapshots' `values`.
+
+        A snapshot that is not `known` takes `otherwise`, which has a value for each real step.
+        """
+        steps, at, _, counts = self._places
+        terms = counts * np.where(known[at], values[at], otherwise[steps])
+        sums, totals = (np.bincount(steps, x, len(otherwise)) for x in (terms, counts))
+        return np.divide(sums, totals, out=otherwise.copy(), where=totals > 0)
 
     def to_json(self) -> dict[str, Any]:
         weights, times = self.weights.tocoo(), self.snapshots.get_level_values(-1)
@@ -91,7 +131,7 @@ class Timeline:
     @classmethod
     def of(cls, network: Network) -> Timeline:
         stored = network.meta.get(META_KEY)
-        if not isinstance(stored, dict) or "weights" not in stored:
+        if not isinstance(stored, dict) or not {"weights", "format_version"} & set(stored):
             raise ValueError(
                 f"the network has no weights in meta[{META_KEY!r}]: make it with "
                 "blendjax.to_pypsa or `blendjax reduce NETWORK --export pypsa`, and keep its meta"

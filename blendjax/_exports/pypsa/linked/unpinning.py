@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
 
 from blendjax._exports.pypsa.attributes import Network, is_multi_period
 from blendjax._exports.pypsa.linked.chain import Chain
+from blendjax._exports.pypsa.linked.record import KINDS
 from blendjax._exports.pypsa.linked.rows import Rows, replace_constraint
-from blendjax._exports.pypsa.linked.storage import KINDS
-from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
+from blendjax._exports.pypsa.linked.timeline import META_KEY
 
 
 def remove_pins(network: Network, rows: Rows) -> None:
-    """Remove every row on a state of charge, and stop the generators that stand in for stores."""
+    """Remove the limits on levels, and stop the generators that stand in for stores."""
     model = network.model
+    families = ["{}_set", "fix-{}-lower", "fix-{}-upper", "ext-{}-lower", "ext-{}-upper"]
     for kind in KINDS:
-        sizes, sides = ("fix", "ext"), ("lower", "upper")
-        limits = [f"{size}-{kind.level}-{side}" for size in sizes for side in sides]
-        for family in (*limits, f"{kind.level}_set", "energy_balance"):
-            if (name := f"{kind.component}-{family}") in model.constraints:
+        for family in families:
+            if (name := kind.variable(family.format(kind.level))) in model.constraints:
                 model.remove_constraints(name)
-    added = network.generators.index[network.generators["type"] == GENERATOR_TYPE]
-    if added.empty:
+    added = network.generators.index.intersection(network.meta[META_KEY]["added_generators"])
+    if added.empty or "Generator-p" not in model.variables:
         return
     output = model["Generator-p"].labels
     output = output.sel(name=added.intersection(output.indexes["name"])).values
-    rows.collect("Generator-linked-off", rows.pick(output[output >= 0]), "=")
+    rows.collect("linked-level", rows.pick(output[output >= 0]), "=")
     for name in ("Generator-e_sum_min", "Generator-e_sum_max"):
         if name in model.constraints:
             replace_constraint(
@@ -35,40 +37,51 @@ def remove_pins(network: Network, rows: Rows) -> None:
 
 def correct_global_constraints(network: Network, chains: list[Chain], rows: Rows) -> None:
     """Count what non-cyclic storage gives from its true initial level, not from the pinned one."""
-    model, multi_period = network.model, is_multi_period(network)
+    model = network.model
     for name, limit in network.global_constraints.iterrows():
-        added = []
-        for chain in chains:
-            static, kind = chain.storage.static, chain.storage.kind
-            pinned = network.components[kind.component].static.loc[chain.storage.name]
-            rate = _rate(network, limit, static["carrier"])
-            same = all(pinned[key] == static[key] for key in (kind.initial, kind.cyclic))
-            if same or not rate or static[kind.cyclic]:
-                continue
-            finals = [(last, 1.0) for last in chain.final_levels]
-            if multi_period:
-                years = network.investment_period_weightings["years"]
-                finals = [
-                    (last, years[network.snapshots[last][0]])
-                    for last, _ in finals
-                    if np.isnan(limit["investment_period"])
-                    or network.snapshots[last][0] == limit["investment_period"]
-                ]
-            if not (multi_period and static[f"{kind.initial}_per_period"]):
-                finals = [(last, 1.0) for last, _ in finals[-1:]]
-            for last, weight in finals:
-                if pinned[kind.cyclic]:  # so PyPSA has left it out
-                    final = rows.expression("final", rows.pick([chain.level[last]])).sum()
-                    added.append((static[kind.initial] - final) * (rate * weight))
-                else:
-                    added.append(rate * weight * (static[kind.initial] - pinned[kind.initial]))
-        if added and (constraint := f"GlobalConstraint-{name}") in model.constraints:
-            replace_constraint(model, constraint, added=sum(added))
-        elif added:
-            model.add_constraints(sum(added), limit["sense"], limit["constant"], name=constraint)
+        terms = [term for chain in chains for term in _missing_terms(network, limit, chain, rows)]
+        constraint = f"GlobalConstraint-{name}"
+        if terms and constraint in model.constraints:
+            replace_constraint(model, constraint, added=sum(terms))
+        elif terms:
+            model.add_constraints(sum(terms), limit["sense"], limit["constant"], name=constraint)
 
 
-def _rate(network: Network, limit: dict[str, str], carrier: str) -> float:
+def _missing_terms(network: Network, limit: pd.Series, chain: Chain, rows: Rows) -> Iterator[Any]:
+    static, kind = chain.storage.static, chain.storage.kind
+    pinned = network.components[kind.component].static
+    initial, cyclic = (pinned.at[chain.storage.name, key] for key in (kind.initial, kind.cyclic))
+    if static[kind.cyclic] or (initial == static[kind.initial] and not cyclic):
+        return
+    if not (rate := _rate(network, limit, static["carrier"])):
+        return
+    for last, weight in _counted_snapshots(network, limit, chain):
+        if cyclic:  # so PyPSA has left it out
+            final = rows.expression("final", rows.pick([chain.level[last]])).sum()
+            yield (static[kind.initial] - final) * (rate * weight)
+        else:
+            yield rate * weight * (static[kind.initial] - initial)
+
+
+def _counted_snapshots(network: Network, limit: pd.Series, chain: Chain) -> list[tuple[int, float]]:
+    """Where a global constraint reads a final level, and by which factor.
+
+    PyPSA counts an initial level even where the storage is not active, except in a primary energy
+    limit on one investment period.
+    """
+    lasts, storage = chain.timeline.last_snapshots.tolist(), chain.storage
+    if is_multi_period(network):
+        periods, only = network.snapshots.get_level_values(0), limit["investment_period"]
+        if not pd.isna(only):
+            counted = chain.final_levels if limit["type"] == "primary_energy" else lasts
+            lasts = [last for last in counted if periods[last] == only]
+        if storage.static[f"{storage.kind.initial}_per_period"]:
+            years = network.investment_period_weightings["years"]
+            return [(last, years[periods[last]]) for last in lasts]
+    return [(last, 1.0) for last in lasts[-1:]]
+
+
+def _rate(network: Network, limit: pd.Series, carrier: str) -> float:
     """What a MWh taken from storage of this carrier counts in a global constraint."""
     if limit["type"] == "primary_energy":
         return float(network.carriers[limit["carrier_attribute"]].get(carrier, 0.0))

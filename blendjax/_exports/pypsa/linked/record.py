@@ -1,0 +1,146 @@
+"""What an export keeps of the storage as the user gave it, and reading that back.
+
+For each storage and attribute the record holds the value `given` in the full network and the one
+`exported`. A value that no longer equals the exported one was changed by the user, and counts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._exports.common import warn
+from blendjax._exports.pypsa.attributes import Network
+from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
+from blendjax._support.messages import listing, quote
+
+
+@dataclass(frozen=True)
+class Kind:
+    """PyPSA's names for the attributes of one storage component."""
+
+    component: str
+    level: str
+    nominal: str
+    cyclic: str
+    limits: tuple[str, ...]  # those that bind the level at each real step
+
+    @property
+    def initial(self) -> str:
+        return f"{self.level}_initial"
+
+    @property
+    def pinned(self) -> tuple[str, ...]:
+        """The static attributes that pins may overwrite."""
+        return self.initial, self.cyclic, f"{self.cyclic}_per_period"
+
+    def variable(self, attribute: str) -> str:
+        return f"{self.component}-{attribute}"
+
+    def result(self, name: str) -> str:
+        """An added attribute. The ending marks it as no input."""
+        return f"{self.level}_{name}_opt"
+
+
+STORE = Kind("Store", "e", "e_nom", "e_cyclic", ("e_min_pu", "e_max_pu", "e_set"))
+UNIT = Kind(
+    "StorageUnit", "state_of_charge", "p_nom", "cyclic_state_of_charge", ("state_of_charge_set",)
+)
+KINDS = (STORE, UNIT)
+
+
+def record_storage(full: Network, reduced: Network, added_inflow: pd.Series) -> dict[str, Any]:
+    """The record, ready for JSON."""
+    added = reduced.generators.index.difference(full.generators.index)
+    record: dict[str, Any] = {"added_generators": added.tolist()}
+    for kind in KINDS:
+        before, after = (one.components[kind.component] for one in (full, reduced))
+        record[kind.component] = assets = {name: dict[str, Any]() for name in before.static.index}
+        for attribute in kind.pinned:
+            values = before.static[attribute].tolist(), after.static[attribute].tolist()
+            for name, given, exported in zip(assets, *values, strict=True):
+                if given != exported:
+                    assets[name][attribute] = {"given": given, "exported": exported}
+        for attribute in kind.limits:
+            for key, component in (("given", before), ("exported", after)):
+                for name, series in component.dynamic.get(attribute, {}).items():
+                    if name in assets:
+                        assets[name].setdefault(attribute, {})[key] = _numbers(series)
+    for name, inflow in added_inflow[added_inflow > 0].items():
+        exported = _numbers(reduced.storage_units_t["inflow"][name])
+        record[UNIT.component][name]["inflow"] = {"added": float(inflow), "exported": exported}
+    return record
+
+
+def warn_of_renamed(network: Network) -> None:
+    for kind in KINDS:
+        recorded = pd.Index(list(network.meta[META_KEY][kind.component]))
+        present = network.components[kind.component].static.index
+        if len(gone := recorded.difference(present)) and len(new := present.difference(recorded)):
+            warn(
+                f"{listing(new)} took the place of {listing(gone)} after the export; storage that "
+                "was only renamed keeps its pins, so rename it in the full network instead"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The record of one storage. It is empty for one that was added after the export."""
+
+    component: Any  # PyPSA's
+    name: str
+    entries: dict[str, dict[str, Any]]
+
+    @classmethod
+    def of(cls, network: Network, kind: Kind, name: str) -> Record:
+        entries = network.meta[META_KEY][kind.component].get(name, {})
+        return cls(network.components[kind.component], name, entries)
+
+    def unpinned(self, attribute: str, value: Any) -> Any:
+        """What a static attribute with this `value` would be without pins."""
+        entry = self.entries.get(attribute)
+        return entry["given"] if entry and _same(value, entry["exported"]) else value
+
+    def limit(self, attribute: str, static: float, timeline: Timeline) -> np.ndarray:
+        """An attribute at each real step."""
+        entry, series = self.entries.get(attribute, {}), self._series(attribute)
+        exported = np.array(entry.get("exported", static), float)
+        if series is None:  # PyPSA does not save a series that has only default values
+            dropped = _same(exported, self.component.defaults["default"].get(attribute, np.nan))
+            given = entry.get("given", static) if dropped.all() else static
+            return np.broadcast_to(np.array(given, float), len(timeline.snapshots))
+        given = np.broadcast_to(
+            np.array(entry.get("given", static), float), len(timeline.snapshots)
+        )
+        changed = ~_same(series, exported) | ("exported" not in entry)
+        return timeline.blend(series, changed, given) if changed.any() else given
+
+    def added_inflow(self) -> float:
+        """The even inflow that stands in for the initial state of charge beside the pins."""
+        entry, series = self.entries.get("inflow"), self._series("inflow")
+        if entry is None or series is None:
+            return 0.0
+        if not _same(series, np.array(entry["exported"], float)).all():
+            raise ValueError(
+                f"the inflow of {quote(self.name)} was changed after the export, which had added "
+                "the initial state of charge to it; change it in the full network, or export "
+                'with storage="free"'
+            )
+        return float(entry["added"])
+
+    def _series(self, attribute: str) -> np.ndarray | None:
+        series = self.component.dynamic.get(attribute, {}).get(self.name)
+        return None if series is None else series.to_numpy(float)
+
+
+def _numbers(series: pd.Series) -> list[float | str]:
+    """As text where JSON has no such number."""
+    return [x if abs(x) < np.inf else str(x) for x in series.tolist()]
+
+
+def _same(left: Any, right: Any) -> Any:
+    """Equal but for rounding, as in a file of 32-bit numbers."""
+    return np.isclose(left, right, rtol=1e-6, atol=0, equal_nan=True)
