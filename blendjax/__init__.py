@@ -7,84 +7,49 @@ from typing import TYPE_CHECKING
 
 from blendjax._support.lazy import lazy_getattr
 
+# Type checkers take a star import, or `name as name`, for a public name.
 if TYPE_CHECKING:
-    from blendjax._exports import from_genx, from_pypsa, to_calliope, to_genx, to_pypsa, to_tulipa
-    from blendjax._kernels import (
-        Clustering,
-        Fit,
-        ProjectedDescent,
-        Refinement,
-        Selection,
-        ShardedPeriods,
-        TooLargeError,
-        fit_weights,
-        gnomonic_projection,
-        kmeans,
-        kmedoids,
-        project_dirac,
-        project_orthant,
-        project_simplex,
-        project_subunit,
-        refine_representatives,
-        select_hull,
-        shard_periods,
-        stream_fit_weights,
-        stream_select_hull,
-    )
-    from blendjax._plots import plot, save_plots
-    from blendjax._reading import read_series
-    from blendjax._reduction.api import reduce
-    from blendjax._reduction.reduction import Reduction, load_reduction
+    from blendjax._exports import *  # noqa: F403
+    from blendjax._kernels import *  # noqa: F403
+    from blendjax._plots import *  # noqa: F403
+    from blendjax._reading import read_series as read_series
+    from blendjax._reduction.api import reduce as reduce
+    from blendjax._reduction.reduction import Reduction as Reduction
+    from blendjax._reduction.reduction import load_reduction as load_reduction
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Clustering",
-    "Fit",
-    "ProjectedDescent",
-    "Reduction",
-    "Refinement",
-    "Selection",
-    "ShardedPeriods",
-    "TooLargeError",
-    "fit_weights",
-    "from_genx",
-    "from_pypsa",
-    "gnomonic_projection",
-    "kmeans",
-    "kmedoids",
-    "load_reduction",
-    "plot",
-    "project_dirac",
-    "project_orthant",
-    "project_simplex",
-    "project_subunit",
-    "read_series",
-    "reduce",
-    "refine_representatives",
-    "save_plots",
-    "select_hull",
-    "shard_periods",
-    "stream_fit_weights",
-    "stream_select_hull",
-    "to_calliope",
-    "to_genx",
-    "to_pypsa",
-    "to_tulipa",
-]
-
-
-__getattr__ = lazy_getattr(
-    __name__,
-    {
-        "_reading": ["read_series"],
-        "_reduction.api": ["reduce"],
-        "_reduction.reduction": ["Reduction", "load_reduction"],
-        "_exports": ["from_genx", "from_pypsa", "to_calliope", "to_genx", "to_pypsa", "to_tulipa"],
-        "_plots": ["plot", "save_plots"],
-        "_kernels": __all__,  # all the others
-    },
-)
+_MODULES = {
+    "_kernels": [
+        "Clustering",
+        "Fit",
+        "ProjectedDescent",
+        "Refinement",
+        "Selection",
+        "ShardedPeriods",
+        "TooLargeError",
+        "fit_weights",
+        "gnomonic_projection",
+        "kmeans",
+        "kmedoids",
+        "project_dirac",
+        "project_orthant",
+        "project_simplex",
+        "project_subunit",
+        "refine_representatives",
+        "select_hull",
+        "shard_periods",
+        "stream_fit_weights",
+        "stream_select_hull",
+    ],
+    "_reading": ["read_series"],
+    "_reduction.api": ["reduce"],
+    "_reduction.reduction": ["Reduction", "load_reduction"],
+    "_exports": ["from_genx", "from_pypsa", "to_calliope", "to_genx", "to_pypsa", "to_tulipa"],
+    "_plots": ["plot", "save_plots"],
+}
+__all__ = sorted(name for names in _MODULES.values() for name in names)
+__getattr__ = lazy_getattr(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:
