@@ -52,15 +52,19 @@ def device_memory(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
+def require_bytes(size: float, work: str, hint: str, device: Any = None) -> None:
+    """Raise TooLargeError unless this many bytes fit on the device, by default on the host."""
+    limit = host_memory() if device is None else device_memory(device)
+    if limit is not None and size > limit:
+        raise TooLargeError(
+            f"{work} needs about {readable(size)} of memory, but the "
+            f"{'host' if device is None else device.platform} has {readable(limit)}: {hint}"
+        )
+
+
 def require_memory(
     values: int, like: Any, work: str, hint: str = STREAM_OR_SHARD, device: Any = None
 ) -> None:
-    """Raise TooLargeError unless this many values fit, with the dtype and device of `like`."""
+    """`require_bytes` for this many values, with the dtype and device of `like`."""
     size = values * jax.dtypes.canonicalize_dtype(like.dtype).itemsize
-    device = device or device_of(like)
-    limit = device_memory(device)
-    if limit is not None and size > limit:
-        raise TooLargeError(
-            f"{work} needs about {readable(size)}, but the {device.platform} has "
-            f"{readable(limit)}: {hint}"
-        )
+    require_bytes(size, work, hint, device or device_of(like))

@@ -10,10 +10,10 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import reciprocal
-from blendjax._kernels.fitting.fit import KINDS, as_representatives, fit_weights
+from blendjax._kernels.fitting.fit import as_representatives, fit_weights
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Refinement
-from blendjax._support.checks import check_choice
+from blendjax._support.checks import KINDS, check_choice
 
 
 @functools.partial(jax.jit, static_argnames=("kind", "optimizer", "iterations"))

@@ -1,4 +1,4 @@
-"""Where the kernels run, and whether the work fits."""
+"""Where the kernels run, and how they are compiled."""
 
 import contextlib
 import re
@@ -8,7 +8,6 @@ from typing import Any
 import jax
 
 from blendjax._kernels.compiling import quick_compilation
-from blendjax._kernels.memory import TooLargeError, host_memory, readable
 
 
 def find_device(device: Any) -> Any:
@@ -34,15 +33,6 @@ def running_on(device: Any, dtype: str) -> Iterator[None]:
     chosen = contextlib.nullcontext() if device is None else jax.default_device(device)
     with jax.enable_x64(dtype == "float64"), chosen:
         yield
-
-
-def check_fits(needed: float, work: str, hint: str) -> None:
-    present = host_memory()
-    if present is not None and needed > present:
-        raise TooLargeError(
-            f"{work} needs about {readable(needed)} of memory, "
-            f"and there are {readable(present)}; {hint}"
-        )
 
 
 def compiling_for(values: int, periods: int, k: int) -> contextlib.AbstractContextManager[None]:

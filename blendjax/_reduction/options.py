@@ -9,13 +9,10 @@ from numbers import Real
 from typing import Any
 
 from blendjax._reduction.methods import METHODS as METHODS
-from blendjax._support.checks import check_choice, check_whole
+from blendjax._support.checks import CACHES, HULLS, KINDS, check_choice, check_whole
 
 SEEDED = tuple(name for name, method in METHODS.items() if method.seeded)
 GUIDED = "guided"  # needs a model, so only esom offers it
-KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
-HULLS = ("convex", "convex_with_null", "conic")
-CACHES = ("exact", "paper")
 SCALES = ("auto", "all", "none")
 DISTANCES = ("euclidean", "cosine")
 DTYPES = ("float64", "float32")

@@ -5,8 +5,8 @@ from numbers import Integral
 
 import numpy as np
 
+from blendjax._kernels.memory import require_bytes
 from blendjax._reduction.clustering_data import ClusteringData
-from blendjax._reduction.devices import check_fits
 from blendjax._reduction.methods import METHODS
 from blendjax._reduction.options import SizeRequest
 from blendjax._support.progress import Progress
@@ -72,13 +72,13 @@ def _check_k(data: ClusteringData, k: int, name: str = "k") -> None:
         raise ValueError(f"{least} different periods are forced, more than {name} = {k}")
     needed = 8.0 * len(layout) * k * (2 + len(data.sets))
     work = f"fitting {len(layout):,} periods to {k:,} representatives"
-    check_fits(needed, work, "lower k, or make the periods longer")
+    require_bytes(needed, work, "lower k, or make the periods longer")
     for candidates in data.sets:
         count, method = len(candidates.points), candidates.options.method
         if k > len(candidates.forced) and not METHODS[method].streams:
             needed = 3 * candidates.nbytes + 8.0 * count**2 * METHODS[method].pairwise
             hint = "the hull method streams, and needs far less"
-            check_fits(needed, f"{method} on {count:,} periods", hint)
+            require_bytes(needed, f"{method} on {count:,} periods", hint)
 
 
 def curve_ks(least: int, most: int) -> list[int]:

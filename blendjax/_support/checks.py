@@ -1,8 +1,12 @@
-"""Checks on arguments, with errors that name them."""
+"""The choices that all layers share, and checks on arguments, with errors that name them."""
 
 from collections.abc import Collection
 from numbers import Integral
 from typing import Any
+
+KINDS = ("dirac", "convex", "subunit", "conic")  # each admits all weights of those before it
+HULLS = ("convex", "convex_with_null", "conic")
+CACHES = ("exact", "paper")
 
 
 def check_choice(name: str, value: Any, allowed: Collection[str]) -> None:

@@ -18,9 +18,7 @@ from blendjax._kernels.fitting.stages import finish_exactly, fit_by_descent, fit
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
-from blendjax._support.checks import check_choice
-
-KINDS = ("dirac", "convex", "subunit", "conic")
+from blendjax._support.checks import KINDS, check_choice
 
 
 class FitConfig(NamedTuple):

@@ -16,10 +16,7 @@ from blendjax._kernels.selection.cache import DeviceCache
 from blendjax._kernels.selection.greedy import initialize, select_greedily
 from blendjax._kernels.selection.shard import Shard
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
-from blendjax._support.checks import check_choice
-
-HULLS = ("convex", "convex_with_null", "conic")
-CACHES = ("exact", "paper")
+from blendjax._support.checks import CACHES, HULLS, check_choice
 
 
 class _SelectConfig(NamedTuple):

@@ -6,12 +6,12 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.fitting.fit import KINDS, FitConfig, as_representatives, fit_and_check
-from blendjax._kernels.memory import TooLargeError, host_memory, readable
+from blendjax._kernels.fitting.fit import FitConfig, as_representatives, fit_and_check
+from blendjax._kernels.memory import require_bytes
 from blendjax._kernels.results import Fit
 from blendjax._kernels.sharding import Partition
 from blendjax._kernels.streaming.source import ProgressCallback, Source
-from blendjax._support.checks import check_choice
+from blendjax._support.checks import KINDS, check_choice
 
 
 def _allocate_weights(source: Source, k: int, out: Any) -> Any:
@@ -20,12 +20,8 @@ def _allocate_weights(source: Source, k: int, out: Any) -> Any:
         if out.shape != shape or out.dtype.kind != "f" or not out.flags.writeable:
             raise ValueError(f"out must be a writable float array of shape {shape}")
         return out
-    size, limit = source.periods * k * source.dtype.itemsize, host_memory()
-    if limit is not None and size > limit:
-        raise TooLargeError(
-            f"the weights of {source.periods:,} periods need {readable(size)}, but the host has "
-            f"{readable(limit)}: pass a memory-mapped array as out"
-        )
+    work, hint = f"fitting {source.periods:,} periods", "pass a memory-mapped array as out"
+    require_bytes(source.periods * k * source.dtype.itemsize, work, hint)
     return np.empty(shape, source.dtype)
 
 
