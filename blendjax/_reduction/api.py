@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from typing import Any, Literal
 
 import numpy as np
@@ -90,26 +91,9 @@ def reduce(
         [0.25, 0.75]
     """
     size = SizeRequest(k, max_error, max_k, curve)
-    options = Options(
-        method=method,
-        kind=weights,
-        hull=hull,
-        cache=cache,
-        seed=seed,
-        distance=distance,
-        scale=scale,
-        segments=segments,
-        min_weight=min_weight,
-        dtype=dtype if isinstance(dtype, str) else np.dtype(dtype).name,
-        device_bytes=device_bytes,
-        period=period,
-        start=start,
-        step=step,
-        per=per,
-        force=force,
-        column_weights=column_weights,
-        keep_means=keep_means,
-    )
+    dtype = dtype if isinstance(dtype, str) else np.dtype(dtype).name
+    given = locals() | {"kind": weights}
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
     # JAX loads here, so that importing `reduce` does not wait for it.
     from blendjax._reduction.algorithm import blended_representative_periods
     from blendjax._reduction.devices import find_device, running_on

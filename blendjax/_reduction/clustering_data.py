@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from blendjax._reading.cells.values import key
+from blendjax._reading.options import as_names
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.forcing import forced_periods
 from blendjax._reduction.options import Options
@@ -52,13 +52,13 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     # A level with the same label in every row does not split the periods.
     shared = {*series.attrs.get("levels", {}).values(), *({"year"} & series.attrs.keys())}
     group_sets = _sets_of(groups, [name for name in levels if name in groups or name not in shared])
-    if (per := _names(options.per)) and not group_sets.any():
+    if (per := as_names(options.per)) and not group_sets.any():
         notes.append(f"per={', '.join(per)} makes one set: all steps share its value")
     members = [np.flatnonzero(group_sets[layout.groups] == n) for n in range(group_sets.max() + 1)]
 
     forced = forced_periods(options.force, series, layout, members)
     is_flag = isinstance(options.keep_means, bool | np.bool_)
-    keep_means = bool(options.keep_means) if is_flag else _names(options.keep_means)
+    keep_means = bool(options.keep_means) if is_flag else as_names(options.keep_means) or []
     mean_columns = _mean_columns(keep_means, series.columns)
     points = scaled_points(
         series, layout, options.may_shift, options.scale, options.column_weights, options.dtype
@@ -72,20 +72,13 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     )
 
 
-def _names(names: Any) -> list[str]:
-    if names is None:
-        return []
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    return [str(name) for name in (names if several else [names])]
-
-
 def _levels(per: str | Iterable[str] | None, series: pd.DataFrame) -> list[str]:
     """The index levels that `per` means. It may name them as the file did, in any case."""
     own = [str(name) for name in series.index.names[:-1]]
     known = {"year": "year", **series.attrs.get("levels", {}), **{name: name for name in own}}
     alike = {key(name): level for name, level in known.items()}
     levels = []
-    for entry in _names(per):
+    for entry in as_names(per) or ():
         for name in [entry] if entry in known else entry.split(","):
             levels.append(known.get(name) or alike.get(key(name), name))
     return list(dict.fromkeys(levels))

@@ -91,7 +91,8 @@ def use_compile_cache() -> None:
     jax.config.update("jax_persistent_cache_min_entry_size_bytes", -1)
     chosen = str(jax.config.values["jax_compilation_cache_dir"])
     if "://" not in chosen and not _replace_store():
-        _store_in(chosen).trim()  # JAX's own store is used instead; keep it bounded
+        store, _ = _open_store(chosen)
+        store.trim()  # JAX's own store is used instead; keep it bounded
 
 
 def _replace_store() -> bool:
@@ -113,12 +114,8 @@ def _replace_store() -> bool:
 
 
 def _open_store(path: str) -> tuple[KernelStore, str]:
-    return _store_in(path), path
-
-
-def _store_in(path: str) -> KernelStore:
     chosen = jax.config.values.get("jax_compilation_cache_max_size", -1)
-    return KernelStore(Path(path), MAX_BYTES if chosen < 0 else chosen)
+    return KernelStore(Path(path), MAX_BYTES if chosen < 0 else chosen), path
 
 
 def _default_folder() -> Path:

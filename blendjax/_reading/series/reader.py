@@ -105,7 +105,7 @@ def read_series(
     with prefix_errors(name):
         given |= {keyword: as_names(given[keyword]) for keyword in (*COLUMN_OPTIONS, "sheet")}
         given["step"] = as_seconds(step)
-        reader = _Reader(source, name, earlier)
+        reader = _Reader(source, earlier)
         try:
             frame = reader.read(given)
         except ReadError as error:
@@ -124,8 +124,8 @@ def read_series(
 class _Reader:
     """Reads one source under several sets of options, without parsing it for each."""
 
-    def __init__(self, source: Source, name: str, earlier: dict) -> None:
-        self.source, self.name, self.earlier = source, name, earlier
+    def __init__(self, source: Source, earlier: dict) -> None:
+        self.source, self.earlier = source, earlier
         self.tables: dict[str, Table] = {}
         self.opened = False
 
@@ -149,7 +149,7 @@ class _Reader:
             if self.opened and is_path and not Path(str(self.source)).expanduser().is_file():
                 raise ReadError("a pipe can be read only once, so there may be more problems.")
             self.opened = True
-            self.tables[how] = open_table(self.source, self.name, (), form)
+            self.tables[how] = open_table(self.source, (), form)
         return self.tables[how]
 
 

@@ -31,7 +31,7 @@ _SMALL_CELLS = 20_000
 
 
 def read_delimited(
-    name: str, data: bytes, expected: Sequence[str], form: FileFormat, notes: list[str]
+    data: bytes, expected: Sequence[str], form: FileFormat, notes: list[str]
 ) -> Table:
     """Split UTF-8 text into a table, detecting its delimiter, header and decimal mark."""
     delimiter, header = form.delimiter, form.header
@@ -92,15 +92,8 @@ def read_delimited(
         position = labels.index(column)
         return as_text(None if count * width < _SMALL_CELLS else position)[position][keep]
 
-    return Table(
-        name,
-        cells,
-        numbers,
-        decimal,
-        (*notes, *found.notes),
-        has_header=bool(found.names),
-        as_written=as_written,
-    )
+    all_notes, has_header = (*notes, *found.notes), bool(found.names)
+    return Table(cells, numbers, decimal, all_notes, has_header=has_header, as_written=as_written)
 
 
 def _first_lines(data: bytes, count: int) -> list[str]:

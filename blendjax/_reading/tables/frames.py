@@ -1,6 +1,7 @@
 """Tables that come with types: DataFrames, arrays, Parquet and `.npy`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from blendjax._support.output import require
 
 
 def from_frame(
-    name: str, frame: pd.DataFrame, expected: Sequence[str], decimal: str | None
+    frame: pd.DataFrame, expected: Sequence[str] = (), decimal: str | None = None
 ) -> Table:
     """A DataFrame as a table, with the levels of its index as the first columns."""
     limits.check_shape(*frame.shape)
@@ -35,19 +36,14 @@ def from_frame(
             levels[label] = values
     if levels:
         cells = pd.concat([pd.DataFrame(levels), cells], axis=1)
-    return tidy(name, cells, np.arange(len(cells)), decimal, (), tuple(levels), bool(expected))
+    rows = np.arange(len(cells))
+    table = Table(cells, rows, row_noun="row", from_file=False, index_columns=tuple(levels))
+    return tidy(table, decimal, drop_empty_rows=bool(expected))
 
 
-def tidy(
-    name: str,
-    cells: pd.DataFrame,
-    rows: np.ndarray,
-    decimal: str | None,
-    notes: tuple[str, ...],
-    index_columns: tuple[str, ...] = (),
-    drop_empty_rows: bool = True,
-) -> Table:
+def tidy(table: Table, decimal: str | None, drop_empty_rows: bool = True) -> Table:
     """Drop what is empty, and read numbers that were typed as text by their decimal mark."""
+    cells, rows, index_columns = table.cells, table.lines, table.index_columns
     spare = [c for c in cells.columns if names.is_unnamed(c) and is_empty(cells[c]).all()]
     if spare:
         cells = cells.drop(columns=spare)
@@ -61,9 +57,7 @@ def tidy(
             cells[column] = cells[column].map(
                 lambda cell: cell_text(cell).replace(".", ",") if isinstance(cell, float) else cell
             )
-    return Table(
-        name, cells, rows, decimal, notes, "row", from_file=False, index_columns=index_columns
-    )
+    return replace(table, cells=cells, lines=rows, decimal=decimal, index_columns=index_columns)
 
 
 def _decimal_of_text(cells: pd.DataFrame, columns: list[str]) -> str:
@@ -81,20 +75,20 @@ def _label(column: object) -> str:
     return " ".join(filter(None, map(cell_text, parts)))
 
 
-def from_array(name: str, array: np.ndarray) -> Table:
+def from_array(array: np.ndarray) -> Table:
     if array.dtype.names and array.ndim == 1:
         limits.check_shape(len(array), len(array.dtype.names))
         fields = {field: array[field] for field in array.dtype.names}
         if all(values.ndim == 1 for values in fields.values()):
             native = {f: v.astype(v.dtype.newbyteorder("=")) for f, v in fields.items()}
-            return from_frame(name, pd.DataFrame(native), (), None)
+            return from_frame(pd.DataFrame(native))
     if array.ndim not in (1, 2) or array.dtype.kind not in "biuf":
         raise ReadError(
             f"expected real numbers of shape (steps,) or (steps, series), not {array.dtype} "
             f"of shape {array.shape}."
         )
     limits.check_shape(len(array), 1 if array.ndim == 1 else array.shape[1])
-    return from_frame(name, pd.DataFrame(np.array(array, dtype=float)), (), None)
+    return from_frame(pd.DataFrame(np.array(array, dtype=float)))
 
 
 def read_npy(path: Path) -> np.ndarray:

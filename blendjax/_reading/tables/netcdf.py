@@ -53,7 +53,7 @@ def _opened(source: Path | bytes) -> Iterator[Any]:
         raise ReadError(f"not a readable netCDF file ({cause}).") from None
 
 
-def read_netcdf(name: str, source: Path | bytes, expected: Sequence[str]) -> Table:
+def read_netcdf(source: Path | bytes, expected: Sequence[str]) -> Table:
     """A netCDF file as a table. Packed values are unpacked, and missing ones are empty cells."""
     notes: list[str] = []
     with _opened(source) as file:
@@ -73,7 +73,7 @@ def read_netcdf(name: str, source: Path | bytes, expected: Sequence[str]) -> Tab
         time_names = [axis.name for axis in axes] + ([] if clock is None else [clock.name])
     frame = pd.concat(parts.values(), axis=1)
     frame = _without_empty(frame.set_axis(times), len(axes) > 1, notes)
-    table = from_frame(name, frame, expected, None)
+    table = from_frame(frame, expected)
     aliases = {variable: [c for c in part if c in frame] for variable, part in parts.items()}
     aliases |= {time: list(table.index_columns) for time in time_names}
     return replace(table, notes=tuple(notes), aliases={n: c for n, c in aliases.items() if c})

@@ -51,7 +51,7 @@ def read_table(
     """
     name = name or source_name(source)
     with prefix_errors(name):
-        table = open_table(source, name, expected, FileFormat(**file_format))
+        table = open_table(source, expected, FileFormat(**file_format))
     for note in table.notes:
         warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
     return table
@@ -74,7 +74,7 @@ def prefix_errors(name: str) -> Iterator[None]:
         raise ReadError(f"{name}: {error.strerror or error}.") from None
 
 
-def open_table(source: Source, name: str, expected: Sequence[str], form: FileFormat) -> Table:
+def open_table(source: Source, expected: Sequence[str], form: FileFormat) -> Table:
     """Choose the reader by the source's type, or by a file's first bytes."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(form.delimiter or "", form.delimiter)
     decimal, header, sheet = form.decimal, form.header, form.sheet
@@ -89,13 +89,13 @@ def open_table(source: Source, name: str, expected: Sequence[str], form: FileFor
     if isinstance(source, pd.Series):
         source = source.to_frame()
     if isinstance(source, pd.DataFrame):
-        return from_frame(name, source, expected, decimal)
+        return from_frame(source, expected, decimal)
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "__array__"):
             raise ReadError(
                 f"expected a path, a DataFrame or an array, not {type(source).__name__}."
             )
-        return from_array(name, np.asarray(source))
+        return from_array(np.asarray(source))
 
     path = Path(os.path.expanduser(source))
     if path.is_dir():
@@ -106,18 +106,18 @@ def open_table(source: Source, name: str, expected: Sequence[str], form: FileFor
         with path.open("rb") as stream:
             magic = stream.read(8)
     if is_workbook(path, magic):
-        return read_workbook(name, path, expected, form)
+        return read_workbook(path, expected, form)
     if sheet is not None:
         raise ReadError(f"{option('sheet', sheet)} applies to Excel workbooks only.")
     if magic.startswith(b"PAR1") and (path.suffix.lower() != ".csv" or not magic.isalnum()):
-        return from_frame(name, read_parquet(path), expected, decimal)
+        return from_frame(read_parquet(path), expected, decimal)
     if magic.startswith(b"\x93NUMPY"):
-        return from_array(name, read_npy(path))
+        return from_array(read_npy(path))
     if is_netcdf(magic):
-        return read_netcdf(name, path, expected)
+        return read_netcdf(path, expected)
     data = unpack(path, magic)
     if is_netcdf(data):
-        return read_netcdf(name, data, expected)
+        return read_netcdf(data, expected)
     notes: list[str] = []
     data = to_utf8(data, form.encoding, notes)
-    return read_delimited(name, data, expected, replace(form, delimiter=delimiter), notes)
+    return read_delimited(data, expected, replace(form, delimiter=delimiter), notes)

@@ -19,7 +19,6 @@ class Table:
     """Named columns of cells, without empty rows, and the line that each row came from.
 
     Attributes:
-        name: What messages call the source.
         cells: The cells. A column is numeric where all its cells are plain numbers.
         lines: The number of each row in the source.
         decimal: The decimal mark of numbers that are held as text.
@@ -32,7 +31,6 @@ class Table:
         as_written: Gives a numeric column as it was spelled in the file.
     """
 
-    name: str
     cells: pd.DataFrame
     lines: np.ndarray
     decimal: str = "."

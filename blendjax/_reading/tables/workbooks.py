@@ -42,7 +42,7 @@ def is_workbook(path: Path, magic: bytes) -> bool:
     return True
 
 
-def read_workbook(name: str, path: Path, expected: Sequence[str], form: FileFormat) -> Table:
+def read_workbook(path: Path, expected: Sequence[str], form: FileFormat) -> Table:
     rows, header = _load(path, form.sheet), form.header
     blank = next((position for position, row in enumerate(rows) if row), 0)
     sample = [list(map(cell_text, row)) for row in rows[: blank + SAMPLE_ROWS + (header or 0)]]
@@ -53,11 +53,11 @@ def read_workbook(name: str, path: Path, expected: Sequence[str], form: FileForm
     labels = column_names(found.names, width, expected)
     cells = pd.DataFrame([row + (None,) * (width - len(row)) for row in body], columns=labels)
     numbers = np.arange(len(body)) + found.body + 1
-    table = tidy(name, cells, numbers, form.decimal, found.notes)
-    cells = table.cells
-    if not found.names:
-        cells = cells.rename(columns=lambda column: str(labels.index(column)))
-    return replace(table, cells=cells, has_header=bool(found.names), from_file=True)
+    table = tidy(Table(cells, numbers, notes=found.notes, row_noun="row"), form.decimal)
+    if found.names:
+        return table
+    numbered = table.cells.rename(columns=lambda column: str(labels.index(column)))
+    return replace(table, cells=numbered, has_header=False)
 
 
 def _load(path: Path, sheet: str | None) -> list[Row]:
