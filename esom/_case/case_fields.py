@@ -19,6 +19,14 @@ from esom._case.schema import (
     TYPES,
 )
 
+# For each profile column of `Case.assets`: the table that links it, and its type there.
+ASSET_PROFILES = {
+    "availability_profile": (PROFILE_LINKS, "availability"),
+    "inflow_profile": (PROFILE_LINKS, "inflows"),
+    "min_level_profile": (LEVEL_LINKS, "min_storage_level"),
+    "max_level_profile": (LEVEL_LINKS, "max_storage_level"),
+}
+
 # For each column of `Case.assets` after the first four: its value where no table gives one.
 ASSET_DEFAULTS: dict[str, Any] = {
     "carrier_in": "",
@@ -37,10 +45,7 @@ ASSET_DEFAULTS: dict[str, Any] = {
     "peak_inflow": 0.0,
     "spillage_cost": 0.0,
     "borrow_cost": 0.0,
-    "availability_profile": "",
-    "inflow_profile": "",
-    "min_level_profile": "",
-    "max_level_profile": "",
+    **dict.fromkeys(ASSET_PROFILES, ""),
     "is_unserved": False,
 }
 
@@ -52,14 +57,6 @@ RENAMED = {
         "investment_cost": "energy_investment_cost",
     },
     "assets-storage-seasonal": {"initial_storage_level": "initial_level"},
-}
-
-# For each profile column of `Case.assets`: the table that links it, and its type there.
-ASSET_PROFILES = {
-    "availability_profile": (PROFILE_LINKS, "availability"),
-    "inflow_profile": (PROFILE_LINKS, "inflows"),
-    "min_level_profile": (LEVEL_LINKS, "min_storage_level"),
-    "max_level_profile": (LEVEL_LINKS, "max_storage_level"),
 }
 
 

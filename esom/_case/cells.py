@@ -39,19 +39,13 @@ def open_table(
 
 
 def empty_frame(schema: Schema) -> pd.DataFrame:
-    dtypes = {"text": object, "flag": object}
-    return pd.DataFrame(
-        {c.name: pd.Series([], dtype=dtypes.get(c.kind, float)) for c in schema.columns}
-    )
+    return pd.DataFrame({c.name: pd.Series([], dtype=c.dtype) for c in schema.columns})
 
 
 def parse_columns(table: Table, file: str, schema: Schema, errors: list[ErrorAt]) -> pd.DataFrame:
     """The columns of `schema`, typed."""
     _check_header(table, file, schema, errors)
-    lines = pd.Index(np.asarray(table.lines, dtype=int))
-    return pd.DataFrame(
-        {c.name: _parse_column(table, file, c, lines, errors) for c in schema.columns}
-    )
+    return pd.DataFrame({c.name: _parse_column(table, file, c, errors) for c in schema.columns})
 
 
 def parse_table(
@@ -100,23 +94,20 @@ def _check_header(table: Table, file: str, schema: Schema, errors: list[ErrorAt]
             errors.append(ErrorAt(file, None, f"the column {column.name!r} is missing"))
 
 
-def _parse_column(
-    table: Table, file: str, column: Column, lines: pd.Index, errors: list[ErrorAt]
-) -> pd.Series:
-    is_number = column.kind in RANGES
+def _parse_column(table: Table, file: str, column: Column, errors: list[ErrorAt]) -> pd.Series:
     if column.name not in table.columns:
         unknown = "" if column.kind == "text" else np.nan
         filler = unknown if column.default is None else column.default
-        return pd.Series(filler, index=lines, dtype=float if is_number else object)
-    values, invalid = (parse_numbers if is_number else _parse_words)(table, column, lines)
+        return pd.Series(filler, index=table.lines, dtype=column.dtype)
+    values, invalid = (parse_numbers if column.kind in RANGES else _parse_words)(table, column)
     errors.extend(ErrorAt(file, line, cause) for line, cause in invalid)
-    return pd.Series(values, index=lines, dtype=float if is_number else object)
+    return pd.Series(values, index=table.lines, dtype=column.dtype)
 
 
-def _parse_words(table: Table, column: Column, lines: pd.Index) -> tuple[np.ndarray, CellErrors]:
+def _parse_words(table: Table, column: Column) -> tuple[np.ndarray, CellErrors]:
     values = np.array([as_name(text) for text in table.text(column.name)], dtype=object)
     invalid = []
-    for row, (line, text) in enumerate(zip(lines, values.copy(), strict=True)):
+    for row, (line, text) in enumerate(zip(table.lines.tolist(), values.copy(), strict=True)):
         folded = text.casefold()
         if not text and column.default is not None:
             values[row] = column.default
@@ -135,8 +126,9 @@ def _parse_words(table: Table, column: Column, lines: pd.Index) -> tuple[np.ndar
     return values, invalid
 
 
-def parse_numbers(table: Table, column: Column, lines: pd.Index) -> tuple[np.ndarray, CellErrors]:
+def parse_numbers(table: Table, column: Column) -> tuple[np.ndarray, CellErrors]:
     """A column's numbers with its default filled in, and the errors of its cells."""
+    lines = pd.Index(table.lines)
     values, unreadable = table.numbers(column.name)
     values = np.where((values <= 0) & (values >= -column.round_off), 0.0, values)
     invalid = [(int(line), f"{column.name}: {message}") for line, message in unreadable]

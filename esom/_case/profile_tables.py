@@ -20,12 +20,12 @@ def parse_profiles(
 
     `attrs["header"]` names all the profiles in the table.
     """
-    lines = pd.Index(np.asarray(table.lines, dtype=int))
+    lines = pd.Index(table.lines)
     header = _match_columns(table, wanted)
     columns = {}
     for name, column in header.items():
         if name in wanted:
-            columns[name], invalid = parse_numbers(table, Column(column, "share"), lines)
+            columns[name], invalid = parse_numbers(table, Column(column, "share"))
             errors.extend(_profile_errors(file, column, invalid, lines))
     frame = pd.DataFrame(columns, index=lines)
     frame.attrs["header"] = tuple(header)
@@ -67,7 +67,7 @@ def _first_few(file: str, name: str, invalid: CellErrors) -> list[ErrorAt]:
 
 
 def _order_in_time(table: Table, file: str, lines: pd.Index, errors: list[ErrorAt]) -> np.ndarray:
-    steps, invalid = parse_numbers(table, Column(TIMESTEP, "amount"), lines)
+    steps, invalid = parse_numbers(table, Column(TIMESTEP, "amount"))
     if invalid:
         invalid = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in invalid]
         errors.extend(_first_few(file, TIMESTEP, invalid))

@@ -27,13 +27,16 @@ class Column:
     choices: tuple[str, ...] = ()
     round_off: float = 0.0  # a negative number within this of 0 is read as 0
 
+    @property
+    def dtype(self) -> type:
+        return float if self.kind in RANGES else object
+
 
 @dataclass(frozen=True)
 class Schema:
     """One table. No two rows agree in their first `key_length` columns."""
 
     columns: tuple[Column, ...]
-    required: bool = False
     key_length: int = 1
 
     @property
@@ -53,10 +56,8 @@ SCALARS = (
 )
 
 TABLES = {
-    "scalars": Schema((Column("scalar"), Column("value", "positive")), required=True),
-    "technologies": Schema(
-        (_ID, Column("type", choices=TYPES), Column("carrier_out")), required=True
-    ),
+    "scalars": Schema((Column("scalar"), Column("value", "positive"))),
+    "technologies": Schema((_ID, Column("type", choices=TYPES), Column("carrier_out"))),
     "technologies-generation": Schema(
         (
             _ID,
@@ -74,8 +75,7 @@ TABLES = {
             Column("technology"),
             Column("unit_capacity", "amount", "MW"),
             Column("initial_units", "amount"),
-        ),
-        required=True,
+        )
     ),
     "investments": Schema((_ID, Column("cost", "amount", "money/MW/year"))),
     "assets-storage": Schema(
@@ -97,8 +97,7 @@ TABLES = {
         )
     ),
     "demand": Schema(
-        (_ID, Column("location"), Column("carrier"), Column("peak_demand", "amount", "MW")),
-        required=True,
+        (_ID, Column("location"), Column("carrier"), Column("peak_demand", "amount", "MW"))
     ),
     "transmission-lines": Schema(
         (
@@ -139,7 +138,7 @@ TIMESTEP = "timestep"
 LINKS = {PROFILES: (PROFILE_LINKS, "profile"), LEVEL_PROFILES: (LEVEL_LINKS, "profile_name")}
 
 STEMS = (*TABLES, *LINKS)
-REQUIRED = (*(stem for stem, schema in TABLES.items() if schema.required), PROFILES)
+REQUIRED = ("scalars", "technologies", "assets", "demand", PROFILES)
 
 ROUND_OFF = 1e-6  # by how much a solver's answer may violate a bound
 _NOT_GIVEN = math.nan

@@ -9,7 +9,7 @@ from blendjax._support.checks import check_whole
 from blendjax._support.messages import quote
 from esom._case.case import Case
 from esom._case.schema import LEVEL_LINKS, LEVEL_PROFILES, PROFILE_LINKS, PROFILES, TABLES
-from esom._case.weather import YEAR, Site, Weather, draw_weather
+from esom._case.weather import YEAR, Site, draw_weather
 
 Rows = dict[str, list[tuple]]  # by table
 Sizes = dict[str, dict[str, tuple[float, float]]]  # node -> technology -> (MW a unit, units)
@@ -55,20 +55,12 @@ def synthetic_case(name: str = "expansion", *, seed: int = 0, years: int = 1) ->
         for stem, records in rows.items()
     }
     weather = draw_weather(list(SITES.values()), int(seed), int(years))
-    profiles = _profiles(weather)
-    tables[PROFILES] = profiles.loc[:, profiles.columns.isin(tables[PROFILE_LINKS]["profile"])]
-    tables[LEVEL_PROFILES] = _level_profiles(len(weather.wind))
-    return Case.from_tables(tables, name=f"synthetic-{name}")
-
-
-def _profiles(weather: Weather) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            f"{node}_{kind}": getattr(weather, kind)[:, position]
-            for position, node in enumerate(SITES)
-            for kind in ("demand", "wind", "solar", "inflow")
-        }
+    profiles = pd.DataFrame(
+        {f"{node}_{kind}": weather[kind][:, n] for n, node in enumerate(SITES) for kind in weather}
     )
+    tables[PROFILES] = profiles.loc[:, profiles.columns.isin(tables[PROFILE_LINKS]["profile"])]
+    tables[LEVEL_PROFILES] = _level_profiles(len(profiles))
+    return Case.from_tables(tables, name=f"synthetic-{name}")
 
 
 def _level_profiles(steps: int) -> pd.DataFrame:

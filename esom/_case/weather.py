@@ -21,16 +21,8 @@ class Site:
     clearness: float  # how rare clouds are; 0 is usual
 
 
-@dataclass(frozen=True)
-class Weather:
-    demand: np.ndarray
-    wind: np.ndarray
-    solar: np.ndarray
-    inflow: np.ndarray
-
-
-def draw_weather(sites: list[Site], seed: int, years: int) -> Weather:
-    """Draw hourly weather. For one seed, a longer draw begins with the shorter one."""
+def draw_weather(sites: list[Site], seed: int, years: int) -> dict[str, np.ndarray]:
+    """Draw hourly profiles by kind. For one seed, a longer draw begins with the shorter one."""
     hours = np.arange(-YEAR, years * YEAR)[:, None]  # a spin-up year builds the snowpack
     streams = iter(np.random.default_rng(seed).spawn(5))
 
@@ -50,14 +42,14 @@ def draw_weather(sites: list[Site], seed: int, years: int) -> Weather:
         + (3.2 + winter) * warmth
     )
     overcast = 0.93 * cloud + 0.37 * storms
-    profiles = (
-        _demand(hours, temperature, habit),
-        _wind(sites, winter, 0.96 * storms + 0.28 * gusts),
-        _solar(sites, hours, winter, overcast),
-        _inflow(temperature, overcast),
-    )
+    profiles = {
+        "demand": _demand(hours, temperature, habit),
+        "wind": _wind(sites, winter, 0.96 * storms + 0.28 * gusts),
+        "solar": _solar(sites, hours, winter, overcast),
+        "inflow": _inflow(temperature, overcast),
+    }
     # Rounding hides the last bits, in which platforms' sines and exponentials differ.
-    return Weather(*(np.clip(profile[YEAR:], 0, 1).round(4) + 0.0 for profile in profiles))
+    return {kind: np.clip(values[YEAR:], 0, 1).round(4) + 0.0 for kind, values in profiles.items()}
 
 
 def _site_values(sites: list[Site], field: str) -> np.ndarray:
