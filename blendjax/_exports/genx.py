@@ -7,13 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import (
-    assignment,
-    check_hours_covered,
-    step_hours,
-    warn,
-    write_tables,
-)
+from blendjax._exports.common import assignment, check_hours_covered, step_hours, warn, write_tables
 from blendjax._exports.genx_columns import inputs_from_columns
 from blendjax._exports.genx_files import (
     DEMAND,

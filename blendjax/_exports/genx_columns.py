@@ -6,18 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import (
-    step_hours,
-    warn,
-)
-from blendjax._exports.genx_files import (
-    CURTAILMENT,
-    DEMAND,
-    FUELS,
-    VARIABILITY,
-    ZONE,
-    GenXInputs,
-)
+from blendjax._exports.common import step_hours, warn
+from blendjax._exports.genx_files import CURTAILMENT, DEMAND, FUELS, VARIABILITY, ZONE, GenXInputs
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import listing
 

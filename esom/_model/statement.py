@@ -8,12 +8,7 @@ import numpy as np
 from esom._model import constraints
 from esom._model.horizon import Horizon
 from esom._model.system import System
-from esom._model.variables import (
-    Variables,
-    declare,
-    investment_prices,
-    operating_prices,
-)
+from esom._model.variables import Variables, declare, investment_prices, operating_prices
 
 # Raise it with any change that can move an optimum: cached optima are stored under it.
 MODEL_VERSION = 1

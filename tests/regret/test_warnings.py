@@ -9,7 +9,7 @@ import esom
 
 
 @pytest.mark.parametrize("name", ["expansion", "hydrogen"])
-def test_a_built_in_case_raises_no_doubt(name, tmp_path):
+def test_a_built_in_case_gives_no_warning(name, tmp_path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         esom.write_case(esom.read_case(name).first_hours(48), tmp_path)

@@ -48,9 +48,8 @@ _UNIT = re.compile(
 
 def trim(cell: str) -> str:
     """Strip blanks, and normalise accents, which macOS and Windows encode differently."""
-    return (
-        cell.strip(_BLANK) if cell.isascii() else unicodedata.normalize("NFC", cell.strip(_BLANK))
-    )
+    cell = cell.strip(_BLANK)
+    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
 
 
 def key(name: object) -> str:

@@ -192,11 +192,8 @@ def _role(
     Beside those of `names.role`, "label" is other text, "spare" is an index that is not needed,
     and "misnamed" is named like time but holds none.
     """
-    role, sure, content = (
-        names.role(column),
-        names.is_unambiguous(column),
-        content_of(table, column),
-    )
+    role, sure = names.role(column), names.is_unambiguous(column)
+    content = content_of(table, column)
     if content == "time":
         return "text"
     if found := indexes.index_role(table, column, notes):

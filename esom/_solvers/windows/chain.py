@@ -18,9 +18,8 @@ class Chain:
 
     def __init__(self, system: System, horizon: Horizon, length: int) -> None:
         self.system, self.horizon = system, horizon
-        anew = (
-            horizon.starts if horizon.representatives == 1 else ()
-        )  # so that blocks end with periods
+        is_full = horizon.representatives == 1
+        anew = horizon.starts if is_full else ()  # so that blocks end with periods
         self.starts = period_starts(horizon.steps, length, anew)
         self.stops = np.append(self.starts[1:], horizon.steps)
         self.weights = horizon.step_weights[self.starts]
@@ -28,9 +27,7 @@ class Chain:
         for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
             if stop - start not in by_length:
                 block = horizon.between(start, stop)
-                by_length[stop - start] = Template(
-                    system, block, open_ended=horizon.representatives == 1
-                )
+                by_length[stop - start] = Template(system, block, open_ended=is_full)
         self.templates = [by_length[steps] for steps in self.stops - self.starts]
         self.investment_cost = self.templates[0].investment_cost
         self.linked = np.ones((len(self), len(self.templates[0].entering)), bool)

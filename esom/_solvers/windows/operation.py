@@ -29,13 +29,9 @@ class Operation:
         series = chain.horizon.series
         fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
         # Where levels are free beyond a window's reach, only a view of the whole can set them.
-        self._aggregated = None
-        if (
-            self._has_storage
-            and np.diff(fixed_steps, prepend=-1).max()
-            > (chain.stops - chain.starts).max() * self.span
-        ):
-            self._aggregated = AggregatedLP(windows)
+        reach = (chain.stops - chain.starts).max() * self.span
+        beyond = self._has_storage and np.diff(fixed_steps, prepend=-1).max() > reach
+        self._aggregated = AggregatedLP(windows) if beyond else None
 
     def solve(self, gap: float, incumbent: Incumbent) -> None:
         """Leave a feasible dispatch in the windows, and close the incumbent's gap to `gap`."""

@@ -69,9 +69,8 @@ class Template:
 
     def __init__(self, system: System, block: Horizon, open_ended: bool) -> None:
         size = len(flatten(block.series))
-        check = (
-            np.random.default_rng(0).uniform(1, 2, size).cumsum()
-        )  # rising: low stays below high
+        # Rising, so that a lower limit stays below its upper one.
+        check = np.random.default_rng(0).uniform(1, 2, size).cumsum()
         data = [np.ones(size), np.full(size, 2.0), 1.0 + np.arange(size), check]
         probes = [_stated_on(system, block, values, open_ended) for values in data]
         first = probes[0]
