@@ -22,7 +22,8 @@ assert all(jax.config.values[name] == value for name, value in before.items())
 def test_every_public_name_exists():
     from blendjax import _kernels
 
-    assert set(_kernels.__all__) <= set(blendjax.__all__)
+    kernels = {name for name, value in vars(_kernels).items() if callable(value)}
+    assert "select_hull" in kernels and kernels <= set(blendjax.__all__)
     for package in (blendjax, esom):
         for name in package.__all__:
             assert getattr(package, name).__name__ == name

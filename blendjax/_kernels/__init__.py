@@ -7,43 +7,23 @@ Projections onto the sets of weights      projections.py
 The gnomonic projection                   gnomonic.py
 """
 
-from blendjax._kernels.clustering import kmeans, kmedoids
-from blendjax._kernels.fitting.fit import fit_weights
-from blendjax._kernels.fitting.projected_descent import ProjectedDescent
-from blendjax._kernels.gnomonic import gnomonic_projection
-from blendjax._kernels.memory import TooLargeError
-from blendjax._kernels.projections import (
-    project_dirac,
-    project_orthant,
-    project_simplex,
-    project_subunit,
-)
-from blendjax._kernels.refinement import refine_representatives
-from blendjax._kernels.results import Clustering, Fit, Refinement, Selection
-from blendjax._kernels.selection.select import select_hull
-from blendjax._kernels.sharding import ShardedPeriods, shard_periods
-from blendjax._kernels.streaming.fit import stream_fit_weights
-from blendjax._kernels.streaming.select import stream_select_hull
-
-__all__ = [
-    "Clustering",
-    "Fit",
-    "ProjectedDescent",
-    "Refinement",
-    "Selection",
-    "ShardedPeriods",
-    "TooLargeError",
-    "fit_weights",
-    "gnomonic_projection",
-    "kmeans",
-    "kmedoids",
-    "project_dirac",
-    "project_orthant",
-    "project_simplex",
-    "project_subunit",
-    "refine_representatives",
-    "select_hull",
-    "shard_periods",
-    "stream_fit_weights",
-    "stream_select_hull",
-]
+from blendjax._kernels.clustering import kmeans as kmeans
+from blendjax._kernels.clustering import kmedoids as kmedoids
+from blendjax._kernels.fitting.fit import fit_weights as fit_weights
+from blendjax._kernels.fitting.projected_descent import ProjectedDescent as ProjectedDescent
+from blendjax._kernels.gnomonic import gnomonic_projection as gnomonic_projection
+from blendjax._kernels.memory import TooLargeError as TooLargeError
+from blendjax._kernels.projections import project_dirac as project_dirac
+from blendjax._kernels.projections import project_orthant as project_orthant
+from blendjax._kernels.projections import project_simplex as project_simplex
+from blendjax._kernels.projections import project_subunit as project_subunit
+from blendjax._kernels.refinement import refine_representatives as refine_representatives
+from blendjax._kernels.results import Clustering as Clustering
+from blendjax._kernels.results import Fit as Fit
+from blendjax._kernels.results import Refinement as Refinement
+from blendjax._kernels.results import Selection as Selection
+from blendjax._kernels.selection.select import select_hull as select_hull
+from blendjax._kernels.sharding import ShardedPeriods as ShardedPeriods
+from blendjax._kernels.sharding import shard_periods as shard_periods
+from blendjax._kernels.streaming.fit import stream_fit_weights as stream_fit_weights
+from blendjax._kernels.streaming.select import stream_select_hull as stream_select_hull

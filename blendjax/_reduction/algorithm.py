@@ -30,7 +30,7 @@ def blended_representative_periods(
     with compiling_for(data.series.size, len(data.layout), likely_k(size)):
         k, tried = find_k(data, size, _trial_errors, progress)
         blends = [select_and_fit(candidates, k) for candidates in data.sets]
-    return join(data, blends, tried, options, progress.seconds)
+    return join(data, blends, tried, progress.seconds)
 
 
 def select_and_fit(candidates: Candidates, k: int, padded: bool = False) -> Blend:

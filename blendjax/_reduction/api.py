@@ -92,7 +92,7 @@ def reduce(
     """
     size = SizeRequest(k, max_error, max_k, curve)
     dtype = dtype if isinstance(dtype, str) else np.dtype(dtype).name
-    given = locals() | {"kind": weights}
+    given: dict[str, Any] = locals() | {"kind": weights}
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     # JAX loads here, so that importing `reduce` does not wait for it.
     from blendjax._reduction.algorithm import blended_representative_periods

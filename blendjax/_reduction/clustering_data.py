@@ -38,6 +38,7 @@ class ClusteringData:
     sets: tuple[Candidates, ...]
     keep_means: bool | list[str]
     notes: list[str]
+    options: Options
 
 
 def collect(series: pd.DataFrame, options: Options, progress: Progress) -> ClusteringData:
@@ -68,7 +69,7 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
         for numbers, rows in zip(members, forced, strict=True)
     )
     return ClusteringData(
-        series, step, layout, points.scaling, groups, group_sets, sets, keep_means, notes
+        series, step, layout, points.scaling, groups, group_sets, sets, keep_means, notes, options
     )
 
 

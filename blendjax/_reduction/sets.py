@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.clustering_data import ClusteringData
-from blendjax._reduction.options import Options
 from blendjax._reduction.reduction import Reduction
 from blendjax._reduction.representatives import Representatives
 from blendjax._reduction.state import representatives_frame
@@ -34,7 +33,6 @@ def join(
     data: ClusteringData,
     blends: list[Blend],
     tried: dict[int, tuple[float, float]],
-    options: Options,
     seconds: dict[str, float],
 ) -> Reduction:
     """One `Reduction`, with a block of weights for each set. `tried` has the errors at other k."""
@@ -66,8 +64,8 @@ def join(
         weights=weights,
         indices=np.concatenate(indices) if indices else None,
         distances=distances,
-        method=options.method,
-        kind=options.kind,
+        method=data.options.method,
+        kind=data.options.kind,
         step_hours=None if data.step is None else data.step / pd.Timedelta(hours=1),
         groups=data.groups,
         sets=np.repeat(np.arange(len(blends)), k),

@@ -204,7 +204,7 @@ def test_other_weather_repeats_the_level_profiles(case):
 def test_other_weather_is_checked(case):
     with pytest.raises(CaseError) as error:
         case.with_profiles(pd.DataFrame({"load": [0.5, 7], "rain": [np.nan, 0]}))
-    assert [one.cause for one in error.value.faults] == [
+    assert [fault.cause for fault in error.value.faults] == [
         "the column 'breeze' is missing",
         "load at step 1 is 7; it must be in [0, 1]",
         "rain at step 0 is nan; it must be a finite number",

@@ -21,7 +21,7 @@ def case():
 def causes(function, *arguments, **options):
     with pytest.raises(CaseError) as error:
         function(*arguments, **options)
-    return [one.cause for one in error.value.faults]
+    return [fault.cause for fault in error.value.faults]
 
 
 def test_the_stored_files_keep_their_meaning(case):

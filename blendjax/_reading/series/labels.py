@@ -56,8 +56,8 @@ def _joint(rows: int, parts: list[np.ndarray]) -> np.ndarray:
 def _level(table: Table, column: str) -> tuple[np.ndarray, list]:
     codes, texts = table.distinct(column)
     if "" in texts:
-        row = int(np.argmax(codes == texts.index("")))
-        raise ReadError(f"column {column!r}, {table.place(row)}: the label is missing.")
+        place = table.first_place(codes == texts.index(""))
+        raise ReadError(f"column {column!r}, {place}: the label is missing.")
     if all(re.fullmatch(r"(0|-?[1-9]\d{0,17})(\.0+)?", text, re.ASCII) for text in texts):
         merged, found = pd.factorize(np.array([int(text.partition(".")[0]) for text in texts]))
         return merged[codes], found.tolist()
@@ -181,9 +181,7 @@ def note_text_columns(
             describing.append(column)
         elif numeric and len(written) > 1:
             code = next((c for c in written if not is_number(texts[c])), written[0])
-            with_text[column] = (
-                f"{quote(texts[code])} at {table.place(int(np.argmax(codes == code)))}"
-            )
+            with_text[column] = f"{quote(texts[code])} at {table.first_place(codes == code)}"
         else:
             words[column] = texts[written[0]]
     if with_text:
@@ -202,11 +200,9 @@ def _refuse_typos(table: Table, series: Labels) -> None:
     for code in np.argsort(-sizes, kind="stable").tolist():
         other = usual.setdefault(key(series.values[code]), code)
         if 2 * sizes[code] < sizes[other]:
-            row = int(np.argmax(series.codes == code))
+            place = table.first_place(series.codes == code)
             typo, name = (listing(series.values[position]) for position in (code, other))
-            raise ReadError(
-                f"{table.place(row)} has {typo} where others have {name}. Spell it alike."
-            )
+            raise ReadError(f"{place} has {typo} where others have {name}. Spell it alike.")
 
 
 def _text_in_numbers(cells: dict[str, str]) -> ReadError:

@@ -110,7 +110,7 @@ def refuse_mixed_decimals(table: Table, columns: list[str], values: np.ndarray, 
         for code, cell in enumerate(texts):
             if to_number(cell, table.decimal) is None and to_number(cell, other) is not None:
                 raise ReadError(
-                    f"column {column!r}, {table.place(int(np.argmax(codes == code)))}: "
+                    f"column {column!r}, {table.first_place(codes == code)}: "
                     f"{why_no_number(cell, table.decimal)}. If the table mixes decimal points "
                     "and commas, save it with one of them throughout."
                 )

@@ -58,6 +58,10 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.lines[row]}"
 
+    def first_place(self, rows: np.ndarray) -> str:
+        """The place of the first row in a mask."""
+        return self.place(int(np.argmax(rows)))
+
     def take(self, keep: np.ndarray) -> "Table":
         spelling = self.as_written
         return replace(

@@ -146,12 +146,10 @@ def _match_zone(
     if max(fits.values(), default=0) > 0:
         name, _ = max(fits, key=fits.__getitem__)
         time = odd[changing[name]][0]
-        row = int(np.argmax(stamps.seconds == found.times[np.searchsorted(found.times, time)]))
+        place = table.first_place(stamps.seconds == found.times[np.searchsorted(found.times, time)])
         verb = "skip" if time in found.lacking else "repeat"
         written = as_times(np.array([time + stamps.ended]))[0]
-        message = (
-            f"{table.place(row)}: the times {verb} {written:%Y-%m-%d %H:%M}, as the clock changes."
-        )
+        message = f"{place}: the times {verb} {written:%Y-%m-%d %H:%M}, as the clock changes."
         hint = f" Name their zone, as in {option('timezone', name)}."
         if options.fill is None and options.repeats is None:
             raise ReadError(message, hint, repairs=[{"timezone": name}])
