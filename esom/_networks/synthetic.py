@@ -46,7 +46,7 @@ def synthetic_network(*, days: int = 365, seed: int = 0) -> Any:
     network.snapshot_weightings[["objective", "generators"]] = YEAR / hours
     demand, wind, solar = (
         pd.DataFrame(profile[:hours], network.snapshots, _REGIONS)
-        for profile in (weather.demand, weather.wind, weather.solar)
+        for profile in (weather["demand"], weather["wind"], weather["solar"])
     )
     demand *= [PEAKS[name] for name in _REGIONS]
 

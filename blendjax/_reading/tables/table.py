@@ -19,7 +19,6 @@ class Table:
     """Named columns of cells, without empty rows, and the line that each row came from.
 
     Attributes:
-        name: What messages call the source.
         cells: The cells. A column is numeric where all its cells are plain numbers.
         lines: The number of each row in the source.
         decimal: The decimal mark of numbers that are held as text.
@@ -32,7 +31,6 @@ class Table:
         as_written: Gives a numeric column as it was spelled in the file.
     """
 
-    name: str
     cells: pd.DataFrame
     lines: np.ndarray
     decimal: str = "."
@@ -59,6 +57,10 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{self.row_noun} {self.lines[row]}"
+
+    def first_place(self, rows: np.ndarray) -> str:
+        """The place of the first row in a mask."""
+        return self.place(int(np.argmax(rows)))
 
     def take(self, keep: np.ndarray) -> "Table":
         spelling = self.as_written
