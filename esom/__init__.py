@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from blendjax._support.lazy import lazy_getattr
 
 if TYPE_CHECKING:
+    from esom._adapters.protocol import Model, ModelResult
+    from esom._adapters.solution import Solution
     from esom._case.case import Case
     from esom._case.decisions import Decisions, read_decisions
     from esom._case.errors import CaseError
@@ -13,7 +15,6 @@ if TYPE_CHECKING:
     from esom._guided.reducing import reduce
     from esom._networks.synthetic import synthetic_network
     from esom._regret.regret import Regret, regret
-    from esom._regret.solution import Solution
     from esom._regret.solving import evaluate, solve
     from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._studies.results import StudyResults, load_study
@@ -27,7 +28,8 @@ _MODULES = {
     "_solvers.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
     "_case.errors": ["CaseError"],
     "_case.folders": ["read_case", "write_case"],
-    "_regret.solution": ["Solution"],
+    "_adapters.solution": ["Solution"],
+    "_adapters.protocol": ["Model", "ModelResult"],
     "_case.synthetic": ["synthetic_case"],
     "_networks.synthetic": ["synthetic_network"],
     "_regret.regret": ["Regret", "regret"],
@@ -41,6 +43,8 @@ __all__ = [
     "CaseError",
     "Decisions",
     "InfeasibleError",
+    "Model",
+    "ModelResult",
     "Regret",
     "Solution",
     "SolveError",

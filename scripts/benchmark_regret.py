@@ -24,10 +24,10 @@ import pandas as pd
 
 import blendjax
 import esom
+from esom._adapters.case_tables import fixed_cost
 from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
-from esom._regret.solution import fixed_cost
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
 from esom._solvers.program import to_matrices

@@ -24,6 +24,7 @@ LAYERS = {
     "esom._model": {"jax", "optax", "matplotlib", "highspy"},
     "esom._solvers": {"jax", "optax", "matplotlib"},
     "esom._networks": {"jax", "optax", "matplotlib"},
+    "esom._adapters": {"jax", "optax", "matplotlib"},
     "esom._regret": {"jax", "optax", "matplotlib"},
     "esom._guided": {"matplotlib"},
     "esom._studies": set(),

@@ -9,8 +9,8 @@ import pytest
 import blendjax
 import esom
 from blendjax._reduction import storage
+from esom._adapters import solution
 from esom._case import decisions, schema
-from esom._regret import solution
 from esom._studies import store
 
 TESTS = Path(__file__).parent

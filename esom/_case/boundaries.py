@@ -5,6 +5,8 @@ first period of six steps, and whole ones from there.
 """
 
 import itertools
+import math
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,3 +32,19 @@ def starts_of(reduction: "Reduction") -> Starts:
     """The steps that follow a short period, which `start=` or a new year can cause."""
     lengths = np.rint(np.asarray(reduction.shares) * reduction.period).astype(int)[:-1]
     return tuple(np.cumsum(lengths)[lengths < reduction.period].tolist())
+
+
+def steps_in_hours(hours: float, total: int, step_hours: float, owner: str) -> int:
+    """How many of the `total` steps of a case or network the first `hours` are."""
+    horizon = total * step_hours
+    if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 < hours < math.inf:
+        raise ValueError(f"hours must be a number above 0, not {hours!r}")
+    if hours > horizon * (1 + 1e-6):
+        raise ValueError(f"hours is {hours}, but the {owner} has only {horizon:g} hours")
+    steps = round(hours / step_hours)
+    # The tolerance admits a step of ten minutes that is written as 0.1666667.
+    if not math.isclose(steps * step_hours, hours, rel_tol=1e-6):
+        raise ValueError(
+            f"hours is {hours:g}, which is no whole number of steps of {step_hours:g} h"
+        )
+    return steps

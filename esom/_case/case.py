@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from blendjax._support.messages import quote, suggestion
+from esom._case.boundaries import steps_in_hours
 from esom._case.case_fields import case_fields, case_tables
 from esom._case.cells import in_range, range_cause
 from esom._case.errors import CaseError, ErrorAt
@@ -99,17 +98,7 @@ class Case:
         Raises:
             ValueError: If `hours` is not a whole number of steps within the horizon.
         """
-        horizon = self.steps * self.step_hours
-        if isinstance(hours, bool) or not isinstance(hours, Real) or not 0 < hours < math.inf:
-            raise ValueError(f"hours must be a number above 0, not {hours!r}")
-        if hours > horizon * (1 + 1e-6):
-            raise ValueError(f"hours is {hours}, but the case has only {horizon:g} hours")
-        steps = round(hours / self.step_hours)
-        # The tolerance admits a step of ten minutes that is written as 0.1666667.
-        if not math.isclose(steps * self.step_hours, hours, rel_tol=1e-6):
-            raise ValueError(
-                f"hours is {hours:g}, which is no whole number of steps of {self.step_hours:g} h"
-            )
+        steps = steps_in_hours(hours, self.steps, self.step_hours, "case")
         return replace(
             self,
             profiles=self.profiles.iloc[:steps].copy(),

@@ -10,7 +10,7 @@ from blendjax._support.percent import parse_share
 from esom._cli import commands, study
 from esom._studies.internals import choices
 
-_CASE = "a case folder, or a built-in synthetic case: expansion or hydrogen"
+_CASE = "a case folder, a PyPSA network (.nc or CSV folder), or built in: expansion or hydrogen"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -76,6 +76,14 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
     case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if it is ambiguous")
     case.add_argument("--encoding", help="of the files, if it is not detected")
 
+    network = parser.add_argument_group("a PyPSA network")
+    network.add_argument(
+        "--extra-functionality", metavar="FILE.py:FUNCTION", help="adds your own constraints"
+    )
+    network.add_argument(
+        "--unserved-cost", type=float, metavar="PRICE", help="add load shedding, at this per MWh"
+    )
+
     solving = parser.add_argument_group("solving")
     solving.add_argument(
         "--gap",
@@ -87,7 +95,9 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "--time-limit", type=float, metavar="SECONDS", help="per solve; gives the bounds reached"
     )
     solving.add_argument("--no-decompose", action="store_true", help="solve the model as one LP")
-    solving.add_argument("--solver", metavar="NAME", help="any CVXPY solver (default HiGHS)")
+    solving.add_argument(
+        "--solver", metavar="NAME", help="any of CVXPY or, for a network, of linopy (default HiGHS)"
+    )
     solving.add_argument(
         "--solver-option", type=_option, action="append", metavar="NAME=VALUE", help="repeatable"
     )

@@ -15,9 +15,11 @@ from blendjax._support.output import staged_folder
 from blendjax._support.progress import Progress
 from esom._cli import summary
 from esom._studies.internals import choices, use_compile_cache
+from esom._studies.user_code import load_function
 
 if TYPE_CHECKING:
     from blendjax import Reduction
+    from esom._adapters.adapter import Adapter
 
 _DEFAULT_K = 10
 _GUIDED_FLAGS = ("evaluations", "verbatim")
@@ -26,11 +28,11 @@ _REDUCE_FLAGS = ("method", "weights", "cache", "seed", *_GUIDED_FLAGS)
 
 def solve(args: Namespace) -> None:
     timer = Progress(shown=False)
-    case, period = _read(args, timer)
-    reduction = _reduce(args, args.k, case, period, timer)
+    model, period = _read(args, timer)
+    reduction = _reduce(args, args.k, model, period, timer)
     full_period = None if reduction else period  # a reduction brings its own
     with timer.stage("solve"):
-        solution = esom.solve(case, reduction, period=full_period, **_settings(args))
+        solution = esom.solve(model, reduction, period=full_period, **_settings(args))
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
             solution.save(folder)
@@ -38,59 +40,76 @@ def solve(args: Namespace) -> None:
                 reduction.save(folder / "reduction")
     results = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
     lines = summary.of_solution(solution, "reduced cost" if reduction else "cost")
-    _report(args, case, reduction, results, lines, timer.seconds)
+    _report(args, model, reduction, results, lines, timer.seconds, solution.notes)
 
 
 def evaluate(args: Namespace) -> None:
     timer = Progress(shown=False)
-    case, period = _read(args, timer)
+    model, period = _read(args, timer)
     with timer.stage("read"):
         dialect = {"decimal": args.decimal, "encoding": args.encoding}
         decisions = esom.read_decisions(args.decisions, **dialect)
     if args.hours is not None and decisions.levels is not None:
-        decisions = replace(decisions, levels=decisions.levels.loc[: (case.steps - 1) // period])
+        decisions = replace(decisions, levels=decisions.levels.loc[: (model.steps - 1) // period])
     with timer.stage("evaluate"):
-        solution = esom.evaluate(case, decisions, period=period, **_settings(args))
+        solution = esom.evaluate(model, decisions, period=period, **_settings(args))
     if args.out:
         with timer.stage("write"):
             solution.save(args.out)
-    _report(args, case, None, solution.summary(), summary.of_solution(solution), timer.seconds)
+    lines = summary.of_solution(solution)
+    _report(args, model, None, solution.summary(), lines, timer.seconds, solution.notes)
 
 
 def regret(args: Namespace) -> None:
     timer = Progress(shown=False)
-    case, period = _read(args, timer)
-    reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, case, period, timer)
+    model, period = _read(args, timer)
+    reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, model, period, timer)
     assert reduction is not None
-    result = esom.regret(case, reduction, optimum=args.optimum, **_settings(args))
+    result = esom.regret(model, reduction, optimum=args.optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
             reduction.save(folder / "reduction")
             result.save(folder)
-    _report(args, case, reduction, result.summary(), summary.of_regret(result), timer.seconds)
+    lines = summary.of_regret(result)
+    _report(args, model, reduction, result.summary(), lines, timer.seconds, result.notes)
 
 
-def _read(args: Namespace, timer: Progress) -> tuple[esom.Case, int]:
+def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
     """The case, and the steps in a period."""
     if args.out and Path(args.out).is_file():
         raise ValueError(f"--out {args.out} is a file; give the name of a folder")
     if args.out and (Path(args.out) / "assets.csv").exists():
         raise ValueError(f"--out {args.out} holds a case, whose investments.csv would be replaced")
+    if args.out:
+        _protect_network(Path(args.case).expanduser(), Path(args.out).expanduser())
     with timer.stage("read"):
-        case = esom.read_case(args.case, decimal=args.decimal, encoding=args.encoding)
-        if args.hours is not None:
-            case = case.first_hours(args.hours)
+        from esom._adapters.sources import read_source
+
+        source = read_source(args.case, decimal=args.decimal, encoding=args.encoding)
     with timer.stage("import"):
-        from esom._regret.solving import steps_in_period
+        from esom._adapters.choosing import as_model
         from esom._solvers.settings import Settings
 
-    Settings(**_settings(args))  # so that a bad option is refused before any work
-    return case, steps_in_period(case, args.period)
+        extra = args.extra_functionality
+        extra = None if extra is None else load_function(extra, Path())
+    # Bad options are refused here, before any work.
+    model = as_model(source, Settings(**_settings(args)), extra, args.unserved_cost)
+    if args.hours is not None:
+        model = model.first_hours(args.hours)
+    return model, model.steps_in_period(args.period)
+
+
+def _protect_network(source: Path, out: Path) -> None:
+    if (out / "buses.csv").exists():
+        raise ValueError(f"--out {out} holds a PyPSA network; give another folder")
+    for written in (out / part / "network.nc" for part in ("", "reduced", "evaluation")):
+        if written.exists() and source.exists() and written.samefile(source):
+            raise ValueError(f"--out {out} would replace the network {source}; give another folder")
 
 
 def _reduce(
-    args: Namespace, k: int | None, case: esom.Case, period: int, timer: Progress
+    args: Namespace, k: int | None, model: Adapter, period: int, timer: Progress
 ) -> Reduction | None:
     """The reduction that the flags ask for: loaded, computed, or None for the full model."""
     chosen = {name: value for name in _REDUCE_FLAGS if (value := getattr(args, name)) is not None}
@@ -114,7 +133,7 @@ def _reduce(
 
         use_compile_cache()
     chosen.setdefault("method", "hull")
-    reduction = reduce(case, k, period, **chosen, **_settings(args))
+    reduction = reduce(model, k, period, **chosen, **_settings(args))
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     if guided:
         timer.seconds["guide"] = reduction.seconds.get("guide", 0.0)
@@ -136,19 +155,22 @@ def _settings(args: Namespace) -> dict[str, Any]:
 
 def _report(
     args: Namespace,
-    case: esom.Case,
+    model: Adapter,
     reduction: Reduction | None,
     results: dict[str, Any],
     lines: list[str],
     seconds: dict[str, float],
+    notes: tuple[str, ...],
 ) -> None:
     if args.out and not reduction and (stale := Path(args.out, "reduction")).is_dir():
         warnings.warn(f"{stale} is left from an earlier run", stacklevel=1)
+    notes = (*(reduction.notes if reduction else ()), *notes)
     if args.json:
-        about = {"case": case.name} | (summary.of_reduction(reduction) if reduction else {})
-        print(json.dumps(about | results | {"seconds": seconds}, allow_nan=False))
+        about = {"case": model.name} | (summary.of_reduction(reduction) if reduction else {})
+        noted = {"notes": list(notes)} if reduction or notes else {}
+        print(json.dumps(about | results | noted | {"seconds": seconds}, allow_nan=False))
         return
     times = ", ".join(f"{stage} {value:.1f} s" for stage, value in seconds.items())
-    print(*summary.heading(case, reduction), "", *lines, "", times, sep="\n")
+    print(*summary.heading(model, reduction, notes), "", *lines, "", times, sep="\n")
     if args.out:
         print(f"saved in {args.out}")

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from blendjax import Reduction
-    from esom import Case, Regret, Solution
+    from esom import Regret, Solution
+    from esom._adapters.adapter import Adapter
 
 _LARGEST_SHOWN = 5
 _REMARKS = {
@@ -29,14 +30,12 @@ def of_reduction(reduction: Reduction) -> dict[str, Any]:
     }
 
 
-def heading(case: Case, reduction: Reduction | None) -> list[str]:
+def heading(model: Adapter, reduction: Reduction | None, notes: tuple[str, ...]) -> list[str]:
     from blendjax._support.durations import lasts_a_year  # loads pandas, which --help must not
 
-    lines = [
-        f"{case.name}: assets {len(case.assets)}, lines {len(case.lines)}, "
-        f"steps {case.steps} of {case.step_hours:g} h"
-    ]
-    if not lasts_a_year(case.steps * case.step_hours):
+    parts = "".join(f"{name} {count}, " for name, count in model.parts.items())
+    lines = [f"{model.name}: {parts}steps {model.steps} of {model.step_hours:g} h"]
+    if model.scales_to_year and not lasts_a_year(model.steps * model.step_hours):
         lines.append("costs are scaled to a year; energy is over these steps")
     if reduction:
         lines.append(
@@ -45,8 +44,8 @@ def heading(case: Case, reduction: Reduction | None) -> list[str]:
         )
         if reduction.indices is not None:
             lines += textwrap.wrap(f"periods picked: {', '.join(map(str, reduction.indices))}", 100)
-        for note in reduction.notes:
-            lines += textwrap.wrap(f"note: {note}", 100, subsequent_indent="  ")
+    for note in notes:
+        lines += textwrap.wrap(f"note: {note}", 100, subsequent_indent="  ")
     return lines
 
 
@@ -63,6 +62,14 @@ def of_solution(solution: Solution, title: str = "cost") -> list[str]:
 
 
 def of_regret(regret: Regret) -> list[str]:
+    if regret.network is not None and regret.reduced.investments.empty:
+        return [
+            _row("reduced cost", regret.reduced_cost),
+            _row("cost in full", regret.cost),
+            *_shortfalls(regret.evaluation),
+            f"{'cost error':<20}{regret.cost_error:>14.3f} %",
+            *_REMARKS[regret.status],
+        ]
     low, high = (f"{bound:.3f}" for bound in regret.interval)
     return [
         _row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
@@ -93,6 +100,7 @@ def _number(value: float) -> str:
 
 
 def _bound_remark(cost: float, lower_bound: float) -> str:
-    if lower_bound >= cost * (1 - 1e-9):
+    if lower_bound >= cost - 1e-9 * abs(cost):
         return ""
-    return f"at least {_number(lower_bound)} (gap {100 * (1 - lower_bound / cost):.4f} %)"
+    gap = f" (gap {100 * (cost - lower_bound) / abs(cost):.4f} %)" if cost else ""
+    return f"at least {_number(lower_bound)}{gap}"

@@ -10,7 +10,7 @@ _NOISE = 1e-6  # an interior point leaves such a weight where the answer is 0
 
 
 def period_rows(reduction: Reduction) -> np.ndarray:
-    """Each period as a row. A case's profiles lie in [0, 1], so they need no scaling."""
+    """Each period as a row, in the units of the series."""
     periods = reduction.to_periods()
     return periods.reshape(len(periods), -1)
 

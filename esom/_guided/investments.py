@@ -1,7 +1,11 @@
-"""Guide for cases with investments: match the full model's cost gradients on k periods.
+"""Guide for models with investments: match the full model's cost gradients on k periods.
 
 If the reduced cost has the full cost's gradients at the best design, both have their optimum there.
 """
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -22,16 +26,51 @@ from esom._solvers.investments import (
 
 _DECAY = 0.7  # a design's weight relative to the next better one
 _COST_WEIGHT = 0.3
+_TYPICAL_SHARE = 0.1
 _PROBE_STEP = 0.3
 _LEAST_SCALING, _MOST_SCALING = -0.4, 0.6
 
 
+@dataclass(frozen=True, eq=False)
+class Investments:
+    """A model's decisions as one vector, which is all that the guide knows of it."""
+
+    prices: np.ndarray
+    to_vector: Callable[[Decisions], np.ndarray]
+    to_decisions: Callable[[np.ndarray], Decisions]
+    least: np.ndarray | float = 0.0
+    most: np.ndarray | float = np.inf
+    typical: np.ndarray | None = None
+    # The series that may be scaled, each with the positions of the investments that use it.
+    own_profiles: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of_case(cls, system: System, period: int, verbatim: bool) -> "Investments":
+        return cls(
+            np.concatenate(list(investment_prices(system).values())),
+            partial(investments_of, system),
+            partial(decisions_of, system),
+            least_investments(system),
+            typical=typical_investments(system, full_horizon(system, period)),
+            own_profiles={} if verbatim else _own_profiles(system),
+        )
+
+    def sizes(self, design: np.ndarray) -> np.ndarray:
+        """The design plus a typical amount: by default, what a share of the mean outlay buys."""
+        if self.typical is not None:
+            return design + self.typical
+        design, prices = np.abs(design), np.abs(self.prices)
+        return design + _divide(_TYPICAL_SHARE * np.mean(prices * design), prices)
+
+
 class InvestmentGuide:
-    def __init__(self, system: System, start: Reduction, verbatim: bool) -> None:
-        self._system, self._start, self._verbatim = system, start, verbatim
-        self._prices = np.concatenate(list(investment_prices(system).values()))
-        self._typical = typical_investments(system, full_horizon(system, start.period))
+    def __init__(self, investments: Investments, start: Reduction) -> None:
+        self._investments, self._start = investments, start
+        self._prices = np.abs(investments.prices)
         self._points = period_rows(start)
+        # Series in MW must not outweigh those that are shares.
+        largest = np.maximum(start.original.abs().max().to_numpy(float), 1.0)
+        self._units = np.tile(largest, start.period)
         self._rng = np.random.default_rng(0)
 
     def propose(self, trials: list[Trial]) -> Reduction:
@@ -48,25 +87,27 @@ class InvestmentGuide:
         matcher = Matcher(self._features(ranked), whole)
         picks, totals = matcher.match(start.k, forced, known, self._rng)
         values = self._points[picks]
-        if not (self._verbatim or forced):
+        if self._investments.own_profiles and not forced:
             values = self._calibrated(ranked, picks, totals)
-        weights = blend_with_totals(self._points, values, start.shares, totals)
+        units = self._units
+        weights = blend_with_totals(self._points / units, values / units, start.shares, totals)
         return reblended(start, weights, picks, values)
 
     def probe(self, trials: list[Trial]) -> Decisions:
         """A gradient step from the best design, for when a round repeats a known design."""
         best = best_first(trials)[0]
-        design = investments_of(self._system, best.decisions)
-        uphill = self._relative(self._prices + best.evaluation.gradients.sum(0, keepdims=True))[0]
+        investments = self._investments
+        design = investments.to_vector(best.decisions)
+        slopes = investments.prices + best.evaluation.gradients.sum(0, keepdims=True)
         step = _PROBE_STEP / (1 + sum(one.reduction is None for one in trials))
-        moved = design - step * (design + self._typical) * uphill
-        return decisions_of(self._system, np.maximum(moved, least_investments(self._system)))
+        moved = design - step * investments.sizes(design) * self._relative(slopes)[0]
+        return investments.to_decisions(np.clip(moved, investments.least, investments.most))
 
     def _features(self, ranked: list[Trial]) -> np.ndarray:
         """For each period its cost and gradients at each design, scaled by the money at stake."""
         best = ranked[0].evaluation
-        design = investments_of(self._system, ranked[0].decisions)
-        stakes = np.sqrt(self._prices * (design + self._typical))
+        design = self._investments.to_vector(ranked[0].decisions)
+        stakes = np.sqrt(self._prices * self._investments.sizes(design))
         cost_weight = _COST_WEIGHT * np.linalg.norm(stakes)
         gradients, costs = [], []
         for rank, trial in enumerate(ranked):
@@ -75,7 +116,7 @@ class InvestmentGuide:
             costs.append(weight * _divide(found.costs, found.costs.sum()))
             if rank:
                 # The reduced model must also see why this design is worse.
-                excess = abs(found.cost - best.cost) + 0.1 * best.cost
+                excess = abs(found.cost - best.cost) + 0.1 * abs(best.cost)
                 costs.append(_divide(found.costs - best.costs, excess))
         return np.hstack([*gradients, 0.5 * sum(gradients), cost_weight * np.transpose(costs)])
 
@@ -99,7 +140,7 @@ class InvestmentGuide:
         columns = self._start.original.columns
         values = self._points[picks].reshape(len(picks), -1, len(columns))
         common = _divide(totals, totals.max())
-        for column, plants in _own_profiles(self._system).items():
+        for column, plants in self._investments.own_profiles.items():
             own = gradients[:, plants].sum(1)
             missing, reach = own.sum() - totals @ own[picks], (totals * common) @ own[picks]
             scaling = np.clip(_divide(missing, reach), _LEAST_SCALING, _MOST_SCALING)

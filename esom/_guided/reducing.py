@@ -1,23 +1,22 @@
-"""`esom.reduce`: from a case to representative periods."""
+"""`esom.reduce`: from a model to representative periods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import blendjax
 from blendjax import Reduction
 from blendjax._reduction.methods import METHODS
 from blendjax._support.checks import check_choice, check_whole
-from esom._case.case import Case
+from esom._adapters.choosing import ModelLike, as_model
 from esom._guided import GUIDED
 from esom._guided.search import search
-from esom._regret.solving import steps_in_period
 from esom._solvers.settings import Settings
 
 EVALUATIONS = 8
 
 
 def reduce(
-    case: Case,
+    case: ModelLike,
     k: int,
     period: int | str | None = None,
     method: str = "guided",
@@ -35,14 +34,16 @@ def reduce(
     decompose: bool = True,
     threads: int | None = None,
     progress: bool = False,
+    extra_functionality: Callable[[Any, Any], object] | None = None,
+    unserved_cost: float | None = None,
 ) -> Reduction:
-    """Shrink a case's profiles to k periods, chosen with the model's help.
+    """Shrink a model's time series to k periods, chosen with the model's help.
 
     It starts from the plain hull, and returns the reduction whose decisions cost least over the
     full horizon. The full model is never optimised.
 
     Args:
-        case: The energy system.
+        case: A case, network, path or `Model`, as in `solve`.
         k: The number of representative periods.
         period: Steps in a period, or a duration such as "1W"; by default one day.
         method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
@@ -55,11 +56,12 @@ def reduce(
         seed: For "kmeans" and "kmedoids".
         gap: The relative optimality gap, as in `solve`.
         time_limit: Seconds for each solve.
-        solver, solver_options, decompose, threads, progress: As in `solve`. Evaluations always
-            use HiGHS.
+        solver, solver_options, decompose, threads, progress: As in `solve`. Evaluations of a
+            case always use HiGHS.
+        extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
     Returns:
-        A reduction of `case.profiles`. Its `notes` say what the search found.
+        A reduction of the model's series. Its `notes` say what the search found.
 
     Raises:
         InfeasibleError: No weights were found under which the reduced model has a solution.
@@ -74,14 +76,15 @@ def reduce(
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     check_choice("method", method, (GUIDED, *METHODS))
-    steps = steps_in_period(case, period)
-    if case.profiles.columns.empty:
-        raise ValueError(f"case {case.name!r} has no profiles, so there is nothing to reduce")
+    model = as_model(case, settings, extra_functionality, unserved_cost)
+    steps = model.steps_in_period(period)
+    if model.series.columns.empty:
+        raise ValueError(f"case {model.name!r} has no profiles, so there is nothing to reduce")
     if method != GUIDED:
         if evaluations != EVALUATIONS or verbatim:
             raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
         return blendjax.reduce(
-            case.profiles,
+            model.series,
             k,
             steps,
             method,
@@ -94,8 +97,8 @@ def reduce(
     if cache != "exact":
         raise ValueError("cache goes with method='hull'")
     check_options(evaluations, verbatim)
-    hull = blendjax.reduce(case.profiles, k, steps, start=start, weights=weights, progress=progress)
-    return search(case, hull, evaluations, verbatim, settings)
+    hull = blendjax.reduce(model.series, k, steps, start=start, weights=weights, progress=progress)
+    return search(model, hull, evaluations, verbatim, settings)
 
 
 def check_options(evaluations: Any = EVALUATIONS, verbatim: Any = False) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from esom._networks.designs import TOLERANCE
-from esom._networks.diagnosis import Violations
+from esom._networks.diagnosis import Violations, with_slack
 from esom._networks.program import NetworkProgram
 from esom._networks.solving import ProgramSolution, ProgramUnits, solve_program
 from esom._solvers.clock import Clock
@@ -49,6 +49,23 @@ def operate(stated: NetworkProgram, design: np.ndarray, settings: Settings) -> P
         f"the network is infeasible with these capacities fixed{found or ''}\n"
         f"Decide on more periods (a larger k), use the guided method, or {_HINT}"
     )
+
+
+def operate_with_slack(
+    stated: NetworkProgram, design: np.ndarray, settings: Settings
+) -> tuple[ProgramSolution, np.ndarray]:
+    """`operate` for a search, which learns from failures: also the MW lacking in each snapshot."""
+    try:
+        return operate(stated, design, settings), np.zeros(len(stated.balance_rows))
+    except InfeasibleError:
+        rows = stated.balance_rows[stated.balance_rows >= 0]
+    # A lack in one snapshot costs as much as the most expensive capacity does in all.
+    price = np.abs(stated.program.cost).max(keepdims=True)
+    elastic = with_slack(stated.with_capacities(design), rows, price)
+    found = solve_program(elastic, settings, Clock(settings.time_limit))
+    x, slack = np.split(found.x, [stated.program.columns])
+    lacking = np.bincount(stated.row_snapshots[rows], slack, len(stated.balance_rows))
+    return replace(found, x=x), lacking
 
 
 def _violations(

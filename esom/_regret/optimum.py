@@ -1,14 +1,15 @@
-"""A case's full optimum, computed once and kept in the user's cache folder."""
+"""A model's full optimum, computed once and kept in the user's cache folder."""
 
 import hashlib
 import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from blendjax._support.output import cache_folder, staged_file
+from esom._adapters.adapter import Adapter
 from esom._case.boundaries import Starts
-from esom._case.case import Case
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
 from esom._solvers.answer import relative_gap
@@ -25,30 +26,30 @@ class Optimum:
     status: str = "optimal"
 
 
-def full_optimum(case: Case, period: int, settings: Settings, starts: Starts = ()) -> Optimum:
+def full_optimum(model: Adapter, period: int, settings: Settings, starts: Starts = ()) -> Optimum:
     """From the cache if an entry there is as exact as `settings` ask, or else by solving."""
-    key = _key(case, period, starts)
+    if (content := model.digest()) is None:
+        return _solved(model, period, settings, starts)
+    key = _key(content, [period, *starts] if model.depends_on_periods else [None])
     path = cache_folder() / "optima" / f"{key}.json"
-    wanted = max(0.0 if settings.one_lp else settings.gap_for(case), SMALLEST_GAP)
+    wanted = max(0.0 if settings.one_lp else model.gap(settings), SMALLEST_GAP)
     known = _read(path, key)
     if known and relative_gap(known.cost, known.lower_bound) <= wanted:
         return known
-    solution = solving.solve_full(case, period, settings, starts)
-    found = Optimum(solution.cost, solution.lower_bound, solution.status)
+    found = _solved(model, period, settings, starts)
     # Another solver's tolerances are the user's to choose, so its result is not cached.
     if found.status == "optimal" and not (settings.other_solver or settings.solver_options):
         _write(path, key, found)
     return found
 
 
-def depends_on_periods(case: Case) -> bool:
-    """Periods move the optimum only through the limits (2u), which hold at each period's end."""
-    return len(case.level_profiles.columns) > 0
+def _solved(model: Adapter, period: int, settings: Settings, starts: Starts) -> Optimum:
+    solution = solving.solve_full(model, period, settings, starts)
+    return Optimum(solution.cost, solution.lower_bound, solution.status)
 
 
-def _key(case: Case, period: int, starts: Starts = ()) -> str:
-    periods = [period, *starts] if depends_on_periods(case) else [None]
-    return _digest([case.digest(), MODEL_VERSION, *periods])
+def _key(content: str, periods: list[Any]) -> str:
+    return _digest([content, MODEL_VERSION, *periods])
 
 
 def _digest(content: object) -> str:

@@ -3,22 +3,27 @@
 import json
 import math
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from blendjax._support.output import staged_folder
-from esom._case.case import Case
+from esom._adapters.adapter import Adapter
+from esom._adapters.choosing import ModelLike, as_model
+from esom._adapters.solution import FORMAT_VERSION, Solution, finite_or_none
+from esom._case.boundaries import Starts
+from esom._networks.files import write_network
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
-from esom._regret.solution import FORMAT_VERSION, Solution
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.settings import Settings, check_number
 
 if TYPE_CHECKING:
     from blendjax import Reduction
 
+_WORST_FIRST = ("inaccurate", "no_optimum", "time_limit")
 _ROUNDING = 1e-6  # how far a known optimum, as people quote it, may lie above the true one
 
 
@@ -31,9 +36,13 @@ class Regret:
         evaluation: The full horizon with the reduced model's decisions fixed.
         optimum: The least cost found for the full model.
         optimum_lower_bound: A lower bound on the full model's cost.
-        status: "optimal"; "time_limit" if a solve ran out of time, so that `interval` is wider; or
-            "inaccurate" if the solver's costs are only estimates, so that it proves nothing.
+        status: "optimal"; "time_limit" if a solve ran out of time, so that `interval` is wider;
+            "inaccurate" if the solver's costs are only estimates, so that it proves nothing; or
+            "no_optimum" if a `Model` of your own has none, so that only `cost` is known.
         seconds: The time taken by each of "solve", "evaluate" and "optimum".
+        network: If the model is a PyPSA network: the reduced one, not solved. Solving it with
+            `blendjax.link_storage` gives the decisions.
+        notes: What was changed in the model, and what else is needed to read the figures.
     """
 
     reduced: Solution
@@ -42,6 +51,9 @@ class Regret:
     optimum_lower_bound: float
     status: str
     seconds: dict[str, float]
+    _: KW_ONLY
+    network: Any = None
+    notes: tuple[str, ...] = ()
 
     @property
     def cost(self) -> float:
@@ -59,6 +71,14 @@ class Regret:
         return _excess_percent(self.cost, self.optimum)
 
     @property
+    def cost_error(self) -> float:
+        """How far the reduced model misjudges the optimum, in percent. Negative if it is low."""
+        error = self.reduced_cost - self.optimum
+        if self.optimum == 0:
+            return math.copysign(math.inf, error) if error else 0.0
+        return 100 * error / abs(self.optimum)
+
+    @property
     def interval(self) -> tuple[float, float]:
         """The least and the most that `percent` can truly be, by the bounds on both costs."""
         if self.status == "inaccurate":
@@ -70,20 +90,24 @@ class Regret:
 
     def summary(self) -> dict[str, Any]:
         """The figures, ready for JSON: an infinite regret is None."""
-        percent, low, high = (x if x < math.inf else None for x in (self.percent, *self.interval))
+        percent, low, high = map(finite_or_none, (self.percent, *self.interval))
+        error = {"cost_error_percent": finite_or_none(self.cost_error)}
         return self.evaluation.summary() | {
             "reduced_cost": self.reduced_cost,
             "optimum": self.optimum,
-            "optimum_lower_bound": self.optimum_lower_bound,
+            "optimum_lower_bound": finite_or_none(self.optimum_lower_bound),
             "regret_percent": percent,
             "regret_low": low,
             "regret_high": high,
             "status": self.status,
             "seconds": self.seconds,
+            **({} if self.network is None else error | {"notes": list(self.notes)}),
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `regret.json` and both solutions, in `reduced` and `evaluation`; all or nothing.
+
+        A reduced network is written too, as `network.nc`.
 
         Args:
             folder: The folder to write.
@@ -91,6 +115,8 @@ class Regret:
         with staged_folder(folder) as staging:
             self.reduced.save(staging / "reduced")
             self.evaluation.save(staging / "evaluation")
+            if self.network is not None:
+                write_network(self.network, staging / "network.nc")
             summary = {"format_version": FORMAT_VERSION, **self.summary()}
             (staging / "regret.json").write_text(json.dumps(summary, indent=2) + "\n")
 
@@ -100,7 +126,7 @@ class Regret:
 
 
 def regret(
-    case: Case,
+    case: ModelLike,
     reduction: "Reduction",
     *,
     optimum: float | None = None,
@@ -111,17 +137,20 @@ def regret(
     decompose: bool = True,
     threads: int | None = None,
     progress: bool = False,
+    extra_functionality: Callable[[Any, Any], object] | None = None,
+    unserved_cost: float | None = None,
 ) -> Regret:
     """Solve the reduced model, fix its decisions in the full one, and compare with the optimum.
 
     Args:
-        case: The energy system.
-        reduction: Representative periods of `case.profiles`.
+        case: A case, network, path or `Model`, as in `solve`.
+        reduction: Representative periods of its series.
         optimum: The full model's optimum, where it is known; it is taken as exact. Otherwise it
-            is computed, once for each case, and cached.
+            is computed, once for each case or network, and cached.
         gap: The relative optimality gap, as in `solve`.
         time_limit: Seconds for each solve.
         solver, solver_options, decompose, threads, progress: As in `solve`.
+        extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
     Returns:
         The regret in percent with an interval that contains it, and both solutions.
@@ -142,28 +171,52 @@ def regret(
         0.0
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    model = as_model(case, settings, extra_functionality, unserved_cost)
     if optimum is not None:
-        check_number("optimum", optimum, above=0)
+        check_number("optimum", optimum, above=model.least_cost)
     times = [time.perf_counter()]
-    reduced = solving.solve_reduced(case, reduction, settings)
+    reduced = solving.solve_reduced(model, reduction, settings)
     times.append(time.perf_counter())
-    evaluation = solving.solve_fixed(case, reduced.decisions, reduction.period, settings)
+    evaluation = solving.solve_fixed(model, reduced.decisions, reduction.period, settings)
     times.append(time.perf_counter())
-    if optimum is None:
-        try:
-            best = full_optimum(case, reduction.period, settings, reduced.decisions.starts)
-        except TimeLimitError:
-            best = Optimum(evaluation.cost, 0.0, "time_limit")
-    elif optimum > evaluation.cost * (1 + _ROUNDING) and evaluation.status != "inaccurate":
+    network, notes = model.reduced_network(reduction), []
+    if network is not None and reduced.investments.empty:
+        best = Optimum(evaluation.cost, evaluation.lower_bound, evaluation.status)
+        notes.append("nothing in the network is extendable, so it has a cost error but no regret")
+    elif optimum is not None:
+        best = _given(optimum, evaluation)
+    elif model.has_optimum:
+        best = _computed(model, evaluation, reduction.period, settings, reduced.decisions.starts)
+    else:
+        best = Optimum(evaluation.cost, model.least_cost, "no_optimum")
+        notes.append(
+            f"{model.name} has no method optimum(), so the regret is unknown; give optimum"
+        )
+    times.append(time.perf_counter())
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    stages = zip(("solve", "evaluate", "optimum"), times, times[1:], strict=False)
+    result = compare(reduced, evaluation, best, {name: end - start for name, start, end in stages})
+    return replace(result, network=network, notes=(*reduced.notes, *notes))
+
+
+def _given(optimum: float, evaluation: Solution) -> Optimum:
+    most = evaluation.cost + _ROUNDING * abs(evaluation.cost)
+    if optimum > most and evaluation.status != "inaccurate":
         raise ValueError(
             f"optimum is {optimum:.9g}, but the reduced model's decisions cost only "
             f"{evaluation.cost:.9g}; is it the optimum of another case or horizon?"
         )
-    else:
-        best = Optimum(float(optimum), float(optimum))
-    times.append(time.perf_counter())
-    stages = zip(("solve", "evaluate", "optimum"), times, times[1:], strict=False)
-    return compare(reduced, evaluation, best, {name: end - start for name, start, end in stages})
+    return Optimum(float(optimum), float(optimum))
+
+
+def _computed(
+    model: Adapter, evaluation: Solution, period: int, settings: Settings, starts: Starts
+) -> Optimum:
+    try:
+        return full_optimum(model, period, settings, starts)
+    except TimeLimitError:
+        return Optimum(evaluation.cost, model.bound_on_optimum(evaluation), "time_limit")
 
 
 def compare(
@@ -173,11 +226,13 @@ def compare(
     # The evaluation is a feasible solution too, and within the gap it may be the better one.
     optimum = min(best.cost, evaluation.cost)
     statuses = (evaluation.status, best.status)
-    status = next((one for one in ("inaccurate", "time_limit") if one in statuses), "optimal")
+    status = next((one for one in _WORST_FIRST if one in statuses), "optimal")
     return Regret(reduced, evaluation, optimum, min(best.lower_bound, optimum), status, seconds)
 
 
 def _excess_percent(cost: float, optimum: float) -> float:
     if cost <= optimum:
         return 0.0
-    return 100 * (cost - optimum) / optimum if optimum > 0 else math.inf
+    if optimum <= 0 <= cost or math.isinf(optimum):
+        return math.inf
+    return 100 * (cost - optimum) / abs(optimum)

@@ -1,24 +1,13 @@
-"""Solve a case in full or reduced, or evaluate decisions on it."""
+"""Solve a model in full or reduced, or evaluate decisions on it."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from blendjax._support.durations import period_steps
-from blendjax._support.progress import Progress
+from esom._adapters.adapter import Adapter
+from esom._adapters.choosing import ModelLike, as_model
+from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
-from esom._case.case import Case
-from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions
-from esom._model.horizon import Horizon, full_horizon, reduced_horizon
-from esom._model.system import System
-from esom._regret.solution import Solution, fixed_cost, label
-from esom._solvers.answer import relative_gap
-from esom._solvers.evaluator import Evaluator
-from esom._solvers.optimiser import Optimiser
 from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -26,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def solve(
-    case: Case,
+    case: ModelLike,
     reduction: "Reduction | None" = None,
     *,
     period: int | str | None = None,
@@ -37,23 +26,31 @@ def solve(
     decompose: bool = True,
     threads: int | None = None,
     progress: bool = False,
+    extra_functionality: Callable[[Any, Any], object] | None = None,
+    unserved_cost: float | None = None,
 ) -> Solution:
-    """Solve the full model or, given a reduction of `case.profiles`, the reduced one.
+    """Solve the full model or, given a reduction of its series, the reduced one.
 
     Args:
-        case: The energy system, from `read_case` or `synthetic_case`.
-        reduction: Representative periods of `case.profiles`; None solves the full model.
+        case: A `Case`, a `pypsa.Network`, the path of a case folder, netCDF file or PyPSA CSV
+            folder, or a `Model` of your own.
+        reduction: Representative periods of `case.profiles`, `blendjax.from_pypsa(network)` or
+            `model.series`. None solves the full model.
         period: Steps in a period, or a duration such as "1W". The limits on seasonal levels hold
             at its end. By default one day, or the reduction's period.
         gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
             in a case with storage. Reduced models, small ones and `gap=0` are solved exactly.
         time_limit: Seconds after which to return the bounds reached.
-        solver: Any CVXPY solver, in place of HiGHS. It gets the model as one LP.
+        solver: In place of HiGHS: any CVXPY solver or, for a network, any of linopy. It gets the
+            model as one LP.
         solver_options: Passed to the solver, which then gets the model as one LP.
         decompose: False hands the model to HiGHS as one LP.
         threads: At most this many parts are solved at once; by default one for each core. The
             answer does not depend on it.
         progress: Show on standard error how long work is going.
+        extra_functionality: For a network: your function of `(network, snapshots)`, as in
+            `network.optimize`. It is called for the full network and for the reduced one.
+        unserved_cost: For a network: add load shedding at this price for each MWh.
 
     Returns:
         The investments, dispatch and prices, with the cost and a lower bound on the optimum.
@@ -72,16 +69,17 @@ def solve(
         ('optimal', 48)
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
+    model = as_model(case, settings, extra_functionality, unserved_cost)
     if reduction is None:
-        return solve_full(case, steps_in_period(case, period), settings)
+        return solve_full(model, model.steps_in_period(period), settings)
     _check_reduction(reduction)
-    if period is not None and steps_in_period(case, period) != reduction.period:
+    if period is not None and model.steps_in_period(period) != reduction.period:
         raise ValueError(f"period is {period!r}, but the reduction's is {reduction.period}")
-    return solve_reduced(case, reduction, settings)
+    return solve_reduced(model, reduction, settings)
 
 
 def evaluate(
-    case: Case,
+    case: ModelLike,
     decisions: Decisions,
     *,
     period: int | str | None = None,
@@ -92,17 +90,20 @@ def evaluate(
     decompose: bool = True,
     threads: int | None = None,
     progress: bool = False,
+    extra_functionality: Callable[[Any, Any], object] | None = None,
+    unserved_cost: float | None = None,
 ) -> Solution:
     """Solve the full model with `decisions` fixed.
 
     Args:
-        case: The energy system.
+        case: A case, network, path or `Model`, as in `solve`.
         decisions: Investments or seasonal levels, such as `solution.decisions`. Fixed levels
             replace the limits (2u); the last period ends at the initial level whatever they say.
         period: Steps in a period, or a duration such as "1W"; by default one day.
         gap: The relative optimality gap, as in `solve`.
         time_limit: Seconds for each solve.
         solver, solver_options, decompose, threads, progress: As in `solve`.
+        extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
     Returns:
         The operation over the full horizon. Its cost includes that of the investments.
@@ -120,47 +121,26 @@ def evaluate(
         1.0
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
-    return solve_fixed(case, decisions, steps_in_period(case, period), settings)
+    model = as_model(case, settings, extra_functionality, unserved_cost)
+    return solve_fixed(model, decisions, model.steps_in_period(period), settings)
 
 
-def steps_in_period(case: Case, period: int | str | None) -> int:
-    _check_case(case)
-    if period is None:
-        return max(1, round(24 / case.step_hours))
-    return period_steps(period, pd.Timedelta(seconds=round(3600 * case.step_hours)))
+def solve_full(model: Adapter, period: int, settings: Settings, starts: Starts = ()) -> Solution:
+    return model.optimum(settings, period, starts)
 
 
-def solve_full(case: Case, period: int, settings: Settings, starts: Starts = ()) -> Solution:
-    system = System(case)
-    horizon = full_horizon(system, period, starts=starts)
-    return _run(system, horizon, settings, "solving the full model")
-
-
-def solve_reduced(case: Case, reduction: "Reduction", settings: Settings) -> Solution:
-    _check_case(case)
+def solve_reduced(model: Adapter, reduction: "Reduction", settings: Settings) -> Solution:
     _check_reduction(reduction)
-    system = System(case)
-    horizon = reduced_horizon(system, reduction)
-    _note_other_weather(case, reduction)
-    return _run(system, horizon, settings, "solving the reduced model")
+    return model.solve(reduction, settings)
 
 
-def solve_fixed(case: Case, decisions: Decisions, period: int, settings: Settings) -> Solution:
+def solve_fixed(model: Adapter, decisions: Decisions, period: int, settings: Settings) -> Solution:
     if not isinstance(decisions, Decisions):
         raise ValueError(
             "decisions must be a Decisions, such as solution.decisions or read_decisions(path), "
             f"not {type(decisions).__name__}"
         )
-    check_decisions(case, decisions, period=period)
-    system = System(case, decisions)
-    levels = decisions.levels if decisions.levels is not None and decisions.levels.size else None
-    horizon = full_horizon(system, period, levels, decisions.starts)
-    return _run(system, horizon, settings, "evaluating the decisions")
-
-
-def _check_case(case: Case) -> None:
-    if not isinstance(case, Case):
-        raise ValueError(f"case must be a Case, from read_case(folder), not {type(case).__name__}")
+    return model.evaluate(decisions, settings, period)
 
 
 def _check_reduction(reduction: "Reduction") -> None:
@@ -170,33 +150,3 @@ def _check_reduction(reduction: "Reduction") -> None:
             "reduction must be a Reduction, from blendjax.reduce(case.profiles, k), "
             f"not {type(reduction).__name__}"
         )
-
-
-def _note_other_weather(case: Case, reduction: "Reduction") -> None:
-    """It may be meant, as a test out of sample, but more often it is the wrong folder."""
-    original = reduction.original[case.profiles.columns]
-    differs = np.abs(original.to_numpy() - case.profiles.to_numpy()).max(axis=0) > 1e-4
-    if differs.any():
-        warnings.warn(
-            f"the reduction was made from other profiles than those of case {case.name!r}: "
-            f"{differs.sum()} of {len(differs)} differ, such as {original.columns[differs][0]!r}",
-            stacklevel=4,
-        )
-
-
-class _GapProgress(Progress):
-    def bounds(self, cost: float, lower_bound: float) -> None:
-        self._detail = f": at least {lower_bound:,.0f}"
-        if np.isfinite(cost):
-            self._detail += (
-                f", at most {cost:,.0f}, gap {100 * relative_gap(cost, lower_bound):.3f} %"
-            )
-
-
-def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
-    only_operation = horizon.blend is None and not system.has_open_investments
-    strategy = (Evaluator if only_operation else Optimiser)(system, horizon, settings)
-    progress = _GapProgress(settings.progress)
-    with progress, progress.stage(doing):
-        answer = strategy.solve(fixed_cost(system), progress.bounds)
-    return label(system, horizon, answer)

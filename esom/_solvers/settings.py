@@ -11,7 +11,7 @@ import cvxpy as cp
 from blendjax._support.checks import check_whole
 from esom._case.case import Case
 
-_GAP, _GAP_WITH_STORAGE = 1e-4, 5e-4
+DEFAULT_GAP, _GAP_WITH_STORAGE = 1e-4, 5e-4
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,11 @@ class Settings:
             check_whole("threads", self.threads, 1)
         if not self.other_solver and "time_limit" in (self.solver_options or {}):
             raise ValueError("solver_options: give the time limit as time_limit, or --time-limit")
-        if self.other_solver:
-            if self.other_solver not in (installed := cp.installed_solvers()):
-                names = ", ".join(installed)
-                raise ValueError(f"solver {self.solver!r} is not installed; CVXPY has {names}")
-            if self.time_limit is not None:
-                raise ValueError(
-                    f"time_limit works with HiGHS; give {self.other_solver} its own option for it "
-                    "in solver_options"
-                )
+        if self.other_solver and self.time_limit is not None:
+            raise ValueError(
+                f"time_limit works with HiGHS; give {self.other_solver} its own option for it "
+                "in solver_options"
+            )
 
     @property
     def other_solver(self) -> str | None:
@@ -59,7 +55,7 @@ class Settings:
     def gap_for(self, case: Case) -> float:
         if self.gap is not None:
             return self.gap
-        return _GAP_WITH_STORAGE if (case.assets["type"] == "storage").any() else _GAP
+        return _GAP_WITH_STORAGE if (case.assets["type"] == "storage").any() else DEFAULT_GAP
 
 
 def check_number(name: str, value: Any, *, above: float) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from esom._studies.fingerprint import digest
+from esom._studies.instances import Instance
 from esom._studies.methods import StudyMethod
 from esom._studies.store import Record
-from esom._studies.study import Instance, Study
-from esom._studies.worker import largest_reservoir
+from esom._studies.study import Study
 
 ROW_KEYS = ("method", "weights", "k", "seed")
 
@@ -31,7 +31,7 @@ class Run:
     def picks_key(self) -> str | None:
         """The key of the greedy selection that this run can share with others, if any."""
         # A short last period is picked only when all others are, and then in no greedy order.
-        if not self.method.greedy or self.k > self.instance.case.steps // self.instance.period:
+        if not self.method.greedy or self.k > self.instance.model.steps // self.instance.period:
             return None
         return digest([self.method.fingerprint, self.method.hull_for(str(self.weights))])
 
@@ -55,8 +55,8 @@ def index_of(study: Study) -> dict[str, Record]:
         instance.name: {
             "key": instance.key,
             "periods": instance.periods,
-            "period_hours": instance.period * instance.case.step_hours,
-            "reservoir": largest_reservoir(instance.case),
+            "period_hours": instance.period * instance.model.step_hours,
+            "reservoir": instance.model.reservoir,
             "methods": {method.name: method.fingerprint for method in study.methods},
             "rows": [
                 dict(zip(ROW_KEYS, (run.method.name, run.weights, run.k, seed), strict=True))

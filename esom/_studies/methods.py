@@ -1,10 +1,7 @@
 """The methods of a study: the built-in ones, variants of them, and users' functions."""
 
-import hashlib
-import importlib
 import importlib.util
 import inspect
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,13 +9,13 @@ from typing import Any
 
 from blendjax import Reduction, reduce
 from blendjax._support.checks import check_whole
-from blendjax._support.messages import closest
 from blendjax._support.output import require
 from esom._guided import reducing as guidance
 from esom._solvers.settings import Settings
 from esom._studies.baselines import tsam
 from esom._studies.fingerprint import digest, function_digest
 from esom._studies.internals import choices
+from esom._studies.user_code import load_function, nearest
 
 # A function is handed each of these that it names as a parameter.
 OFFERED = ("period", "weights", "seed", "case")
@@ -78,14 +75,19 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
     if isinstance(use, str) and use == choices.GUIDED:
         _check_names(use, options, _GUIDED_OPTIONS)
         guidance.check_options(**{key: options[key] for key in options if key != "start"})
-        takes = {"period", "weights", "case", "settings"}
+        takes = {"period", "weights", "model", "settings"}
         return StudyMethod(name, _guided, digest({"method": use, **options}), takes, options)
     if isinstance(use, str) and use in FUNCTIONS:
         function, identity = FUNCTIONS[use], use
         if function is tsam and importlib.util.find_spec("tsam") is None:
             require("tsam", "tsam")
     else:
-        function = _load(use, folder) if isinstance(use, str) else use
+        if isinstance(use, str) and ":" not in use:
+            raise ValueError(
+                f"there is no method {use!r}; {nearest(use, BUILT_IN)}. "
+                "Write a function of your own as 'file.py:function' or 'module:function'"
+            )
+        function = load_function(use, folder) if isinstance(use, str) else use
         if not callable(function):
             raise ValueError(f"{use!r} is neither the name of a method nor a function")
         identity = function_digest(function)
@@ -93,15 +95,8 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
     return StudyMethod(name, function, digest([name, identity, options]), takes, options)
 
 
-def nearest(word: Any, known: Any) -> str:
-    """The end of a message about a value that is not among `known`."""
-    match = closest(str(word), known, 0.3)
-    hint = f"did you mean {match!r}? " if match else ""
-    return f"{hint}(valid: {', '.join(known)})"
-
-
-def _guided(_series: Any, k: int, *, settings: Settings, **arguments: Any) -> Reduction:
-    return guidance.reduce(k=k, **arguments, **vars(settings))
+def _guided(_series: Any, k: int, *, model: Any, settings: Settings, **arguments: Any) -> Reduction:
+    return guidance.reduce(model, k, **arguments, **vars(settings))
 
 
 def _check_names(method: str, options: Mapping[str, Any], known: tuple[str, ...]) -> None:
@@ -133,37 +128,3 @@ def _offered_parameters(function: Callable[..., Any], options: Mapping[str, Any]
             f"{error}"
         ) from error
     return takes
-
-
-def _load(address: str, folder: Path) -> Any:
-    source, colon, name = address.rpartition(":")
-    if not colon:
-        raise ValueError(
-            f"there is no method {address!r}; {nearest(address, BUILT_IN)}. "
-            "Write a function of your own as 'file.py:function' or 'module:function'"
-        )
-    path = folder / (source if source.endswith(".py") else f"{source}.py")
-    try:
-        is_file = source.endswith(".py") or path.is_file()
-        module = _run_file(path.resolve()) if is_file else importlib.import_module(source)
-    except Exception as error:  # the user's code may raise anything
-        raise ValueError(f"{source} cannot be loaded: {type(error).__name__}: {error}") from error
-    if not hasattr(module, name):
-        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        raise ValueError(f"{source} has no function {name!r}; {nearest(name, functions)}")
-    return getattr(module, name)
-
-
-def _run_file(path: Path) -> Any:
-    """The file as a module, under a name that shadows no installed one."""
-    name = f"_esom_method_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    module = type(sys)(name)
-    module.__file__ = str(path)
-    sys.modules[name] = module
-    sys.path.insert(0, str(path.parent))
-    try:
-        # Not through the import system, whose bytecode cache misses an edit in the same second.
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    finally:
-        sys.path.remove(str(path.parent))
-    return module

@@ -19,14 +19,14 @@ import cloudpickle
 import loky
 
 from blendjax._support.output import require
-from esom._case.case import Case
+from esom._adapters.adapter import Adapter
 from esom._studies import isolation
+from esom._studies.instances import Instance
 from esom._studies.internals import use_compile_cache
 from esom._studies.isolation import WorkerDied
 from esom._studies.store import Record, empty_record
-from esom._studies.study import Instance
 
-Job = Callable[[Case], Record]
+Job = Callable[[Adapter], Record]
 
 # Variables and not XLA_FLAGS: XLA aborts on a flag that it lacks, but ignores a variable.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
@@ -57,7 +57,7 @@ class InProcess:
 
     def submit(self, job: Job, instance: Instance) -> Future[Record]:
         future: Future[Record] = Future()
-        future.set_result(job(instance.case))
+        future.set_result(job(instance.model))
         return future
 
     def result(self, future: Future[Record]) -> Record:
@@ -83,7 +83,7 @@ class Processes:
         while True:
             executor = self._idle.pop() if self._idle else self._start()
             try:
-                future = executor.submit(_unpack_and_run, packed, instance.case)
+                future = executor.submit(_unpack_and_run, packed, pack(instance.model))
             except loky.BrokenProcessPool:  # it died while idle
                 continue
             self._busy[future] = executor
@@ -144,8 +144,8 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             if instance.key not in self._cases:
                 # As a task and not scattered, so that the scheduler can give it to new workers.
-                packed = pickle.dumps(instance.case)
-                self._cases[instance.key] = self._client.submit(pickle.loads, packed, pure=False)
+                packed = pack(instance.model)
+                self._cases[instance.key] = self._client.submit(bytes, packed, pure=False)
             case = self._cases[instance.key]
             return self._executor.submit(_run_on_dask, self._study, pack(job), case)
 
@@ -185,9 +185,12 @@ def local_cores() -> int:
 
 
 def pack(job: Any) -> bytes:
-    """Pickle a job with the code of the user's method, whose file a worker may not see."""
+    """Pickle a job or a model with the user's code in it, whose file a worker may not see."""
     method = getattr(job, "keywords", {}).get("method")
-    modules = _modules_beside(method.function) if method else []
+    owners = [method.function] if method else []
+    if isinstance(job, Adapter):
+        owners = [type(job.source), getattr(job, "extra_functionality", None)]
+    modules = list(dict.fromkeys(module for one in owners for module in _modules_beside(one)))
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -214,20 +217,20 @@ def _modules_beside(function: Any) -> list[Any]:
     ]
 
 
-def _unpack_and_run(packed: bytes, case: Case) -> Record:
+def _unpack_and_run(packed: bytes, model: bytes) -> Record:
     try:
-        job = pickle.loads(packed)
+        job, loaded = pickle.loads(packed), pickle.loads(model)
     except Exception as error:  # such as a package that the worker lacks
         return empty_record(f"the worker cannot load the task: {type(error).__name__}: {error}")
-    return job(case)
+    return job(loaded)
 
 
-def _run_on_dask(study: str, packed: bytes, case: Case) -> Record:
+def _run_on_dask(study: str, packed: bytes, model: bytes) -> Record:
     worker = require("distributed", "dask").get_worker()
     # Only under a nanny is a worker sure to have its process to itself.
     if worker.nanny and worker.state.nthreads == 1:
-        return _unpack_and_run(packed, case)
-    return isolation.call(study, _ENVIRONMENT, _unpack_and_run, packed, case)
+        return _unpack_and_run(packed, model)
+    return isolation.call(study, _ENVIRONMENT, _unpack_and_run, packed, model)
 
 
 def _prepare_worker(parent: int) -> None:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, cast
 import pandas as pd
 
 from blendjax._support.output import write_csv
+from esom._adapters.solution import Solution
 from esom._case.decisions import Decisions
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
-from esom._regret.solution import Solution
 from esom._studies.columns import COLUMNS, STAGES, status_counts
 from esom._studies.internals import choices
 from esom._studies.store import INDEX, Record, Store, empty_record, load_decisions

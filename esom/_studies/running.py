@@ -101,6 +101,14 @@ def _pool(study: Study, tasks: int, workers: int | None, scheduler: Any) -> pool
                 f"methods: {method.name} cannot be sent to a worker ({error}); "
                 "with one worker it runs in this process"
             ) from error
+    for instance in study.instances:
+        try:
+            pools.pack(instance.model)
+        except Exception as error:
+            raise ValueError(
+                f"cases: {instance.name} cannot be sent to a worker ({error}); "
+                "with one worker it runs in this process"
+            ) from error
     return pools.Processes(count) if scheduler is None else pools.Cluster(scheduler)
 
 

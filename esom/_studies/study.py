@@ -2,28 +2,22 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from blendjax._support.percent import parse_share
-from esom._case.case import Case
-from esom._case.folders import read_case
-from esom._case.synthetic import BUILT_IN as BUILT_IN_CASES
-from esom._case.synthetic import synthetic_case
-from esom._model.statement import MODEL_VERSION
-from esom._regret.solving import steps_in_period
 from esom._solvers.settings import Settings, check_number
-from esom._studies.fingerprint import digest
+from esom._studies.instances import FOR_NETWORKS, Instance, read_instances
 from esom._studies.internals import choices
-from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method, nearest
-from esom._studies.study_file import GRID, StudySource, distinct, read_study_file, within_limit
+from esom._studies.keys import StudyErrors, repeated, whole_number
+from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method
+from esom._studies.study_file import GRID, StudySource, read_study_file, within_limit
+from esom._studies.user_code import nearest
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
-KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define")
+KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define", *FOR_NETWORKS)
 _MISPLACED_KEYS = {
     **{key: f"give it to the command, as --{key}" for key in ("workers", "scheduler", "retry")},
     "threads": "each solve of a study uses one thread; --workers sets how many run at once",
@@ -36,23 +30,6 @@ _DEFAULTS: dict[str, Any] = {
     "weights": "convex",
     "seeds": 0,
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """A case with the study's horizon and period.
-
-    `key` is a hash of all that its costs depend on, and names its folder in the store.
-    """
-
-    name: str
-    case: Case
-    period: int
-    key: str
-
-    @property
-    def periods(self) -> int:
-        return -(-self.case.steps // self.period)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,35 +46,11 @@ class Study:
     budget: float | None
 
 
-class _Errors(list[str]):
-    """Collects the errors of a study file, each under its key, to report them together."""
-
-    @contextmanager
-    def under(self, key: str) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            self.append(f"{key}: {error}")
-        except OSError as error:  # such as a name that is too long for a file
-            self.append(f"{key}: {error.filename}: {error.strerror}")
-
-    def each(self, key: str, values: Any, check: Callable[[Any], Any]) -> list[Any]:
-        """The checked items of a list, each once. A lone value stands for a list of one."""
-        items = distinct(values)
-        if not items:
-            self.append(f"{key}: the list is empty")
-        good = []
-        for item in items:
-            with self.under(key):
-                good.append(check(item))
-        return good
-
-
 def read_study(source: StudySource, out: str | os.PathLike[str] | None = None) -> Study:
     """From a TOML file or a mapping with its keys. Raises one ValueError that lists all errors."""
     given, folder, title = read_study_file(source)
     given = within_limit(given, title)
-    errors = _Errors(
+    errors = StudyErrors(
         f"{key}: unknown key; {_MISPLACED_KEYS.get(key) or nearest(key, KEYS)}"
         for key in given
         if key not in KEYS
@@ -105,12 +58,12 @@ def read_study(source: StudySource, out: str | os.PathLike[str] | None = None) -
     given = _DEFAULTS | {key: value for key, value in given.items() if value is not None}
     if "k" not in given:
         errors.append("k: missing; list the numbers of representatives, such as k = [5, 10]")
-    k = errors.each("k", given.get("k", [1]), lambda value: _whole(value, 1))
-    seeds = errors.each("seeds", given["seeds"], lambda value: _whole(value, 0, 2**32 - 1))
+    k = errors.each("k", given.get("k", [1]), lambda value: whole_number(value, 1))
+    seeds = errors.each("seeds", given["seeds"], lambda value: whole_number(value, 0, 2**32 - 1))
     weights = errors.each("weights", given["weights"], _kind)
     methods = _methods(given, folder, errors)
     settings = _settings(given, errors)
-    instances = _instances(given, folder, settings, errors)
+    instances = read_instances(given, folder, settings, errors)
     shifted = any(method.options.get("start") for method in methods)  # may add a short period
     most = max((instance.periods + shifted for instance in instances), default=None)
     for count in k:
@@ -147,25 +100,13 @@ def _out(given: Mapping[str, Any], folder: Path, source: StudySource) -> Path:
     return folder / Path(os.path.expanduser(given["out"]))
 
 
-def _whole(value: Any, least: int, most: int = 2**63) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return int(value)
-    try:
-        hint = f"; the nearest valid is {min(max(round(float(value)), least), most)}"
-    except (TypeError, ValueError, OverflowError):
-        hint = ""
-    too_large = isinstance(value, int | float) and value > most
-    limit = f"at most {most}" if too_large else f"at least {least}"
-    raise ValueError(f"{value!r} is not a whole number of {limit}{hint}")
-
-
 def _kind(value: Any) -> str:
     if value not in choices.KINDS:
         raise ValueError(f"{value!r} is no kind of weight; {nearest(value, choices.KINDS)}")
     return value
 
 
-def _settings(given: Mapping[str, Any], errors: _Errors) -> Settings:
+def _settings(given: Mapping[str, Any], errors: StudyErrors) -> Settings:
     good: dict[str, Any] = {}
     for key in _SETTINGS:
         if key in given:
@@ -180,7 +121,7 @@ def _settings(given: Mapping[str, Any], errors: _Errors) -> Settings:
     return Settings(**good, threads=1)
 
 
-def _methods(given: Mapping[str, Any], folder: Path, errors: _Errors) -> list[StudyMethod]:
+def _methods(given: Mapping[str, Any], folder: Path, errors: StudyErrors) -> list[StudyMethod]:
     defined = given.get("define", {})
     if not isinstance(defined, Mapping):
         errors.append("define: must hold a table for each method, such as [define.mine]")
@@ -213,57 +154,6 @@ def _methods(given: Mapping[str, Any], folder: Path, errors: _Errors) -> list[St
     for name in defined if not errors else ():
         if name not in [one.name for one in methods]:
             warnings.warn(f"define.{name} does not run: it is not in methods", stacklevel=4)
-    for name in _repeated([one.name for one in methods]):
+    for name in repeated([one.name for one in methods]):
         errors.append(f"methods: two are called {name!r}; give each a name under 'define'")
     return methods
-
-
-def _instances(
-    given: Mapping[str, Any], folder: Path, settings: Settings, errors: _Errors
-) -> list[Instance]:
-    entries = given["cases"]
-    if isinstance(entries, Mapping):
-        named = errors.each(
-            "cases", list(entries), lambda name: (str(name), _case(entries[name], folder))
-        )
-    else:
-        cases = errors.each("cases", entries, lambda entry: _case(entry, folder))
-        named = [(case.name, case) for case in cases]
-    for name in _repeated([name for name, _ in named]):
-        errors.append(f"cases: two are called {name!r}; name them, as cases = {{a = ..., b = ...}}")
-    period = None
-    with errors.under("period"):
-        written = given.get("period")
-        period = written if isinstance(written, str | None) else _whole(written, 1)
-    instances = []
-    for name, case in named:
-        steps = 1  # stands in after an error, so that later errors are found too
-        with errors.under(f"period (case {name})"):
-            steps = steps_in_period(case, period)
-        with errors.under(f"hours (case {name})"):
-            case = case.first_hours(given["hours"]) if "hours" in given else case
-            solving = [settings.gap_for(case), settings.other_solver, settings.solver_options]
-            key = digest([case.digest(), steps, MODEL_VERSION, solving])
-            instances.append(Instance(name, case, steps, key))
-    return instances
-
-
-def _case(entry: Any, folder: Path) -> Case:
-    if isinstance(entry, Case):
-        return entry
-    if not isinstance(entry, str | os.PathLike):
-        raise ValueError(f"{entry!r} is neither a folder nor the name of a built-in case")
-    path = folder / Path(os.path.expanduser(entry))
-    if entry in BUILT_IN_CASES and not path.is_dir():
-        return replace(synthetic_case(str(entry)), name=str(entry))
-    if not path.exists():
-        beside = [
-            Path(entry).with_name(one.parent.name) for one in path.parent.glob("*/assets.csv")
-        ]
-        known = [*BUILT_IN_CASES, *map(str, sorted(beside))]
-        raise ValueError(f"there is no folder {path}; {nearest(entry, known)}")
-    return read_case(path)
-
-
-def _repeated(names: list[str]) -> list[str]:
-    return [name for name in dict.fromkeys(names) if names.count(name) > 1]

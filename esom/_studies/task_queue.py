@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from esom._case.case import Case
+from esom._adapters.adapter import Adapter
 from esom._studies import grid, worker
 from esom._studies.fingerprint import decisions_digest
 from esom._studies.grid import Run
+from esom._studies.instances import Instance
 from esom._studies.store import Record, Store, load_decisions
-from esom._studies.study import Instance, Study
+from esom._studies.study import Study
 
 # Evaluations go first, to complete the rows already begun; then the optimum, which all rows need.
 _ORDER = ("evaluation", "optimum", "picks", "run")
@@ -44,8 +45,8 @@ class Task:
     @property
     def size(self) -> float:
         """A guess at its cost, good for comparing tasks of a kind."""
-        case = self.instance.case
-        return (len(case.assets) + len(case.lines)) * self.instance.period * self.periods**1.5
+        parts = sum(self.instance.model.parts.values()) or 1
+        return parts * self.instance.period * self.periods**1.5
 
 
 class TaskQueue:
@@ -73,8 +74,8 @@ class TaskQueue:
             return None
         return heapq.heappop(self._ready)[-1]
 
-    def job(self, task: Task) -> Callable[[Case], Record]:
-        """The task as a function that needs nothing but the case."""
+    def job(self, task: Task) -> Callable[[Adapter], Record]:
+        """The task as a function that needs nothing but the model."""
         instance, settings, run = task.instance, self.study.settings, task.run
         if task.kind == "optimum":
             return partial(worker.optimum, period=instance.period, settings=settings)

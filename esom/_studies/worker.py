@@ -1,4 +1,4 @@
-"""What a worker does. Each function takes the case first, needs no file, and returns a record."""
+"""What a worker does. Each function takes the model first, needs no file, and returns a record."""
 
 import contextlib
 import functools
@@ -18,11 +18,11 @@ import numpy as np
 import blendjax
 from blendjax import Reduction
 from blendjax._support.output import require
-from esom._case.case import Case
+from esom._adapters.adapter import Adapter
+from esom._adapters.solution import Solution
 from esom._case.decisions import Decisions
 from esom._regret import solving
-from esom._regret.optimum import depends_on_periods, full_optimum
-from esom._regret.solution import Solution
+from esom._regret.optimum import full_optimum
 from esom._solvers.errors import InfeasibleError, TimeLimitError
 from esom._solvers.settings import Settings
 from esom._studies import baselines
@@ -37,32 +37,26 @@ class _MethodError(Exception):
     """A method raised an error, which the message explains in full."""
 
 
-def largest_reservoir(case: Case) -> str | None:
-    """The largest seasonal store, among those with an inflow if there are any."""
-    stores = case.assets[case.assets["is_seasonal"].astype(bool)]
-    if (stores["peak_inflow"] > 0).any():
-        stores = stores[stores["peak_inflow"] > 0]
-    return str(stores["energy_capacity"].idxmax()) if len(stores) else None
-
-
-def optimum(case: Case, period: int, settings: Settings) -> Record:
+def optimum(model: Adapter, period: int, settings: Settings) -> Record:
     """Solve the full model."""
     with _recorded(settings) as record:
-        solution = _timed(record, "solve", solving.solve_full, case, period, settings)
-        record |= _solution_record(solution) | _decisions_record(case, solution)
+        solution = _timed(record, "solve", solving.solve_full, model, period, settings)
+        record |= _solution_record(solution) | _decisions_record(model, solution)
     return record
 
 
-def picks(case: Case, method: StudyMethod, k: int, arguments: Record, settings: Settings) -> Record:
+def picks(
+    model: Adapter, method: StudyMethod, k: int, arguments: Record, settings: Settings
+) -> Record:
     """Make the greedy selection that runs with this k or a smaller one share."""
     with _recorded(settings) as record:
-        reduction = _reduce(record, case, method, k, arguments, settings)
+        reduction = _reduce(record, model, method, k, arguments, settings)
         record |= {"status": "optimal", "indices": np.asarray(reduction.indices).tolist()}
     return record
 
 
 def run(
-    case: Case,
+    model: Adapter,
     method: StudyMethod,
     k: int,
     arguments: Record,
@@ -74,7 +68,7 @@ def run(
         if shared:
             arguments = arguments | {"force": shared["indices"][:k]}
             record["warnings"] += shared["warnings"]
-        reduction = _reduce(record, case, method, k, arguments, settings)
+        reduction = _reduce(record, model, method, k, arguments, settings)
         if shared:
             record["seconds"]["select"] += shared["seconds"]["select"] * k / len(shared["indices"])
             record["seconds"]["compile"] += shared["seconds"]["compile"]
@@ -84,20 +78,20 @@ def run(
             "mean_squared_distance": reduction.mean_squared_distance,
             "rmse": reduction.rmse,
         }
-        solution = _timed(record, "solve", solving.solve_reduced, case, reduction, settings)
-        record |= _solution_record(solution) | _decisions_record(case, solution)
+        solution = _timed(record, "solve", solving.solve_reduced, model, reduction, settings)
+        record |= _solution_record(solution) | _decisions_record(model, solution)
     return record
 
 
-def evaluation(case: Case, decisions: Decisions, period: int, settings: Settings) -> Record:
+def evaluation(model: Adapter, decisions: Decisions, period: int, settings: Settings) -> Record:
     """Solve the full model with a run's decisions fixed."""
     with _recorded(settings) as record:
-        arguments = case, decisions, period, settings
+        arguments = model, decisions, period, settings
         record |= _solution_record(_timed(record, "evaluate", solving.solve_fixed, *arguments))
-        if decisions.starts and depends_on_periods(case):
+        if decisions.starts and model.depends_on_periods:
             # The study's optimum limits the levels at other steps, so it is not comparable.
             record["optimum"] = empty_record("the optimum for the run's own periods is missing")
-            best = full_optimum(case, period, settings, decisions.starts)
+            best = full_optimum(model, period, settings, decisions.starts)
             stopped = best.status == "time_limit"
             record["optimum"] |= vars(best) | {"reason": "the time ran out" if stopped else ""}
             record["status"] = best.status if stopped else record["status"]
@@ -175,14 +169,19 @@ def _solution_record(solution: Solution) -> Record:
     }
 
 
-def _decisions_record(case: Case, solution: Solution) -> Record:
-    name = largest_reservoir(case)
+def _decisions_record(model: Adapter, solution: Solution) -> Record:
+    name = model.reservoir
     levels = None if name is None else solution.period_levels[name].tolist()
     return {"levels": levels, "decisions": solution.decisions}
 
 
 def _reduce(
-    record: Record, case: Case, method: StudyMethod, k: int, arguments: Record, settings: Settings
+    record: Record,
+    model: Adapter,
+    method: StudyMethod,
+    k: int,
+    arguments: Record,
+    settings: Settings,
 ) -> Reduction:
     """Call the method, and time its stages. Imports are left out, compilation is timed apart."""
     import jax
@@ -193,9 +192,9 @@ def _reduce(
         require("tsam", "tsam")
         record["versions"] |= _versions(("tsam",))
     period = arguments["period"]
-    offered = arguments | {"case": case, "settings": settings}
+    offered = arguments | {"case": model.source, "model": model, "settings": settings}
     given = {name: offered[name] for name in offered if name in method.takes or name == "force"}
-    series = case.profiles.copy()  # a method may change what it is given
+    series = model.series.copy()  # a method may change what it is given
     with _compilations() as spans:
         started = time.time()
         reduction = _call(method.function, series, k, **given, **method.options)

@@ -11,6 +11,7 @@ from builders import build_case, demand, generator, reduction_of, seasonal_store
 from systems import random_system
 
 import esom
+from esom._adapters.case import CaseAdapter
 from esom._model.horizon import full_horizon
 from esom._model.statement import state
 from esom._model.system import System
@@ -84,7 +85,7 @@ def test_a_known_optimum_is_used_and_an_impossible_one_refused(full_solves):
 
 def test_an_optimum_is_computed_once_for_each_content(full_solves, monkeypatch):
     def best(case):
-        return cache.full_optimum(case, 1, Settings()).cost
+        return cache.full_optimum(CaseAdapter(case), 1, Settings()).cost
 
     assert [best(peak_case()), best(replace(peak_case(), name="other"))] == pytest.approx([34, 34])
     assert len(full_solves) == 1
@@ -96,7 +97,9 @@ def test_an_optimum_is_computed_once_for_each_content(full_solves, monkeypatch):
 
 def test_a_looser_entry_does_not_serve_a_tighter_gap(cut_small_models, full_solves):
     case = random_system(0, invest=True)
-    found = [cache.full_optimum(case, 4, Settings(gap=gap)) for gap in (0.05, 1e-3, 0.01)]
+    found = [
+        cache.full_optimum(CaseAdapter(case), 4, Settings(gap=gap)) for gap in (0.05, 1e-3, 0.01)
+    ]
     assert len(full_solves) == 2
     assert found[1] == found[2] != found[0]
 
@@ -111,11 +114,11 @@ def test_a_looser_entry_does_not_serve_a_tighter_gap(cut_small_models, full_solv
     ],
 )
 def test_a_damaged_entry_is_computed_again(folder, damage):
-    cache.full_optimum(peak_case(), 1, Settings())
+    cache.full_optimum(CaseAdapter(peak_case()), 1, Settings())
     (entry,) = folder.iterdir()
     sound = entry.read_text()
     entry.write_text(damage(sound))
-    assert cache.full_optimum(peak_case(), 1, Settings()).cost == pytest.approx(34)
+    assert cache.full_optimum(CaseAdapter(peak_case()), 1, Settings()).cost == pytest.approx(34)
     assert entry.read_text() == sound
 
 
@@ -134,7 +137,7 @@ def test_writers_and_readers_at_once_see_only_whole_entries(folder):
 def test_a_cache_that_cannot_be_written_costs_only_a_warning(folder):
     folder.write_text("in the way")
     with pytest.warns(UserWarning, match="not cached"):
-        assert cache.full_optimum(peak_case(), 1, Settings()).cost == pytest.approx(34)
+        assert cache.full_optimum(CaseAdapter(peak_case()), 1, Settings()).cost == pytest.approx(34)
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "SCIPY"])

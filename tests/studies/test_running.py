@@ -11,8 +11,8 @@ import esom
 from blendjax._kernels.compiling import quick_compilation
 from blendjax._support.progress import Progress
 from esom._cli import main
+from esom._studies.instances import Instance
 from esom._studies.progress import TimeEstimate
-from esom._studies.study import Instance
 from esom._studies.task_queue import Task
 from esom._studies.worker import _overlap
 

@@ -1,114 +1,16 @@
-"""A solved model as labelled tables."""
-
-import json
-from dataclasses import dataclass, fields
-from os import PathLike
-from typing import Any
+"""A case's solved arrays as the labelled tables of a `Solution`."""
 
 import numpy as np
 import pandas as pd
 
-from blendjax._support.output import staged_folder, write_csv
+from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts, period_ends
 from esom._case.decisions import Decisions
 from esom._model.constraints import intake_per_output
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices
-from esom._solvers.answer import Answer, relative_gap
-
-FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Solution:
-    """A feasible solution, its cost, and a lower bound on the optimum.
-
-    Tables over time have one row a step; in a reduced model, one a (representative, step).
-
-    Attributes:
-        cost: The objective (2a): investment and operating cost for a year.
-        lower_bound: No solution costs less.
-        status: "optimal": solved to the gap asked for. "time_limit": the bounds hold, but are
-            wider. "inaccurate": the solver's answer violates constraints or is not proved to that
-            gap, so `cost` is an estimate; `lower_bound` still holds.
-        algorithm: "one LP", "one LP in" another solver, "windows" or "Benders".
-        cost_terms: The cost split into investment, generation, spillage and borrowing.
-        decisions: What regret fixes: the investments or, without any, the seasonal levels.
-        unserved_energy: MWh of demand not served over the horizon.
-        borrowed_energy: MWh that seasonal stores borrowed at their `borrow_cost`, over the horizon.
-        investments: By asset or line, the `units` built, the `capacity` (MW) and `energy` (MWh)
-            added, and the `cost`.
-        dispatch: The output of each asset, in MW.
-        intake: What each store and converter draws, in MW.
-        flows: MW on each line, positive from its `from` to its `to`.
-        levels: The state of charge of each store at the end of a step, in MWh.
-        period_levels: MWh in each seasonal store at the end of a base period.
-        spillage: MWh that each seasonal store spills in a step.
-        borrowing: MWh that each seasonal store borrows in a step.
-        prices: Money per MWh at each (location, carrier).
-        unserved: MWh in a step from each generator that stands for unserved energy.
-    """
-
-    cost: float
-    lower_bound: float
-    status: str
-    algorithm: str
-    cost_terms: pd.Series
-    decisions: Decisions
-    unserved_energy: float
-    borrowed_energy: float
-    investments: pd.DataFrame
-    dispatch: pd.DataFrame
-    intake: pd.DataFrame
-    flows: pd.DataFrame
-    levels: pd.DataFrame
-    period_levels: pd.DataFrame
-    spillage: pd.DataFrame
-    borrowing: pd.DataFrame
-    prices: pd.DataFrame
-    unserved: pd.DataFrame
-
-    @property
-    def gap(self) -> float:
-        """The distance between the bounds, as a share of the cost."""
-        return relative_gap(self.cost, self.lower_bound)
-
-    def summary(self) -> dict[str, Any]:
-        """The figures that are not tables, ready for JSON."""
-        return {
-            "cost": self.cost,
-            "lower_bound": self.lower_bound,
-            "gap_percent": 100 * self.gap,
-            "status": self.status,
-            "algorithm": self.algorithm,
-            "cost_terms": self.cost_terms.to_dict(),
-            "unserved_energy": self.unserved_energy,
-            "borrowed_energy": self.borrowed_energy,
-        }
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing.
-
-        Args:
-            folder: The folder to write.
-        """
-        with staged_folder(folder) as staging:
-            for field in fields(self):
-                table = getattr(self, field.name)
-                if isinstance(table, pd.DataFrame):
-                    if field.name == "prices":
-                        table = table.stack(["location", "carrier"]).to_frame("price")
-                    write_csv(table, staging / f"{field.name}.csv", index=True)
-            self.decisions.save(staging / "decisions.csv")
-            summary = {"format_version": FORMAT_VERSION, **self.summary()}
-            (staging / "solution.json").write_text(json.dumps(summary, indent=2) + "\n")
-
-    def __repr__(self) -> str:
-        return (
-            f"Solution(cost={self.cost:.9g}, lower_bound={self.lower_bound:.9g}, "
-            f"status={self.status!r}, algorithm={self.algorithm!r})"
-        )
+from esom._solvers.answer import Answer
 
 
 def fixed_cost(system: System) -> float:

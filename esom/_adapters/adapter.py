@@ -1,0 +1,91 @@
+"""The one interface that regret, guidance, studies and the commands are written against."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._support.durations import period_steps
+from esom._adapters.solution import Solution
+from esom._case.boundaries import Starts
+from esom._case.decisions import Decisions
+from esom._solvers.settings import DEFAULT_GAP, Settings
+
+if TYPE_CHECKING:
+    from blendjax import Reduction
+
+DEFAULTS = Settings()
+
+
+class Adapter(ABC):
+    """A `Model` whose solves also take settings, and return a whole `Solution`."""
+
+    source: Any  # the case, network or object that it stands for
+    name: str
+    series: pd.DataFrame
+    step_hours: float
+    least_cost = -math.inf  # what is known without any solve
+    depends_on_periods = False  # whether the full model does
+    has_optimum = True
+    scales_to_year = False  # whether its costs are those of a year, however long the horizon
+    reservoir: str | None = None  # the column of `period_levels` that studies draw
+
+    @abstractmethod
+    def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution: ...
+
+    @abstractmethod
+    def evaluate(
+        self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
+    ) -> Solution: ...
+
+    @abstractmethod
+    def optimum(
+        self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
+    ) -> Solution: ...
+
+    @abstractmethod
+    def check_settings(self, settings: Settings) -> None:
+        """Refuse what this kind of model cannot do, such as a solver that it does not have."""
+
+    def digest(self) -> str | None:
+        """A hash of all that the full model's costs depend on, or None if that is unknown."""
+        return None
+
+    def gap(self, settings: Settings) -> float:
+        return DEFAULT_GAP if settings.gap is None else settings.gap
+
+    def bound_on_optimum(self, evaluation: Solution) -> float:
+        """What can be proved without solving the full model."""
+        return self.least_cost
+
+    def reduced_network(self, reduction: "Reduction") -> Any:
+        """The unsolved PyPSA network that `solve` solves, if there is one."""
+        return None
+
+    def first_hours(self, hours: float) -> "Adapter":
+        raise ValueError(f"the horizon of {self.name} cannot be cut")
+
+    @property
+    def steps(self) -> int:
+        return len(self.series)
+
+    @property
+    def parts(self) -> dict[str, int]:
+        """How many assets and lines it has, where that is known."""
+        return {}
+
+    def steps_in_period(self, period: int | str | None) -> int:
+        if period is None:
+            return max(1, round(24 / self.step_hours))
+        return period_steps(period, pd.Timedelta(seconds=round(3600 * self.step_hours)))
+
+
+def hours_between(index: pd.Index) -> float | None:
+    """The usual length of a step, if the index holds times."""
+    times = index.get_level_values(-1)
+    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+        return None
+    hours = float(np.median((times[1:] - times[:-1]) / pd.Timedelta(hours=1)))
+    return hours if hours > 0 else None

@@ -1,0 +1,225 @@
+"""A PyPSA network as a model."""
+
+import hashlib
+import json
+import warnings
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from blendjax._exports.pypsa.attributes import Network
+from blendjax._exports.pypsa.linked.levels import state_of_charge
+from blendjax._exports.pypsa.network import from_pypsa
+from blendjax._support.progress import Progress
+from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
+from esom._adapters.solution import Solution
+from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
+from esom._case.decisions import Decisions
+from esom._networks.bounds import bound_on_optimum
+from esom._networks.checks import check_network
+from esom._networks.designs import decisions_of, design_of
+from esom._networks.operation import operate, optimise
+from esom._networks.program import ExtraFunctionality, NetworkProgram, unsolved_copy
+from esom._networks.quiet import quietly
+from esom._networks.reduced import ReducedNetwork, reduced_network
+from esom._networks.results import investment_tables, operation_tables, solved_network
+from esom._networks.solving import ProgramSolution, check_solver
+from esom._solvers.answer import relative_gap
+from esom._solvers.settings import Settings
+
+if TYPE_CHECKING:
+    from blendjax import Reduction
+
+# An answer is accurate within these shares of a typical demand, and of the cost.
+_ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
+
+
+class NetworkAdapter(Adapter):
+    """`source` is never changed. The full program is stated once, when it is first needed."""
+
+    def __init__(
+        self,
+        network: Network,
+        name: str,
+        extra_functionality: ExtraFunctionality | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        check_network(network)
+        self.source, self.name, self.notes = network, name, notes
+        self.extra_functionality = extra_functionality
+        hours = hours_between(network.snapshots)
+        self.step_hours = hours or float(network.snapshot_weightings["stores"].median()) or 1.0
+        self._evaluations = weakref.WeakKeyDictionary[Solution, ProgramSolution]()
+        self._last_reduced: tuple[Reduction, ReducedNetwork] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker: without what was computed, and without a solver's handle."""
+        with quietly():
+            network = unsolved_copy(self.source)
+        return type(self), (network, self.name, self.extra_functionality, self.notes)
+
+    @cached_property
+    def series(self) -> pd.DataFrame:  # type: ignore[override]
+        return from_pypsa(self.source)
+
+    @cached_property
+    def full(self) -> NetworkProgram:
+        return NetworkProgram.of(self.source, self.extra_functionality)
+
+    @property
+    def steps(self) -> int:
+        return len(self.source.snapshots)
+
+    @property
+    def parts(self) -> dict[str, int]:
+        network = self.source
+        return {
+            "assets": len(network.generators) + len(network.storage_units) + len(network.stores),
+            "lines": len(network.lines) + len(network.transformers) + len(network.links),
+        }
+
+    def reduced(self, reduction: "Reduction") -> ReducedNetwork:
+        if self._last_reduced is None or self._last_reduced[0] is not reduction:
+            self._last_reduced = reduction, reduced_network(self.source, reduction)
+        return self._last_reduced[1]
+
+    def reduced_network(self, reduction: "Reduction") -> Network:
+        return self.reduced(reduction).network
+
+    def solve_reduced(
+        self, reduced: ReducedNetwork, settings: Settings
+    ) -> tuple[NetworkProgram, ProgramSolution]:
+        """Arrays only, at the raised prices: the quick part of `solve`."""
+        stated = NetworkProgram.of(reduced.network, self.extra_functionality, linked=True)
+        return stated, optimise(stated, settings, reduced=True)
+
+    def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution:
+        with _stage(settings, "solving the reduced model"):
+            reduced = self.reduced(reduction)
+            stated, found = self.solve_reduced(reduced, settings)
+            status = self._status(found, settings)
+            if reduced.price_ratios:
+                stated, found = _at_prices(stated, found, reduced.true_prices(stated.capacities))
+            solution = self._labelled(stated, found, settings, status, reduced.notes)
+            with quietly():
+                has_storage = not solution.levels.columns.empty
+                levels = state_of_charge(solution.network) if has_storage else None
+        return self._with_period_levels(solution, levels, reduction.period, starts_of(reduction))
+
+    def evaluate(
+        self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
+    ) -> Solution:
+        with _stage(settings, "evaluating the decisions"):
+            design = design_of(self.full.capacities, decisions)
+            found = operate(self.full, design, settings)
+            solution = self._labelled(self.full, found, settings, self._status(found, settings))
+        solution = replace(solution, decisions=decisions_of(self.full.capacities, design))
+        solution = self._with_period_levels(solution, solution.levels, period, decisions.starts)
+        self._evaluations[solution] = found
+        return solution
+
+    def optimum(
+        self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
+    ) -> Solution:
+        with _stage(settings, "solving the full model"):
+            found = optimise(self.full, settings, reduced=False)
+            solution = self._labelled(self.full, found, settings, self._status(found, settings))
+        return self._with_period_levels(solution, solution.levels, period, starts)
+
+    def bound_on_optimum(self, evaluation: Solution) -> float:
+        return bound_on_optimum(self.full, self._evaluations[evaluation])
+
+    def check_settings(self, settings: Settings) -> None:
+        if settings.other_solver:
+            check_solver(str(settings.solver))
+
+    def digest(self) -> str:
+        """Of the program itself, so it covers whatever `extra_functionality` reads and does."""
+        program = self.full.program
+        content = hashlib.sha256(json.dumps(list(self.full.capacities.names)).encode())
+        matrix = program.matrix.indptr, program.matrix.indices, program.matrix.data
+        for array in (program.cost, program.lower, program.upper, *matrix):
+            content.update((array + 0.0).astype("<f8").tobytes())
+        return content.hexdigest()
+
+    def first_hours(self, hours: float) -> "NetworkAdapter":
+        """The snapshots that are left are weighted to stand for all, as those of a case are."""
+        steps = steps_in_hours(hours, self.steps, self.step_hours, "network")
+        if self.source.has_periods:
+            raise ValueError("hours cannot cut a network that has investment periods")
+        with quietly():
+            network = unsolved_copy(self.source)
+            network.set_snapshots(network.snapshots[:steps])
+        for name in ("objective", "generators"):
+            weightings = network.snapshot_weightings
+            weightings[name] *= self.source.snapshot_weightings[name].sum() / weightings[name].sum()
+        return NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
+
+    def _status(self, found: ProgramSolution, settings: Settings) -> str:
+        gap = relative_gap(found.cost, found.lower_bound)
+        if found.violation <= _ACCURATE_POWER and gap <= max(self.gap(settings), _ACCURATE_COST):
+            return "optimal"
+        warnings.warn(
+            f"the solver's answer is inaccurate: it violates a constraint by {found.violation:.2g} "
+            f"of a typical demand, and its duals prove the cost to {100 * gap:.2g} %; tighten its "
+            "tolerances in solver_options",
+            stacklevel=2,
+        )
+        return "inaccurate"
+
+    def _labelled(
+        self,
+        stated: NetworkProgram,
+        found: ProgramSolution,
+        settings: Settings,
+        status: str,
+        notes: tuple[str, ...] = (),
+    ) -> Solution:
+        network, capacities = solved_network(stated, found), stated.capacities
+        design = np.clip(found.x[capacities.columns], capacities.lower, capacities.upper)
+        return Solution(
+            cost=found.cost,
+            lower_bound=min(found.lower_bound, found.cost),
+            status=status,
+            algorithm="one LP" + f" in {settings.other_solver}" * bool(settings.other_solver),
+            decisions=decisions_of(capacities, design),
+            borrowed_energy=0.0,
+            period_levels=pd.DataFrame(),
+            **investment_tables(stated, found.x),
+            **operation_tables(network),
+            network=network,
+            notes=(*self.notes, *notes),
+        )
+
+    def _with_period_levels(
+        self, solution: Solution, levels: pd.DataFrame | None, period: int | None, starts: Starts
+    ) -> Solution:
+        if levels is None:
+            levels = pd.DataFrame(index=range(self.steps))
+        ends = period_ends(self.steps, self.steps_in_period(period), starts)
+        at_ends = levels.iloc[ends].set_axis(pd.RangeIndex(len(ends), name="period"))
+        return replace(solution, period_levels=at_ends.rename_axis(columns=None))
+
+
+@contextmanager
+def _stage(settings: Settings, doing: str) -> Iterator[None]:
+    with Progress(settings.progress) as progress, progress.stage(doing):
+        yield
+
+
+def _at_prices(
+    stated: NetworkProgram, found: ProgramSolution, prices: np.ndarray
+) -> tuple[NetworkProgram, ProgramSolution]:
+    """The same solution, with its cost and bound under other prices of the capacities."""
+    cost = stated.program.cost.copy()
+    cost[stated.capacities.columns] = prices
+    program, capacities = replace(stated.program, cost=cost), stated.capacities
+    stated = replace(stated, program=program, capacities=replace(capacities, prices=prices))
+    found = replace(found, cost=float(cost @ found.x))
+    return stated, replace(found, lower_bound=bound_on_optimum(stated, found))

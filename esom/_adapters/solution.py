@@ -1,0 +1,121 @@
+"""A solved model as labelled tables."""
+
+import json
+import math
+from dataclasses import KW_ONLY, dataclass, fields
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from blendjax._support.output import staged_folder, write_csv
+from esom._case.decisions import Decisions
+from esom._networks.files import write_network
+from esom._solvers.answer import relative_gap
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A feasible solution, its cost, and a lower bound on the optimum.
+
+    Tables over time have one row a step; in a reduced model, one a (representative, step).
+    Those of a network have one a snapshot, and those of a `Model` of your own are empty.
+
+    Attributes:
+        cost: The objective (2a): investment and operating cost for a year.
+        lower_bound: No solution costs less.
+        status: "optimal": solved to the gap asked for. "time_limit": the bounds hold, but are
+            wider. "inaccurate": the solver's answer violates constraints or is not proved to that
+            gap, so `cost` is an estimate; `lower_bound` still holds.
+        algorithm: "one LP", "one LP in" another solver, "windows" or "Benders".
+        cost_terms: The cost split into investment, generation, spillage and borrowing.
+        decisions: What regret fixes: the investments or, without any, the seasonal levels.
+        unserved_energy: MWh of demand not served over the horizon.
+        borrowed_energy: MWh that seasonal stores borrowed at their `borrow_cost`, over the horizon.
+        investments: By asset or line, the `units` built, the `capacity` (MW) and `energy` (MWh)
+            added, and the `cost`.
+        dispatch: The output of each asset, in MW.
+        intake: What each store and converter draws, in MW.
+        flows: MW on each line, positive from its `from` to its `to`.
+        levels: The state of charge of each store at the end of a step, in MWh.
+        period_levels: MWh in each seasonal store at the end of a base period.
+        spillage: MWh that each seasonal store spills in a step.
+        borrowing: MWh that each seasonal store borrows in a step.
+        prices: Money per MWh at each (location, carrier).
+        unserved: MWh in a step from each generator that stands for unserved energy.
+        network: If the model is a PyPSA network: a copy of it, full or reduced, with the results.
+        notes: What was changed in the model for this solve.
+    """
+
+    cost: float
+    lower_bound: float
+    status: str
+    algorithm: str
+    cost_terms: pd.Series
+    decisions: Decisions
+    unserved_energy: float
+    borrowed_energy: float
+    investments: pd.DataFrame
+    dispatch: pd.DataFrame
+    intake: pd.DataFrame
+    flows: pd.DataFrame
+    levels: pd.DataFrame
+    period_levels: pd.DataFrame
+    spillage: pd.DataFrame
+    borrowing: pd.DataFrame
+    prices: pd.DataFrame
+    unserved: pd.DataFrame
+    _: KW_ONLY
+    network: Any = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """The distance between the bounds, as a share of the cost."""
+        return relative_gap(self.cost, self.lower_bound)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures that are not tables, ready for JSON. An infinite one is None."""
+        return {
+            "cost": self.cost,
+            "lower_bound": finite_or_none(self.lower_bound),
+            "gap_percent": finite_or_none(100 * self.gap),
+            "status": self.status,
+            "algorithm": self.algorithm,
+            "cost_terms": self.cost_terms.to_dict(),
+            "unserved_energy": self.unserved_energy,
+            "borrowed_energy": self.borrowed_energy,
+        }
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing.
+
+        A solved network is written too, as `network.nc`.
+
+        Args:
+            folder: The folder to write.
+        """
+        with staged_folder(folder) as staging:
+            for field in fields(self):
+                table = getattr(self, field.name)
+                if isinstance(table, pd.DataFrame):
+                    if field.name == "prices":
+                        table = table.stack(["location", "carrier"]).to_frame("price")
+                    write_csv(table, staging / f"{field.name}.csv", index=True)
+            self.decisions.save(staging / "decisions.csv")
+            if self.network is not None:
+                write_network(self.network, staging / "network.nc")
+            summary = {"format_version": FORMAT_VERSION, **self.summary()}
+            (staging / "solution.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(cost={self.cost:.9g}, lower_bound={self.lower_bound:.9g}, "
+            f"status={self.status!r}, algorithm={self.algorithm!r})"
+        )
+
+
+def finite_or_none(value: float) -> float | None:
+    return value if math.isfinite(value) else None
