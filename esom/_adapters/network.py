@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.linked.levels import state_of_charge
-from blendjax._exports.pypsa.network import from_pypsa
+import blendjax
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
 from esom._case.decisions import Decisions
+from esom._networks import Network
 from esom._networks.bounds import bound_on_optimum
 from esom._networks.checks import check_network
 from esom._networks.designs import decisions_of, design_of
@@ -66,7 +65,7 @@ class NetworkAdapter(Adapter):
 
     @cached_property
     def series(self) -> pd.DataFrame:  # type: ignore[override]
-        return from_pypsa(self.source)
+        return blendjax.from_pypsa(self.source)
 
     @cached_property
     def full(self) -> NetworkProgram:
@@ -109,7 +108,7 @@ class NetworkAdapter(Adapter):
             solution = self._labelled(stated, found, settings, status, reduced.notes)
             with quietly():
                 has_storage = not solution.levels.columns.empty
-                levels = state_of_charge(solution.network) if has_storage else None
+                levels = blendjax.state_of_charge(solution.network) if has_storage else None
         return self._with_period_levels(solution, levels, reduction.period, starts_of(reduction))
 
     def evaluate(

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from blendjax._exports.pypsa.attributes import Network
 from blendjax._support.messages import listing
+from esom._networks import Network
 
 
 def check_network(network: Network) -> None:

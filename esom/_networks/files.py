@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from blendjax._exports.pypsa.attributes import Network
 from blendjax._support.output import require
+from esom._networks import Network
 from esom._networks.quiet import quietly
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.linked.linking import link_storage
+import blendjax
 from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
+from esom._networks import Network
 from esom._networks.checks import check_linear, check_network
 from esom._networks.quiet import quietly
 from esom._solvers.program import LinearProgram
@@ -81,7 +81,7 @@ class NetworkProgram:
             )
             snapshots = model.parameters["snapshots"].to_index()
             if linked:
-                link_storage(network, snapshots)
+                blendjax.link_storage(network, snapshots)
             if extra_functionality is not None:
                 extra_functionality(network, snapshots)
             check_linear(model)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.network import to_pypsa
+import blendjax
+from esom._networks import Network
 from esom._networks.program import Capacities, extendables
 from esom._networks.quiet import quietly
 
@@ -42,7 +42,7 @@ def reduced_network(network: Network, reduction: "Reduction") -> ReducedNetwork:
     """Every reduced solve starts here, and so does the file that users solve in PyPSA."""
     with quietly():
         warnings.filterwarnings("ignore", _ABOUT_PINS, UserWarning)
-        reduced = to_pypsa(reduction, network)
+        reduced = blendjax.to_pypsa(reduction, network)
         ratios = _break_ties(reduced)
     return ReducedNetwork(reduced, (_TIE_NOTE,) if ratios else (), ratios)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.pypsa.attributes import Network
+from esom._networks import Network
 from esom._networks.program import NetworkProgram, is_stand_in, unique_names, unsolved_copy
 from esom._networks.quiet import quietly
 from esom._networks.shedding import shedding_generators

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from blendjax._exports.pypsa.attributes import Network, dense
+from esom._networks import Network
 from esom._networks.program import unsolved_copy
 from esom._networks.quiet import quietly
 
@@ -21,7 +21,7 @@ def shedding_generators(network: Network) -> pd.Index:
 def peak_demands(network: Network) -> pd.Series:
     """By bus, for those with any demand."""
     loads = network.loads
-    demand = dense(network, "Load", "p_set") * -loads["sign"] * loads["active"]
+    demand = network.get_switchable_as_dense("Load", "p_set") * -loads["sign"] * loads["active"]
     peaks = demand.T.groupby(loads["bus"]).sum().max(axis=1)
     return peaks[peaks > 0]
 
