@@ -73,7 +73,7 @@ def test_linopy_gives_the_solution_and_duals_for_other_solvers():
     x, duals = _solve_with_linopy(stated.program, "highs", {"output_flag": False})
     assert stated.program.cost @ x == pytest.approx(43)
     assert duals[stated.balance_rows[3, 0]] == pytest.approx(7)
-    with pytest.raises(ValueError, match="'nope' is not installed; linopy has .*highs"):
+    with pytest.raises(ValueError, match=r"'nope' is not installed; linopy has .*highs"):
         esom.solve(town(), solver="nope")
 
 
@@ -162,7 +162,7 @@ def test_only_a_solver_tolerance_is_forgiven():
         return esom.evaluate(town(), esom.Decisions(design)).cost
 
     assert cost(5e-7) == pytest.approx(43, rel=1e-5)
-    with pytest.raises(esom.InfeasibleError, match="lacks 0.0005 MWh"):
+    with pytest.raises(esom.InfeasibleError, match=r"lacks 0.0005 MWh"):
         cost(1e-4)
 
 

@@ -69,7 +69,7 @@ def test_without_an_optimum_only_the_cost_is_known():
 def test_gradients_guide_the_search():
     hull, guided = (esom.reduce(Whole(), 2, method=method) for method in ("hull", "guided"))
     assert esom.regret(Whole(), guided).percent < esom.regret(Whole(), hull).percent / 2
-    with pytest.raises(ValueError, match="needs Plant.capital_costs"):
+    with pytest.raises(ValueError, match=r"needs Plant.capital_costs"):
         esom.reduce(Plant(), 2)
 
 
