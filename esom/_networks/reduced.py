@@ -20,11 +20,8 @@ _TIE_NOTE = (
     f"in the reduced network each capital cost is raised by a different share of at most "
     f"{100 * TIE_BREAK:g} %, so that one design is best; costs are reported at the true prices"
 )
-# `link_storage` removes the pins, so what the export says about them does not apply.
-_ABOUT_PINS = (
-    ".*(pinned|the pins|link_storage|storage=|initial state of charge|all representatives can end|"
-    "added generators|taken for short-term storage)"
-)
+# What the export says of its pins holds only without `link_storage`, and says so.
+_ABOUT_PINS = ".*link_storage"
 
 
 @dataclass(frozen=True, eq=False)
