@@ -122,12 +122,26 @@ class Chain:
             path = rows.pick(self.change) - rows.pick(extremes, storage.decay)
             lost = (1 - storage.decay[active]) * loosest
             self._at_most(rows, "linked-extremes", sign * path[active], lost)
+            self._bound_first_steps(rows, sign, loosest, extreme)
             reach = rows.pick(self.starts) + timeline.weights @ rows.pick(extreme)
             limits = loosest - np.maximum(excess * loosest, 0)
             self._at_most(rows, "linked-limits", sign * reach[whole], limits[whole])
         own = ((pu < loosest) | ~whole[timeline.period_of_step]) & (pu < np.inf)
         if len(steps := np.flatnonzero(own & self._active_steps)):
             self._at_most(rows, "linked-limits", sign * self._after(rows, steps), pu[steps])
+
+    def _bound_first_steps(self, rows: Rows, sign: int, pu: float, extreme: np.ndarray) -> None:
+        """An extreme can also lie at the first step of a representative's first segment."""
+        lengths = self.timeline.lengths
+        inside = np.flatnonzero((lengths[:, 0] > 1) & (self.level[:: lengths.shape[1]] >= 0))
+        if not len(inside):
+            return
+        first, steps = inside * lengths.shape[1], lengths[inside, 0]
+        kept = self.storage.step_decay[first]
+        decay = kept ** (1 / steps)
+        passed = np.divide(1 - decay, 1 - kept, out=1 / steps, where=kept != 1)
+        path = rows.pick(self.change[first], passed) - rows.pick(extreme[inside], decay)
+        self._at_most(rows, "linked-extremes", sign * path, (1 - decay) * pu)
 
     def _at_most(self, rows: Rows, family: str, matrix: sp.csr_array, pu: np.ndarray) -> None:
         """Keep each row at or below `pu` times the capacity, which may be a variable."""
