@@ -179,7 +179,7 @@ def test_the_guided_search_copes_with_a_design_that_fails():
 
 def test_nothing_extendable_has_a_cost_error():
     network = town()
-    network.generators[["p_nom", "p_nom_extendable"]] = [[2.0, False], [3.0, False]]
+    network.generators["p_nom"], network.generators["p_nom_extendable"] = [2.0, 3.0], False
     with pytest.warns(UserWarning, match="nothing in the network is extendable"):
         result = esom.regret(network, picked(network, [0, 0, 0, 0], [0]))
     assert result.percent == 0

@@ -103,7 +103,7 @@ def test_other_peoples_files_stay(desk):
 
 
 def test_version_1_is_read_and_resumed(tmp_path, town, solves, monkeypatch):
-    monkeypatch.setattr("esom._studies.study.MODEL_VERSION", 1)
+    monkeypatch.setattr("esom._studies.instances.MODEL_VERSION", 1)
     folder = shutil.copytree(STORED, tmp_path / "stored")
     results = esom.load_study(folder)
     assert results.table["k"].tolist() == [2]

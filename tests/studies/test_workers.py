@@ -66,7 +66,7 @@ def test_a_worker_that_grows_is_kept(recwarn):
 
     with closing(Processes(1)) as pool:
         workers = {
-            pool.result(pool.submit(hold, SimpleNamespace(case=size)))
+            pool.result(pool.submit(hold, SimpleNamespace(model=size)))
             for size in (0, 350_000_000, 0)
         }
     assert len(workers) == 1
