@@ -14,6 +14,7 @@ import esom
 from blendjax._support.output import staged_folder
 from blendjax._support.progress import Progress
 from esom._cli import summary
+from esom._networks.quiet import output_to_stderr
 from esom._studies.internals import choices, use_compile_cache
 from esom._studies.user_code import load_function
 
@@ -91,13 +92,19 @@ def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
         from esom._adapters.choosing import as_model
         from esom._solvers.settings import Settings
 
-        extra = args.extra_functionality
-        extra = None if extra is None else load_function(extra, Path())
+        extra = None if args.extra_functionality is None else _load(args.extra_functionality)
     # Bad options are refused here, before any work.
     model = as_model(source, Settings(**_settings(args)), extra, args.unserved_cost)
     if args.hours is not None:
         model = model.first_hours(args.hours)
     return model, model.steps_in_period(args.period)
+
+
+def _load(address: str) -> Any:
+    """The user's function. What it prints must not get into the JSON."""
+    with output_to_stderr():
+        function = load_function(address, Path())
+    return output_to_stderr()(function) if callable(function) else function
 
 
 def _protect_network(source: Path, out: Path) -> None:

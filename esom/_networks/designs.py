@@ -14,8 +14,8 @@ TOLERANCE = 1e-6  # how far a solver's capacity may lie from the true one, as a 
 def decisions_of(capacities: Capacities, design: np.ndarray) -> Decisions:
     """A `Store`'s capacity is `energy`, and all others are `units` of one MW."""
     amounts, is_store = pd.Series(design, capacities.names), capacities.components == "Store"
-    parts = amounts[~is_store], amounts[is_store]
-    return Decisions(*(part if len(part) else None for part in parts))
+    units, energy = amounts[~is_store], amounts[is_store]
+    return Decisions(units if len(units) else None, energy if len(energy) else None)
 
 
 def design_of(capacities: Capacities, decisions: Decisions) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Solve any linear program, in HiGHS or through linopy, and prove a bound on its cost."""
 
 import contextlib
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ import scipy.sparse as sp
 
 from blendjax._exports.pypsa.linked.rows import Rows
 from blendjax._support.output import require
-from esom._networks.quiet import quietly
+from esom._networks.quiet import output_to_stderr, quietly
 from esom._solvers.clock import Clock
 from esom._solvers.duality import dual_bound
 from esom._solvers.errors import InfeasibleError, SolveError
@@ -127,7 +126,7 @@ def _solve_with_linopy(
     }
     # linopy pads a constraint's rows to one length, so those of like length go together.
     widths = np.ceil(np.log2(np.maximum(counts, 1)))
-    with quietly(), contextlib.redirect_stdout(sys.stderr):
+    with quietly(), output_to_stderr():
         model = require("linopy", "pypsa").Model()
         index = pd.RangeIndex(n, name="column")
         bounds = (pd.Series(bound[:n], index) for bound in (program.lower, program.upper))

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::Deprec
 
 LIMIT = """
 def limit(network, snapshots):
+    print("limited")
     network.model.add_constraints(network.model["Generator-p_nom"].loc["base"] <= 1, name="limit")
 """
 
@@ -52,7 +53,7 @@ def optimize(network, **options):
 def printed(capfd, *words):
     assert main([*map(str, words), "--json", "--quiet"]) == 0
     out, err = capfd.readouterr()
-    assert err == ""
+    assert err.replace("limited\n", "") == ""
     return json.loads(out)
 
 
