@@ -153,7 +153,7 @@ def test_without_a_choice_it_is_the_plain_hull(plant, k, cause):
         ({"verbatim": "no"}, "verbatim must be true or false"),
         ({"method": "guide"}, "method must be one of guided, hull"),
         ({"k": 99}, r"\bk\b.*99"),
-        ({"case": "town"}, "case must be a Case"),
+        ({"case": 3}, "case must be a Case"),
     ],
 )
 def test_bad_arguments_are_named(town, arguments, message):
