@@ -10,6 +10,7 @@ import blendjax
 import esom
 from blendjax._kernels.compiling import quick_compilation
 from blendjax._support.progress import Progress
+from esom._adapters.case import CaseAdapter
 from esom._cli import main
 from esom._studies.instances import Instance
 from esom._studies.progress import TimeEstimate
@@ -158,7 +159,7 @@ def test_nested_compilations_count_once():
 
 
 def test_the_time_left_follows_from_finished_tasks(town):
-    instance, estimate = Instance("town", town, 2, "key"), TimeEstimate()
+    instance, estimate = Instance("town", CaseAdapter(town), 2, "key"), TimeEstimate()
     small, large = (Task("run", instance, "", "", k) for k in (1, 4))
     estimate.learn(small, 2)
     assert estimate.left([(large, 0)], 1) is None
