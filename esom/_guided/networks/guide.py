@@ -1,0 +1,85 @@
+"""The steps of the guided search for a network."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from blendjax import Reduction
+from esom._adapters.network import NetworkAdapter
+from esom._case.decisions import Decisions
+from esom._guided.networks.calibration import REACHED, calibrated
+from esom._guided.networks.designs import DesignSearch
+from esom._guided.networks.periods import matched_periods
+from esom._guided.trial import Trial, best_first, by_period
+from esom._networks.designs import decisions_of, design_of
+from esom._networks.operation import operate_with_slack
+from esom._networks.program import NetworkProgram
+from esom._networks.solving import ProgramSolution
+from esom._solvers.clock import Clock
+from esom._solvers.evaluator import Evaluation
+from esom._solvers.settings import Settings
+
+# Shares of the cost. The search for a design ends once the segments foresee a design's cost this
+# well, or a round gains this little. That for periods ends this near the best design.
+_FORESEEN, _LEAST_GAIN, _NEAR_ENOUGH = 0.0075, 0.0025, 0.001
+_ATTEMPTS = 4  # sets of periods to try for each evaluation
+
+
+@dataclass(eq=False)
+class NetworkGuide:
+    model: NetworkAdapter
+    start: Reduction
+    verbatim: bool
+    settings: Settings
+    _solutions: list[ProgramSolution] = field(default_factory=list)  # one for each trial
+    _attempts: int = 0
+
+    def __post_init__(self) -> None:
+        self._designs = DesignSearch(self.model.full, self.settings)
+
+    def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
+        stated, found = self.model.solve_reduced(self.model.reduced(reduction), self.settings)
+        limits = stated.capacities
+        design = np.clip(found.x[limits.columns], limits.lower, limits.upper)
+        return reduction, decisions_of(limits, design)
+
+    def evaluate(self, decisions: Decisions) -> Evaluation:
+        full = self.model.full
+        design = design_of(full.capacities, decisions)
+        found, shortfall = operate_with_slack(full, design, self.settings)
+        self._solutions.append(found)
+        by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
+        return by_period(self.start, found.cost, found.lower_bound, *by_step)
+
+    def explore(self, trials: list[Trial]) -> Decisions | None:
+        """The next design to evaluate before any periods are picked, or None to pick them."""
+        if self._attempts:
+            return None
+        last, earlier = trials[-1].evaluation, trials[1:-1]
+        if len(trials) > 1 and last.feasible:
+            gains = [one.evaluation.cost - last.cost for one in earlier if one.evaluation.feasible]
+            settled = bool(gains) and abs(min(gains)) <= _LEAST_GAIN * abs(last.cost)
+            if settled or last.cost - self._designs.expected_cost <= _FORESEEN * abs(last.cost):
+                return None
+        design = self._designs.next_design(self._solutions)
+        return decisions_of(self.model.full.capacities, design)
+
+    def propose(self, trials: list[Trial]) -> Reduction | None:
+        """Periods that lead to the best design, or None if some already do."""
+        ranked = best_first(trials)
+        best, reached = ranked[0].evaluation, next(t for t in ranked if t.reduction).evaluation
+        near = reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost)
+        if near and reached.feasible == best.feasible:
+            return None
+        full, found = self.model.full, self._solutions[trials.index(ranked[0])]
+        options = []
+        for _ in range(_ATTEMPTS):
+            periods = matched_periods(full, found, self.start, self._attempts)
+            self._attempts += 1
+            network = self.model.reduced(periods).network
+            stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
+            design, clock = found.x[full.capacities.columns], Clock(self.settings.time_limit)
+            options.append(calibrated(stated, periods, design, self.verbatim, clock))
+            if options[-1][1] <= REACHED:
+                break
+        return min(options, key=lambda option: option[1])[0]

@@ -1,0 +1,140 @@
+"""A network's program with consecutive snapshots merged into segments, in their order in time.
+
+Merging hides only how prices and net load vary together within a segment. So segments in which
+both are flat at a good design give a small program with nearly the same optimum.
+"""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from esom._model.system import selector
+from esom._networks.program import NetworkProgram
+from esom._networks.solving import ProgramSolution
+from esom._solvers.program import LinearProgram
+
+LEVELS = ("Store-e", "StorageUnit-state_of_charge")
+
+_SEGMENT_HOURS = 8  # on average
+_FEWEST_SEGMENTS = 100
+_PRICE_WEIGHT = 2.0  # beside 1 for net load
+
+
+def net_load(stated: NetworkProgram, design: np.ndarray) -> np.ndarray:
+    """(snapshots, buses + 1): demand less the variable supply of a design, and their sum."""
+    network, capacities = stated.network, stated.capacities
+    generators, loads = network.generators, network.loads
+    size, own = generators["p_nom"].copy(), capacities.components == "Generator"
+    size[capacities.assets[own]] = design[own]
+    size = (size * generators["sign"] * generators["active"]).replace([np.inf, -np.inf], 0.0)
+    supply = (network.generators_t["p_max_pu"] * size).dropna(axis=1)
+    demand = (network.loads_t["p_set"] * -loads["sign"] * loads["active"]).dropna(axis=1)
+    buses = np.append(loads.loc[demand.columns, "bus"], generators.loc[supply.columns, "bus"])
+    codes, names = pd.factorize(buses)
+    by_bus = np.hstack([demand, -supply]) @ selector(codes, len(names))
+    return np.column_stack([by_bus, by_bus.sum(axis=1)])
+
+
+def segments(
+    stated: NetworkProgram, evaluations: Sequence[ProgramSolution], finer: float = 1.0
+) -> np.ndarray:
+    """Each snapshot's segment, by the net load of the last design and the prices of all."""
+    network = stated.network
+    hours = network.snapshot_weightings["stores"].sum()
+    count = max(finer * hours / _SEGMENT_HOURS, _FEWEST_SEGMENTS)
+    prices = []
+    for found in evaluations:
+        duals = np.append(found.duals, 0.0)[stated.balance_rows]
+        # In logarithms, so that hours of scarcity do not drown all other differences.
+        prices.append(np.arcsinh(duals / (np.mean(np.abs(duals)) / 1.5 or 1.0)))
+    loads = net_load(stated, evaluations[-1].x[stated.capacities.columns])
+    features = [_unit_variance(loads), _PRICE_WEIGHT * _unit_variance(np.mean(prices, axis=0))]
+    years = network.snapshots.get_level_values(0).to_numpy()
+    apart = years[1:] != years[:-1] if network.has_periods else np.zeros(len(years) - 1, bool)
+    return merge_neighbours(np.hstack(features), int(count), apart)
+
+
+def merge_neighbours(rows: np.ndarray, count: int, apart: np.ndarray) -> np.ndarray:
+    """Ward's clustering of consecutive rows. Row i never joins row i + 1 where `apart[i]`."""
+    total = len(rows)
+    sums, sizes = rows.astype(float), np.ones(total, int)
+    previous, versions = np.arange(total) - 1, np.zeros(total, int)
+    heap: list[tuple[float, int, int]] = []
+
+    def offer(first: int) -> None:
+        versions[first] += 1
+        second = first + sizes[first]
+        if second < total and not apart[second - 1]:
+            gap = sums[first] / sizes[first] - sums[second] / sizes[second]
+            cost = gap @ gap / (1 / sizes[first] + 1 / sizes[second])
+            heapq.heappush(heap, (cost, first, versions[first]))
+
+    for first in range(total):
+        offer(first)
+    left = total
+    while heap and left > count:
+        _, first, version = heapq.heappop(heap)
+        if version != versions[first]:
+            continue
+        second = first + sizes[first]
+        sums[first] += sums[second]
+        sizes[first], sizes[second] = sizes[first] + sizes[second], 0
+        versions[second] += 1
+        left -= 1
+        previous[first + sizes[first] :][:1] = first
+        offer(first)
+        if first:
+            offer(previous[first])
+    return np.cumsum(sizes > 0) - 1
+
+
+def aggregated(
+    stated: NetworkProgram, program: LinearProgram, segment_of: np.ndarray
+) -> tuple[LinearProgram, np.ndarray, np.ndarray]:
+    """`program` with each variable constant over a segment, and each constraint summed over it.
+
+    Also returns where each of its columns and rows went.
+    """
+    columns = _groups(stated.columns, stated.column_snapshots, segment_of)
+    rows = _groups(stated.rows, stated.row_snapshots, segment_of)
+    return _summed(program, columns, rows), columns, rows
+
+
+def relaxed(stated: NetworkProgram, segment_of: np.ndarray) -> LinearProgram:
+    """Constraints summed over each segment. Those imply nothing new, so its optimum is a bound."""
+    limits = tuple(f"-{level.partition('-')[2]}-" for level in LEVELS)
+    # A sum of limits on the state of charge would not limit it at a segment's end.
+    families = {name: at for name, at in stated.rows.items() if not any(x in name for x in limits)}
+    rows = _groups(families, stated.row_snapshots, segment_of)
+    return _summed(stated.program, np.arange(stated.program.columns), rows)
+
+
+def _groups(families: dict[str, np.ndarray], snapshots: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """Numbers shared by the entries of one family, asset and segment. Others stand alone."""
+    keys, used = -1 - np.arange(len(snapshots)), 0
+    for positions in families.values():
+        if (snapshots[positions[positions >= 0]] >= 0).any():
+            table = positions.reshape(len(of), -1)
+            snapshot, asset = np.nonzero(table >= 0)
+            keys[table[table >= 0]] = (used + asset) * len(of) + of[snapshot]
+            used += table.shape[1]
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _summed(program: LinearProgram, columns: np.ndarray, rows: np.ndarray) -> LinearProgram:
+    n, sizes = program.columns, np.bincount(columns)
+    matrix = selector(rows, rows.max() + 1).T @ program.matrix @ selector(columns, len(sizes))
+    matrix = sp.csc_array(matrix)
+    matrix.eliminate_zeros()
+    lower, upper = (
+        np.append(np.bincount(columns, side[:n]) / sizes, np.bincount(rows, side[n:]))
+        for side in (program.lower, program.upper)
+    )
+    return LinearProgram(np.bincount(columns, program.cost), matrix, lower, upper)
+
+
+def _unit_variance(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values / (np.sqrt(values.var(axis=0).sum()) or 1.0))
