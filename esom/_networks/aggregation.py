@@ -13,7 +13,6 @@ import scipy.sparse as sp
 
 from esom._model.system import selector
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramSolution
 from esom._solvers.program import LinearProgram
 
 LEVELS = ("Store-e", "StorageUnit-state_of_charge")
@@ -39,19 +38,18 @@ def net_load(stated: NetworkProgram, design: np.ndarray) -> np.ndarray:
 
 
 def segments(
-    stated: NetworkProgram, evaluations: Sequence[ProgramSolution], finer: float = 1.0
+    stated: NetworkProgram, design: np.ndarray, duals: Sequence[np.ndarray], finer: float = 1.0
 ) -> np.ndarray:
-    """Each snapshot's segment, by the net load of the last design and the prices of all."""
+    """Each snapshot's segment, by the net load of `design` and the prices among the `duals`."""
     network = stated.network
     hours = network.snapshot_weightings["stores"].sum()
     count = max(finer * hours / _SEGMENT_HOURS, _FEWEST_SEGMENTS)
-    prices = []
-    for found in evaluations:
-        duals = np.append(found.duals, 0.0)[stated.balance_rows]
+    prices = np.zeros(stated.balance_rows.shape)
+    for one in duals:
+        own = np.append(one, 0.0)[stated.balance_rows]
         # In logarithms, so that hours of scarcity do not drown all other differences.
-        prices.append(np.arcsinh(duals / (np.mean(np.abs(duals)) / 1.5 or 1.0)))
-    loads = net_load(stated, evaluations[-1].x[stated.capacities.columns])
-    features = [_unit_variance(loads), _PRICE_WEIGHT * _unit_variance(np.mean(prices, axis=0))]
+        prices += np.arcsinh(own / (np.mean(np.abs(own)) / 1.5 or 1.0))
+    features = [_unit_variance(net_load(stated, design)), _PRICE_WEIGHT * _unit_variance(prices)]
     years = network.snapshots.get_level_values(0).to_numpy()
     apart = years[1:] != years[:-1] if network.has_periods else np.zeros(len(years) - 1, bool)
     return merge_neighbours(np.hstack(features), int(count), apart)

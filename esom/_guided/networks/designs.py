@@ -5,16 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from esom._networks.aggregation import aggregated, segments
+from esom._networks.operation import operate_with_slack
 from esom._networks.program import NetworkProgram
 from esom._networks.solving import ProgramSolution, solve_program
 from esom._solvers.clock import Clock
 from esom._solvers.errors import InfeasibleError
+from esom._solvers.program import LinearProgram
 from esom._solvers.settings import Settings
 
 _REFINEMENT = 1.1  # more segments, in each round
-_FIRST_MARGIN = 0.04  # under an annual limit, as a share of what it sums
+_FIRST_SEGMENTS = 1 / 3  # of the usual number, for a first guess at the shadow prices
+_FIRST_MARGIN, _LEAST_MARGIN = 0.05, 0.02  # under an annual limit, as a share of what it sums
 _OVERSHOT = 2.0  # a limit's shadow price is this many times the expected one
-_RESERVE = 1.5  # of the demand that a design failed to serve
+_RESERVE = 1.5  # times what a design fell short by
+_LOOSE, _MOST_MISSES = 0.01, 3  # of the cost; and how often pricing the limits may fail
 _PADDING = 1e-5  # so that a design that just suffices still does after rounding
 
 
@@ -33,42 +37,85 @@ class DesignSearch:
         lower, upper = program.lower[program.columns :], program.upper[program.columns :]
         annual = (full.row_snapshots < 0) & (abs(program.matrix) @ operational > 0)
         self._limits = np.flatnonzero(annual & (np.isinf(lower) != np.isinf(upper)))
+        self._matrix = program.matrix[self._limits]
+        self._signs = np.where(np.isinf(lower[self._limits]), -1.0, 1.0)  # of their duals
+        self._bounds = np.where(self._signs < 0, upper[self._limits], lower[self._limits])
         self._margins = np.full(len(self._limits), _FIRST_MARGIN)
         self._reserves = np.zeros(len(lower))
-        self._shadow_prices: np.ndarray | None = None
-        self._rounds = 0
+        self._duals, self._misses = np.zeros(len(self._limits)), 0
+        self.evaluations: list[ProgramSolution] = []
         self.expected_cost = -np.inf
 
-    def next_design(self, evaluations: list[ProgramSolution]) -> np.ndarray:
-        """The last of `evaluations` is that of the design before, if there was one."""
-        full, program, last = self._full, self._full.program, evaluations[-1]
-        n = program.columns
-        if self._shadow_prices is not None:
-            overshot = np.abs(last.duals[self._limits]) > _OVERSHOT * self._shadow_prices
-            self._margins[overshot] *= 2
-            self._reserves += _RESERVE * np.maximum(program.violation(last.x)[n:], 0.0)
-        shift = np.zeros(len(program.lower))
-        balances = full.balance_rows[full.balance_rows >= 0]
-        shift[n + balances] = self._reserves[balances]
-        summed = abs(program.matrix[self._limits]) @ np.abs(last.x)
-        sides = np.where(np.isinf(program.lower[n + self._limits]), -1.0, 1.0)
-        shift[n + self._limits] = sides * self._margins * summed
-        tighter = replace(program, lower=program.lower + shift, upper=program.upper + shift)
+    def evaluate(self, design: np.ndarray) -> tuple[ProgramSolution, np.ndarray]:
+        """The year's operation, and for each snapshot by how much it falls short.
 
-        segment_of = segments(full, evaluations, _REFINEMENT**self._rounds)
-        self._rounds += 1
-        clock = Clock(self._settings.time_limit)
-        try:
-            small, columns, rows = aggregated(full, tighter, segment_of)
-            found = solve_program(small, self._settings, clock, interior=True)
-        except InfeasibleError:  # the margins ask too much
-            small, columns, rows = aggregated(full, program, segment_of)
-            found = solve_program(small, self._settings, clock, interior=True)
-        self._shadow_prices, self.expected_cost = (
-            np.abs(found.duals[rows[self._limits]]),
-            found.cost,
+        A year solves several times faster with its annual limits priced rather than held. If the
+        result keeps them all the same, its cost is attained. Otherwise it counts as short.
+        """
+        full, program = self._full, self._full.program
+        if not len(self._limits) or self._misses >= _MOST_MISSES:
+            found, shortfall = operate_with_slack(full, design, self._settings)
+            self.evaluations.append(found)
+            return found, shortfall
+        if not self.evaluations:
+            self._solve(program, segments(full, design, [], _FIRST_SEGMENTS))
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[program.columns + self._limits], upper[program.columns + self._limits] = (
+            -np.inf,
+            np.inf,
         )
-        return self._tidied(found.x[columns[full.capacities.columns]])
+        priced = LinearProgram(
+            program.cost - self._duals @ self._matrix, program.matrix, lower, upper
+        )
+        found, shortfall = operate_with_slack(replace(full, program=priced), design, self._settings)
+        found.duals[self._limits] = self._duals
+        cost, bound = float(program.cost @ found.x), found.lower_bound + self._duals @ self._bounds
+        self.evaluations.append(replace(found, cost=cost, lower_bound=min(bound, cost)))
+        excess = np.maximum(self._excess(found.x) - 1e-9, 0.0).sum()
+        self._misses += bool(excess or cost - bound > _LOOSE * abs(cost))
+        return self.evaluations[-1], shortfall + excess
+
+    def next_design(self) -> np.ndarray:
+        """By all evaluations so far. The first is of a design from elsewhere."""
+        full, program, last = self._full, self._full.program, self.evaluations[-1]
+        n, balances = program.columns, full.balance_rows[full.balance_rows >= 0]
+        if len(self.evaluations) > 1:
+            excess = self._excess(last.x)
+            self._margins += np.where(excess > 0, _RESERVE, 0.5) * excess
+            overshot = np.abs(last.duals[self._limits]) > _OVERSHOT * np.abs(self._duals)
+            self._margins = np.maximum(self._margins, _LEAST_MARGIN) * (1 + overshot)
+            self._reserves[balances] += _RESERVE * program.violation(last.x)[n + balances].clip(0)
+        shift = np.append(np.zeros(n), self._reserves)
+        scale = np.where(self._bounds != 0, np.abs(self._bounds), self._summed(last.x))
+        shift[n + self._limits] = self._signs * self._margins * scale
+        tighter = replace(program, lower=program.lower + shift, upper=program.upper + shift)
+        finer, duals = (
+            _REFINEMENT ** (len(self.evaluations) - 1),
+            [e.duals for e in self.evaluations],
+        )
+        segment_of = segments(full, last.x[full.capacities.columns], duals, finer)
+        try:
+            return self._solve(tighter, segment_of)
+        except InfeasibleError:  # the margins ask too much
+            return self._solve(program, segment_of)
+
+    def _summed(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(abs(self._matrix) @ np.abs(x))
+
+    def _excess(self, x: np.ndarray) -> np.ndarray:
+        """How far each annual limit is passed, as a share of what it sums."""
+        scale = np.maximum(self._summed(x), np.abs(self._bounds))
+        excess = self._signs * (self._bounds - self._matrix @ x)
+        return np.asarray(excess / np.where(scale > 0, scale, 1.0))
+
+    def _solve(self, program: LinearProgram, segment_of: np.ndarray) -> np.ndarray:
+        small, columns, rows = aggregated(self._full, program, segment_of)
+        found = solve_program(
+            small, self._settings, Clock(self._settings.time_limit), interior=True
+        )
+        self._duals = self._signs * np.maximum(self._signs * found.duals[rows[self._limits]], 0.0)
+        self.expected_cost = found.cost
+        return self._tidied(found.x[columns[self._full.capacities.columns]])
 
     def _tidied(self, design: np.ndarray) -> np.ndarray:
         """Without the specks that an interior point leaves above a lower bound."""

@@ -1,6 +1,6 @@
 """The steps of the guided search for a network."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
 from esom._guided.trial import Trial, best_first, by_period
 from esom._networks.designs import decisions_of, design_of
-from esom._networks.operation import operate_with_slack
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramSolution
 from esom._solvers.clock import Clock
 from esom._solvers.evaluator import Evaluation
 from esom._solvers.settings import Settings
@@ -31,7 +29,6 @@ class NetworkGuide:
     start: Reduction
     verbatim: bool
     settings: Settings
-    _solutions: list[ProgramSolution] = field(default_factory=list)  # one for each trial
     _attempts: int = 0
 
     def __post_init__(self) -> None:
@@ -45,9 +42,7 @@ class NetworkGuide:
 
     def evaluate(self, decisions: Decisions) -> Evaluation:
         full = self.model.full
-        design = design_of(full.capacities, decisions)
-        found, shortfall = operate_with_slack(full, design, self.settings)
-        self._solutions.append(found)
+        found, shortfall = self._designs.evaluate(design_of(full.capacities, decisions))
         by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
         return by_period(self.start, found.cost, found.lower_bound, *by_step)
 
@@ -61,8 +56,7 @@ class NetworkGuide:
             settled = bool(gains) and abs(min(gains)) <= _LEAST_GAIN * abs(last.cost)
             if settled or last.cost - self._designs.expected_cost <= _FORESEEN * abs(last.cost):
                 return None
-        design = self._designs.next_design(self._solutions)
-        return decisions_of(self.model.full.capacities, design)
+        return decisions_of(self.model.full.capacities, self._designs.next_design())
 
     def propose(self, trials: list[Trial]) -> Reduction | None:
         """Periods that lead to the best design, or None if some already do."""
@@ -71,7 +65,7 @@ class NetworkGuide:
         near = reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost)
         if near and reached.feasible == best.feasible:
             return None
-        full, found = self.model.full, self._solutions[trials.index(ranked[0])]
+        full, found = self.model.full, self._designs.evaluations[trials.index(ranked[0])]
         options = []
         for _ in range(_ATTEMPTS):
             periods = matched_periods(full, found, self.start, self._attempts)
