@@ -21,7 +21,9 @@ from esom._solvers.scaling import TYPICAL_POWER
 from esom._solvers.settings import Settings
 
 _INTERIOR_POINT = {"solver": "ipx", "run_crossover": "choose"}
-_PRECISE_PRICE = 1024.0
+# A typical price, after scaling. Much less, and simplex perturbs the smallest costs out of order.
+_PRICE = 64.0
+_PRECISE_PRICE = 32.0
 _INFEASIBLE = "no operation satisfies every constraint"
 
 
@@ -50,7 +52,7 @@ class ProgramUnits:
         lower, upper = program.lower[n:] / rows, program.upper[n:] / rows
         # Demands are the right-hand sides of equations. Bounds may be 1e9 for "no limit".
         power = _typical(lower[lower == upper]) or _typical(np.append(lower, upper)) or 1.0
-        price = _typical(np.unique(program.cost)) or 1.0
+        price = (_typical(program.cost[program.lower[:n] < program.upper[:n]]) or 1.0) / _PRICE
         return cls(float(_power_of_two(power / TYPICAL_POWER)), float(_power_of_two(price)), rows)
 
     def scaled(self, program: LinearProgram) -> LinearProgram:

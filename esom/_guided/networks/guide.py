@@ -19,7 +19,7 @@ from esom._solvers.settings import Settings
 
 # Shares of the cost. The search for a design ends once the segments foresee a design's cost this
 # well, or a round gains this little. That for periods ends this near the best design.
-_FORESEEN, _LEAST_GAIN, _NEAR_ENOUGH = 0.0075, 0.0025, 0.001
+_FORESEEN, _LEAST_GAIN, _NEAR_ENOUGH = 0.006, 0.0025, 0.001
 _ATTEMPTS = 4  # sets of periods to try for each evaluation
 
 
