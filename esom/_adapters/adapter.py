@@ -56,7 +56,7 @@ class Adapter(ABC):
     def gap(self, settings: Settings) -> float:
         return DEFAULT_GAP if settings.gap is None else settings.gap
 
-    def bound_on_optimum(self, evaluation: Solution) -> float:
+    def bound_on_optimum(self, evaluation: Solution, settings: Settings) -> float:
         """What can be proved without solving the full model."""
         return self.least_cost
 

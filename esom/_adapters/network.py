@@ -20,7 +20,7 @@ from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
 from esom._case.decisions import Decisions
 from esom._networks import Network
-from esom._networks.bounds import bound_on_optimum
+from esom._networks.bounds import bound_on_optimum, relaxed_bound
 from esom._networks.checks import check_network
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.operation import operate, optimise
@@ -131,8 +131,8 @@ class NetworkAdapter(Adapter):
             solution = self._labelled(self.full, found, settings, self._status(found, settings))
         return self._with_period_levels(solution, solution.levels, period, starts)
 
-    def bound_on_optimum(self, evaluation: Solution) -> float:
-        return bound_on_optimum(self.full, self._evaluations[evaluation])
+    def bound_on_optimum(self, evaluation: Solution, settings: Settings) -> float:
+        return relaxed_bound(self.full, self._evaluations[evaluation], settings)
 
     def check_settings(self, settings: Settings) -> None:
         if settings.other_solver:

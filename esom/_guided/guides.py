@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,29 +12,33 @@ from esom._adapters.adapter import Adapter
 from esom._adapters.case import CaseAdapter
 from esom._adapters.custom import CustomAdapter, lower_bound_of
 from esom._adapters.network import NetworkAdapter
-from esom._case.boundaries import period_starts, starts_of
+from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
 from esom._guided.investments import InvestmentGuide, Investments
 from esom._guided.levels import LevelGuide
+from esom._guided.networks.guide import NetworkGuide, change_note
 from esom._guided.stores import SeasonalStores, tethered, within_limits
-from esom._guided.trial import Trial, reblended
+from esom._guided.trial import Trial, by_period, reblended
 from esom._model.system import System
-from esom._networks.designs import decisions_of, design_of
-from esom._networks.operation import operate_with_slack
 from esom._networks.program import extendables
 from esom._solvers.errors import InfeasibleError
 from esom._solvers.evaluator import Evaluation, Evaluator
 from esom._solvers.settings import Settings
+
+_SCALED = "the availability of investable plants is scaled in the representatives"
 
 
 @dataclass(frozen=True)
 class Guide:
     """The steps of one round of the search."""
 
-    propose: Callable[[list[Trial]], Reduction]
+    propose: Callable[[list[Trial]], Reduction | None]  # None ends the search
     solve: Callable[[Reduction], tuple[Reduction, Decisions]]  # it may repair the reduction
     evaluate: Callable[[Decisions], Evaluation]
     probe: Callable[[list[Trial]], Decisions] | None = None  # for when a design comes again
+    # Decisions to evaluate ahead of the next proposal, which may then aim at them.
+    explore: Callable[[list[Trial]], Decisions | None] = lambda _: None
+    change_note: Callable[[Reduction], str] = lambda _: _SCALED  # on changed representatives
 
 
 def guide_for(model: Adapter, start: Reduction, verbatim: bool, settings: Settings) -> Guide | None:
@@ -43,7 +46,8 @@ def guide_for(model: Adapter, start: Reduction, verbatim: bool, settings: Settin
     if isinstance(model, CaseAdapter):
         return _case_guide(model, start, verbatim, settings)
     if isinstance(model, NetworkAdapter):
-        return _network_guide(model, start, settings) if extendables(model.source) else None
+        decides = extendables(model.source)
+        return _network_guide(model, start, verbatim, settings) if decides else None
     assert isinstance(model, CustomAdapter)
     return _custom_guide(model, start)
 
@@ -74,23 +78,11 @@ def _case_guide(
     return Guide(guide.propose, solve, evaluate, guide.probe)
 
 
-def _network_guide(model: NetworkAdapter, start: Reduction, settings: Settings) -> Guide:
-    full, capacities = model.full, model.full.capacities
-    to_vector, to_decisions = partial(design_of, capacities), partial(decisions_of, capacities)
-
-    def solve(reduction: Reduction) -> tuple[Reduction, Decisions]:
-        stated, found = model.solve_reduced(model.reduced(reduction), settings)
-        design = found.x[stated.capacities.columns]
-        return reduction, to_decisions(np.clip(design, capacities.lower, capacities.upper))
-
-    def evaluate(decisions: Decisions) -> Evaluation:
-        found, shortfall = operate_with_slack(full, to_vector(decisions), settings)
-        by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
-        return by_period(start, found.cost, found.lower_bound, *by_step)
-
-    limits = capacities.lower, capacities.upper
-    guide = InvestmentGuide(Investments(capacities.prices, to_vector, to_decisions, *limits), start)
-    return Guide(guide.propose, solve, evaluate, guide.probe)
+def _network_guide(
+    model: NetworkAdapter, start: Reduction, verbatim: bool, settings: Settings
+) -> Guide:
+    guide = NetworkGuide(model, start, verbatim, settings)
+    return Guide(guide.propose, guide.solve, guide.evaluate, None, guide.explore, change_note)
 
 
 def _custom_guide(model: CustomAdapter, start: Reduction) -> Guide:
@@ -136,18 +128,3 @@ def _custom_guide(model: CustomAdapter, start: Reduction) -> Guide:
     )
     guide = InvestmentGuide(investments, start)
     return Guide(guide.propose, solve, evaluate, guide.probe)
-
-
-def by_period(
-    reduction: Reduction,
-    cost: float,
-    lower_bound: float,
-    costs: np.ndarray,
-    gradients: np.ndarray,
-    shortfall: np.ndarray,
-) -> Evaluation:
-    """From arrays with a row for each time step. Only cases have the fields on seasonal stores."""
-    starts = period_starts(len(costs), reduction.period, starts_of(reduction))
-    sums = (np.add.reduceat(values, starts) for values in (costs, gradients))
-    peaks, none = np.maximum.reduceat(shortfall, starts), np.zeros((len(starts), 0))
-    return Evaluation(cost, lower_bound, next(sums), next(sums), peaks, none, none, none)

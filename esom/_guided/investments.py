@@ -39,7 +39,6 @@ class Investments:
     to_vector: Callable[[Decisions], np.ndarray]
     to_decisions: Callable[[np.ndarray], Decisions]
     least: np.ndarray | float = 0.0
-    most: np.ndarray | float = np.inf
     typical: np.ndarray | None = None
     # The series that may be scaled, each with the positions of the investments that use it.
     own_profiles: dict[str, np.ndarray] = field(default_factory=dict)
@@ -101,7 +100,7 @@ class InvestmentGuide:
         slopes = investments.prices + best.evaluation.gradients.sum(0, keepdims=True)
         step = _PROBE_STEP / (1 + sum(one.reduction is None for one in trials))
         moved = design - step * investments.sizes(design) * self._relative(slopes)[0]
-        return investments.to_decisions(np.clip(moved, investments.least, investments.most))
+        return investments.to_decisions(np.maximum(moved, investments.least))
 
     def _features(self, ranked: list[Trial]) -> np.ndarray:
         """For each period its cost and gradients at each design, scaled by the money at stake."""

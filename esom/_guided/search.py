@@ -10,8 +10,9 @@ from blendjax._support.progress import Progress
 from esom._adapters.adapter import Adapter
 from esom._guided import GUIDED
 from esom._guided.guides import Guide, guide_for
-from esom._guided.trial import Trial, best_first, is_known
+from esom._guided.trial import Trial, best_first, known_trial
 from esom._solvers.errors import SolveError
+from esom._solvers.evaluator import Evaluation
 from esom._solvers.settings import Settings
 
 
@@ -44,7 +45,8 @@ def search(
     for problem in problems:
         warnings.warn(problem, stacklevel=3)
     assert best.reduction
-    notes = [_costs(best, trials), *_description(best.reduction, first.reduction is start, start)]
+    description = _description(best.reduction, first.reduction is start, start, guide)
+    notes = [_costs(best, trials), *description]
     chosen = replace(best.reduction, seconds=start.seconds | progress.seconds)
     return _labelled(chosen, [*notes, *problems])
 
@@ -58,16 +60,22 @@ def _trials(
         if costs := [one.evaluation.cost for one in trials if one.evaluation.feasible]:
             progress.context = f"least cost so far {min(costs):,.0f}: "
         try:
-            reduction, decisions = guide.solve(guide.propose(trials) if trials else start)
-            if not is_known(decisions, trials):
-                trials.append(Trial(decisions, guide.evaluate(decisions), reduction))
+            # Decisions without a reduction pay only if an evaluation is left for one that follows.
+            spare = len(trials) + 1 < evaluations
+            if trials and spare and (decisions := guide.explore(trials)):
+                trials.append(Trial(decisions, guide.evaluate(decisions), None))
                 continue
-            # A probe pays only if an evaluation is left for the reduction that follows it.
-            if guide.probe is None or len(trials) + 1 == evaluations:
+            if (proposal := guide.propose(trials) if trials else start) is None:
                 break
-            if is_known(probe := guide.probe(trials), trials):
+            reduction, decisions = guide.solve(proposal)
+            if (known := known_trial(decisions, trials)) is None:
+                trials.append(Trial(decisions, guide.evaluate(decisions), reduction))
+            elif known.reduction is None:
+                trials[trials.index(known)] = replace(known, reduction=reduction)
+            elif guide.probe and spare and not known_trial(probe := guide.probe(trials), trials):
+                trials.append(Trial(probe, guide.evaluate(probe), None))
+            else:
                 break
-            trials.append(Trial(probe, guide.evaluate(probe), None))
         except SolveError as error:
             if not trials:
                 raise
@@ -76,20 +84,27 @@ def _trials(
 
 
 def _costs(best: Trial, trials: list[Trial]) -> str:
-    costs = ", ".join(
-        f"{one.evaluation.cost:.6g}" if one.evaluation.feasible else "infeasible" for one in trials
-    )
+    costs = ", ".join(_cost(one.evaluation) for one in trials)
     return f"the reductions tried cost {costs} in full; this is number {trials.index(best) + 1}"
 
 
-def _description(chosen: Reduction, start_solved: bool, start: Reduction) -> list[str]:
+def _cost(found: Evaluation) -> str:
+    if not found.feasible:
+        return "infeasible"
+    exact = found.lower_bound >= found.cost - 0.01 * abs(found.cost) or found.lower_bound == -np.inf
+    return f"{found.cost:.6g}" if exact else f"{found.lower_bound:.6g} to {found.cost:.6g}"
+
+
+def _description(
+    chosen: Reduction, start_solved: bool, start: Reduction, guide: Guide
+) -> list[str]:
     if chosen is start:
         return ["no other was better, so this is the plain hull"]
     notes = [
         "the weights follow the model: a row need not sum to 1, nor a representative map to itself"
     ]
     if not chosen.verbatim and (start.shares[chosen.indices] == 1).all():
-        notes.append("the availability of investable plants is scaled in the representatives")
+        notes.append(guide.change_note(chosen))
     if not start_solved:
         notes.append("the plain hull's reduced model is infeasible, so its weights were repaired")
     return notes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blendjax import Reduction
+from esom._case.boundaries import period_starts, starts_of
 from esom._case.decisions import Decisions
 from esom._solvers.evaluator import Evaluation
 
@@ -20,13 +21,16 @@ def best_first(trials: list[Trial]) -> list[Trial]:
     return sorted(trials, key=lambda one: (not one.evaluation.feasible, one.evaluation.cost))
 
 
-def is_known(decisions: Decisions, trials: list[Trial]) -> bool:
+def known_trial(decisions: Decisions, trials: list[Trial]) -> Trial | None:
+    """The trial with these decisions, to within a solver's tolerance."""
+
     def numbers(one: Decisions) -> np.ndarray:
         parts = (one.units, one.energy, one.levels)
         return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
     new = numbers(decisions)
-    return any(np.allclose(new, numbers(one.decisions), 1e-6, 1e-9 * new.max()) for one in trials)
+    same = (t for t in trials if np.allclose(new, numbers(t.decisions), 1e-6, 1e-9 * new.max()))
+    return next(same, None)
 
 
 def reblended(
@@ -44,3 +48,18 @@ def reblended(
         period=like.period,
         start=-int(like.periods["offset"].iloc[0]) % like.period,
     )
+
+
+def by_period(
+    reduction: Reduction,
+    cost: float,
+    lower_bound: float,
+    costs: np.ndarray,
+    gradients: np.ndarray,
+    shortfall: np.ndarray,
+) -> Evaluation:
+    """From arrays with a row for each time step. Only cases have the fields on seasonal stores."""
+    starts = period_starts(len(costs), reduction.period, starts_of(reduction))
+    sums = (np.add.reduceat(values, starts) for values in (costs, gradients))
+    peaks, none = np.maximum.reduceat(shortfall, starts), np.zeros((len(starts), 0))
+    return Evaluation(cost, lower_bound, next(sums), next(sums), peaks, none, none, none)

@@ -216,7 +216,7 @@ def _computed(
     try:
         return full_optimum(model, period, settings, starts)
     except TimeLimitError:
-        return Optimum(evaluation.cost, model.bound_on_optimum(evaluation), "time_limit")
+        return Optimum(evaluation.cost, model.bound_on_optimum(evaluation, settings), "time_limit")
 
 
 def compare(

@@ -70,7 +70,7 @@ class DesignSearch:
         found, shortfall = operate_with_slack(replace(full, program=priced), design, self._settings)
         found.duals[self._limits] = self._duals
         cost, bound = float(program.cost @ found.x), found.lower_bound + self._duals @ self._bounds
-        self.evaluations.append(replace(found, cost=cost, lower_bound=min(bound, cost)))
+        self.evaluations.append(replace(found, cost=cost, lower_bound=min(float(bound), cost)))
         excess = np.maximum(self._excess(found.x) - 1e-9, 0.0).sum()
         self._misses += bool(excess or cost - bound > _LOOSE * abs(cost))
         return self.evaluations[-1], shortfall + excess

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blendjax import Reduction
+from blendjax._support.messages import quote
 from esom._adapters.network import NetworkAdapter
 from esom._case.decisions import Decisions
 from esom._guided.networks.calibration import REACHED, calibrated
@@ -77,3 +78,16 @@ class NetworkGuide:
             if options[-1][1] <= REACHED:
                 break
         return min(options, key=lambda option: option[1])[0]
+
+
+def change_note(reduction: Reduction) -> str:
+    """How far calibration has moved the representatives from the periods that they were."""
+    periods = reduction.to_periods()[reduction.indices]
+    change = np.abs(reduction.representatives.to_numpy().reshape(periods.shape) - periods)
+    totals = [reduction.totals @ part.sum(axis=1) for part in (change, np.abs(periods))]
+    shares = totals[0] / np.where(totals[1] > 0, totals[1], 1.0)
+    return (
+        "demand and availability are adjusted in the representatives, so that they lead to the "
+        f"best design found: most in {quote(reduction.original.columns[shares.argmax()])}, by "
+        f"{100 * shares.max():.2g} % of its sum. They suit these costs; verbatim keeps real periods"
+    )
