@@ -61,9 +61,8 @@ METHODS = {
     **{f"guided, {k} days": (partial(guided, k=k), True) for k in (DAYS, 20, 30)},
     "hull, pinned": (hull, False),
     "hull, linked": (hull, True),
-    "tsam, 10 days, pinned": (partial(typical_days, k=DAYS), False),
-    **{f"tsam, {k} days, linked": (partial(typical_days, k=k), True) for k in (DAYS, 30)},
-    **{f"resampled, {h} h": (partial(resampled, hours=h), False) for h in (36, 12, 4)},
+    "tsam, 10 days, linked": (partial(typical_days, k=DAYS), True),
+    **{f"resampled, {h} h": (partial(resampled, hours=h), False) for h in (36, 4)},
     **{f"segmented, {n}": (partial(segmented, count=n), False) for n in (240, 720, 2190)},
 }
 

@@ -35,7 +35,7 @@ def search(
     # A gain within the solves' tolerance is none: a later evaluation might reverse it.
     tolerance = model.gap(settings) * abs(best.evaluation.cost)
     proved = best.evaluation.cost + tolerance < first.evaluation.lower_bound
-    if first.evaluation.feasible and not proved:
+    if first.evaluation.feasible and not proved and first.evaluation.cost < np.inf:
         best = first
     if not best.evaluation.feasible:
         problems.append(
@@ -91,8 +91,7 @@ def _costs(best: Trial, trials: list[Trial]) -> str:
 def _cost(found: Evaluation) -> str:
     if not found.feasible:
         return "infeasible"
-    exact = found.lower_bound >= found.cost - 0.01 * abs(found.cost) or found.lower_bound == -np.inf
-    return f"{found.cost:.6g}" if exact else f"{found.lower_bound:.6g} to {found.cost:.6g}"
+    return f"{found.cost:.6g}" if found.cost < np.inf else f"at least {found.lower_bound:.6g}"
 
 
 def _description(

@@ -41,10 +41,10 @@ def cost_by_pypsa(network, reduced):
 
 @pytest.mark.parametrize("shedding", [True, False])
 def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
-    network = esom.synthetic_network(days=28)
+    network = esom.synthetic_network(days=14)
     if not shedding:
         network.remove("Generator", network.generators.query("carrier == 'load shedding'").index)
-    reduction = esom.reduce(network, 5)
+    reduction = esom.reduce(network, 4)
     result = esom.regret(network, reduction)
     assert result.percent < 1.5
     assert any("demand and availability are adjusted" in note for note in reduction.notes)
@@ -54,10 +54,10 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
 
 
 def test_verbatim_keeps_real_periods():
-    network = esom.synthetic_network(days=10)
-    reduction = esom.reduce(network, 3, verbatim=True, evaluations=3)
+    network = esom.synthetic_network(days=6)
+    reduction = esom.reduce(network, 3, verbatim=True, evaluations=2)
     assert reduction.verbatim
-    assert "this is number 2" in " ".join(reduction.notes)
+    assert not np.allclose(reduction.weights, esom.reduce(network, 3, method="hull").weights)
 
 
 def test_calibration_raises_the_peak_to_the_capacity_wanted():

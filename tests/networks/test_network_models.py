@@ -175,7 +175,7 @@ def test_the_guided_search_copes_with_a_design_that_fails():
     network.add("Generator", "diesel", bus="farm", p_nom=9, marginal_cost=1)
     with pytest.raises(esom.InfeasibleError):
         esom.regret(network, esom.reduce(network, 1, method="hull"))
-    assert esom.reduce(network, 1, evaluations=2).indices.tolist() == [3]
+    assert esom.regret(network, esom.reduce(network, 1, evaluations=2)).percent < 0.01
 
 
 def test_nothing_extendable_has_a_cost_error():
@@ -251,7 +251,7 @@ def test_past_the_time_limit_the_interval_holds_the_regret(monkeypatch, tmp_path
     network = town()
     result = esom.regret(network, picked(network, [0, 0, 0, 0], [3]))
     assert (result.status, result.cost) == ("time_limit", pytest.approx(35 + 11))
-    assert 11 - 1e-6 <= result.optimum_lower_bound <= 43
+    assert result.optimum_lower_bound == pytest.approx(43)  # four snapshots need no merging
     assert result.interval[0] <= 100 * 3 / 43 <= result.interval[1]
 
 

@@ -46,14 +46,15 @@ class DesignSearch:
         self.evaluations: list[ProgramSolution] = []
         self.expected_cost = -np.inf
 
-    def evaluate(self, design: np.ndarray) -> tuple[ProgramSolution, np.ndarray]:
+    def evaluate(self, design: np.ndarray, exact: bool) -> tuple[ProgramSolution, np.ndarray]:
         """The year's operation, and for each snapshot by how much it falls short.
 
         A year solves several times faster with its annual limits priced rather than held. If the
-        result keeps them all the same, its cost is attained. Otherwise it counts as short.
+        result keeps them all the same, its cost is attained. Otherwise only a lower bound is known,
+        and the cost is given as infinite.
         """
         full, program = self._full, self._full.program
-        if not len(self._limits) or self._misses >= _MOST_MISSES:
+        if exact or not len(self._limits) or self._misses >= _MOST_MISSES:
             found, shortfall = operate_with_slack(full, design, self._settings)
             self.evaluations.append(found)
             return found, shortfall
@@ -70,10 +71,11 @@ class DesignSearch:
         found, shortfall = operate_with_slack(replace(full, program=priced), design, self._settings)
         found.duals[self._limits] = self._duals
         cost, bound = float(program.cost @ found.x), found.lower_bound + self._duals @ self._bounds
+        kept = (self._excess(found.x) <= 1e-9).all()
+        self._misses += bool(not kept or cost - bound > _LOOSE * abs(cost))
+        cost = cost if kept else np.inf
         self.evaluations.append(replace(found, cost=cost, lower_bound=min(float(bound), cost)))
-        excess = np.maximum(self._excess(found.x) - 1e-9, 0.0).sum()
-        self._misses += bool(excess or cost - bound > _LOOSE * abs(cost))
-        return self.evaluations[-1], shortfall + excess
+        return self.evaluations[-1], shortfall
 
     def next_design(self) -> np.ndarray:
         """By all evaluations so far. The first is of a design from elsewhere."""

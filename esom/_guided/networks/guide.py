@@ -43,41 +43,46 @@ class NetworkGuide:
 
     def evaluate(self, decisions: Decisions) -> Evaluation:
         full = self.model.full
-        found, shortfall = self._designs.evaluate(design_of(full.capacities, decisions))
+        design = design_of(full.capacities, decisions)
+        found, shortfall = self._designs.evaluate(design, exact=self._attempts > 0)
         by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
         return by_period(self.start, found.cost, found.lower_bound, *by_step)
 
     def explore(self, trials: list[Trial]) -> Decisions | None:
         """The next design to evaluate before any periods are picked, or None to pick them."""
-        if self._attempts:
+        if self._design_is_found(trials):
             return None
-        last, earlier = trials[-1].evaluation, trials[1:-1]
-        if len(trials) > 1 and last.feasible:
-            gains = [one.evaluation.cost - last.cost for one in earlier if one.evaluation.feasible]
-            settled = bool(gains) and abs(min(gains)) <= _LEAST_GAIN * abs(last.cost)
-            if settled or last.cost - self._designs.expected_cost <= _FORESEEN * abs(last.cost):
-                return None
         return decisions_of(self.model.full.capacities, self._designs.next_design())
 
     def propose(self, trials: list[Trial]) -> Reduction | None:
         """Periods that lead to the best design, or None if some already do."""
-        ranked = best_first(trials)
+        full, ranked = self.model.full, best_first(trials)
         best, reached = ranked[0].evaluation, next(t for t in ranked if t.reduction).evaluation
-        near = reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost)
-        if near and reached.feasible == best.feasible:
+        found = self._designs.evaluations[trials.index(ranked[0])]
+        design = found.x[full.capacities.columns]
+        if len(trials) == 1 or not (best.feasible and best.cost < np.inf):
+            design = self._designs.next_design()  # too few evaluations to try it first
+        elif reached.feasible and reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost):
             return None
-        full, found = self.model.full, self._designs.evaluations[trials.index(ranked[0])]
         options = []
         for _ in range(_ATTEMPTS):
             periods = matched_periods(full, found, self.start, self._attempts)
             self._attempts += 1
             network = self.model.reduced(periods).network
             stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
-            design, clock = found.x[full.capacities.columns], Clock(self.settings.time_limit)
+            clock = Clock(self.settings.time_limit)
             options.append(calibrated(stated, periods, design, self.verbatim, clock))
             if options[-1][1] <= REACHED:
                 break
         return min(options, key=lambda option: option[1])[0]
+
+    def _design_is_found(self, trials: list[Trial]) -> bool:
+        costs = [one.evaluation.cost if one.evaluation.feasible else np.inf for one in trials[1:]]
+        if self._attempts or not costs or costs[-1] == np.inf:
+            return self._attempts > 0
+        last, gain = costs[-1], min(costs[:-1], default=np.inf) - costs[-1]
+        foreseen = last - self._designs.expected_cost <= _FORESEEN * abs(last)
+        return foreseen or abs(gain) <= _LEAST_GAIN * abs(last)
 
 
 def change_note(reduction: Reduction) -> str:

@@ -70,6 +70,7 @@ def matched_periods(
     if attempt:
         features *= rng.lognormal(0.0, 0.5, features.shape[1])
     picks, totals = Matcher(features, start.shares == 1).match(start.k, [], [], rng)
+    totals *= start.shares.sum() / (totals.sum() or 1.0)
 
     shapes = hours * loads[steps] / spread
     points = np.hstack(
