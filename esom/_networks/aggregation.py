@@ -38,9 +38,16 @@ def net_load(stated: NetworkProgram, design: np.ndarray) -> np.ndarray:
 
 
 def segments(
-    stated: NetworkProgram, design: np.ndarray, duals: Sequence[np.ndarray], finer: float = 1.0
+    stated: NetworkProgram,
+    design: np.ndarray,
+    duals: Sequence[np.ndarray],
+    finer: float = 1.0,
+    alone: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Each snapshot's segment, by the net load of `design` and the prices among the `duals`."""
+    """Each snapshot's segment, by the net load of `design` and the prices among the `duals`.
+
+    The snapshots marked in `alone` are segments of their own.
+    """
     network = stated.network
     hours = network.snapshot_weightings["stores"].sum()
     count = max(finer * hours / _SEGMENT_HOURS, _FEWEST_SEGMENTS)
@@ -48,10 +55,13 @@ def segments(
     for one in duals:
         own = np.append(one, 0.0)[stated.balance_rows]
         # In logarithms, so that hours of scarcity do not drown all other differences.
-        prices += np.arcsinh(own / (np.mean(np.abs(own)) / 1.5 or 1.0))
+        usual = np.minimum(np.abs(own), np.quantile(np.abs(own), 0.99) or np.inf).mean()
+        prices += np.arcsinh(own / (usual / 1.5 or 1.0))
     features = [_unit_variance(net_load(stated, design)), _PRICE_WEIGHT * _unit_variance(prices)]
     years = network.snapshots.get_level_values(0).to_numpy()
     apart = years[1:] != years[:-1] if network.has_periods else np.zeros(len(years) - 1, bool)
+    if alone is not None:
+        apart, count = apart | alone[1:] | alone[:-1], count + alone.sum()
     return merge_neighbours(np.hstack(features), int(count), apart)
 
 

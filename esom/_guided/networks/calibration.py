@@ -19,11 +19,12 @@ from esom._solvers.errors import SolveError
 from esom._solvers.highs import WARM_OPTIONS, Solver
 from esom._solvers.program import LinearProgram
 
-REACHED = 1e-7  # a distance between designs, as a share of the cost
+REACHED = 1e-6  # a distance between designs, as a share of the cost
 # A value may change by up to 60 %. Each further step costs more, which spreads the change.
 _STEPS = np.array([0.0, 0.03, 0.1, 0.25, 0.6])
 _STEP_COSTS = np.array([1.0, 3.0, 8.0, 20.0])
 _FIRST_PENALTY, _ROUNDS, _PATIENCE = 10.0, 20, 4
+_TOO_SMALL = 10.0  # capacity that is missing does this much more harm than spare capacity
 _STRICTNESS = 0.002  # of its price: by how much a capacity at a bound must want to stay there
 
 
@@ -72,24 +73,30 @@ class _Levers:
         return cls(cells, shifts, slopes, owned, most)
 
 
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    reduction: Reduction
+    design: np.ndarray  # its optimum
+    distance: float  # the cost of the capacities' differences, as a share of the whole cost
+
+
 def calibrated(
     stated: NetworkProgram, reduction: Reduction, design: np.ndarray, verbatim: bool, clock: Clock
-) -> tuple[Reduction, float]:
+) -> Calibrated:
     """`reduction`, whose program is `stated`, changed so that its optimum is nearest `design`.
 
-    Also returns that distance: the cost of the capacities' differences, as a share of the cost.
     With `verbatim` nothing changes, and only the distance is found.
     """
     units = ProgramUnits.of(stated.program)
     problem = _Calibration(stated, units, _Levers.of(stated, reduction, units), design, clock)
     change = np.zeros(len(problem.levers.cells))
-    nearest, best, since = np.inf, change, 0
+    nearest, best, reached, since = np.inf, change, design, 0
     for round_ in range(_ROUNDS):
         try:
-            distance, duals = problem.solve(change)
-            since += 1
+            distance, optimum, duals = problem.solve(change)
+            since = 0 if distance < 0.99 * nearest else since + 1
             if distance < nearest:
-                nearest, best, since = distance, change, since * (distance > 0.99 * nearest)
+                nearest, best, reached = distance, change, units.power * optimum
             if nearest <= REACHED or since >= _PATIENCE or verbatim or not len(change):
                 break
             change = problem.close_gap(duals, _FIRST_PENALTY * 2.0**round_)
@@ -99,7 +106,8 @@ def calibrated(
             break
     values = reduction.representatives.to_numpy().copy()
     values.ravel()[problem.levers.cells] *= 1 + best
-    return reblended(reduction, reduction.weights, reduction.indices, values), nearest
+    changed = reblended(reduction, reduction.weights, reduction.indices, values)
+    return Calibrated(changed, reached, nearest)
 
 
 class _Calibration:
@@ -135,8 +143,8 @@ class _Calibration:
         sizes = np.maximum(self._design, 0.02 * demand / weights.mean() / len(stated.balance_rows))
         self._energy = weights @ self._moves(sizes) / demand
 
-    def solve(self, change: np.ndarray) -> tuple[float, np.ndarray]:
-        """The distance from the design to the optimum of the changed series, and its duals."""
+    def solve(self, change: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The optimum of the changed series: its distance from the design, capacities and duals."""
         program, levers = self._program, self.levers
         grown = sp.coo_array(levers.slopes @ sp.diags_array(change) @ levers.owners)
         places = grown.row, self._columns[grown.col]
@@ -146,7 +154,9 @@ class _Calibration:
         lower[self._columns] = self._floor
         x, duals = self._solved("optimum", LinearProgram(program.cost, matrix, lower, upper))
         self._cost = np.abs(program.cost) @ np.abs(x) or 1.0
-        return float(self._prices @ np.abs(x[self._columns] - self._design) / self._cost), duals
+        excess = x[self._columns] - self._design
+        distance = self._prices @ np.maximum(excess, -_TOO_SMALL * excess) / self._cost
+        return float(distance), x[self._columns], duals
 
     def close_gap(self, duals: np.ndarray, penalty: float) -> np.ndarray:
         """The change that minimises its own size plus `penalty` times the design's duality gap."""

@@ -41,7 +41,7 @@ class DesignSearch:
         self._signs = np.where(np.isinf(lower[self._limits]), -1.0, 1.0)  # of their duals
         self._bounds = np.where(self._signs < 0, upper[self._limits], lower[self._limits])
         self._margins = np.full(len(self._limits), _FIRST_MARGIN)
-        self._reserves = np.zeros(len(lower))
+        self._reserves, self._shortages = np.zeros(len(lower)), 0
         self._duals, self._misses = np.zeros(len(self._limits)), 0
         self.evaluations: list[ProgramSolution] = []
         self.expected_cost = -np.inf
@@ -86,7 +86,12 @@ class DesignSearch:
             self._margins += np.where(excess > 0, _RESERVE, 0.5) * excess
             overshot = np.abs(last.duals[self._limits]) > _OVERSHOT * np.abs(self._duals)
             self._margins = np.maximum(self._margins, _LEAST_MARGIN) * (1 + overshot)
-            self._reserves[balances] += _RESERVE * program.violation(last.x)[n + balances].clip(0)
+            short = program.violation(last.x)[n + balances]
+            short[short < 1e-9 * np.abs(program.lower[n + balances]).max()] = 0.0
+            # Finer segments cure most shortages, and reserves that were enough may be too much.
+            self._reserves[balances] += _RESERVE * self._shortages**2 * short
+            self._reserves /= 1 if short.any() else 3
+            self._shortages += int(short.any())
         shift = np.append(np.zeros(n), self._reserves)
         scale = np.where(self._bounds != 0, np.abs(self._bounds), self._summed(last.x))
         shift[n + self._limits] = self._signs * self._margins * scale
@@ -95,7 +100,8 @@ class DesignSearch:
             _REFINEMENT ** (len(self.evaluations) - 1),
             [e.duals for e in self.evaluations],
         )
-        segment_of = segments(full, last.x[full.capacities.columns], duals, finer)
+        alone = np.append(self._reserves, 0.0)[full.balance_rows].any(axis=1)
+        segment_of = segments(full, last.x[full.capacities.columns], duals, finer, alone)
         try:
             return self._solve(tighter, segment_of)
         except InfeasibleError:  # the margins ask too much
@@ -116,7 +122,7 @@ class DesignSearch:
             small, self._settings, Clock(self._settings.time_limit), interior=True
         )
         self._duals = self._signs * np.maximum(self._signs * found.duals[rows[self._limits]], 0.0)
-        self.expected_cost = found.cost
+        self.expected_cost = found.cost - found.duals[rows] @ self._reserves  # without those
         return self._tidied(found.x[columns[self._full.capacities.columns]])
 
     def _tidied(self, design: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from blendjax import Reduction
 from blendjax._support.messages import quote
 from esom._adapters.network import NetworkAdapter
 from esom._case.decisions import Decisions
-from esom._guided.networks.calibration import REACHED, calibrated
+from esom._guided.networks.calibration import REACHED, Calibrated, calibrated
 from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
 from esom._guided.trial import Trial, best_first, by_period
@@ -21,7 +21,8 @@ from esom._solvers.settings import Settings
 # Shares of the cost. The search for a design ends once the segments foresee a design's cost this
 # well, or a round gains this little. That for periods ends this near the best design.
 _FORESEEN, _LEAST_GAIN, _NEAR_ENOUGH = 0.006, 0.0025, 0.001
-_ATTEMPTS = 4  # sets of periods to try for each evaluation
+_MOST_STRETCH = 1.6
+_ATTEMPTS = 5  # sets of periods to try for each evaluation
 
 
 @dataclass(eq=False)
@@ -64,17 +65,23 @@ class NetworkGuide:
             design = self._designs.next_design()  # too few evaluations to try it first
         elif reached.feasible and reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost):
             return None
-        options = []
+        options: list[Calibrated] = []
+        stores, stretch = (full.capacities.components == "Store") & (design > 0), 1.0
         for _ in range(_ATTEMPTS):
-            periods = matched_periods(full, found, self.start, self._attempts)
-            self._attempts += 1
+            self._attempts += stretch == 1
+            periods = matched_periods(full, found, self.start, self._attempts - 1, stretch)
             network = self.model.reduced(periods).network
             stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
             clock = Clock(self.settings.time_limit)
             options.append(calibrated(stated, periods, design, self.verbatim, clock))
-            if options[-1][1] <= REACHED:
+            if options[-1].distance <= REACHED:
                 break
-        return min(options, key=lambda option: option[1])[0]
+            # No change to the series may call for a larger seasonal store, where the weights can.
+            size = (options[-1].design[stores] / design[stores]).min(initial=1.0)
+            helped = stretch == 1 or options[-1].distance != options[-2].distance
+            again = helped and size < 0.999 and stretch < _MOST_STRETCH
+            stretch = stretch * 1.15 / max(size, 0.7) if again else 1.0
+        return min(options, key=lambda option: option.distance).reduction
 
     def _design_is_found(self, trials: list[Trial]) -> bool:
         costs = [one.evaluation.cost if one.evaluation.feasible else np.inf for one in trials[1:]]

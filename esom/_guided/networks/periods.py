@@ -12,18 +12,19 @@ from esom._networks.solving import ProgramSolution
 
 _FLOWS = ("Generator-p", "Link-p", "Process-p", "StorageUnit-p_dispatch")
 _QUANTILES = (0.0, 0.3, 0.6, 0.85, 0.97)  # of net load
-_SEASONAL = 4.0  # a level's range over the horizon, as a multiple of that within any period
+_SEASONAL = 1.25  # a level's range over the horizon, as a multiple of that within any period
 # The weights of groups of features, beside 1 for the others.
 _COST, _GAINS, _BLENDED_GAINS, _ROW_SUM = 0.3, 3.0, 2.0, 10.0
 
 
 def matched_periods(
-    full: NetworkProgram, found: ProgramSolution, start: Reduction, attempt: int
+    full: NetworkProgram, found: ProgramSolution, start: Reduction, attempt: int, stretch: float
 ) -> Reduction:
     """k periods whose totals give the horizon's rents, energies and net load at a design.
 
     The weights have those totals, and give each period its net load and its seasonal stores'
-    gains. Each `attempt` after the first weighs the features differently.
+    gains. Each `attempt` after the first weighs the features differently. A `stretch` above 1
+    deepens the seasons of those gains, which a least-squares fit flattens.
     """
     periods, capacities, x = start.periods, full.capacities, np.append(found.x, 0.0)
     steps = np.arange(start.period) - periods[["offset"]].to_numpy()
@@ -73,15 +74,14 @@ def matched_periods(
     totals *= start.shares.sum() / (totals.sum() or 1.0)
 
     shapes = hours * loads[steps] / spread
-    points = np.hstack(
-        [
-            _BLENDED_GAINS * gains[:, seasonal] / spread / start.shares[:, None],
-            shapes.reshape(len(shapes), -1),
-            np.sqrt(start.period) * shapes.mean(axis=1),
-            np.full((len(shapes), 1), _ROW_SUM),
-        ]
-    )
-    return reblended(start, blend_with_totals(points, points[picks], start.shares, totals), picks)
+    seasons = stretch * _BLENDED_GAINS * gains[:, seasonal] / spread / start.shares[:, None]
+    others = [
+        shapes.reshape(len(shapes), -1),
+        np.sqrt(start.period) * shapes.mean(axis=1),
+        np.full((len(shapes), 1), _ROW_SUM),
+    ]
+    points, own = np.hstack([stretch * seasons, *others]), np.hstack([seasons, *others])[picks]
+    return reblended(start, blend_with_totals(points, own, start.shares, totals), picks)
 
 
 def _shares(
