@@ -29,6 +29,8 @@ HOURS = 28 * 24
 NOT_RUN = {
     ("README.md", "pip install . "): "installs; docs/esom.md has the same `esom regret`",
     ("README.md", "-m pytest"): "installs and runs these tests; .ci/run does that",
+    ("README.md", "network.nc -k 10"): "needs a network; docs/networks.md makes one",
+    ("docs/networks.md", "scripts/benchmark_networks.py"): "a benchmark",
     ("docs/comparison.md", "scripts/compare_tsam.py"): "a benchmark",
     ("docs/guided.md", "scripts/guided/study.py"): "a benchmark",
     ("docs/regret.md", "scripts/benchmark_regret.py"): "a benchmark",

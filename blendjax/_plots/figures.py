@@ -95,7 +95,13 @@ def save_plots(
 
 
 def _draw(figure: Figure, reduction: Reduction, kind: Kind, names: list[str] | None) -> Figure:
-    from blendjax._plots import calendar, columns, error, hull, weights  # these need matplotlib
+    from blendjax._plots import (
+        calendar,  # these need matplotlib
+        columns,  # these need matplotlib
+        error,  # these need matplotlib
+        hull,  # these need matplotlib
+        weights,  # these need matplotlib
+    )
 
     draw: dict[str, Callable[[Figure, Reduction], None]] = {
         "calendar": calendar.draw_calendar,

@@ -51,7 +51,7 @@ def reduce(
         start: The step at which a period begins. The steps before it form a short period.
         evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
-            plants may be scaled in them.
+            plants may be scaled in them, and a network's demand too.
         cache: The hull's cache rule, as in `blendjax.reduce`.
         seed: For "kmeans" and "kmedoids".
         gap: The relative optimality gap, as in `solve`.

@@ -11,7 +11,6 @@ import pandas as pd
 import scipy.sparse as sp
 
 import blendjax
-from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
 from esom._networks import Network
 from esom._networks.checks import check_linear, check_network
 from esom._networks.quiet import quietly
@@ -139,18 +138,13 @@ def unsolved_copy(network: Network) -> Network:
 
 
 def extendables(network: Network) -> list[tuple[str, str]]:
-    """Component and name of each capacity to decide, without those that only the pins need."""
+    """Component and name of each capacity to decide."""
     found = []
     for component, attribute in NOMINAL.items():
         static = network.components[component].static
         chosen = static[f"{attribute}_extendable"] & static["active"]
-        found += [(component, name) for name in static.index[chosen & ~is_stand_in(static)]]
+        found += [(component, name) for name in static.index[chosen]]
     return found
-
-
-def is_stand_in(static: pd.DataFrame) -> Any:
-    """Which assets `to_pypsa` added for pinned stores. `link_storage` turns them off."""
-    return static["type"] == GENERATOR_TYPE
 
 
 def unique_names(components: list[str], assets: list[str]) -> pd.Index:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from blendjax._exports.pypsa.linked.rows import Rows
+from blendjax._support.linopy_rows import Rows
 from blendjax._support.output import require
 from esom._networks.quiet import output_to_stderr, quietly
 from esom._solvers.clock import Clock

@@ -53,6 +53,23 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     assert confirmed == pytest.approx(result.cost, rel=1e-5)
 
 
+def test_investment_periods_with_ramps_and_a_short_last_day():
+    rng, network = np.random.default_rng(0), pypsa.Network()
+    times = pd.date_range("2030", periods=34, freq="6h")
+    network.set_snapshots(pd.MultiIndex.from_product([[2030, 2040], times]))
+    network.snapshot_weightings.loc[:, "objective"] = 250.0
+    network.add("Bus", "town")
+    network.add("Load", "homes", bus="town", p_set=rng.uniform(5, 10, 68))
+    network.add("Generator", "shedding", bus="town", p_nom=20, marginal_cost=2000)
+    new = {"bus": "town", "p_nom_extendable": True, "lifetime": 30}
+    network.add("Generator", "gas", capital_cost=6e4, marginal_cost=80, ramp_limit_up=0.7, **new)
+    for year, cost in ((2030, 2e5), (2040, 1e5)):
+        wind = {"p_max_pu": rng.uniform(0, 1, 68), "build_year": year, "capital_cost": cost}
+        network.add("Generator", f"wind {year}", **wind, **new)
+    network.add("StorageUnit", "battery", max_hours=3, capital_cost=3e4, **new)
+    assert esom.regret(network, esom.reduce(network, 3)).percent < 0.1
+
+
 def test_verbatim_keeps_real_periods():
     network = esom.synthetic_network(days=6)
     reduction = esom.reduce(network, 3, verbatim=True, evaluations=2)

@@ -18,7 +18,7 @@ _REPRESENTATIVES = np.array([[0.34, 0.66], [0.68, 0.70], [0.66, 0.34]])
 
 
 def draw_weights(figure: Figure) -> None:
-    from blendjax._reduction.fitting import exact_weights
+    from esom._guided.archetypes import exact_weights
 
     points = _periods()
     figure.set_size_inches(11, 4)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from blendjax._exports.pypsa.linked.rows import Rows
 from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import Timeline
+from blendjax._support.linopy_rows import Rows
 
 _LARGEST_MARGIN = 0.01  # of a limit; a period that would need more is bounded step by step
 

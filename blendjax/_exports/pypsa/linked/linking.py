@@ -15,10 +15,10 @@ import scipy.sparse as sp
 from blendjax._exports.pypsa.attributes import Network, dense, is_multi_period
 from blendjax._exports.pypsa.linked.chain import Chain
 from blendjax._exports.pypsa.linked.record import KINDS, UNIT, Kind, warn_of_renamed
-from blendjax._exports.pypsa.linked.rows import Rows
 from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import Timeline
 from blendjax._exports.pypsa.linked.unpinning import correct_global_constraints, remove_pins
+from blendjax._support.linopy_rows import Rows
 
 
 def link_storage(network: Network, snapshots: Any = None) -> None:

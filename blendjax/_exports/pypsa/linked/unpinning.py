@@ -10,8 +10,8 @@ import pandas as pd
 from blendjax._exports.pypsa.attributes import Network, is_multi_period
 from blendjax._exports.pypsa.linked.chain import Chain
 from blendjax._exports.pypsa.linked.record import KINDS
-from blendjax._exports.pypsa.linked.rows import Rows, replace_constraint
 from blendjax._exports.pypsa.linked.timeline import META_KEY
+from blendjax._support.linopy_rows import Rows, replace_constraint
 
 
 def remove_pins(network: Network, rows: Rows) -> None:
