@@ -9,7 +9,14 @@ from blendjax._support.lazy import lazy_getattr
 
 # Type checkers take a star import, or `name as name`, for a public name.
 if TYPE_CHECKING:
-    from blendjax._exports import *  # noqa: F403
+    from blendjax._exports.calliope import to_calliope as to_calliope
+    from blendjax._exports.genx import from_genx as from_genx
+    from blendjax._exports.genx import to_genx as to_genx
+    from blendjax._exports.pypsa.linked.levels import state_of_charge as state_of_charge
+    from blendjax._exports.pypsa.linked.linking import link_storage as link_storage
+    from blendjax._exports.pypsa.network import from_pypsa as from_pypsa
+    from blendjax._exports.pypsa.network import to_pypsa as to_pypsa
+    from blendjax._exports.tulipa import to_tulipa as to_tulipa
     from blendjax._kernels import *  # noqa: F403
     from blendjax._plots import *  # noqa: F403
     from blendjax._reading import read_series as read_series
@@ -45,16 +52,12 @@ _MODULES = {
     "_reading": ["read_series"],
     "_reduction.api": ["reduce"],
     "_reduction.reduction": ["Reduction", "load_reduction"],
-    "_exports": [
-        "from_genx",
-        "from_pypsa",
-        "link_storage",
-        "state_of_charge",
-        "to_calliope",
-        "to_genx",
-        "to_pypsa",
-        "to_tulipa",
-    ],
+    "_exports.calliope": ["to_calliope"],
+    "_exports.genx": ["from_genx", "to_genx"],
+    "_exports.pypsa.linked.levels": ["state_of_charge"],
+    "_exports.pypsa.linked.linking": ["link_storage"],
+    "_exports.pypsa.network": ["from_pypsa", "to_pypsa"],
+    "_exports.tulipa": ["to_tulipa"],
     "_plots": ["plot", "save_plots"],
 }
 __all__ = sorted(name for names in _MODULES.values() for name in names)

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+import blendjax
 from blendjax._exports.calliope import to_calliope
 from blendjax._exports.common import write_tables
 from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
 from blendjax._exports.genx_files import system_folders
-from blendjax._exports.pypsa.network import from_pypsa, snapshot_tables, to_pypsa
 from blendjax._exports.tulipa import to_tulipa
 from blendjax._reading.tables.netcdf import is_pypsa_network
 from blendjax._reduction.reduction import Reduction
@@ -45,7 +45,7 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
 def model_series(source: PathLike) -> pd.DataFrame | None:
     """The series of a PyPSA network or a GenX case; None if `source` is neither."""
     if _is_network(source):
-        return from_pypsa(_read_network(source))
+        return blendjax.from_pypsa(_read_network(source))
     return from_genx(source) if system_folders(source) else None
 
 
@@ -66,8 +66,10 @@ def write_exports(
             refuse_stale_period_map(existing / target, tables)
         elif _is_network(source):
             with staged_file(place / "network.nc") as staged:
-                to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
+                blendjax.to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
         else:
+            from blendjax._exports.pypsa.network import snapshot_tables  # loads SciPy
+
             write_tables(snapshot_tables(reduction), place, reduction.representatives.columns)
 
 

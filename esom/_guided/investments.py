@@ -13,7 +13,7 @@ from blendjax import Reduction
 from esom._case.decisions import Decisions
 from esom._guided.blending import blend_with_totals, period_rows
 from esom._guided.matching import Matcher
-from esom._guided.trial import Trial, best_first, reblended
+from esom._guided.trial import Trial, best_first, reblended, worst_periods
 from esom._model.horizon import full_horizon
 from esom._model.system import System
 from esom._model.variables import investment_prices
@@ -75,13 +75,7 @@ class InvestmentGuide:
     def propose(self, trials: list[Trial]) -> Reduction:
         start, ranked = self._start, best_first(trials)
         whole = start.shares == 1
-        # Where demand must be met, only a period in the reduced model makes a design meet it.
-        short = [
-            int(np.argmax(one.evaluation.shortfall * whole))
-            for one in trials
-            if not one.evaluation.feasible
-        ]
-        forced = list(dict.fromkeys(short))[-start.k :]
+        forced = worst_periods(trials, start)
         known = next(np.asarray(one.reduction.indices).tolist() for one in ranked if one.reduction)
         matcher = Matcher(self._features(ranked), whole)
         picks, totals = matcher.match(start.k, forced, known, self._rng)

@@ -33,6 +33,16 @@ def known_trial(decisions: Decisions, trials: list[Trial]) -> Trial | None:
     return next(same, None)
 
 
+def worst_periods(trials: list[Trial], start: Reduction) -> list[int]:
+    """For the latest designs that fail to meet the demand, the whole period where they lack most.
+
+    Only a period in the reduced model makes a design meet its demand.
+    """
+    failed = (one.evaluation for one in trials if not one.evaluation.feasible)
+    worst = [int(np.argmax(one.shortfall * (start.shares == 1))) for one in failed]
+    return list(dict.fromkeys(worst))[-start.k :]
+
+
 def reblended(
     like: Reduction,
     weights: np.ndarray,

@@ -86,10 +86,10 @@ def test_calibration_raises_the_peak_to_the_capacity_wanted():
     frame = blendjax.from_pypsa(network)
     first = blendjax.Reduction.from_weights(frame, [0, 0], indices=[0], period=2)
     stated = NetworkProgram.of(reduced_network(network, first).network, linked=True)
-    changed = calibrated(stated, first, np.array([11.0]), False, Clock())
+    changed = calibrated(stated, first, np.array([11.0]), np.array([False]), Clock())
     assert changed.distance <= REACHED
     np.testing.assert_allclose(changed.reduction.representatives.iloc[:, 0], [4, 11])
-    same = calibrated(stated, first, np.array([11.0]), True, Clock())
+    same = calibrated(stated, first, np.array([11.0]), np.array([True]), Clock())
     assert same.reduction.verbatim
     assert same.distance == pytest.approx(10 * 3 / (30 + 28), rel=1e-4)
 

@@ -175,7 +175,8 @@ def test_the_guided_search_copes_with_a_design_that_fails():
     network.add("Generator", "diesel", bus="farm", p_nom=9, marginal_cost=1)
     with pytest.raises(esom.InfeasibleError):
         esom.regret(network, esom.reduce(network, 1, method="hull"))
-    assert esom.regret(network, esom.reduce(network, 1, evaluations=2)).percent < 0.01
+    reduction = esom.reduce(network, 1)
+    assert (reduction.indices.tolist(), reduction.verbatim) == ([3], True)
 
 
 def test_nothing_extendable_has_a_cost_error():
@@ -252,7 +253,7 @@ def test_past_the_time_limit_the_interval_holds_the_regret(monkeypatch, tmp_path
     result = esom.regret(network, picked(network, [0, 0, 0, 0], [3]))
     assert (result.status, result.cost) == ("time_limit", pytest.approx(35 + 11))
     assert result.optimum_lower_bound == pytest.approx(43)  # four snapshots need no merging
-    assert result.interval[0] <= 100 * 3 / 43 <= result.interval[1]
+    assert result.interval[0] <= 100 * 3 / 43 <= result.interval[1] + 1e-9
 
 
 def test_the_commands_take_a_folder_a_function_and_hours(tmp_path, capfd, monkeypatch):

@@ -39,7 +39,9 @@ class _Levers:
     most: np.ndarray  # the largest relative increase
 
     @classmethod
-    def of(cls, stated: NetworkProgram, reduction: Reduction, units: ProgramUnits) -> "_Levers":
+    def of(
+        cls, stated: NetworkProgram, reduction: Reduction, units: ProgramUnits, kept: np.ndarray
+    ) -> "_Levers":
         network, capacities, table = stated.network, stated.capacities, reduction.representatives
         values, loads = table.to_numpy(), network.loads
         # Each investment period repeats the representatives.
@@ -61,7 +63,7 @@ class _Levers:
                 continue
             amounts, cells = factor * values[steps, column], steps * values.shape[1] + column
             part = np.column_stack([rows, cells, np.full(len(rows), owner), amounts])
-            parts.append(part[(rows >= 0) & (amounts > 0)])
+            parts.append(part[(rows >= 0) & (amounts > 0) & ~kept[steps // reduction.period]])
         entries = np.vstack([np.zeros((0, 4)), *parts])
         rows, cells, owners = entries[:, :3].astype(int).T
         cells, first, lever = np.unique(cells, return_index=True, return_inverse=True)
@@ -81,14 +83,14 @@ class Calibrated:
 
 
 def calibrated(
-    stated: NetworkProgram, reduction: Reduction, design: np.ndarray, verbatim: bool, clock: Clock
+    stated: NetworkProgram, reduction: Reduction, design: np.ndarray, kept: np.ndarray, clock: Clock
 ) -> Calibrated:
     """`reduction`, whose program is `stated`, changed so that its optimum is nearest `design`.
 
-    With `verbatim` nothing changes, and only the distance is found.
+    The representatives marked in `kept` stay as they are.
     """
     units = ProgramUnits.of(stated.program)
-    problem = _Calibration(stated, units, _Levers.of(stated, reduction, units), design, clock)
+    problem = _Calibration(stated, units, _Levers.of(stated, reduction, units, kept), design, clock)
     change = np.zeros(len(problem.levers.cells))
     nearest, best, reached, since = np.inf, change, design, 0
     for round_ in range(_ROUNDS):
@@ -97,7 +99,7 @@ def calibrated(
             since = 0 if distance < 0.99 * nearest else since + 1
             if distance < nearest:
                 nearest, best, reached = distance, change, units.power * optimum
-            if nearest <= REACHED or since >= _PATIENCE or verbatim or not len(change):
+            if nearest <= REACHED or since >= _PATIENCE or not len(change):
                 break
             change = problem.close_gap(duals, _FIRST_PENALTY * 2.0**round_)
         except SolveError:

@@ -11,7 +11,7 @@ from esom._case.decisions import Decisions
 from esom._guided.networks.calibration import REACHED, Calibrated, calibrated
 from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
-from esom._guided.trial import Trial, best_first, by_period
+from esom._guided.trial import Trial, best_first, by_period, worst_periods
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.program import NetworkProgram
 from esom._solvers.clock import Clock
@@ -65,15 +65,18 @@ class NetworkGuide:
             design = self._designs.next_design()  # too few evaluations to try it first
         elif reached.feasible and reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost):
             return None
+        # Where a proposal fell short, its worst period joins the next ones as it is.
+        forced = worst_periods([one for one in trials[1:] if one.reduction], self.start)
         options: list[Calibrated] = []
         stores, stretch = (full.capacities.components == "Store") & (design > 0), 1.0
         for _ in range(_ATTEMPTS):
             self._attempts += stretch == 1
-            periods = matched_periods(full, found, self.start, self._attempts - 1, stretch)
+            periods = matched_periods(full, found, self.start, self._attempts - 1, stretch, forced)
             network = self.model.reduced(periods).network
             stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
             clock = Clock(self.settings.time_limit)
-            options.append(calibrated(stated, periods, design, self.verbatim, clock))
+            kept = np.isin(periods.indices, forced) | self.verbatim
+            options.append(calibrated(stated, periods, design, kept, clock))
             if options[-1].distance <= REACHED:
                 break
             # No change to the series may call for a larger seasonal store, where the weights can.

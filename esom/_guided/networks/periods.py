@@ -18,7 +18,12 @@ _COST, _GAINS, _BLENDED_GAINS, _ROW_SUM = 0.3, 3.0, 2.0, 10.0
 
 
 def matched_periods(
-    full: NetworkProgram, found: ProgramSolution, start: Reduction, attempt: int, stretch: float
+    full: NetworkProgram,
+    found: ProgramSolution,
+    start: Reduction,
+    attempt: int,
+    stretch: float,
+    forced: list[int],
 ) -> Reduction:
     """k periods whose totals give the horizon's rents, energies and net load at a design.
 
@@ -70,7 +75,7 @@ def matched_periods(
     rng = np.random.default_rng(attempt)
     if attempt:
         features *= rng.lognormal(0.0, 0.5, features.shape[1])
-    picks, totals = Matcher(features, start.shares == 1).match(start.k, [], [], rng)
+    picks, totals = Matcher(features, start.shares == 1).match(start.k, forced, [], rng)
     totals *= start.shares.sum() / (totals.sum() or 1.0)
 
     shapes = hours * loads[steps] / spread
