@@ -75,7 +75,7 @@ class NetworkGuide:
             network = self.model.reduced(periods).network
             stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
             clock = Clock(self.settings.time_limit)
-            kept = np.isin(periods.indices, forced) | self.verbatim
+            kept = np.isin(np.asarray(periods.indices), forced) | self.verbatim
             options.append(calibrated(stated, periods, design, kept, clock))
             if options[-1].distance <= REACHED:
                 break
