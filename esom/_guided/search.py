@@ -57,8 +57,9 @@ def _trials(
     trials: list[Trial] = []
     while len(trials) < evaluations:
         progress.rows(len(trials) + 1, evaluations)
-        if costs := [one.evaluation.cost for one in trials if one.evaluation.feasible]:
-            progress.context = f"least cost so far {min(costs):,.0f}: "
+        costs = (one.evaluation.cost for one in trials if one.evaluation.feasible)
+        if (least := min(costs, default=np.inf)) < np.inf:
+            progress.context = f"least cost so far {least:,.0f}: "
         try:
             # Decisions without a reduction pay only if an evaluation is left for one that follows.
             spare = len(trials) + 1 < evaluations
