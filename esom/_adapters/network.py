@@ -30,13 +30,11 @@ from esom._networks.reduced import ReducedNetwork, reduced_network
 from esom._networks.results import investment_tables, operation_tables, solved_network
 from esom._networks.solving import ProgramSolution, check_solver
 from esom._solvers.answer import relative_gap
+from esom._solvers.one_lp import ACCURATE_COST, ACCURATE_POWER
 from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction
-
-# An answer is accurate within these shares of a typical demand, and of the cost.
-_ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
 
 
 class NetworkAdapter(Adapter):
@@ -162,7 +160,7 @@ class NetworkAdapter(Adapter):
 
     def _status(self, found: ProgramSolution, settings: Settings) -> str:
         gap = relative_gap(found.cost, found.lower_bound)
-        if found.violation <= _ACCURATE_POWER and gap <= max(self.gap(settings), _ACCURATE_COST):
+        if found.violation <= ACCURATE_POWER and gap <= max(self.gap(settings), ACCURATE_COST):
             return "optimal"
         warnings.warn(
             f"the solver's answer is inaccurate: it violates a constraint by {found.violation:.2g} "

@@ -17,7 +17,7 @@ from esom._solvers.duality import dual_bound
 from esom._solvers.errors import InfeasibleError, SolveError
 from esom._solvers.highs import Solver
 from esom._solvers.program import LinearProgram
-from esom._solvers.scaling import TYPICAL_POWER
+from esom._solvers.scaling import TYPICAL_POWER, power_of_two, typical_size
 from esom._solvers.settings import Settings
 
 _INTERIOR_POINT = {"solver": "ipx", "run_crossover": "choose"}
@@ -48,12 +48,12 @@ class ProgramUnits:
     def of(cls, program: LinearProgram) -> "ProgramUnits":
         n = program.columns
         largest = abs(program.matrix).max(axis=1).toarray().ravel()
-        rows = _power_of_two(np.where(largest > 0, largest, 1.0))
+        rows = power_of_two(np.where(largest > 0, largest, 1.0))
         lower, upper = program.lower[n:] / rows, program.upper[n:] / rows
         # Demands are the right-hand sides of equations. Bounds may be 1e9 for "no limit".
-        power = _typical(lower[lower == upper]) or _typical(np.append(lower, upper)) or 1.0
-        price = (_typical(program.cost[program.lower[:n] < program.upper[:n]]) or 1.0) / _PRICE
-        return cls(float(_power_of_two(power / TYPICAL_POWER)), float(_power_of_two(price)), rows)
+        power = typical_size(lower[lower == upper]) or typical_size(np.append(lower, upper)) or 1.0
+        price = (typical_size(program.cost[program.lower[:n] < program.upper[:n]]) or 1.0) / _PRICE
+        return cls(float(power_of_two(power / TYPICAL_POWER)), float(power_of_two(price)), rows)
 
     def scaled(self, program: LinearProgram) -> LinearProgram:
         sizes = self.power * np.append(np.ones(program.columns), self.rows)
@@ -150,13 +150,3 @@ def _solve_with_linopy(
             with contextlib.suppress(AttributeError):  # some solvers give no duals
                 duals[group] += np.nan_to_num(model.constraints[name].dual.values)
         return np.nan_to_num(x.solution.values), duals
-
-
-def _typical(values: np.ndarray) -> float:
-    """The median size of the finite values other than 0; 0 without any."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else 0.0
-
-
-def _power_of_two(value: Any) -> np.ndarray:
-    return np.asarray(2.0 ** np.round(np.log2(value)))

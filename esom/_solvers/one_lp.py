@@ -32,7 +32,7 @@ CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solve
 _LAZY = ("period_ramp_up", "period_ramp_down")
 _TOLERANCE = 1e-6
 # An answer is accurate within these shares of a typical power, and of the cost.
-_ACCURATE_POWER, _ACCURATE_COST = 1e-5, 1e-6
+ACCURATE_POWER, ACCURATE_COST = 1e-5, 1e-6
 # A design that is slightly too small is infeasible; a store can always spill or borrow that much.
 _TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
 _FIRST_BOX = 0.05
@@ -107,9 +107,9 @@ def _checked(
     cost = float(program.cost @ x)
     bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
     problems = []
-    if (violation := program.violation(x).max()) > _ACCURATE_POWER * typical:
+    if (violation := program.violation(x).max()) > ACCURATE_POWER * typical:
         problems.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
-    if relative_gap(cost, bound + _TOLERANCE) > max(gap, _ACCURATE_COST):
+    if relative_gap(cost, bound + _TOLERANCE) > max(gap, ACCURATE_COST):
         problems.append(f"its duals prove the cost only to {100 * relative_gap(cost, bound):.2g} %")
     if problems:
         warnings.warn(

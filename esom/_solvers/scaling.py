@@ -1,7 +1,7 @@
 """Units of power and money in which a case's numbers suit a solver's absolute tolerances."""
 
-import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,14 +35,18 @@ class SolverUnits:
     def of(cls, system: System, typical_power: float = TYPICAL_POWER) -> "SolverUnits":
         case = system.case
         assets, weight = case.assets, annual_weight(system)
-        demand = _typical(case.demands["peak_demand"]) or _typical(assets["unit_capacity"]) or 1.0
+        demand = (
+            typical_size(case.demands["peak_demand"])
+            or typical_size(assets["unit_capacity"])
+            or 1.0
+        )
         investments = np.append(assets[_INVESTMENT_COSTS], case.lines["investment_cost"])
         prices = np.append(
             weight * assets[_OPERATING_COSTS], investments / (case.steps * case.step_hours)
         )
-        power, price = _power_of_two(demand / typical_power), _typical(np.unique(prices)) or 1.0
+        power, price = power_of_two(demand / typical_power), typical_size(np.unique(prices)) or 1.0
         units = assets["unit_capacity"] / power
-        return cls(power, _power_of_two(price), _power_of_two(weight), units)
+        return cls(float(power), float(power_of_two(price)), float(power_of_two(weight)), units)
 
     @property
     def money(self) -> float:
@@ -94,11 +98,16 @@ class SolverUnits:
         )
 
 
-def _typical(values: pd.Series | np.ndarray) -> float:
-    """The median of the positive values, which one huge penalty does not move; 0 without any."""
-    positive = np.asarray(values, float)[np.asarray(values, float) > 0]
-    return float(np.exp(np.median(np.log(positive)))) if len(positive) else 0.0
+def typical_size(values: pd.Series | np.ndarray) -> float:
+    """The median size of the finite values other than 0, which one huge penalty does not move.
+
+    It is 0 without any.
+    """
+    sizes = np.abs(np.asarray(values, float))
+    sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
+    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else 0.0
 
 
-def _power_of_two(value: float) -> float:
-    return float(2.0 ** round(math.log2(value)))
+def power_of_two(value: Any) -> Any:
+    """The nearest one, of a number or of each in an array."""
+    return 2.0 ** np.round(np.log2(value))
