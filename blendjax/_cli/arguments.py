@@ -61,6 +61,8 @@ def _add_periods(parser: argparse.ArgumentParser) -> None:
 def _add_choosing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("choosing").add_argument
     add("--method", choices=options.METHODS, help="default: hull")
+    add("--demand", action="append", metavar="COLUMN", help="for netload: a load (repeatable)")
+    add("--supply", action="append", metavar="COLUMN", help="and wind, solar... (repeatable)")
     add("--weights", choices=options.KINDS, help="default: convex")
     add("--hull", choices=options.HULLS, help="default: the one that fits the weights")
     add("--cache", choices=options.CACHES, help="the hull's cache rule (default: exact)")

@@ -27,6 +27,8 @@ def reduce(
     scale: str = "auto",
     column_weights: Mapping[Any, float] | None = None,
     force: Any = None,
+    demand: str | Iterable[str] | None = None,
+    supply: str | Iterable[str] | None = None,
     hull: str | None = None,
     cache: str = "exact",
     distance: str = "euclidean",
@@ -59,6 +61,8 @@ def reduce(
             reduced too, but affects neither the selection nor the weights.
         force: Periods to include within k: numbers, dates, or the rules "max:COLUMN",
             "min:COLUMN", "max-sum:COLUMN" and "min-sum:COLUMN".
+        demand: For "netload", the columns that are demand.
+        supply: For "netload", the columns that are variable supply, such as wind and solar.
         hull: "convex", "convex_with_null" or "conic"; by default the one that fits `weights`.
         cache: "exact", or "paper" for the cache rule that the paper prints.
         distance: "euclidean", or "cosine" for the clustering methods.

@@ -24,6 +24,8 @@ class Candidates:
         mean_columns: The positions of the columns whose mean is to be kept.
         options: The arguments of `reduce`.
         progress: Where long work reports.
+        demand: The positions of the columns named as demand, or None if none were named.
+        supply: The same for supply.
         cache: Where a method may keep work that its next call, with another k, can use.
     """
 
@@ -32,6 +34,8 @@ class Candidates:
     mean_columns: np.ndarray
     options: Options
     progress: Progress
+    demand: np.ndarray | None = None
+    supply: np.ndarray | None = None
     cache: dict[str, Any] = field(default_factory=dict)
 
     @property

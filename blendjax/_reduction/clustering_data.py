@@ -61,11 +61,12 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     is_flag = isinstance(options.keep_means, bool | np.bool_)
     keep_means = bool(options.keep_means) if is_flag else as_names(options.keep_means) or []
     mean_columns = _mean_columns(keep_means, series.columns)
+    demand, supply = _demand_and_supply(options, series.columns)
     points = scaled_points(
         series, layout, options.may_shift, options.scale, options.column_weights, options.dtype
     )
     sets = tuple(
-        Candidates(points.only(numbers), rows, mean_columns, options, progress)
+        Candidates(points.only(numbers), rows, mean_columns, options, progress, demand, supply)
         for numbers, rows in zip(members, forced, strict=True)
     )
     return ClusteringData(
@@ -100,5 +101,22 @@ def _sets_of(groups: pd.DataFrame, levels: list[str]) -> np.ndarray:
 def _mean_columns(keep_means: bool | list[str], columns: pd.Index) -> np.ndarray:
     if isinstance(keep_means, bool):
         return np.arange(len(columns) if keep_means else 0)
-    positions = [column_position(columns, name, "keep_means") for name in keep_means]
+    return _positions(columns, keep_means, "keep_means")
+
+
+def _demand_and_supply(
+    options: Options, columns: pd.Index
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The positions of the columns that each of the two options names, or None if it is unset."""
+    demand, supply = (
+        None if names is None else _positions(columns, as_names(names) or [], argument)
+        for argument, names in (("demand", options.demand), ("supply", options.supply))
+    )
+    if demand is not None and supply is not None and len(both := np.intersect1d(demand, supply)):
+        raise ValueError(f"the column {columns[both[0]]!r} is named as both demand and supply")
+    return demand, supply
+
+
+def _positions(columns: pd.Index, names: list[str], argument: str) -> np.ndarray:
+    positions = [column_position(columns, name, argument) for name in names]
     return np.unique(np.array(positions, dtype=np.int64))

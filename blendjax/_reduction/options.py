@@ -21,7 +21,7 @@ HULL_OF_KIND = dict(zip(KINDS, ("convex", *HULLS), strict=True))
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The arguments of `reduce`. The last seven are checked later, against the series."""
+    """The arguments of `reduce`. From `period` on they are checked later, against the series."""
 
     method: str
     kind: str
@@ -41,6 +41,8 @@ class Options:
     force: Any
     column_weights: Any
     keep_means: Any
+    demand: Any
+    supply: Any
 
     def __post_init__(self) -> None:
         if isinstance(self.method, str) and self.method == GUIDED:
@@ -65,6 +67,9 @@ class Options:
             check_choice("hull", self.hull, HULLS)
             if self.method != "hull":
                 raise ValueError(f"hull={self.hull!r} has no meaning with method={self.method!r}")
+        for name in ("demand", "supply"):
+            if getattr(self, name) is not None and self.method != "netload":
+                raise ValueError(f"{name} goes with method='netload', not method={self.method!r}")
         if self.distance not in METHODS[self.method].distances:
             able = [name for name, one in METHODS.items() if self.distance in one.distances]
             hint = "; the hull that ignores a period's size is the conic one"
