@@ -1,55 +1,66 @@
-"""Time the kernels beside their peers, check that the answers agree, and update docs/speed.md.
+"""Time the kernels beside their peers, and check that the answers agree.
 
-    python scripts/benchmark_kernels.py [--profiles PROFILES.csv] [--only GROUP ...] [--no-docs]
-
-PROFILES.csv is a year of hours, with the step number first. The default is the European `gep`
-case in ../shared, or else esom's built-in case. The kernels run on JAX's default device, so on a
-GPU where there is one. The exit status is 1 if any answers disagree.
+The exit status is 1 if any answers disagree. Peers come with `pip install ".[benchmark]"`; one
+that is absent is skipped. The kernels run on JAX's default device.
 """
 
 import argparse
-import json
+import sys
+import time
 from pathlib import Path
 
-from kernel_benchmark import data, measuring, report
-from kernel_benchmark.rows import GROUPS
+from kernel_benchmark import data, measuring, races, report, scaling
 
-ROOT = Path(__file__).resolve().parents[1]
-EUROPE = ROOT.parent / "shared" / "cases" / "gep" / "profiles.csv"
-RESULTS = ROOT / "scripts" / "kernel_benchmark" / "results.json"
+ROWS = races.ROWS | scaling.ROWS
 
 
-def earlier_groups(setting: str) -> dict:
-    """Stored rows, if they come from the same data and machine. Others must not share a table."""
-    stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
-    return stored["groups"] if stored.get("setting") == setting else {}
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--case", type=Path, help="a case folder with a year of hours; by default built-in data")
+    add("--baseline", type=Path, help="another checkout of blendjax, to compare first calls with")
+    add("--only", nargs="+", default=[""], metavar="NAME", help="the rows whose names start so")
+    add("--list", action="store_true", help="print the rows' names")
+    add("--out", type=Path, default=Path("build/benchmark"), help="default: %(default)s")
+    add("--page", type=Path, help="a page such as docs/speed.md, whose tables to fill")
+    args = parser.parse_args()
+    for start in args.only:
+        if not any(name.startswith(start) for name in ROWS):
+            parser.error(f"no row's name starts with {start!r}; --list prints them")
+    if args.baseline and not (args.baseline / "blendjax" / "__init__.py").is_file():
+        parser.error(f"--baseline: {args.baseline} is not a checkout of blendjax")
+    if args.page and not args.page.is_file():
+        parser.error(f"--page: there is no file {args.page}")
+    return args
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--profiles", type=Path, default=EUROPE if EUROPE.exists() else None)
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
-    parser.add_argument("--no-docs", action="store_true", help="print, and write nothing")
-    args = parser.parse_args()
-
-    year = data.one_year(args.profiles)
-    source = f"`{args.profiles.resolve().parent.name}`" if args.profiles else "the built-in case"
-    setting = f"Data: {source}, {year[0].size:,} features. Hardware: {measuring.machine()}."
-    print(setting)
-    groups, agreed = dict.fromkeys(GROUPS, ()) | earlier_groups(setting), True
-    for name in args.only:
-        groups[name] = []
-        for table, row in GROUPS[name](year):
-            shown = report.cells(table, row)
-            print(" | ".join(f"{key}: {text}" for key, text in shown.items() if text), flush=True)
-            groups[name].append((table, row))
-            agreed &= row["agrees"]
-        if not args.no_docs:
-            results = {"version": 1, "setting": setting, "groups": groups}
-            RESULTS.write_text(json.dumps(results, indent=1) + "\n")
-            report.write_page(ROOT / "docs" / "speed.md", results)
-            report.write_plot(ROOT / "docs" / "images" / "speed.png", results)
-    return 0 if agreed else 1
+    args = parse_arguments()
+    names = [name for name in ROWS if name.startswith(tuple(args.only))]
+    if args.list:
+        print("\n".join(names))
+        return 0
+    try:
+        inputs = data.Inputs(data.one_year(args.case), args.baseline)
+        args.out.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise SystemExit(f"error: {error}") from None
+    source = f"`{args.case.resolve().name}`" if args.case else "built-in"
+    setting = f"Data: {source}, {inputs.year[0].size:,} features. Hardware: {measuring.machine()}."
+    rows, started = [], time.perf_counter()
+    for name in names:
+        for row in ROWS[name](inputs):
+            rows.append({"name": name} | row)
+            report.save(args.out, setting, rows)
+            cells = " | ".join(report.cells(row).values())
+            print(f"{time.perf_counter() - started:4.0f} s  {cells}", file=sys.stderr, flush=True)
+    print(report.markdown(setting, rows))
+    if failed := sorted({row["name"] for row in rows if not row["agrees"]}):
+        print(f"error: answers disagree in {', '.join(failed)}", file=sys.stderr)
+        return 1
+    if args.page:
+        report.fill_page(args.page, setting, rows)
+    return 0
 
 
 if __name__ == "__main__":

@@ -1,21 +1,47 @@
 """A year of profiles, stretched to any length, and made hard."""
 
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
 import numpy as np
 
+SERIES = 80
 
-def one_year(path):
-    """(365, 24, series) from a CSV whose first column counts hours, or from the built-in case."""
-    if path is None:
+
+class Inputs(NamedTuple):
+    """What the command line gives to every row."""
+
+    year: np.ndarray
+    baseline: Path | None
+
+    def days(self, years):
+        """So many years of days, in float32 on the device."""
+        rows = stretched(self.year.astype("f4"), 365 * years)
+        return jax.block_until_ready(jax.device_put(rows))
+
+    def narrow(self, series):
+        """The year in float32, cut or repeated to this many series."""
+        return np.take(self.year, range(series), axis=2, mode="wrap").astype("f4")
+
+
+def one_year(case):
+    """(365, 24, series) from a case folder, or from the built-in case under several weathers."""
+    if case is None:
         import esom
 
-        hours = esom.synthetic_case().profiles.to_numpy()
-    else:
-        import pandas as pd
+        weathers = [esom.synthetic_case(seed=seed).profiles.to_numpy() for seed in range(9)]
+        return np.hstack(weathers)[:, :SERIES].reshape(365, 24, -1)
+    import pandas as pd
 
-        hours = pd.read_csv(path, index_col=0).to_numpy(float)
-    if len(hours) < 8760:
-        raise SystemExit(f"{path} has {len(hours)} rows, but a year of hours needs 8760")
-    return hours[:8760].reshape(365, 24, -1)
+    path = case / "profiles.csv"
+    try:
+        hours = pd.read_csv(path, index_col=0).to_numpy(float)[:8760]
+    except ValueError as error:
+        raise ValueError(f"{path} must hold a step column and then numbers: {error}") from None
+    if len(hours) < 8760 or hours.shape[1] < 4 or not np.isfinite(hours).all():
+        raise ValueError(f"{path} must hold 8760 rows of at least 4 series, with no gaps")
+    return hours.reshape(365, 24, -1)
 
 
 def stretched(year, periods, out=None):
@@ -31,6 +57,22 @@ def stretched(year, periods, out=None):
         for rows in np.array_split(dates, -(-periods // 20_000)):
             cube[group][rows[0] : rows[-1] + 1] = year[group][(rows + shifts[rows]) % 365]
     return out
+
+
+def distinct(year, periods, out=None):
+    """`stretched`, with noise: a few series allow too few combinations for very many days."""
+    rows = stretched(year, periods, out)
+    rng = np.random.default_rng(0)
+    for block in np.array_split(rows, -(-periods // 10_000)):
+        block += rng.random(block.shape, "f4") * (0.02 * year.max())
+    return rows
+
+
+def batch(year, problems, series=4):
+    """(problems, 365, 24 × series): each problem is a year of a few series drawn at random."""
+    rng = np.random.default_rng(0)
+    draws = [rng.choice(year.shape[2], series, replace=False) for _ in range(problems)]
+    return np.stack([year[..., draw].reshape(365, -1) for draw in draws]).astype("f4")
 
 
 def hard_cases(year):

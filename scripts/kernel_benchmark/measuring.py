@@ -6,7 +6,7 @@ import gc
 import os
 import platform
 import time
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import jax
@@ -33,16 +33,27 @@ def once(work):
     return result, time.perf_counter() - started
 
 
-def _with_peak(work):
+def with_peak(work):
+    """The result, the seconds, and the rise in peak resident bytes, compiler included."""
     before = _restart_peak()
     result, seconds = once(work)
     return result, seconds, None if before is None else max(_status("VmHWM") - before, 0)
 
 
-def _best(work, first):
-    """The least time over about a second of runs; slow work runs no more."""
-    repeats = 0 if first > 3 else min(max(int(1 / first), 3), 100)
-    return min([first, *(once(work)[1] for _ in range(repeats))])
+def paired(*works):
+    """Each work's result and least warm time. They take turns, so that drift hits all alike."""
+    results, firsts = zip(*map(once, works), strict=True)
+    times = [[first] for first in firsts]
+    for turn in range(3):
+        for work, seen in zip(works, times, strict=True):
+            if turn and min(seen) > 3:
+                continue
+            time.sleep(0.15)  # the last work's threads spin for a while before they sleep
+            ends = time.perf_counter() + 0.2
+            seen.append(once(work)[1])
+            while time.perf_counter() < ends:
+                seen.append(once(work)[1])
+    return results, [min(seen) for seen in times]
 
 
 def largest_program():
@@ -57,19 +68,6 @@ def forget_programs():
     gc.collect()
 
 
-def ours(work):
-    """The result, and its cold and warm seconds and peak bytes beyond the input."""
-    forget_programs()
-    cold = once(work)[1]
-    result, seconds = once(work)
-    return result, {"cold": cold, "warm": _best(work, seconds), "peak": largest_program()}
-
-
-def theirs(work):
-    result, seconds, peak = _with_peak(work)
-    return result, {"peer_seconds": _best(work, seconds), "peer_peak": peak}
-
-
 def machine():
     processor = platform.processor() or platform.machine()
     with contextlib.suppress(OSError, StopIteration):
@@ -77,5 +75,8 @@ def machine():
         processor = next(line for line in lines if line.startswith("model name")).split(": ")[1]
     device = jax.devices()[0]
     kernels = "" if device.platform == "cpu" else f", kernels on {device.device_kind}"
-    versions = ", ".join(f"{name} {version(name)}" for name in ("jax", "scipy", "scikit-learn"))
-    return f"{os.cpu_count()} cores of {processor}{kernels}; {versions}"
+    versions = []
+    for name in ("jax", "scipy", "spams-bin", "faiss-cpu"):
+        with contextlib.suppress(PackageNotFoundError):
+            versions.append(f"{name} {version(name)}")
+    return f"{os.cpu_count()} cores of {processor}{kernels}; {', '.join(versions)}"

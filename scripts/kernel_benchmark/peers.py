@@ -1,5 +1,9 @@
 """What a user would otherwise run."""
 
+import importlib.util
+import os
+import sys
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -27,9 +31,32 @@ def scipy_fit(points, vertices, kind="convex"):
     return weights, np.linalg.norm(weights @ vertices - points, axis=1)
 
 
+def installed(module):
+    if importlib.util.find_spec(module) is None:
+        print(f"skipped: {module} is absent; the extra `benchmark` has it", file=sys.stderr)
+        return False
+    return True
+
+
+def spams_weights(points, vertices):
+    """Convex weights as a sparse matrix, by SPAMS on every core. It is wrong in float32."""
+    import spams
+
+    return spams.decompSimplex(points.T, vertices.T, computeXtX=True, numThreads=os.cpu_count()).T
+
+
+def spams_fit(points, vertices):
+    weights = spams_weights(points, vertices).toarray()
+    return weights, np.linalg.norm(weights @ vertices - points, axis=1)
+
+
+def _first_pick(points):
+    return int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())
+
+
 def scipy_select(points, k):
     """The exact greedy convex hull, with every distance solved for every pick."""
-    picks = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())]
+    picks = [_first_pick(points)]
     while len(picks) < k:
         distances = scipy_fit(points, points[picks])[1]
         distances[picks] = -1
@@ -37,46 +64,39 @@ def scipy_select(points, k):
     return picks
 
 
-def _onto_simplex(x):
-    sums = np.cumsum(np.sort(x)[::-1]) - 1
-    return np.maximum(x - (sums / np.arange(1, len(x) + 1)).max(), 0)
+def lazy_select(fit, points, k):
+    """The same picks by lazy evaluation: a distance only shrinks, so solve the largest alone."""
+    picks = [_first_pick(points)]
+    bounds = np.linalg.norm(points - points[picks[0]], axis=1)
+    while len(picks) < k:
+        bounds[picks] = -1
+        solved, count = bounds < 0, 32
+        while not solved[bounds.argmax()]:
+            rows = np.flatnonzero(~solved & (bounds >= bounds[solved].max()))
+            rows = rows[np.argsort(-bounds[rows])[:count]]
+            bounds[rows], solved[rows] = fit(points[rows], points[picks])[1], True
+            count *= 2
+        picks.append(int(bounds.argmax()))
+    return picks
 
 
-def paper_fit(points, vertices, iterations=1000, tolerance=1e-3):
-    """Algorithm 3, one period at a time, at the largest rate that is safe on the simplex."""
-    rate = 1 / np.linalg.norm(vertices - vertices.mean(axis=0), 2) ** 2
-    weights = points @ np.linalg.pinv(vertices)
-    for row, point in enumerate(points):
-        new = _onto_simplex(weights[row])
-        for _ in range(iterations):
-            old, new = new, _onto_simplex(new - rate * (vertices @ (new @ vertices - point)))
-            if np.abs(new - old).max() <= tolerance / iterations:
-                break
-        weights[row] = new
-    return weights
+def faiss_kmeans(points, k, seed):
+    """The centres after 25 iterations on all points."""
+    import faiss
+
+    model = faiss.Kmeans(
+        points.shape[1], k, niter=25, seed=seed, max_points_per_centroid=len(points)
+    )
+    model.train(points)
+    return model.centroids
 
 
-def optax_fit(iterations):
-    """`optax.nnls` for each period, under `vmap`."""
-    import jax
-    import optax
-
-    def fit(points, vertices):
-        return jax.vmap(lambda point: optax.nnls(vertices.T, point, iterations))(points)
-
-    return jax.jit(fit)
-
-
-def kmeans(points, k):
-    from sklearn.cluster import KMeans
-
-    return KMeans(k, n_init=1, random_state=0).fit(points)
-
-
-def tsam_default(year, k):
-    import pandas as pd
-    import tsam
-
-    hours = year.reshape(365 * 24, -1)
-    index = pd.date_range("2030-01-01", periods=len(hours), freq="h")
-    return tsam.aggregate(pd.DataFrame(hours, index).rename(columns=str), k)
+def nearest_squares(points, centers):
+    """Each point's squared distance to its nearest centre, in float64."""
+    origin = np.mean(centers, axis=0, dtype=float)
+    centers, found = centers - origin, []
+    for block in np.array_split(points, -(-len(points) // 4096)):
+        block = block - origin
+        scores = np.sum(centers**2, axis=1)[None] - 2 * block @ centers.T
+        found.append(np.sum((block - centers[scores.argmin(axis=1)]) ** 2, axis=1))
+    return np.concatenate(found)

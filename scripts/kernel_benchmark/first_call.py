@@ -1,0 +1,30 @@
+"""A new process's first selection and fit: `first_call.py POINTS.npy K blendjax|scipy`."""
+
+import json
+import sys
+import time
+
+import numpy as np
+
+
+def main(path, k, library):
+    points = np.load(path)
+    if library == "scipy":
+        import peers
+
+        started = time.perf_counter()
+        points = points.astype(float)
+        picks = peers.scipy_select(points, k)
+        distances = peers.scipy_fit(points, points[picks])[1]
+    else:
+        from blendjax import fit_weights, select_hull
+
+        started = time.perf_counter()
+        picks = select_hull(points, k).indices.tolist()
+        distances = np.asarray(fit_weights(points, points[picks]).distances)
+    seconds = time.perf_counter() - started
+    print(json.dumps({"seconds": seconds, "picks": picks, "distances": distances.tolist()}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3])
