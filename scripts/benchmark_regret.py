@@ -1,10 +1,13 @@
 """Time esom's decomposition beside HiGHS on one LP, and rewrite the table in docs/regret.md.
 
-    python scripts/benchmark_regret.py [--only WORD ...] [--cap TIMES]
+    python scripts/benchmark_regret.py [--only WORD ...] [--cap TIMES] [--beside CHECKOUT]
 
 Our time runs from a loaded case to the labelled answer, on all cores. HiGHS's is its solve alone,
 at its defaults, stopped at a cap. Each side runs in a process of its own, one after the other.
 Without the European cases in ../shared, the built-in ones stand in.
+
+`--beside` times another checkout of this repository in place of HiGHS, on the same inputs. It
+prints the ratios and leaves the page alone.
 """
 
 import argparse
@@ -21,22 +24,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from guided.systems import in_year
 
 import blendjax
 import esom
-from esom._adapters.case_tables import fixed_cost
-from esom._model.horizon import full_horizon, reduced_horizon
-from esom._model.statement import state
-from esom._model.system import System
-from esom._solvers.clock import Clock
-from esom._solvers.highs import Solver
-from esom._solvers.program import to_matrices
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 RESULTS = ROOT / "build" / "benchmark-regret.json"
 PAGE = ROOT / "docs" / "regret.md"
-STAND_INS = {"gep": "expansion", "p2x": "hydrogen"}
+STAND_INS = {"gep": "expansion", "p2x": "hydrogen", "p2x-invest": "hydrogen-invest"}
+REDUCED = "of a reduced model"
 
 
 @dataclass(frozen=True)
@@ -44,13 +42,23 @@ class Row:
     case: str
     work: str
     cap: float = 0  # one LP is stopped at this many times our own time; 0 leaves it out
-    decisions: str = ""
+    decisions: str = ""  # a file in ../shared/reference, or REDUCED
     k: int = 0
     years: int = 1
 
     @property
     def name(self) -> str:
-        return f"`{self.case if SHARED.is_dir() else STAND_INS[self.case]}`, {self.work}"
+        return f"`{self.system}`, {self.work}"
+
+    @property
+    def system(self) -> str:
+        return self.case if SHARED.is_dir() else STAND_INS[self.case]
+
+    @property
+    def decisions_file(self) -> Path:
+        if SHARED.is_dir() and self.decisions != REDUCED:
+            return SHARED / "reference" / self.decisions
+        return RESULTS.with_name(f"{self.system}-decisions.csv")
 
 
 ROWS = [
@@ -59,6 +67,8 @@ ROWS = [
     Row("gep", "fixed investments, 10 years", decisions="gep-best-units.csv", years=10),
     Row("p2x", "fixed levels", cap=12.5, decisions="p2x-levels.csv"),
     Row("p2x", "full optimum", cap=3.1),
+    Row("p2x-invest", "fixed investments", decisions=REDUCED),
+    Row("p2x-invest", "full optimum"),
     Row("gep", "reduced, k = 20", cap=5, k=20),
     Row("gep", "reduced, k = 40", k=40),
     Row("gep", "reduced, k = 80", k=80),
@@ -67,15 +77,16 @@ ROWS = [
 ]
 
 
+def write_decisions(row: Row) -> None:
+    """Those of 10 representative days, kept so that every side evaluates the same."""
+    case = in_year(row.system, 0)
+    esom.solve(case, blendjax.reduce(case.profiles, 10)).decisions.save(row.decisions_file)
+
+
 def inputs(row: Row) -> tuple[esom.Case, Any, Any]:
     """The case, and the row's reduction or decisions."""
-    shared = SHARED.is_dir()
-    case = esom.read_case(SHARED / "cases" / row.case if shared else STAND_INS[row.case])
-    decisions = None
-    if row.decisions and shared:
-        decisions = esom.read_decisions(SHARED / "reference" / row.decisions)
-    elif row.decisions:
-        decisions = esom.solve(case, blendjax.reduce(case.profiles, 10)).decisions
+    case = in_year(row.system, 0)
+    decisions = esom.read_decisions(row.decisions_file) if row.decisions else None
     if row.years > 1:
         # Each year is the first one, begun a week later, so that no two are alike in their order.
         years = [np.roll(case.profiles, -168 * year, axis=0) for year in range(row.years)]
@@ -104,6 +115,15 @@ def decomposed(row: Row, limit: float) -> dict[str, Any]:
 
 
 def one_lp(row: Row, limit: float) -> dict[str, Any]:
+    # Not at the top: another checkout runs this file too, and may lack these modules.
+    from esom._adapters.case_tables import fixed_cost
+    from esom._model.horizon import full_horizon, reduced_horizon
+    from esom._model.statement import state
+    from esom._model.system import System
+    from esom._solvers.clock import Clock
+    from esom._solvers.highs import Solver
+    from esom._solvers.program import to_matrices
+
     case, reduction, decisions = inputs(row)
     started = time.perf_counter()
     system = System(case, decisions)
@@ -125,9 +145,37 @@ def one_lp(row: Row, limit: float) -> dict[str, Any]:
     return result | {"seconds": time.perf_counter() - started, "memory": peak_gigabytes()}
 
 
-def apart(function: Any, *arguments: Any) -> dict[str, Any]:
+def apart(function: Any, *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def in_checkout(checkout: Path, row: Row, limit: float) -> dict[str, Any]:
+    sys.path.insert(0, str(checkout))  # a spawned process starts with its parent's path
+    try:
+        if Path(apart(source_file)).parents[1] != checkout:
+            raise SystemExit(f"--beside: esom is not imported from {checkout}")
+        return apart(decomposed, row, limit)
+    finally:
+        sys.path.pop(0)
+
+
+def source_file() -> str:
+    return esom.__file__
+
+
+def compare(row: Row, checkout: Path, limit: float) -> str:
+    """A line with both checkouts' results, whose bounds must overlap."""
+    sides = [in_checkout(folder, row, limit) for folder in (ROOT, checkout)]
+    ours, theirs = sides
+    if "cost" in ours and "cost" in theirs:
+        low, high = max(s["lower_bound"] for s in sides), min(s["cost"] for s in sides)
+        if low > high * (1 + 1e-7):
+            raise SystemExit(f"{row.name}: one checkout proves {low}, the other attains {high}")
+    cells = [cell for side in sides for cell in measures(side)]
+    ratio = theirs["seconds"] / ours["seconds"]
+    bound = "unknown" if stopped(ours) else f"{'over ' * stopped(theirs)}{ratio:.2f} ×"
+    return "| " + " | ".join([row.name, *cells, bound]) + " |"
 
 
 def check(row: Row, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
@@ -137,10 +185,20 @@ def check(row: Row, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
             raise SystemExit(f"{row.name}: one LP gives {theirs['cost']}, outside [{low}, {high}]")
 
 
-def table(results: dict[str, Any]) -> str:
-    def seconds(side: dict[str, Any]) -> str:
-        return f"{'over ' * side.get('capped', False)}{side['seconds']:.1f} s"
+def stopped(side: dict[str, Any]) -> bool:
+    return bool(side.get("capped")) or side.get("status") == "time_limit"
 
+
+def seconds(side: dict[str, Any]) -> str:
+    return f"{'over ' * stopped(side)}{side['seconds']:.1f} s"
+
+
+def measures(side: dict[str, Any]) -> list[str]:
+    gap = f"{side['gap_percent']:.4f} %" if "gap_percent" in side else ""
+    return [seconds(side), gap, f"{side['memory']:.1f} GB"]
+
+
+def table(results: dict[str, Any]) -> str:
     lines = [
         "| work | esom | gap | memory | one LP | ratio | building that LP | its memory |",
         "|---|--:|--:|--:|--:|--:|--:|--:|",
@@ -149,8 +207,7 @@ def table(results: dict[str, Any]) -> str:
         if row.name not in results:
             continue
         ours, theirs = results[row.name]
-        gap = f"{ours['gap_percent']:.4f} %" if "gap_percent" in ours else ""
-        cells = [row.name, seconds(ours), gap, f"{ours['memory']:.1f} GB"]
+        cells = [row.name, *measures(ours)]
         if theirs:
             ratio = theirs["seconds"] / ours["seconds"]
             cells += [seconds(theirs), f"{'over ' * theirs.get('capped', False)}{ratio:.1f} ×"]
@@ -165,12 +222,23 @@ def main() -> None:
         "--only", nargs="+", metavar="WORD", help="rows whose name has one of these"
     )
     parser.add_argument("--cap", type=float, help="stop one LP at this many times our time")
-    parser.add_argument("--limit", type=float, default=400, help="seconds for our side")
+    parser.add_argument("--limit", type=float, default=900, help="seconds for each esom solve")
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="time this one too")
     args = parser.parse_args()
+    if args.beside and not (args.beside / "esom").is_dir():
+        parser.error(f"--beside: {args.beside} has no folder esom")
+    if args.beside:
+        print("| work | here | gap | memory | beside | gap | memory | ratio |")
+        print("|---|--:|--:|--:|--:|--:|--:|--:|")
     results = json.loads(RESULTS.read_text()) if args.only and RESULTS.exists() else {}
     RESULTS.parent.mkdir(exist_ok=True)
     for row in ROWS:
         if args.only and not any(word in row.name for word in args.only):
+            continue
+        if row.decisions and not row.decisions_file.exists():
+            apart(write_decisions, row)
+        if args.beside:
+            print(compare(row, args.beside.resolve(), args.limit), flush=True)
             continue
         row = row if args.cap is None else replace(row, cap=args.cap)
         ours = apart(decomposed, row, args.limit)
@@ -179,7 +247,7 @@ def main() -> None:
         results[row.name] = ours, theirs
         RESULTS.write_text(json.dumps(results, indent=1))
         print(table({row.name: results[row.name]}).splitlines()[-1], flush=True)
-    if SHARED.is_dir():
+    if SHARED.is_dir() and not args.beside:
         marked = re.compile(r"(?<=<!-- benchmark -->\n).*(?=\n<!-- end -->)", re.DOTALL)
         PAGE.write_text(marked.sub(lambda _: table(results), PAGE.read_text()))
 

@@ -14,13 +14,28 @@ SHARED = Path(__file__).resolve().parents[3] / "shared"
 YEARS = {
     "gep": (0, 11, 12, 13, 14),
     "p2x": (0, 11, 12),
+    "p2x-invest": (0, 11, 12),
     "expansion": (11, 12, 13, 14, 15),
     "hydrogen": (11, 12, 13, 14, 15),
+    "hydrogen-invest": (11, 12, 13, 14, 15),
 }
 COST_SWING = 0.2
+# Systems made of another, with these technologies investable at a yearly cost for each MW.
+INVESTABLE = {
+    "p2x-invest": ("p2x", {"Solar": 25, "Wind_Onshore": 70, "Electrolyzer": 40, "Gas": 45}),
+    "hydrogen-invest": (
+        "hydrogen",
+        {"solar": 25e3, "wind": 70e3, "electrolyser": 40e3, "gas": 45e3},
+    ),
+}
 
 
 def in_year(system: str, year: int) -> esom.Case:
+    if system in INVESTABLE:
+        base, costs = INVESTABLE[system]
+        case = in_year(base, year)
+        assets = case.assets.assign(investment_cost=case.assets["technology"].map(costs))
+        return replace(case, name=system, assets=assets)
     if system in ("expansion", "hydrogen"):
         return esom.synthetic_case(system, seed=year)
     case = esom.read_case(SHARED / "cases" / system)
