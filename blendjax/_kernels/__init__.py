@@ -17,6 +17,8 @@ from blendjax._kernels.projections import project_dirac as project_dirac
 from blendjax._kernels.projections import project_orthant as project_orthant
 from blendjax._kernels.projections import project_simplex as project_simplex
 from blendjax._kernels.projections import project_subunit as project_subunit
+from blendjax._kernels.quadrature.select import Quadrature as Quadrature
+from blendjax._kernels.quadrature.select import select_quadrature as select_quadrature
 from blendjax._kernels.refinement import refine_representatives as refine_representatives
 from blendjax._kernels.results import Clustering as Clustering
 from blendjax._kernels.results import Fit as Fit

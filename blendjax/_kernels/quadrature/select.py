@@ -1,0 +1,227 @@
+"""`select_quadrature`: argument checks, scaling, and the pools of rows that swaps.py searches."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from blendjax._kernels import checks
+from blendjax._kernels.arithmetic import column_sums, dot, inner, norms, reciprocal, squares
+from blendjax._kernels.compiling import compiled
+from blendjax._kernels.memory import require_memory
+from blendjax._kernels.quadrature.swaps import EMPTY, Rows, Solution, is_picked, search, swap_gains
+from blendjax._kernels.quadrature.totals import best_totals
+from blendjax._kernels.vectors import as_vector
+
+_POOL = 768  # the most rows whose inner products are held, unless k needs more
+_POOLS = 5  # searched in turn, where one cannot hold all rows
+_MEAN_WEIGHT = 4.0
+
+
+class Quadrature(NamedTuple):
+    """Rows whose weighted sum stands for the sum of all rows.
+
+    Attributes:
+        indices: (k,) distinct rows, in rising order.
+        totals: (k,) their weights, so that `totals @ features[indices]` approximates the target.
+        residual: The Euclidean distance from that sum to the target.
+    """
+
+    indices: Array
+    totals: Array
+    residual: Array
+
+
+def _split(
+    features: Array, target: Array, lower: Array, allowed: Array
+) -> tuple[Array, Rows, Array, Array]:
+    """The rows' parts across the mean, the `Rows`, the target along the mean, the totals' units."""
+    mean = column_sums(features) / len(features)
+    axis = mean * reciprocal(norms(mean))
+    along, goal = dot(features, axis), dot(target, axis)
+    rest, target = features - along[:, None] * axis, target - goal * axis
+    # A large common mean would leave the inner products no digits for the rest. Good picks match
+    # the mean at any weight, so it is shrunk for the search. The final totals use it in full.
+    spread = squares(rest)
+    ratio = jnp.sqrt(jnp.sum(spread) * reciprocal(squares(along)))
+    shrink = jnp.clip(_MEAN_WEIGHT * ratio, 1e-4, 1)
+    along, goal = shrink * along, shrink * goal
+    lengths = jnp.sqrt(spread + along * along)
+    size = jnp.hypot(goal, norms(target)) + jnp.max(lengths)
+    scale, units = reciprocal(size), reciprocal(lengths)
+    rest *= units[:, None]
+    rows = Rows(along * units, dot(rest, target * scale), lower * lengths * scale, allowed)
+    return rest, rows, goal * scale, units * size
+
+
+def _search_pools(
+    rest: Array, rows: Rows, goal: Array, start: Array, forced: Array, key: Array
+) -> Solution:
+    k, count = len(start), len(rest)
+    size = max(_POOL, 2 * k)
+    if count <= size:
+        return search(inner(rest, rest), rows, goal, start, forced, key, 1200 + 4 * k)
+
+    def search_pool(best: Solution, key: Array) -> tuple[Solution, None]:
+        """Among the best picks, the rows that promise most beside them, and some at random."""
+        gains = jnp.max(swap_gains(inner(rest[best.picks], rest), rows, goal, best), axis=0)
+        promising = gains >= lax.top_k(gains, size // 2)[0][-1]
+        rank = jax.random.uniform(key, (count,), jnp.float32) + (promising & (best.error < jnp.inf))
+        rank = jnp.where(is_picked(best.picks, count), 3, jnp.where(rows.allowed, rank, -1))
+        pool = lax.top_k(rank, size)[1]
+        places = jnp.argmax(best.picks[:, None] == pool, axis=1).astype(jnp.int32)
+        places = jnp.where(best.picks == EMPTY, EMPTY, places)
+        own = Rows(*(part[pool] for part in rows))
+        products = inner(rest[pool], rest[pool])
+        found = search(products, own, goal, places, forced, key, 150 + 2 * k)
+        return found._replace(picks=pool[found.picks]), None
+
+    first = Solution(start, jnp.zeros(k, rest.dtype), jnp.full((), jnp.inf, rest.dtype))
+    return lax.scan(search_pool, first, jax.random.split(key, _POOLS))[0]
+
+
+@compiled()
+@jax.numpy_rank_promotion("allow")
+def _select(
+    features: Array,
+    target: Array | None,
+    lower: Array,
+    allowed: Array,
+    force: Array,
+    start: Array,
+    key: Array,
+) -> Quadrature:
+    features, target, lower = lax.stop_gradient((features, target, lower))
+    k, count = len(force), len(features)
+    # A power of two scales without rounding, and keeps the squares in range.
+    scale = jnp.ldexp(jnp.ones((), features.dtype), -jnp.frexp(jnp.max(jnp.abs(features)))[1])
+    features = features * scale
+    if target is None:
+        mean = column_sums(features) / count
+        target = count * mean + column_sums(features - mean)
+    else:
+        target = target * scale
+
+    # The forced rows, then those of the start that are new and allowed, then empty slots.
+    given = jnp.concatenate([force, jnp.where(allowed[start], start, EMPTY)])
+    usable = (given >= 0) & (given < count) & ~jnp.tril(given[:, None] == given, -1).any(axis=1)
+    places = jnp.where(usable, jnp.cumsum(usable) - 1, k)
+    picks = jnp.full(k, EMPTY, jnp.int32).at[places].set(given, mode="drop")
+    forced = force != EMPTY
+
+    rest, rows, goal, units = _split(features, target, lower, allowed)
+    found = _search_pools(rest, rows, goal, picks, forced, key)
+    indices, totals = lax.sort((found.picks, found.totals), num_keys=1)
+    bound, picked = lower[indices], features[indices]
+    totals = jnp.where(totals > rows.lower[indices], totals * units[indices], bound)
+    totals = best_totals(picked, target, bound, jnp.maximum(totals, bound))
+    residual = norms(dot(totals, picked) - target) / scale
+    valid = jnp.all(usable[:k] == forced) & jnp.all(lower >= 0) & jnp.isfinite(found.error)
+    valid &= jnp.sum(allowed | is_picked(force, count)) >= k
+    return Quadrature(indices, *(jnp.where(valid, part, jnp.nan) for part in (totals, residual)))
+
+
+def select_quadrature(
+    features: ArrayLike,
+    k: int,
+    *,
+    target: ArrayLike | None = None,
+    min_total: ArrayLike = 0.0,
+    force: Any = None,
+    allowed: ArrayLike | None = None,
+    start: Any = None,
+    key: Array | None = None,
+) -> Quadrature:
+    """Select k rows, and totals for them, whose weighted sum is near the sum of all rows.
+
+    It searches for the distinct `indices` and the `totals` that solve
+
+        min ‖totals @ features[indices] - target‖  subject to totals ≥ min_total,
+
+    by greedy non-negative least squares with swaps and random restarts. The totals are optimal for
+    the rows returned. The rows are the best found, with no proof that none are better.
+
+    Args:
+        features: A (D, F) array with one period per row.
+        k: The number of rows to pick. Static under `jit`.
+        target: The (F,) sum to match. By default, that of all rows.
+        min_total: The least total of a picked row: a number, or one for each of the D rows.
+        force: Indices of rows that must be picked. They count toward k.
+        allowed: A (D,) boolean mask of the rows that may be picked, besides those forced.
+        start: Indices of at most k rows to search from, such as an earlier result.
+        key: A `jax.random.key` for the restarts; by default that of seed 0. The same key gives the
+            same result.
+
+    Returns:
+        A `Quadrature` of `indices`, `totals` and `residual`. They are constants to `jax.grad`.
+
+    Raises:
+        ValueError: If an argument is invalid or not finite, or if fewer than k rows may be picked.
+            Under a trace, bad values give NaN totals and residual instead.
+        TooLargeError: If the work does not fit in the device's memory.
+
+    Examples:
+        >>> import blendjax
+        >>> features = [[1.0, 0.0], [1.0, 0.0], [1.0, 0.0], [0.0, 1.0]]
+        >>> found = blendjax.select_quadrature(features, 2, force=[1])
+        >>> found.indices.tolist(), [round(total, 3) for total in found.totals.tolist()]
+        ([1, 3], [3.0, 1.0])
+    """
+    features = checks.as_matrix(features, "features")
+    count, width = features.shape
+    k = checks.check_count(k, "k", count)
+    if target is not None:
+        target = as_vector(target, "target", width, "feature", features)
+    if np.ndim(min_total) == 0:
+        min_total = jnp.full(count, checks.as_floats(min_total, "min_total"))
+    lower = as_vector(min_total, "min_total", count, "row", features, least=0)
+    force, start = _slots(force, "force", count, k), _slots(start, "start", count, k)
+    mask = _mask(allowed, force, count)
+    work = f"selecting {k:,} of {count:,} periods of {width:,} features"
+    require_memory(count * (3 * width + 6 * k) + 40 * k * k, features, work)
+    found: Quadrature = _select(features, target, lower, mask, force, start, _as_key(key))
+    if not checks.is_traced(found) and not np.isfinite(found.residual):
+        checks.raise_if_not_finite(features, "features")
+        raise checks.out_of_range("features, target and min_total")
+    return found
+
+
+def _slots(rows: Any, name: str, count: int, k: int) -> Any:
+    """The rows, padded to k so that their number causes no compilation."""
+    indices = checks.as_indices([] if rows is None else rows, name, count)
+    if len(indices) > k:
+        raise ValueError(f"{name} holds {len(indices)} periods, which is more than k = {k}")
+    if checks.is_traced(rows):  # a negative index must not pass for an empty slot
+        indices = jnp.where(indices < 0, count, indices)
+        return jnp.pad(indices, (0, k - len(indices)), constant_values=EMPTY)
+    given = [] if rows is None else np.asarray(rows).tolist()
+    return np.array(given + [EMPTY] * (k - len(given)), np.int32)
+
+
+def _mask(allowed: Any, force: Any, count: int) -> Any:
+    if allowed is None:
+        return np.ones(count, bool)
+    mask = jnp.asarray(allowed) if checks.is_traced(allowed) else np.asarray(allowed)
+    if mask.shape != (count,) or mask.dtype != bool:
+        raise ValueError(
+            f"allowed must hold True or False for each of the {count} rows, "
+            f"but it is {mask.dtype} of shape {mask.shape}"
+        )
+    if not checks.is_traced(mask, force):
+        usable = np.count_nonzero(mask | np.isin(np.arange(count), force))
+        if usable < len(force):
+            raise ValueError(f"k = {len(force)} is more than the {usable} rows that are allowed")
+    return mask
+
+
+def _as_key(key: Any) -> Array:
+    if key is None:
+        return jax.random.key(0)
+    if np.shape(key) == (2,) and getattr(key, "dtype", None) == np.uint32:
+        return jax.random.wrap_key_data(key)
+    if not isinstance(key, Array) or not jnp.issubdtype(key.dtype, jax.dtypes.prng_key) or key.ndim:
+        raise ValueError(f"key must be one key, such as jax.random.key(0), not {key!r}")
+    return key
