@@ -15,6 +15,7 @@ from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
 from blendjax._kernels.fitting.stages import finish_exactly, fit_by_descent, fit_nearest
+from blendjax._kernels.fitting.totals import fit_with_totals
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
@@ -138,6 +139,8 @@ def fit_weights(
     *,
     indices: Any = None,
     solver: ProjectedDescent | None = None,
+    totals: ArrayLike | None = None,
+    shares: ArrayLike | None = None,
 ) -> Fit:
     """Find the blend of the representatives that is nearest to each period.
 
@@ -155,6 +158,11 @@ def fit_weights(
         indices: The rows of `points` that the representatives are. Each of them then maps to
             its own column, even where two are equal.
         solver: A `ProjectedDescent`, in place of the default solver, which needs no tuning.
+        totals: The (k,) column sums that the weights must have: whole numbers for "dirac". They
+            sum to the number of periods, or at most that for "subunit", or anything for "conic".
+            Such a fit has no derivative, and takes no `solver` and no sharded periods.
+        shares: How much each of the D periods counts in the totals, if not 1, so that
+            `shares @ weights == totals`. Not for "dirac".
 
     Returns:
         A `Fit` of `weights`, `distances`, `converged` and `iterations`.
@@ -178,6 +186,10 @@ def fit_weights(
     k, features = representatives.shape
     if indices is not None:
         indices = checks.as_indices(indices, "indices", partition.periods, k)
+    if totals is not None or shares is not None:
+        if solver is not None or partition.shards > 1 or partition.periods != len(points):
+            raise ValueError("totals couple all periods, so they take no solver and no sharding")
+        return fit_with_totals(points, representatives, kind, indices, totals, shares)
     values = len(points) // partition.shards * (features + 4 * k) + 20 * k * k
     work = f"{partition.periods:,} periods of {features:,} features to {k:,} representatives"
     require_memory(values, points, f"fitting {work}")
