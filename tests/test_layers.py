@@ -25,6 +25,7 @@ LAYERS = {
     "esom._solvers": {"jax", "optax", "matplotlib"},
     "esom._networks": {"jax", "optax", "matplotlib"},
     "esom._adapters": {"jax", "optax", "matplotlib"},
+    "esom._years": {"jax", "optax"},
     "esom._regret": {"jax", "optax", "matplotlib"},
     "esom._guided": {"matplotlib"},
     "esom._studies": set(),

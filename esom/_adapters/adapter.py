@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from blendjax._support.durations import period_steps
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
+from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
 from esom._solvers.settings import DEFAULT_GAP, Settings
 
@@ -66,6 +69,17 @@ class Adapter(ABC):
 
     def first_hours(self, hours: float) -> "Adapter":
         raise ValueError(f"the horizon of {self.name} cannot be cut")
+
+    def of_years(self, years: Sequence[int]) -> "Adapter":
+        """The model over some of `calendar.years`, end to end. They keep their labels and times.
+
+        Its costs are weighted to stand for the whole horizon, and so are its annual limits.
+        """
+        raise ValueError(f"{self.name} is a Model of your own, which cannot be cut into years")
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.series.index, np.full(self.steps, self.step_hours))
 
     @property
     def steps(self) -> int:

@@ -1,6 +1,8 @@
 """A case as a model."""
 
 import warnings
+from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import cvxpy as cp
@@ -11,7 +13,8 @@ from esom._adapters.adapter import DEFAULTS, Adapter
 from esom._adapters.case_tables import fixed_cost, label
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
-from esom._case.case import Case
+from esom._case.calendar import Calendar
+from esom._case.case import Case, calendar_of, over_steps
 from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
@@ -73,6 +76,16 @@ class CaseAdapter(Adapter):
 
     def first_hours(self, hours: float) -> "CaseAdapter":
         return CaseAdapter(self.source.first_hours(hours))
+
+    def of_years(self, years: Sequence[int]) -> "CaseAdapter":
+        rows = self.calendar.rows(years)
+        part = CaseAdapter(over_steps(self.source, rows))
+        part.calendar = self.calendar.take(rows)
+        return part
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return calendar_of(self.source)
 
     @property
     def parts(self) -> dict[str, int]:

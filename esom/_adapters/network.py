@@ -4,7 +4,7 @@ import hashlib
 import json
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +18,7 @@ from blendjax._support.progress import Progress
 from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
+from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
 from esom._networks import Network
 from esom._networks.bounds import bound_on_optimum, relaxed_bound
@@ -29,6 +30,7 @@ from esom._networks.quiet import quietly
 from esom._networks.reduced import ReducedNetwork, reduced_network
 from esom._networks.results import investment_tables, operation_tables, solved_network
 from esom._networks.solving import ProgramSolution, check_solver
+from esom._networks.years import over_snapshots, share_limits_on_stores, snapshot_hours
 from esom._solvers.answer import relative_gap
 from esom._solvers.one_lp import ACCURATE_COST, ACCURATE_POWER
 from esom._solvers.settings import Settings
@@ -59,7 +61,13 @@ class NetworkAdapter(Adapter):
         """For a worker: without what was computed, and without a solver's handle."""
         with quietly():
             network = unsolved_copy(self.source)
-        return type(self), (network, self.name, self.extra_functionality, self.notes)
+        arguments = network, self.name, self.extra_functionality, self.notes
+        return type(self), arguments, {"calendar": self.calendar}
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        times = self.source.snapshots.get_level_values(-1)
+        return Calendar.of(times, snapshot_hours(self.source, self.step_hours))
 
     @cached_property
     def series(self) -> pd.DataFrame:  # type: ignore[override]
@@ -150,13 +158,21 @@ class NetworkAdapter(Adapter):
         steps = steps_in_hours(hours, self.steps, self.step_hours, "network")
         if self.source.has_periods:
             raise ValueError("hours cannot cut a network that has investment periods")
-        with quietly():
-            network = unsolved_copy(self.source)
-            network.set_snapshots(network.snapshots[:steps])
-        for name in ("objective", "generators"):
-            weightings = network.snapshot_weightings
-            weightings[name] *= self.source.snapshot_weightings[name].sum() / weightings[name].sum()
+        network = over_snapshots(self.source, np.arange(steps))
         return NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
+
+    def of_years(self, years: Sequence[int]) -> "NetworkAdapter":
+        if self.source.has_periods:
+            raise ValueError(
+                f"{self.name} has investment periods, which are no weather years: its assets "
+                "differ from one to the next"
+            )
+        rows, hours = self.calendar.rows(years), self.calendar.hours
+        network = over_snapshots(self.source, rows)
+        share_limits_on_stores(network, hours[rows].sum() / hours.sum())
+        part = NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
+        part.calendar = self.calendar.take(rows)
+        return part
 
     def _status(self, found: ProgramSolution, settings: Settings) -> str:
         gap = relative_gap(found.cost, found.lower_bound)

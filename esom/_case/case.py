@@ -3,15 +3,18 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from blendjax._support.durations import lasts_a_year
 from blendjax._support.messages import quote, suggestion
 from esom._case.boundaries import steps_in_hours
+from esom._case.calendar import Calendar
 from esom._case.case_fields import case_fields, case_tables
 from esom._case.cells import in_range, range_cause
+from esom._case.dates import dates_of_index, fitting
 from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import STEMS
 from esom._case.validation import load_tables
@@ -33,6 +36,8 @@ class Case:
         lines: `from`, `to`, `carrier`, the two capacities and `investment_cost`, by id.
         profiles: Steps by profiles of demand, availability and inflow: what is clustered.
         level_profiles: Steps by bounds on the state of charge (level) of seasonal stores.
+        dates: The time of each step, or None. They tell the weather years apart, and do not enter
+            the model.
     """
 
     name: str
@@ -43,6 +48,8 @@ class Case:
     lines: pd.DataFrame
     profiles: pd.DataFrame
     level_profiles: pd.DataFrame
+    _: KW_ONLY
+    dates: pd.DatetimeIndex | None = None
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame], *, name: str = "case") -> "Case":
@@ -99,18 +106,14 @@ class Case:
             ValueError: If `hours` is not a whole number of steps within the horizon.
         """
         steps = steps_in_hours(hours, self.steps, self.step_hours, "case")
-        return replace(
-            self,
-            profiles=self.profiles.iloc[:steps].copy(),
-            level_profiles=self.level_profiles.iloc[:steps].copy(),
-        )
+        return over_steps(self, np.arange(steps))
 
     def with_profiles(self, frame: pd.DataFrame) -> "Case":
         """The same system in other weather, of any length, in steps of the same duration.
 
         Args:
-            frame: A row for each step, with every column of `profiles`. Its other columns and
-                its index are dropped.
+            frame: A row for each step, with every column of `profiles`. Its other columns are
+                dropped, and so is its index unless that gives the `dates`.
 
         Returns:
             A new case, whose level profiles are repeated or cut to the new length.
@@ -135,15 +138,19 @@ class Case:
                 errors.append(ErrorAt("profiles", None, cause))
         if errors:
             raise CaseError(f"the new profiles of {quote(self.name)}", errors)
-        levels = self.level_profiles.iloc[np.arange(len(frame)) % self.steps]
-        return replace(
-            self,
-            profiles=pd.DataFrame(values, columns=self.profiles.columns),
-            level_profiles=levels.reset_index(drop=True),
+        dates = fitting(dates_of_index(frame.index, self.step_hours), self.step_hours, "the index")
+        new = replace(
+            self, profiles=pd.DataFrame(values, columns=self.profiles.columns), dates=dates
         )
+        rows = np.arange(len(frame)) % self.steps
+        if dates is not None and lasts_a_year(self.steps * self.step_hours):
+            # Anew in each year, or leap days would shift the seasons.
+            steps = np.rint(calendar_of(new).elapsed() / self.step_hours).astype(int)
+            rows = np.minimum(steps, self.steps) - 1
+        return replace(new, level_profiles=self.level_profiles.iloc[rows].reset_index(drop=True))
 
     def digest(self) -> str:
-        """A SHA-256 hash, in hex, of everything but the name."""
+        """A SHA-256 hash, in hex, of everything but the name and the dates."""
         content = hashlib.sha256()
         scalars = [float(self.step_hours), float(self.operations_weight), self.steps]
         content.update(json.dumps(scalars).encode())
@@ -161,3 +168,25 @@ class Case:
             f"{len(self.lines)} lines, {len(self.profiles.columns)} profiles, "
             f"{self.steps} steps of {self.step_hours:g} h)"
         )
+
+
+def calendar_of(case: Case) -> Calendar:
+    dates = _dates(case)
+    times = case.profiles.index if dates is None else dates
+    return Calendar.of(times, np.full(case.steps, case.step_hours))
+
+
+def over_steps(case: Case, rows: np.ndarray) -> Case:
+    """The same system over some of its steps, end to end."""
+    levels, dates = case.level_profiles, _dates(case)
+    return replace(
+        case,
+        profiles=case.profiles.iloc[rows].reset_index(drop=True),
+        level_profiles=levels.iloc[rows[rows < len(levels)]].reset_index(drop=True),
+        dates=None if dates is None else dates[rows],
+    )
+
+
+def _dates(case: Case) -> pd.DatetimeIndex | None:
+    """None too if `dataclasses.replace` gave the case profiles of another length."""
+    return case.dates if case.dates is not None and len(case.dates) == case.steps else None

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esom._case.dates import fitting
 from esom._case.schema import (
+    DATES,
     FORMAT_VERSION,
     LEVEL_LINKS,
     LEVEL_PROFILES,
@@ -68,7 +70,9 @@ def case_fields(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     linked = _linked(tables[PROFILE_LINKS], "demand")
     demands["profile"] = [linked.get(name, "") for name in demands.index]
     steps = len(tables[PROFILES])
+    dates = tables[PROFILES].index if isinstance(tables[PROFILES].index, pd.DatetimeIndex) else None
     return {
+        "dates": fitting(dates, scalars["timestep_duration"], f"{PROFILES}.csv"),
         "step_hours": scalars["timestep_duration"],
         "operations_weight": scalars["operations_weight"],
         "assets": _assets(tables),
@@ -157,6 +161,10 @@ def case_tables(fields: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
     for stem, field in ((PROFILES, "profiles"), (LEVEL_PROFILES, "level_profiles")):
         steps = pd.RangeIndex(1, len(fields[field]) + 1, name=TIMESTEP)
         tables[stem] = fields[field].set_axis(steps).reset_index()
+    dates, profiles = fields["dates"], tables[PROFILES]
+    if dates is not None and len(dates) == len(profiles):
+        free = [name for name in DATES if name not in profiles]
+        profiles.insert(1, free[0], dates)
     if fields["level_profiles"].columns.empty:
         tables[LEVEL_PROFILES] = tables[LEVEL_PROFILES].iloc[:0]
     return tables

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from esom._case.cells import CellErrors, Table, as_name, parse_numbers
+from esom._case.dates import dates_in
 from esom._case.errors import ErrorAt
-from esom._case.schema import TIMESTEP, Column
+from esom._case.schema import DATES, PROFILES, TIMESTEP, Column
 
 _MOST_PER_PROFILE = 3
 
@@ -18,7 +19,7 @@ def parse_profiles(
 ) -> pd.DataFrame:
     """The wanted columns of a wide table, in the file's order, with rows in order of time.
 
-    `attrs["header"]` names all the profiles in the table.
+    `attrs["header"]` names all the profiles in the table. The index holds its dates, if it has any.
     """
     lines = pd.Index(table.lines)
     header = _match_columns(table, wanted)
@@ -28,6 +29,12 @@ def parse_profiles(
             columns[name], invalid = parse_numbers(table, Column(column, "share"))
             errors.extend(_profile_errors(file, column, invalid, lines))
     frame = pd.DataFrame(columns, index=lines)
+    dated = [name for name in header if name.casefold() in DATES and name not in wanted]
+    for name in dated if file == f"{PROFILES}.csv" else ():
+        if (dates := dates_in(table, header[name], file)) is not None:
+            frame.index = dates
+            del header[name]
+            break
     frame.attrs["header"] = tuple(header)
     if TIMESTEP in table.columns:
         frame = frame.iloc[_order_in_time(table, file, lines, errors)]
@@ -69,7 +76,10 @@ def _first_few(file: str, name: str, invalid: CellErrors) -> list[ErrorAt]:
 def _order_in_time(table: Table, file: str, lines: pd.Index, errors: list[ErrorAt]) -> np.ndarray:
     steps, invalid = parse_numbers(table, Column(TIMESTEP, "amount"))
     if invalid:
-        invalid = [(line, f"{cause}; number the steps 1, 2, 3, ...") for line, cause in invalid]
+        hint = f" Dates go in a column {DATES[0]!r}" * (len(invalid) == len(lines))
+        invalid = [
+            (line, f"{cause}; number the steps 1, 2, 3, ...{hint}") for line, cause in invalid
+        ]
         errors.extend(_first_few(file, TIMESTEP, invalid))
         return np.arange(len(lines))
     order = np.argsort(steps, kind="stable")

@@ -133,6 +133,7 @@ LEVEL_PROFILES = "profiles-reservoir-levels"
 PROFILE_LINKS = "assets-profiles"
 LEVEL_LINKS = "assets-storage-seasonal-reservoir-levels"
 TIMESTEP = "timestep"
+DATES = ("time", "date", "datetime", "timestamp", "snapshot")  # names for a column of profiles.csv
 
 # Each wide table of profiles, with the table and the column that refer to it.
 LINKS = {PROFILES: (PROFILE_LINKS, "profile"), LEVEL_PROFILES: (LEVEL_LINKS, "profile_name")}

@@ -10,16 +10,17 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from blendjax._support.checks import check_whole
 from blendjax._support.progress import Progress
 from esom._solvers.settings import check_number
-from esom._studies import grid, pools, worker
+from esom._studies import grid, worker
+from esom._studies.internals import use_compile_cache
 from esom._studies.progress import TimeEstimate
 from esom._studies.results import StudyResults, collect, write_table
 from esom._studies.store import Record, Store, empty_record
 from esom._studies.study import Study, read_study
 from esom._studies.study_file import StudySource
 from esom._studies.task_queue import Task, TaskQueue
+from esom._years import pools
 
 
 def run_study(
@@ -62,10 +63,7 @@ def run_study(
         >>> bool(table.at[0, "regret_percent"] < 0.01)  # both of the two days are kept
         True
     """
-    if workers is not None:
-        check_whole("workers", workers, 1)
-        if scheduler is not None:
-            raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    pools.check_workers(workers, scheduler)
     if budget is not None:
         check_number("budget", budget, above=0)
     checked = read_study(study, out)
@@ -109,7 +107,10 @@ def _pool(study: Study, tasks: int, workers: int | None, scheduler: Any) -> pool
                 f"cases: {instance.name} cannot be sent to a worker ({error}); "
                 "with one worker it runs in this process"
             ) from error
-    return pools.Processes(count) if scheduler is None else pools.Cluster(scheduler)
+    if scheduler is None:
+        return pools.Processes(count, use_compile_cache)
+    kept = ". The finished runs are kept, and the same command goes on from them"
+    return pools.Cluster(scheduler, kept)
 
 
 def _run_tasks(queue: TaskQueue, pool: pools.Pool, line: Progress, budget: float) -> None:
@@ -132,6 +133,8 @@ def _run_tasks(queue: TaskQueue, pool: pools.Pool, line: Progress, budget: float
             task, _ = running.pop(future)
             try:
                 record = pool.result(future)
+            except pools.NotLoaded as error:
+                record = empty_record(str(error))
             except pools.WorkerDied:
                 if task not in crashed:
                     crashed.add(task)

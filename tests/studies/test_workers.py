@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import esom
-from esom._studies.pools import Processes
+from esom._years.pools import Processes
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 

@@ -18,15 +18,13 @@ from typing import Any, Protocol
 import cloudpickle
 import loky
 
+from blendjax._support.checks import check_whole
 from blendjax._support.output import require
 from esom._adapters.adapter import Adapter
-from esom._studies import isolation
-from esom._studies.instances import Instance
-from esom._studies.internals import use_compile_cache
-from esom._studies.isolation import WorkerDied
-from esom._studies.store import Record, empty_record
+from esom._years import isolation
+from esom._years.isolation import WorkerDied
 
-Job = Callable[[Adapter], Record]
+Job = Callable[[Adapter], Any]
 
 # Variables and not XLA_FLAGS: XLA aborts on a flag that it lacks, but ignores a variable.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
@@ -38,14 +36,29 @@ _ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
 _CONNECT_SECONDS = 20
 
 
+class NotLoaded(ValueError):
+    """A worker cannot unpickle its task, as when it lacks a package."""
+
+
+class Subject(Protocol):
+    """What a job works on."""
+
+    @property
+    def model(self) -> Adapter: ...
+
+    @property
+    def key(self) -> str:
+        """A cluster is sent the model once for each key."""
+
+
 class Pool(Protocol):
     def slots(self) -> int:
         """How many tasks can run at once. On a cluster this changes over time."""
 
-    def submit(self, job: Job, instance: Instance) -> Future[Record]: ...
+    def submit(self, job: Job, subject: Subject) -> Future[Any]: ...
 
-    def result(self, future: Future[Record]) -> Record:
-        """The record of a finished task, or `WorkerDied`."""
+    def result(self, future: Future[Any]) -> Any:
+        """What a finished job returned, or `WorkerDied` or `NotLoaded`."""
 
     def close(self) -> None:
         """Drop what is still running."""
@@ -55,12 +68,12 @@ class InProcess:
     def slots(self) -> int:
         return 1
 
-    def submit(self, job: Job, instance: Instance) -> Future[Record]:
-        future: Future[Record] = Future()
-        future.set_result(job(instance.model))
+    def submit(self, job: Job, subject: Subject) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(job(subject.model))
         return future
 
-    def result(self, future: Future[Record]) -> Record:
+    def result(self, future: Future[Any]) -> Any:
         return future.result()
 
     def close(self) -> None:
@@ -70,20 +83,20 @@ class InProcess:
 class Processes:
     """Local workers, each in an executor of its own, so that a crash loses only one task."""
 
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, count: int, prepare: Callable[[], None] | None = None) -> None:
+        self._count, self._prepare = count, prepare
         self._idle: list[Any] = []
-        self._busy: dict[Future[Record], Any] = {}
+        self._busy: dict[Future[Any], Any] = {}
 
     def slots(self) -> int:
         return self._count
 
-    def submit(self, job: Job, instance: Instance) -> Future[Record]:
+    def submit(self, job: Job, subject: Subject) -> Future[Any]:
         packed = pack(job)
         while True:
             executor = self._idle.pop() if self._idle else self._start()
             try:
-                future = executor.submit(_unpack_and_run, packed, pack(instance.model))
+                future = executor.submit(_unpack_and_run, packed, pack(subject.model))
             except loky.BrokenProcessPool:  # it died while idle
                 continue
             self._busy[future] = executor
@@ -91,16 +104,16 @@ class Processes:
 
     def _start(self) -> Any:
         return loky.ProcessPoolExecutor(
-            1, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
+            1, initializer=_prepare_worker, initargs=(os.getpid(), self._prepare), env=_ENVIRONMENT
         )
 
-    def result(self, future: Future[Record]) -> Record:
+    def result(self, future: Future[Any]) -> Any:
         executor = self._busy.pop(future)
         if isinstance(future.exception(), loky.BrokenProcessPool):
             executor.shutdown(kill_workers=True)
             raise WorkerDied
         self._idle.append(executor)
-        return future.result()
+        return _loaded(future.result())
 
     def close(self) -> None:
         for executor in [*self._idle, *self._busy.values()]:
@@ -110,7 +123,8 @@ class Processes:
 class Cluster:
     """Dask workers. Cases, methods and records are sent over the network, not through files."""
 
-    def __init__(self, scheduler: Any) -> None:
+    def __init__(self, scheduler: Any, if_lost: str = "") -> None:
+        self._if_lost = if_lost  # the end of that message
         self._distributed = require("distributed", "dask")
         self._is_own = not isinstance(scheduler, self._distributed.Client)
         where = getattr(scheduler, "scheduler_address", scheduler)  # a cluster has one
@@ -139,23 +153,24 @@ class Cluster:
         with self._connected():
             return max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, job: Job, instance: Instance) -> Future[Record]:
+    def submit(self, job: Job, subject: Subject) -> Future[Any]:
         with self._connected(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            if instance.key not in self._cases:
+            if subject.key not in self._cases:
                 # As a task and not scattered, so that the scheduler can give it to new workers.
-                packed = pack(instance.model)
-                self._cases[instance.key] = self._client.submit(bytes, packed, pure=False)
-            case = self._cases[instance.key]
+                packed = pack(subject.model)
+                self._cases[subject.key] = self._client.submit(bytes, packed, pure=False)
+            case = self._cases[subject.key]
             return self._executor.submit(_run_on_dask, self._study, pack(job), case)
 
-    def result(self, future: Future[Record]) -> Record:
+    def result(self, future: Future[Any]) -> Any:
         if not future.cancelled() and isinstance(
             future.exception(), (self._distributed.KilledWorker, WorkerDied)
         ):
             raise WorkerDied
         with self._connected():
-            return future.result()
+            result = future.result()
+        return _loaded(result)
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
@@ -164,8 +179,7 @@ class Cluster:
         except Exception as error:  # a lost scheduler shows in many ways
             raise ConnectionError(
                 errno.ECONNABORTED,
-                f"the Dask cluster failed ({type(error).__name__}: {error}). The finished runs "
-                "are kept, and the same command goes on from them",
+                f"the Dask cluster failed ({type(error).__name__}: {error}){self._if_lost}",
             ) from error
 
     def close(self) -> None:
@@ -177,6 +191,13 @@ class Cluster:
             )
         if self._is_own:
             self._client.close()
+
+
+def check_workers(workers: int | None, scheduler: Any) -> None:
+    if workers is not None:
+        check_whole("workers", workers, 1)
+        if scheduler is not None:
+            raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
 
 
 def local_cores() -> int:
@@ -217,15 +238,21 @@ def _modules_beside(function: Any) -> list[Any]:
     ]
 
 
-def _unpack_and_run(packed: bytes, model: bytes) -> Record:
+def _unpack_and_run(packed: bytes, model: bytes) -> Any:
     try:
         job, loaded = pickle.loads(packed), pickle.loads(model)
     except Exception as error:  # such as a package that the worker lacks
-        return empty_record(f"the worker cannot load the task: {type(error).__name__}: {error}")
+        return NotLoaded(f"the worker cannot load the task: {type(error).__name__}: {error}")
     return job(loaded)
 
 
-def _run_on_dask(study: str, packed: bytes, model: bytes) -> Record:
+def _loaded(result: Any) -> Any:
+    if isinstance(result, NotLoaded):
+        raise result
+    return result
+
+
+def _run_on_dask(study: str, packed: bytes, model: bytes) -> Any:
     worker = require("distributed", "dask").get_worker()
     # Only under a nanny is a worker sure to have its process to itself.
     if worker.nanny and worker.state.nthreads == 1:
@@ -233,14 +260,15 @@ def _run_on_dask(study: str, packed: bytes, model: bytes) -> Record:
     return isolation.call(study, _ENVIRONMENT, _unpack_and_run, packed, model)
 
 
-def _prepare_worker(parent: int) -> None:
+def _prepare_worker(parent: int, prepare: Callable[[], None] | None) -> None:
     def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
-    os.dup2(2, 1)  # standard output is the study's
+    os.dup2(2, 1)  # standard output is the parent's
     if os.name == "posix":
         threading.Thread(target=exit_with_parent, daemon=True).start()
-    use_compile_cache()
+    if prepare:
+        prepare()

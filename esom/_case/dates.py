@@ -1,0 +1,66 @@
+"""The dates of a case's steps, from a column of its profiles or from a frame's index."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from blendjax._support.durations import LONGEST_YEAR
+from blendjax._support.messages import quote
+from esom._case.cells import Table
+
+_WITHOUT = "so weather years are counted from the first step"
+
+
+def dates_in(table: Table, column: str, file: str) -> pd.DatetimeIndex | None:
+    """The column as dates in ISO order. None, with a warning, if it holds others."""
+    if table.is_numeric(column):
+        return None
+    texts = table.text(column)
+    try:
+        dates = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+    except ValueError:  # the offset from UTC changes
+        dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
+    if not dates.hasnans:
+        return dates
+    row = int(np.argmax(dates.isna()))
+    warnings.warn(
+        f"{file}, row {table.lines[row]}: {quote(texts[row])} is no date like 2030-01-31 23:00, "
+        f"{_WITHOUT}",
+        stacklevel=2,
+    )
+    return None
+
+
+def dates_of_index(index: pd.Index, step_hours: float) -> pd.DatetimeIndex | None:
+    """An index's dates or, for the levels (year, step), those from each 1 January."""
+    times = index.get_level_values(-1)
+    if index.nlevels == 1 or index.names[0] != "year":
+        return times if isinstance(times, pd.DatetimeIndex) and not times.hasnans else None
+    years = pd.to_numeric(index.get_level_values(0), errors="coerce")
+    if isinstance(times, pd.DatetimeIndex) and not times.hasnans and times.is_unique:
+        return times
+    if not years.isin(range(1000, 10_000)).all():
+        return None
+    hours = step_hours * pd.Series(years).groupby(years).cumcount().to_numpy()
+    if hours.max() >= LONGEST_YEAR:
+        return None
+    firsts = (years.to_numpy(int) - 1970).astype("datetime64[Y]")
+    return pd.DatetimeIndex(firsts + np.rint(3600 * hours).astype("timedelta64[s]"))
+
+
+def fitting(
+    dates: pd.DatetimeIndex | None, step_hours: float, source: str
+) -> pd.DatetimeIndex | None:
+    """The dates, unless they contradict the length of a step."""
+    if dates is None or len(dates) < 2:
+        return dates
+    apart = float(np.median((dates[1:] - dates[:-1]) / pd.Timedelta(hours=1)))
+    if np.isclose(apart, step_hours, rtol=1e-3):
+        return dates.rename(None)
+    warnings.warn(
+        f"the dates in {source} are {apart:g} h apart, but a step of the case lasts "
+        f"{step_hours:g} h; they are ignored, {_WITHOUT}",
+        stacklevel=3,
+    )
+    return None
