@@ -2,7 +2,7 @@
 
     python scripts/compare_tsam.py [PROFILES.csv ...] [-k 10 40]
 
-Without files: the European profiles in ../shared/cases or, where those are absent, the profiles
+Without files: the European profiles in ../shared/cases, if they are there, and the profiles
 of esom's built-in case. Both tools cut them into periods of 24 steps. The errors are worked out
 here from each reconstruction, in percent of each column's range.
 """
@@ -43,10 +43,15 @@ def reconstructions(frame: pd.DataFrame, k: int) -> Iterator[tuple[str, pd.DataF
     yield "tsam, Ward", theirs(False)
     yield "tsam, k-means", theirs(False, method=tsam.KMeans(random_state=0))
     yield "tsam, Ward, distribution", theirs(True, representation="distribution")
+    overall = tsam.Distribution(scope="global")
+    yield "tsam, Ward, global distribution", theirs(True, representation=overall)
     yield "blendjax, default (hull, convex)", blendjax.reduce(frame, k).reconstruct()
     yield "blendjax, Ward, Dirac, means kept", ours("hierarchical", "dirac", keep_means=True)
     yield "blendjax, Ward, Dirac", ours("hierarchical", "dirac")
     yield "blendjax, k-means, Dirac", ours("kmeans", "dirac")
+    for name, method in (("hull", "hull"), ("Ward", "hierarchical"), ("k-means", "kmeans")):
+        kept = ours(method, "dirac", keep_duration_curves=True)
+        yield f"blendjax, {name}, Dirac, duration curves kept", kept
     yield "blendjax, Ward, convex", ours("hierarchical", "convex")
     yield "blendjax, k-means, convex", ours("kmeans", "convex")
 
@@ -71,7 +76,7 @@ def errors(original: pd.DataFrame, rebuilt: pd.DataFrame) -> dict[str, float]:
 def profiles(paths: list[Path]) -> Iterator[tuple[str, pd.DataFrame]]:
     for path in paths or sorted(SHARED.glob("*/profiles.csv")):
         yield f"{path.parent.name}/{path.name}", blendjax.read_series(path).reset_index(drop=True)
-    if not paths and not any(SHARED.glob("*/profiles.csv")):
+    if not paths:
         import esom
 
         yield "the built-in case", esom.read_case("expansion").profiles

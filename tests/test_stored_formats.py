@@ -1,4 +1,4 @@
-"""Files as version 1 wrote them. They are never written anew: a later version adds its own."""
+"""Files as each version wrote them. They are never written anew: a later version adds its own."""
 
 import json
 from pathlib import Path
@@ -58,6 +58,18 @@ def test_clusters_for_each_scenario_open_whole(tmp_path):
     pd.testing.assert_frame_equal(doubled.representatives, 2 * reduction.representatives)
     reduction.save(tmp_path)
     assert_holds_all_of(tmp_path, CLUSTERS)
+
+
+def test_seasons_with_duration_curves_and_coordinates_open_whole(tmp_path):
+    reduction = blendjax.load_reduction(TESTS / "tables" / "version-2")
+    assert reduction.periods["season"].tolist() == ["DJF", "DJF", "MAM", "MAM"]
+    assert reduction.reconstruct()["load north"].tolist() == [2, 6, 2, 6, 9, 3, 9, 3]
+    doubled = reduction.apply(2 * reduction.original)
+    pd.testing.assert_frame_equal(doubled.representatives, 2 * reduction.representatives)
+    reduction.save(tmp_path)
+    assert_holds_all_of(tmp_path, TESTS / "tables" / "version-2")
+    pytest.importorskip("xarray")
+    assert reduction.to_xarray().sel(bus="north").attrs == {"units": "MW"}
 
 
 def test_a_stored_regret_follows_from_its_reduction_and_decisions(tmp_path):

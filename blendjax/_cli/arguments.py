@@ -55,7 +55,12 @@ def _add_periods(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("periods").add_argument
     add("--period", help="steps, or a duration such as 1D or 168h (default: 24 steps)")
     add("--start", help="where a period begins: a number of steps, 06:00, monday or a date")
-    add("--per", action="append", metavar="LEVEL", help="k for each year or scenario (repeatable)")
+    add(
+        "--per",
+        action="append",
+        metavar="LEVEL",
+        help="k for each year, scenario, season or month (repeatable)",
+    )
 
 
 def _add_choosing(parser: argparse.ArgumentParser) -> None:
@@ -80,10 +85,12 @@ def _add_choosing(parser: argparse.ArgumentParser) -> None:
         "--force",
         action="append",
         metavar="PERIOD",
-        help="a number, a date, max:COLUMN, min:COLUMN, max-sum:COLUMN or min-sum:COLUMN "
-        "(repeatable)",
+        help="a number, a date, or max:, min:, max-mean:, min-mean:, max-sum: or min-sum: before "
+        "a column or a sum of columns, as in 'max:load-0.5*wind' (repeatable)",
     )
     add("--segments", type=int, metavar="N", help="cut each representative into N constant runs")
+    add("--block", metavar="LENGTH", help="or into equal runs: steps, or a duration such as 3h")
+    add("--keep-duration-curves", action="store_true", help="keep every column's distribution")
     add("--keep-means", action="store_true", help="keep the mean of every column")
     add("--keep-mean", action="append", metavar="COLUMN", help="or of this one (repeatable)")
     add("--min-weight", type=float, metavar="W", help="drop smaller weights and fit the rest again")

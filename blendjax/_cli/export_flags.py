@@ -13,12 +13,13 @@ from blendjax._exports.calliope import to_calliope
 from blendjax._exports.common import write_tables
 from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
 from blendjax._exports.genx_files import system_folders
+from blendjax._exports.netcdf import write_netcdf
 from blendjax._exports.tulipa import to_tulipa
 from blendjax._reading.tables.netcdf import is_pypsa_network
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.output import PathLike, require, staged_file
 
-TARGETS = ("tulipa", "pypsa", "genx", "calliope")
+TARGETS = ("tulipa", "pypsa", "genx", "calliope", "netcdf")
 
 
 def add_export_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +61,8 @@ def write_exports(
             to_tulipa(reduction, place, milestone_year=args.milestone_year)
         elif target == "calliope":
             to_calliope(reduction, place)
+        elif target == "netcdf":
+            write_netcdf(reduction, source, place)
         elif target == "genx":
             case = source if system_folders(source) else None
             tables = to_genx(reduction, place, case=case, demand=args.genx_demand)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.reduction import Reduction
+from blendjax._reduction.seasons import CALENDAR_LEVELS
 from blendjax._reduction.storage import TABLE_LIMIT
 from blendjax._support.durations import in_words
 from blendjax._support.messages import counted, quote
@@ -18,6 +19,7 @@ _NOTABLE_BIAS = 0.02  # as a share of the mean or the peak
 
 def as_json(reduction: Reduction) -> dict[str, Any]:
     dates, errors = reduction.dates, _errors(reduction)
+    calendar = reduction._calendar_of_representatives
     return {
         "k": reduction.k,
         "method": reduction.method,
@@ -30,6 +32,7 @@ def as_json(reduction: Reduction) -> dict[str, Any]:
         "indices": None if reduction.indices is None else reduction.indices.tolist(),
         "dates": [d.isoformat() for d in dates] if isinstance(dates, pd.DatetimeIndex) else None,
         "sets": reduction.sets.tolist(),
+        **{name: calendar[name].tolist() if name in calendar else None for name in CALENDAR_LEVELS},
         "totals": reduction.totals.tolist(),
         "mean_squared_distance": reduction.mean_squared_distance,
         "rmse": reduction.rmse,
@@ -78,6 +81,7 @@ def _representatives(reduction: Reduction) -> list[str]:
             table["start"] = dates.strftime("%a %Y-%m-%d" if at_midnight else "%a %Y-%m-%d %H:%M")
     elif reduction.sets.any():
         table["set"] = reduction.sets
+    table |= reduction._calendar_of_representatives
     table["total weight (periods)"] = [f"{total:.2f}" for total in reduction.totals]
     if reduction._forced is not None and reduction._forced.any():
         table["forced"] = np.where(reduction._forced, "yes", "")

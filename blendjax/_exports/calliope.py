@@ -74,7 +74,7 @@ def to_calliope(
     elif not reduction.verbatim:
         problems.append(
             "it takes whole days as they are in its own data: no segments, kept means or "
-            "incomplete day among the representatives"
+            "duration curves, or incomplete day among the representatives"
         )
     if problems or chosen is None or reduction.indices is None:
         raise ValueError(f"cannot export to Calliope: {'; and '.join(problems)}")

@@ -69,7 +69,7 @@ def to_genx(
     """Export to GenX: the reduced time series files of a case.
 
     Args:
-        reduction: A reduction with one set of representatives.
+        reduction: A reduction whose years or scenarios share their representatives.
         folder: Gets a CSV file for each table. For a multi-stage case it may be the case itself.
         case: The GenX case whose series are all reduced, so that the files are complete. Without
             it, the reduction's own columns are used.
@@ -93,7 +93,7 @@ def to_genx(
         >>> blendjax.to_genx(reduction, demand=["load"])["Demand_data"]["Sub_Weights"].tolist()
         [48.0, 24.0]
     """
-    if len(np.unique(reduction.sets)) > 1:
+    if reduction._sets_split_groups:
         raise ValueError(
             "a GenX case has one set of representatives, and this reduction has one for each "
             "year or scenario; share one set, or reduce each by itself"

@@ -13,7 +13,7 @@ from blendjax._reduction.devices import compiling_for
 from blendjax._reduction.fitting import fit_weights_to
 from blendjax._reduction.options import Options, SizeRequest
 from blendjax._reduction.reduction import Reduction
-from blendjax._reduction.representatives import keep_means, representatives_of
+from blendjax._reduction.representatives import keep_duration_curves, keep_means, representatives_of
 from blendjax._reduction.search_k import find_k, likely_k
 from blendjax._reduction.selection import choose
 from blendjax._reduction.series import as_series
@@ -40,9 +40,10 @@ def select_and_fit(candidates: Candidates, k: int, padded: bool = False) -> Blen
         representatives = representatives_of(candidates, choice, k)
     with candidates.progress.stage("fit"):
         weights, notes = fit_weights_to(candidates, representatives, padded)  # line 3: W
+        representatives = keep_duration_curves(candidates, representatives, weights)
         representatives = keep_means(candidates, representatives, weights)
         distances = candidates.points.distances(weights, representatives.values)
-    return Blend(representatives, weights, distances, notes)
+    return Blend(representatives, weights, distances, [*representatives.notes, *notes])
 
 
 def _trial_errors(data: ClusteringData, k: int) -> tuple[float, float]:

@@ -34,6 +34,8 @@ def reduce(
     distance: str = "euclidean",
     seed: int = 0,
     segments: int | None = None,
+    block: int | Duration | None = None,
+    keep_duration_curves: bool = False,
     keep_means: bool | Iterable[str] = False,
     min_weight: float = 0.0,
     max_error: float | None = None,
@@ -48,19 +50,21 @@ def reduce(
 
     Args:
         frame: A DataFrame with a row for each step and a column for each series; or a Series, an
-            array, or the path of a file.
+            array, an xarray Dataset or DataArray with a time dimension, or the path of a file.
         k: How many representatives, or "knee" for the knee of the error curve.
         period: The length of a period, in steps or as a duration such as "1D" or "168h".
         method: "hull", "kmeans", "kmedoids" or "hierarchical" (Ward).
         weights: "convex", "dirac", "subunit" or "conic".
         start: Where a period begins: after so many steps, at "06:00", on "monday", or at a date.
         step: The length of a step, such as "15min", for series without dates.
-        per: The index levels, or "year", of which each value gets its own k representatives.
+        per: The index levels, or "year", "season" or "month", of which each value gets its own
+            k representatives.
         scale: Which columns are scaled: "auto" (those not within [0, 1]), "all" or "none".
         column_weights: A factor on each named column once scaled; with 0 the column is
             reduced too, but affects neither the selection nor the weights.
-        force: Periods to include within k: numbers, dates, or the rules "max:COLUMN",
-            "min:COLUMN", "max-sum:COLUMN" and "min-sum:COLUMN".
+        force: Periods to include within k: numbers, dates, or rules. "max:" and "min:" go by
+            step, "max-mean:" and "min-mean:" (or "-sum:") by period. A column or a sum of columns
+            follows, as in "max:load-0.5*wind".
         demand: For "netload", the columns that are demand.
         supply: For "netload", the columns that are variable supply, such as wind and solar.
         hull: "convex", "convex_with_null" or "conic"; by default the one that fits `weights`.
@@ -68,6 +72,9 @@ def reduce(
         distance: "euclidean", or "cosine" for the clustering methods.
         seed: For "kmeans" and "kmedoids".
         segments: Cut each representative into so many runs of constant value.
+        block: Or into equal runs of this length, in steps or as a duration such as "3h".
+        keep_duration_curves: Adjust the representatives so that, counted by their totals, they
+            have the distribution of each column.
         keep_means: Adjust the representatives to keep the mean of all, or of the named, columns.
         min_weight: Drop smaller weights and fit the others again.
         max_error: In place of k, a bound on `Reduction.rmse`.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blendjax._reduction.forcing import Extreme
 from blendjax._reduction.options import Options
 from blendjax._reduction.periods import blocks
 from blendjax._reduction.scaling import Points, unit_rows
@@ -26,6 +27,7 @@ class Candidates:
         progress: Where long work reports.
         demand: The positions of the columns named as demand, or None if none were named.
         supply: The same for supply.
+        extremes: The steps, in any set, that keep their value in segments.
         cache: Where a method may keep work that its next call, with another k, can use.
     """
 
@@ -36,6 +38,7 @@ class Candidates:
     progress: Progress
     demand: np.ndarray | None = None
     supply: np.ndarray | None = None
+    extremes: tuple[Extreme, ...] = ()
     cache: dict[str, Any] = field(default_factory=dict)
 
     @property

@@ -1,7 +1,7 @@
 """Line 1 of Algorithm 1: a series cut into periods, scaled, and split into sets."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from blendjax._reduction.forcing import forced_periods
 from blendjax._reduction.options import Options
 from blendjax._reduction.periods import Layout, cut, group_edges, layout_notes, step_length
 from blendjax._reduction.scaling import Scaling, column_position, scaled_points
-from blendjax._support.durations import period_steps
+from blendjax._reduction.seasons import CALENDAR_LEVELS, calendar_labels
+from blendjax._support.durations import Duration, period_steps
 from blendjax._support.progress import Progress
 
 
@@ -24,7 +25,9 @@ class ClusteringData:
     Attributes:
         step: The length of a time step, if it is known.
         groups: A row for each year or scenario.
-        group_sets: The set that each group belongs to.
+        period_sets: The set that each period belongs to.
+        calendar: The "season" or "month" of each period, where those tell the sets apart.
+        set_names: What each set is called in messages.
         sets: The periods of each set, which gets its own k representatives. One without `per`.
         keep_means: The option as it is stored: a flag, or column names.
     """
@@ -34,7 +37,9 @@ class ClusteringData:
     layout: Layout
     scaling: Scaling
     groups: pd.DataFrame
-    group_sets: np.ndarray
+    period_sets: np.ndarray
+    calendar: dict[str, np.ndarray]
+    set_names: list[str]
     sets: tuple[Candidates, ...]
     keep_means: bool | list[str]
     notes: list[str]
@@ -48,16 +53,29 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     layout = cut(series.index, edges, period_steps(options.period, step), options.start)
     if (segments := options.segments or 0) > layout.period:
         raise ValueError(f"segments={segments}, but a period has only {layout.period} steps")
+    if options.block is not None:
+        options = replace(options, block=_block_steps(options.block, step, layout.period))
     notes = layout_notes(series.index, layout)
+    if options.keep_duration_curves and options.kind != "dirac":
+        notes.append(
+            "the representatives keep the duration curves, counted by their totals; blending "
+            "flattens those of the reconstruction, which dirac weights keep too"
+        )
 
     # A level with the same label in every row does not split the periods.
     shared = {*series.attrs.get("levels", {}).values(), *({"year"} & series.attrs.keys())}
-    group_sets = _sets_of(groups, [name for name in levels if name in groups or name not in shared])
-    if (per := as_names(options.per)) and not group_sets.any():
+    levels = [name for name in levels if name in groups or name not in shared]
+    by_date = [name for name in levels if name in CALENDAR_LEVELS and name not in groups]
+    calendar, assumed = calendar_labels(by_date, series, layout, step)
+    labels = groups.iloc[layout.groups].reset_index(drop=True).assign(**calendar)
+    period_sets = _sets_of(labels, levels)
+    notes += assumed
+    if (per := as_names(options.per)) and not period_sets.any():
         notes.append(f"per={', '.join(per)} makes one set: all steps share its value")
-    members = [np.flatnonzero(group_sets[layout.groups] == n) for n in range(group_sets.max() + 1)]
+    members = [np.flatnonzero(period_sets == n) for n in range(period_sets.max() + 1)]
+    names = [", ".join(f"{name} {labels[name][own[0]]}" for name in levels) for own in members]
 
-    forced = forced_periods(options.force, series, layout, members)
+    forced, extremes = forced_periods(options.force, series, layout, members)
     is_flag = isinstance(options.keep_means, bool | np.bool_)
     keep_means = bool(options.keep_means) if is_flag else as_names(options.keep_means) or []
     mean_columns = _mean_columns(keep_means, series.columns)
@@ -66,18 +84,41 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
         series, layout, options.may_shift, options.scale, options.column_weights, options.dtype
     )
     sets = tuple(
-        Candidates(points.only(numbers), rows, mean_columns, options, progress, demand, supply)
+        Candidates(
+            points.only(numbers), rows, mean_columns, options, progress, demand, supply, extremes
+        )
         for numbers, rows in zip(members, forced, strict=True)
     )
     return ClusteringData(
-        series, step, layout, points.scaling, groups, group_sets, sets, keep_means, notes, options
+        series=series,
+        step=step,
+        layout=layout,
+        scaling=points.scaling,
+        groups=groups,
+        period_sets=period_sets,
+        calendar=calendar if period_sets.any() else {},
+        set_names=names,
+        sets=sets,
+        keep_means=keep_means,
+        notes=notes,
+        options=options,
     )
+
+
+def _block_steps(block: int | Duration, step: pd.Timedelta | None, period: int) -> int:
+    steps = period_steps(block, step, "block")
+    if period % steps:
+        raise ValueError(
+            f"block={block!r} is {steps} steps, and a period of {period} is no multiple"
+        )
+    return steps
 
 
 def _levels(per: str | Iterable[str] | None, series: pd.DataFrame) -> list[str]:
     """The index levels that `per` means. It may name them as the file did, in any case."""
     own = [str(name) for name in series.index.names[:-1]]
-    known = {"year": "year", **series.attrs.get("levels", {}), **{name: name for name in own}}
+    known = {name: name for name in ("year", *CALENDAR_LEVELS)}
+    known |= {**series.attrs.get("levels", {}), **{name: name for name in own}}
     alike = {key(name): level for name, level in known.items()}
     levels = []
     for entry in as_names(per) or ():
@@ -86,16 +127,16 @@ def _levels(per: str | Iterable[str] | None, series: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys(levels))
 
 
-def _sets_of(groups: pd.DataFrame, levels: list[str]) -> np.ndarray:
-    """Number the groups so that those which agree in `levels` share a set."""
+def _sets_of(labels: pd.DataFrame, levels: list[str]) -> np.ndarray:
+    """Number the periods so that those whose `labels` agree in `levels` share a set."""
     for level in levels:
-        if level not in groups.columns:
-            known = " and ".join(map(repr, groups.columns))
+        if level not in labels.columns:
+            known = " and ".join(map(repr, labels.columns))
             has = f"is grouped by {known}" if known else "has no years or scenarios of that name"
-            raise ValueError(f"per={level!r}, but the series {has}")
+            raise ValueError(f"per={level!r}, but the series {has}; 'season' and 'month' work too")
     if not levels:
-        return np.zeros(len(groups), dtype=np.int64)
-    return groups.groupby(levels, sort=False, dropna=False).ngroup().to_numpy()
+        return np.zeros(len(labels), dtype=np.int64)
+    return labels.groupby(levels, sort=False, dropna=False).ngroup().to_numpy()
 
 
 def _mean_columns(keep_means: bool | list[str], columns: pd.Index) -> np.ndarray:

@@ -23,6 +23,8 @@ def fit_weights_to(
     own = {int(row): slot for slot, row in enumerate(representatives.rows) if row >= 0}
     if options.kind == "conic":
         own = {row: slot for row, slot in own.items() if points[row].any()}
+    if len(vertices) == 1 and options.kind in ("dirac", "convex"):
+        return np.ones((len(points), 1)), []  # saves compiling, as for a year in segments
     if options.kind == "dirac" and options.distance == "cosine":
         return _by_angle(candidates, vertices, own), []
     weights, converged = _by_kernel(candidates, vertices, padded)

@@ -3,29 +3,48 @@
 import datetime
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blendjax._reduction.expressions import parse_sum
 from blendjax._reduction.periods import Layout, blocks, parse_moment, step_length, time_of
-from blendjax._reduction.scaling import column_position
+from blendjax._support.messages import quote
 
-_RULE = re.compile(r"(max|min)([-_]sum)?:(.+)", re.DOTALL)
+_RULE = re.compile(r"(max|min)([-_](?:sum|mean))?:(.+)", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Extreme:
+    """The step at which a rule such as max:load found its extreme, and the columns in the rule."""
+
+    rule: str
+    period: int
+    step: int
+    columns: np.ndarray
 
 
 def forced_periods(
     force: Any, series: pd.DataFrame, layout: Layout, sets: list[np.ndarray]
-) -> list[np.ndarray]:
-    """For each set of periods, the positions in it of those that are forced, each once."""
+) -> tuple[list[np.ndarray], tuple[Extreme, ...]]:
+    """For each set, the positions in it of the forced periods, each once; and the extreme steps."""
     several = isinstance(force, Iterable) and not isinstance(force, str)
     found: list[int] = []
+    extremes = []
     for item in force if several else [] if force is None else [force]:
         if isinstance(item, str) and (rule := _RULE.fullmatch(item)):
-            column = series.iloc[:, column_position(series.columns, rule[3], "force")].to_numpy()
-            scores = _scores(column, layout, 1 if rule[1] == "max" else -1, bool(rule[2]))
-            found += [numbers[scores[numbers].argmax()] for numbers in sets]
+            factors = parse_sum(rule[3], series.columns, "force")
+            values = _signed_values(series, factors, rule)
+            scores = _sums(values, layout) if rule[2] else np.maximum.reduceat(values, layout.rows)
+            for number in (int(numbers[scores[numbers].argmax()]) for numbers in sets):
+                found.append(number)
+                if not rule[2]:
+                    own = values[layout.rows[number] :][: layout.lengths[number]]
+                    step = int(layout.offsets[number] + own.argmax())
+                    extremes.append(Extreme(item, number, step, np.array(list(factors))))
         elif isinstance(item, Integral | str) and re.fullmatch(r"-?\d+", str(item)):
             if not 0 <= int(item) < len(layout):
                 raise ValueError(f"force: there is no period {item}, only 0 to {len(layout) - 1}")
@@ -33,19 +52,29 @@ def forced_periods(
         else:
             found += _by_date(item, series, layout)
     once = np.array(list(dict.fromkeys(found)), dtype=np.int64)
-    return [np.searchsorted(numbers, once[np.isin(once, numbers)]) for numbers in sets]
+    rows = [np.searchsorted(numbers, once[np.isin(once, numbers)]) for numbers in sets]
+    return rows, tuple(extremes)
 
 
-def _scores(column: np.ndarray, layout: Layout, sign: int, by_sum: bool) -> np.ndarray:
-    """Each period's extreme value or sum, signed so that the rule picks the highest."""
-    if not by_sum:
-        return sign * (np.maximum if sign > 0 else np.minimum).reduceat(column, layout.rows)
+def _signed_values(series: pd.DataFrame, factors: dict[int, float], rule: re.Match) -> np.ndarray:
+    """The rule's expression at each step, signed so that the rule picks the highest."""
+    columns = {position: series.iloc[:, position].to_numpy(np.float64) for position in factors}
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.asarray(sum(factors[n] * column for n, column in columns.items()))
+    # A column that is not finite itself is refused later, with its step.
+    if not np.isfinite(values).all() and all(np.isfinite(c).all() for c in columns.values()):
+        raise ValueError(f"force: a factor in {quote(rule[3])} is too large")
+    return values if rule[1] == "max" else -values
+
+
+def _sums(values: np.ndarray, layout: Layout) -> np.ndarray:
+    """Each period's sum. Only whole periods compete, so their means rank the same."""
     numbers = np.arange(len(layout))
     sums = [
-        layout.take(column[:, None], numbers[rows]).sum(axis=(1, 2), dtype=np.float64)
+        layout.take(values[:, None], numbers[rows]).sum(axis=(1, 2))
         for rows in blocks(len(layout), layout.period)
     ]
-    return np.where(layout.whole, sign * np.concatenate(sums), -np.inf)
+    return np.where(layout.whole, np.concatenate(sums), -np.inf)
 
 
 def _by_date(item: Any, series: pd.DataFrame, layout: Layout) -> list[int]:
@@ -56,7 +85,7 @@ def _by_date(item: Any, series: pd.DataFrame, layout: Layout) -> list[int]:
     if moment is None:
         raise ValueError(
             f"force: {item!r} is not a period number, a date (2030-01-15) or a rule "
-            "(max:COLUMN, min:COLUMN, max-sum:COLUMN, min-sum:COLUMN)"
+            "(max:, min:, max-mean: or min-mean:, and a column or a sum such as load-0.5*wind)"
         )
     if not dated:
         raise ValueError(f"force: {item!r} is a date, but the series has none; give a number")

@@ -31,12 +31,14 @@ class Options:
     distance: str
     scale: str
     segments: int | None
+    keep_duration_curves: bool
     min_weight: float
     dtype: str
     device_bytes: int | None
     period: Any
     start: Any
     step: Any
+    block: Any
     per: Any
     force: Any
     column_weights: Any
@@ -61,6 +63,17 @@ class Options:
         for name in ("segments", "device_bytes"):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), 1)
+        if self.segments is not None and self.block is not None:
+            raise ValueError("give segments, of any lengths, or block, for equal ones; not both")
+        if self.keep_duration_curves not in (True, False):
+            raise ValueError(
+                f"keep_duration_curves must be True or False, not {self.keep_duration_curves!r}"
+            )
+        if self.keep_duration_curves and self.kind not in ("dirac", "convex"):
+            raise ValueError(
+                f"keep_duration_curves needs dirac or convex weights: {self.kind} ones do not "
+                "add up to the horizon"
+            )
         if not isinstance(self.min_weight, Real) or not 0 <= self.min_weight < 1:
             raise ValueError(f"min_weight must be from 0 to below 1, not {self.min_weight!r}")
         if self.hull is not None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction import means
+from blendjax._reduction.duration_curves import restore_duration_curves
 from blendjax._reduction.scaling import Points
 from blendjax._reduction.segments import flatten_segments
 from blendjax._reduction.state import ReductionState
@@ -28,15 +29,23 @@ def representatives_for(
         values = flatten_segments(values, reduction.segments)
     named, forced = reduction._keep_means, reduction._forced
     wanted = series.columns.isin(named) if isinstance(named, list) else named
-    if len(kept := np.flatnonzero(wanted & (matches < 0))) and forced is not None:
+    kept = np.flatnonzero(wanted & (matches < 0))
+    curves = reduction._keep_duration_curves and (matches < 0).any()
+    if (len(kept) or curves) and forced is not None:
         values, missed = values.copy(), kept[:0]
         for number in np.unique(reduction.sets):
-            rows, own = reduction.periods["set"].to_numpy() == number, reduction.sets == number
-            weights = reduction.weights[np.ix_(rows, own)]
-            values[own], out_of_reach = means.restore_means(
-                points.only(rows), values[own], weights, kept, forced[own]
-            )
-            missed = np.union1d(missed, out_of_reach)
+            rows, own = reduction._period_sets == number, reduction.sets == number
+            members, weights = points.only(rows), reduction.weights[np.ix_(rows, own)]
+            if curves:
+                segments = None if reduction.segments is None else reduction.segments[own]
+                values[own] = restore_duration_curves(
+                    members, values[own], weights, segments, forced[own]
+                )
+            if len(kept):
+                values[own], out_of_reach = means.restore_means(
+                    members, values[own], weights, kept, forced[own]
+                )
+                missed = np.union1d(missed, out_of_reach)
         notes += means.missed_means(points, missed)
     return np.where(matches >= 0, reduction._cube[..., matches], values), notes
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._reduction import metrics, storage, validation
+from blendjax._reduction import datasets, metrics, storage, validation
 from blendjax._reduction.other_columns import representatives_for
 from blendjax._reduction.periods import Layout, cut, group_edges, step_length
 from blendjax._reduction.scaling import Points, scaled_points
@@ -78,19 +78,32 @@ class Reduction(ReductionState):
 
         Args:
             result: A row for each step of each representative, for each segment, or for each
-                representative.
+                representative. Or an xarray object with dimensions like those of `to_xarray`.
 
         Returns:
             The blends on the input's time axis: a Series for 1-D input, otherwise a DataFrame.
+            An xarray object stays one, with its other dimensions and coordinates.
 
         Raises:
             ValueError: If `result` has another number of rows, or holds NaN or infinity.
         """
+        if datasets.expands_as_xarray(self, result):
+            return datasets.expand_xarray(self, result)
         values = validation.result_by_step(result, self.k, self.period, self.segments)
         spread = metrics.blend(self, values)
         if np.ndim(result) == 1:
             return pd.Series(spread[:, 0], self.original.index, name=getattr(result, "name", None))
         return pd.DataFrame(spread, self.original.index, getattr(result, "columns", None))
+
+    def to_xarray(self) -> Any:
+        """The representatives over the dimensions `representative` and `step`.
+
+        Returns:
+            For xarray input, the same kind of object, with its other dimensions, coordinates,
+            attributes and static variables. Otherwise a Dataset with a variable for each column.
+            The coordinate `total` holds `totals`.
+        """
+        return datasets.representatives_as_xarray(self)
 
     def apply(self, frame: Any) -> Reduction:
         """The same periods, weights and segments for other columns on the same time axis.
@@ -211,7 +224,7 @@ class Reduction(ReductionState):
             sets=np.zeros(k, dtype=np.int64),
             scales=pd.Series(points.scaling.factors, series.columns),
             _layout=layout,
-            _group_sets=np.zeros(len(groups), dtype=np.int64),
+            _period_sets=np.zeros(len(layout), dtype=np.int64),
         )
 
 

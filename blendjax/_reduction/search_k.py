@@ -66,8 +66,11 @@ def _check_k(data: ClusteringData, k: int, name: str = "k") -> None:
     """Refuse a k that is out of range, or that needs more memory than there is."""
     (least, most), layout = _k_range(data), data.layout
     if k > most:
-        where = "a set has" if len(data.sets) > 1 else "the series has"
-        raise ValueError(f"{name} = {k}, but {where} only {most} periods of {layout.period} steps")
+        smallest = data.set_names[int(np.argmin([len(one.points) for one in data.sets]))]
+        where, which = ("a set", f": {smallest}") if len(data.sets) > 1 else ("the series", "")
+        raise ValueError(
+            f"{name} = {k}, but {where} has only {most} periods of {layout.period} steps{which}"
+        )
     if k < least:
         raise ValueError(f"{least} different periods are forced, more than {name} = {k}")
     needed = 8.0 * len(layout) * k * (2 + len(data.sets))

@@ -18,6 +18,8 @@ def choose(candidates: Candidates, k: int) -> Choice:
     if k > len(forced) + len(free):
         short = np.setdiff1d(np.flatnonzero(~candidates.points.whole), forced)
         return _these_rows(candidates, np.concatenate([forced, free, short])[:k])
+    if len(forced) + len(free) == 1 and METHODS[name].greedy:
+        return Choice(rows=free, pick_distances=np.zeros(1))  # saves compiling
     distinct = _distinct_rows(candidates, k)
     if METHODS[name].greedy or (len(distinct) >= k and k < len(forced) + len(free)):
         choice = importlib.import_module(f"{__package__}.methods.{name}").select(candidates, k)

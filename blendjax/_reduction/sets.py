@@ -75,9 +75,11 @@ def join(
         seconds=dict(seconds),
         notes=(*data.series.attrs.get("notes", ()), *notes),
         _layout=data.layout,
-        _group_sets=data.group_sets,
+        _period_sets=data.period_sets,
+        _calendar=data.calendar,
         _curve=curve.sort_index().rename_axis("k"),
         _labels=None if indices else labels,
         _forced=np.concatenate([one.forced for one in chosen]),
         _keep_means=data.keep_means,
+        _keep_duration_curves=bool(data.options.keep_duration_curves),
     )

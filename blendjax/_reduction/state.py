@@ -28,11 +28,13 @@ class ReductionState:
     seconds: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _layout: Layout
-    _group_sets: np.ndarray  # the set that serves each group
+    _period_sets: np.ndarray  # (D,) the set that serves each period
+    _calendar: dict[str, np.ndarray] = field(default_factory=dict)  # "season" or "month": (D,)
     _curve: pd.DataFrame | None = None
     _labels: np.ndarray | None = None  # (D,) the k-means cluster of each period, or -1
     _forced: np.ndarray | None = None  # (k,) whether each representative was forced
     _keep_means: bool | list[str] = False
+    _keep_duration_curves: bool = False
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -90,7 +92,10 @@ class ReductionState:
 
     @property
     def periods(self) -> pd.DataFrame:
-        """For each period its `start`, first `row`, `steps`, `offset`, `group` and `set`."""
+        """For each period its `start`, first `row`, `steps`, `offset`, `group` and `set`.
+
+        If `per` split the periods by `season` or `month`, that is a column too.
+        """
         layout = self._layout
         columns = {
             "start": self.time[layout.rows],
@@ -98,7 +103,8 @@ class ReductionState:
             "steps": layout.lengths,
             "offset": layout.offsets,
             "group": layout.groups,
-            "set": self._group_sets[layout.groups],
+            "set": self._period_sets,
+            **self._calendar,
         }
         return pd.DataFrame(columns).rename_axis("period")
 
@@ -113,6 +119,18 @@ class ReductionState:
         if self.indices is None or not self._layout.whole[self.indices].all():
             return False
         return np.array_equal(self._layout.take(self.original.to_numpy(), self.indices), self._cube)
+
+    @property
+    def _sets_split_groups(self) -> bool:
+        """Whether years or scenarios have sets of their own, rather than only seasons or months."""
+        labels = set(zip(*self._calendar.values(), strict=True))
+        return len(np.unique(self.sets)) > max(1, len(labels))
+
+    @property
+    def _calendar_of_representatives(self) -> dict[str, np.ndarray]:
+        """The season or month of each representative."""
+        firsts = np.unique(self._period_sets, return_index=True)[1]
+        return {name: labels[firsts][self.sets] for name, labels in self._calendar.items()}
 
     @property
     def _cube(self) -> np.ndarray:

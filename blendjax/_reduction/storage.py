@@ -13,11 +13,12 @@ import pandas as pd
 from blendjax._reduction.metrics import column_errors
 from blendjax._reduction.options import KINDS
 from blendjax._reduction.periods import Layout, time_of
+from blendjax._reduction.seasons import CALENDAR_LEVELS
 from blendjax._reduction.series import MAPPED_BYTES
 from blendjax._reduction.state import ReductionState, representatives_frame
 from blendjax._support.output import PathLike, write_csv
 
-FORMAT, VERSION = "blendjax-reduction", 1
+FORMAT, VERSION = "blendjax-reduction", 2
 FILES = (
     *("reduction.json", "reduction.npz", "original.npy"),
     *("representatives.csv", "totals.csv", "weights.csv", "errors.csv"),
@@ -25,10 +26,10 @@ FILES = (
 LONG_TABLES = ("weights.csv", "errors.csv")
 TABLE_LIMIT = 20_000_000  # values of the input, above which the two long tables are left out
 
-_ARRAYS = ("weights", "distances", "sets", "_group_sets")
+_ARRAYS = ("weights", "distances", "sets")
 _OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
 _PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
-_ATTRS = ("step_hours", "year", "data")
+_ATTRS = ("step_hours", "year", "data", "calendar", "xarray")
 _LAYOUT = ("rows", "lengths", "offsets", "groups")
 
 
@@ -56,9 +57,16 @@ def write(folder: Path, state: ReductionState) -> None:
     time, timestamps = _describe_time(time_of(original.index))
     if timestamps is not None:
         arrays["time"] = timestamps
+    # Version 1 is written whenever it can hold the reduction, so that older releases open it.
+    if newer := bool(state._calendar) or state._keep_duration_curves:
+        arrays |= {f"period_{name}": labels for name, labels in state._calendar.items()}
+        arrays["period_sets"] = state._period_sets
+    else:
+        arrays["group_sets"] = state._period_sets[np.unique(layout.groups, return_index=True)[1]]
     description = {
         "format": FORMAT,
-        "format_version": VERSION,
+        "format_version": VERSION if newer else 1,
+        **({"keep_duration_curves": state._keep_duration_curves} if newer else {}),
         **{name.lstrip("_"): getattr(state, name) for name in _PLAIN},
         "period": layout.period,
         "notes": state.notes,
@@ -99,8 +107,8 @@ def read(folder: PathLike) -> dict[str, Any]:
     try:
         description = json.loads((path / "reduction.json").read_text(encoding="utf-8"))
         found = description["format"], description["format_version"]
-        if found == (FORMAT, VERSION):
-            return _read_version_1(path, description)
+        if found[0] == FORMAT and found[1] in range(1, VERSION + 1):
+            return _read_fields(path, description)
     except MemoryError:
         raise
     except Exception as error:  # NumPy's and zipfile's parsers raise many kinds
@@ -108,11 +116,11 @@ def read(folder: PathLike) -> dict[str, Any]:
         raise ValueError(f"the reduction in {folder} is damaged: {cause}") from error
     raise ValueError(
         f"{folder} holds version {found[1]} of the format {found[0]!r}, and this blendjax reads "
-        f"version {VERSION} of {FORMAT!r}; a newer blendjax may read it"
+        f"up to version {VERSION} of {FORMAT!r}; a newer blendjax may read it"
     )
 
 
-def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
+def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
     _check_description(description)
     with (path / "reduction.npz").open("rb") as file:
         arrays = dict(np.load(file, allow_pickle=False))
@@ -121,7 +129,13 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
     layout = Layout(description["period"], *(arrays[f"period_{name}"] for name in _LAYOUT))
     columns, curve = pd.Index(description["columns"]), description["curve"]
     k = len(arrays["sets"])
+    newer = description["format_version"] > 1
+    period_sets = arrays["period_sets"] if newer else arrays["group_sets"][layout.groups]
+    calendar = {
+        name: arrays[key] for name in CALENDAR_LEVELS if (key := f"period_{name}") in arrays
+    }
     for name, shape, expected in (
+        *((name, x.shape, (len(layout),)) for name, x in {"sets": period_sets, **calendar}.items()),
         ("the original", values.shape, (int(layout.lengths.sum()), len(columns))),
         ("weights", arrays["weights"].shape, (len(layout), k)),
         ("representatives", arrays["representatives"].shape, (k, layout.period, len(columns))),
@@ -130,7 +144,7 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"the shape of {name} is {shape}, not {expected}")
     if not large and not np.isfinite(values).all():  # a large one is read only when it is used
         raise ValueError("original.npy holds NaN or infinity")
-    groups = pd.DataFrame(description["groups"], index=pd.RangeIndex(len(arrays["group_sets"])))
+    groups = pd.DataFrame(description["groups"], index=pd.RangeIndex(layout.groups.max() + 1))
     index = _restore_time(description["time"], arrays)
     if outer := len(description["index_names"]) - 1:
         labels = groups.iloc[np.repeat(layout.groups, layout.lengths)]
@@ -148,6 +162,9 @@ def _read_version_1(path: Path, description: dict[str, Any]) -> dict[str, Any]:
         "groups": groups,
         "notes": tuple(description["notes"]),
         "_layout": layout,
+        "_period_sets": period_sets,
+        "_calendar": calendar,
+        "_keep_duration_curves": newer and description["keep_duration_curves"] is True,
         "_curve": None if curve is None else pd.DataFrame(curve).set_index("k"),
     }
 
@@ -201,7 +218,7 @@ def write_tables(folder: Path, state: ReductionState) -> None:
         origins = where.iloc[state.indices].reset_index().set_axis(overview.index)
         overview = pd.concat([origins, overview], axis=1)
     if state.sets.any():
-        overview["set"] = state.sets
+        overview = overview.assign(set=state.sets, **state._calendar_of_representatives)
     representatives = state.representatives
     if state.segments is not None:
         lengths = state.segments.ravel()

@@ -39,22 +39,22 @@ def in_words(duration: pd.Timedelta) -> str:
     return f"{hours:g} h" if hours >= 1 else f"{hours * 60:g} min"
 
 
-def period_steps(period: int | Duration, step: pd.Timedelta | None) -> int:
-    """The steps in a period that is given as a count or as a duration."""
+def period_steps(period: int | Duration, step: pd.Timedelta | None, name: str = "period") -> int:
+    """The steps in a period that is given as a count or as a duration, in the argument `name`."""
     if isinstance(period, str) and re.fullmatch(r"\s*[+-]?\d+\s*", period):
         period = int(period)
     if isinstance(period, Real) and not isinstance(period, np.timedelta64):
         if isinstance(period, bool) or not float(period).is_integer() or period < 1:
-            raise ValueError(f"period must be a whole number of steps, at least 1, not {period!r}")
+            raise ValueError(f"{name} must be a whole number of steps, at least 1, not {period!r}")
         return int(float(period))
-    duration = parse_duration(period, "period")  # type: ignore[arg-type]
+    duration = parse_duration(period, name)  # type: ignore[arg-type]
     if step is None:
         raise ValueError(
-            f"period={period!r} is a duration, but the series has no dates: give the period as a "
+            f"{name}={period!r} is a duration, but the series has no dates: give the {name} as a "
             "number of steps, or the length of a step (step='1h', or --step 1h)"
         )
     if duration % step:
-        raise ValueError(f"period={period!r} is not a whole number of steps of {in_words(step)}")
+        raise ValueError(f"{name}={period!r} is not a whole number of steps of {in_words(step)}")
     return int(duration // step)
 
 

@@ -4,13 +4,13 @@ Merging hides only how prices and net load vary together within a segment. So se
 both are flat at a good design give a small program with nearly the same optimum.
 """
 
-import heapq
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from blendjax._support.ward import merge_neighbours
 from esom._model.system import selector
 from esom._networks.program import NetworkProgram
 from esom._solvers.program import LinearProgram
@@ -63,40 +63,6 @@ def segments(
     if alone is not None:
         apart, count = apart | alone[1:] | alone[:-1], count + alone.sum()
     return merge_neighbours(np.hstack(features), int(count), apart)
-
-
-def merge_neighbours(rows: np.ndarray, count: int, apart: np.ndarray) -> np.ndarray:
-    """Ward's clustering of consecutive rows. Row i never joins row i + 1 where `apart[i]`."""
-    total = len(rows)
-    sums, sizes = rows.astype(float), np.ones(total, int)
-    previous, versions = np.arange(total) - 1, np.zeros(total, int)
-    heap: list[tuple[float, int, int]] = []
-
-    def offer(first: int) -> None:
-        versions[first] += 1
-        second = first + sizes[first]
-        if second < total and not apart[second - 1]:
-            gap = sums[first] / sizes[first] - sums[second] / sizes[second]
-            cost = gap @ gap / (1 / sizes[first] + 1 / sizes[second])
-            heapq.heappush(heap, (cost, first, versions[first]))
-
-    for first in range(total):
-        offer(first)
-    left = total
-    while heap and left > count:
-        _, first, version = heapq.heappop(heap)
-        if version != versions[first]:
-            continue
-        second = first + sizes[first]
-        sums[first] += sums[second]
-        sizes[first], sizes[second] = sizes[first] + sizes[second], 0
-        versions[second] += 1
-        left -= 1
-        previous[first + sizes[first] :][:1] = first
-        offer(first)
-        if first:
-            offer(previous[first])
-    return np.cumsum(sizes > 0) - 1
 
 
 def aggregated(

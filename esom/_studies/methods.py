@@ -29,13 +29,22 @@ _CHOICES = {
     "distance": choices.DISTANCES,
     "dtype": choices.DTYPES,
 }
-_OTHER_OPTIONS = ("start", "column_weights", "force", "segments", "keep_means", "min_weight")
+_OTHER_OPTIONS = (
+    "start",
+    "column_weights",
+    "force",
+    "segments",
+    "keep_means",
+    "min_weight",
+    "block",
+    "keep_duration_curves",
+)
 _REDUCE_OPTIONS = (*_CHOICES, *_OTHER_OPTIONS)
 _GUIDED_OPTIONS = ("evaluations", "verbatim", "start")
 OPTIONS = tuple(dict.fromkeys([*_REDUCE_OPTIONS, *_GUIDED_OPTIONS]))
 # Shared picks reach `reduce` as forced periods, which these options treat differently.
 # `start` changes how many periods are whole.
-_OWN_SELECTION = {"force", "keep_means", "start"}
+_OWN_SELECTION = {"force", "keep_means", "keep_duration_curves", "start"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,8 +81,8 @@ def test_a_newer_or_damaged_store_is_explained(plain, tmp_path):
     with pytest.raises(ValueError, match="damaged"):
         blendjax.load_reduction(tmp_path)
     description = json.loads((tmp_path / "reduction.json").read_text())
-    (tmp_path / "reduction.json").write_text(json.dumps(description | {"format_version": 2}))
-    with pytest.raises(ValueError, match="version 2"):
+    (tmp_path / "reduction.json").write_text(json.dumps(description | {"format_version": 3}))
+    with pytest.raises(ValueError, match="version 3"):
         blendjax.load_reduction(tmp_path)
 
 

@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -137,7 +138,7 @@ def to_pypsa(
 
 def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
     """For series that came without a network: `snapshots.csv`, and the series row for row."""
-    if len(np.unique(reduction.sets)) > 1:
+    if reduction._sets_split_groups:
         raise ValueError(
             "PyPSA has one list of snapshots, and this reduction has representatives for each "
             "year or scenario; share one set, or start from a network with investment periods"
@@ -245,7 +246,8 @@ def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
     """Average a limit that is infinite at times. A mean with an infinite term is infinite."""
     infinite = np.isinf(values)
     parts = {"finite": np.where(infinite, 0, values), "sign": np.sign(values) * infinite}
-    means = reduction.apply(pd.DataFrame(parts, reduction.original.index)).representatives
+    plain = replace(reduction, _keep_duration_curves=False)  # the two parts must stay in step
+    means = plain.apply(pd.DataFrame(parts, reduction.original.index)).representatives
     return np.where(means["sign"] == 0, means["finite"], np.copysign(np.inf, means["sign"]))
 
 

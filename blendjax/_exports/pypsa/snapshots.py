@@ -27,8 +27,7 @@ def reduced_snapshots(
         )
     weights = reduction.weights * reduction.shares[:, None]
     parts = []
-    for group, members in periods.groupby(periods["group"] * by_group):
-        used = np.flatnonzero(reduction.sets == members["set"].iloc[0])
+    for group, members, used in _by_group(reduction, by_group):
         own = per_period.iloc[members.index]
         if not np.allclose(own["stores"], own["stores"].iloc[0]):
             raise ValueError("the `stores` weighting varies, so the snapshots are not equally long")
@@ -64,6 +63,19 @@ def reduced_snapshots(
     return pd.concat(parts, ignore_index=True)
 
 
+def _by_group(reduction: Reduction, split: bool) -> list[tuple[int, pd.DataFrame, np.ndarray]]:
+    """Each investment period's number, real periods and representatives."""
+    periods = reduction.periods
+    parts = [
+        (group, members, np.flatnonzero(np.isin(reduction.sets, members["set"])))
+        for group, members in periods.groupby(periods["group"] * split)
+    ]
+    if len({len(used) for *_, used in parts}) > 1:
+        # One lacks a season. `Timeline` needs as many snapshots in each, if only of weight 0.
+        return [(group, members, np.arange(reduction.k)) for group, members, _ in parts]
+    return parts
+
+
 def _is_one_to_one(weights: np.ndarray) -> bool:
     """Whether each period has a representative to itself. Others may be left unused."""
     used = weights != 0
@@ -74,8 +86,7 @@ def _is_one_to_one(weights: np.ndarray) -> bool:
 def timeline_of(reduction: Reduction, snapshots: pd.Index, rows: pd.DataFrame) -> Timeline:
     """`snapshots` are those of the full network, and `rows` is from `reduced_snapshots`."""
     periods, blocks = reduction.periods, []
-    for _, members in periods.groupby("group"):
-        used = np.flatnonzero(reduction.sets == members["set"].iloc[0])
+    for _, members, used in _by_group(reduction, True):
         blocks.append(sp.csr_array(reduction.weights[np.ix_(members.index, used)]))
     weights = sp.block_diag(blocks, format="csr")
     lengths = rows["length"].to_numpy().reshape(weights.shape[1], -1)

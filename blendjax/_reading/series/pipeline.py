@@ -34,7 +34,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
 
     `earlier` is the source's `attrs`, so that a frame which is read again stays as it is.
     """
-    notes = list(given.notes)
+    notes, earlier = list(given.notes), {**given.attrs, **earlier}
     options = expand_aliases(given, options) if given.aliases else options
     table = weather_fields(without_text_rows(given, notes), options, notes)
     table = stacking.stack_hours(table, options, notes)
@@ -161,6 +161,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     if names.are_times_of_day(labels):
         time_like = labels
     frame.attrs = {"step_hours": step_hours, "notes": notes, "data": time_like}
+    frame.attrs |= {name: earlier[name] for name in ("calendar", "xarray") if name in earlier}
     if isinstance(year := shared.get("year", earlier.get("year")), int):
         frame.attrs["year"] = year
     # For `per`: the file's own names of the levels, also of those that all rows share.

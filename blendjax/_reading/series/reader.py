@@ -56,8 +56,8 @@ def read_series(
     raises a `ValueError` that lists the problems and the options to pass.
 
     Args:
-        source: A path (CSV, EPW, Parquet, netCDF, Excel, `.npy`), a DataFrame, a Series or an
-            array.
+        source: A path (CSV, EPW, Parquet, netCDF, Excel, `.npy`), a DataFrame, a Series, an
+            array, or an xarray Dataset or DataArray.
         time: The column or columns that hold the time; `[]` for row order alone.
         data: The only columns to read as series, whatever their names. Here and in `ignore`, a
             netCDF variable's name stands for all its series.

@@ -71,12 +71,14 @@ def read_netcdf(source: Path | bytes, expected: Sequence[str]) -> Table:
         )
         parts = {_path(variable): _columns(variable, axes, notes) for variable in data}
         time_names = [axis.name for axis in axes] + ([] if clock is None else [clock.name])
+        attrs = netcdf_time.calendar_attrs(str(getattr(clock, "calendar", "standard")))
     frame = pd.concat(parts.values(), axis=1)
-    frame = _without_empty(frame.set_axis(times), len(axes) > 1, notes)
+    frame = without_empty(frame.set_axis(times), len(axes) > 1, notes)
     table = from_frame(frame, expected)
     aliases = {variable: [c for c in part if c in frame] for variable, part in parts.items()}
     aliases |= {time: list(table.index_columns) for time in time_names}
-    return replace(table, notes=tuple(notes), aliases={n: c for n, c in aliases.items() if c})
+    aliases = {name: columns for name, columns in aliases.items() if columns}
+    return replace(table, notes=tuple(notes), aliases=aliases, attrs=attrs)
 
 
 def _check_whole(file: Any, size: int) -> None:
@@ -179,7 +181,7 @@ def _labels(variable: Any, dimension: Any) -> list[str]:
     return [str(position) for position in range(len(dimension))]
 
 
-def _without_empty(frame: pd.DataFrame, padded: bool, notes: list[str]) -> pd.DataFrame:
+def without_empty(frame: pd.DataFrame, padded: bool, notes: list[str]) -> pd.DataFrame:
     """Drop series without values, such as land data at sea, and the padding of forecast runs."""
     present = frame.notna().to_numpy()
     if not present.any():

@@ -18,7 +18,7 @@ _SECONDS: dict[str, float] = {"day": 86400, "d": 86400, "hour": 3600, "hr": 3600
 _SECONDS |= {"minute": 60, "min": 60, "second": 1, "sec": 1, "s": 1}
 _SECONDS |= {"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-_CLOCK_ROLES = ("stamp", "date", "step", "hour", "counter")
+CLOCK_ROLES = ("stamp", "date", "step", "hour", "counter")
 
 
 def coordinate(dimension: Any) -> Any:
@@ -53,14 +53,14 @@ def find_time(variables: list[Any]) -> tuple[Any, tuple[Any, ...]]:
         if holds_dates(variable)
         and variable.name not in bounds
         and (variable.ndim == 1 or (variable.ndim == 2 and variable.name == "valid_time"))
-        and (variable.name in variable.dimensions or names.role(variable.name) in _CLOCK_ROLES)
+        and (variable.name in variable.dimensions or names.role(variable.name) in CLOCK_ROLES)
     ]
     if dated:
         clock = max(dated, key=lambda v: (math.prod(v.shape), v.name == "valid_time"))
         return clock, clock.get_dims()
     dimensions = list(dict.fromkeys(d for variable in variables for d in variable.get_dims()))
     for found in (
-        *([d for d in dimensions if names.role(d.name) == role] for role in _CLOCK_ROLES),
+        *([d for d in dimensions if names.role(d.name) == role] for role in CLOCK_ROLES),
         [d for d in dimensions if d.isunlimited()],
         dimensions,
     ):
@@ -96,7 +96,7 @@ def read_times(file: Any, clock: Any, notes: list[str]) -> pd.Index:
     seconds = np.round(seconds / 60) * 60 if coarse else np.round(seconds)
     calendar = str(getattr(clock, "calendar", "standard")).lower()
     try:
-        times = _dates(seconds.astype(np.int64), since[2], calendar, notes)
+        times = dates_of(seconds.astype(np.int64), since[2], calendar, notes)
     except (OverflowError, TypeError, ValueError) as why:
         raise ReadError(
             f"{clock.name!r} holds no dates in {units!r} and the calendar {calendar!r} ({why})."
@@ -106,7 +106,13 @@ def read_times(file: Any, clock: Any, notes: list[str]) -> pd.Index:
     return pd.DatetimeIndex(times, name=f"{clock.name} (UTC)" if is_utc else clock.name)
 
 
-def _dates(seconds: np.ndarray, origin: str, calendar: str, notes: list[str]) -> np.ndarray:
+def calendar_attrs(calendar: str) -> dict[str, Any]:
+    """For a table's `attrs`: the calendar, if `dates_of` lets its dates drift from the real one."""
+    exact = calendar.lower() in (*_REAL_CALENDARS, "noleap", "365_day")
+    return {} if exact else {"calendar": calendar.lower()}
+
+
+def dates_of(seconds: np.ndarray, origin: str, calendar: str, notes: list[str]) -> np.ndarray:
     cftime = require("cftime", "netcdf")
     elapsed = (seconds - seconds.min()).astype("m8[s]")
     first = cftime.num2date(seconds.min(), f"seconds since {origin}", calendar)

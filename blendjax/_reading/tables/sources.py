@@ -16,6 +16,7 @@ from blendjax._reading.decoding.compression import unpack
 from blendjax._reading.decoding.text import to_utf8
 from blendjax._reading.messages import ReadError, ReadWarning, option
 from blendjax._reading.options import FileFormat
+from blendjax._reading.tables.datasets import from_xarray, is_labelled, is_xarray
 from blendjax._reading.tables.delimited import read_delimited
 from blendjax._reading.tables.frames import from_array, from_frame, read_npy, read_parquet
 from blendjax._reading.tables.netcdf import is_netcdf, read_netcdf
@@ -60,6 +61,8 @@ def read_table(
 def source_name(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
+    if is_xarray(source):
+        return f"the {type(source).__name__}"
     return "the array" if isinstance(source, np.ndarray) else "the table"
 
 
@@ -90,6 +93,8 @@ def open_table(source: Source, expected: Sequence[str], form: FileFormat) -> Tab
         source = source.to_frame()
     if isinstance(source, pd.DataFrame):
         return from_frame(source, expected, decimal)
+    if is_labelled(source):
+        return from_xarray(source)
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "__array__"):
             raise ReadError(

@@ -28,6 +28,7 @@ class Table:
         from_file: True for text and workbooks, False for sources with typed columns.
         index_columns: The columns that were a DataFrame's index.
         aliases: Other names that options may use, each for one or more columns.
+        attrs: What the source adds to the `attrs` of the series.
         as_written: Gives a numeric column as it was spelled in the file.
     """
 
@@ -40,6 +41,7 @@ class Table:
     from_file: bool = True
     index_columns: tuple[str, ...] = ()
     aliases: Mapping[str, list[str]] = field(default_factory=dict)
+    attrs: Mapping[str, object] = field(default_factory=dict)
     as_written: Callable[[str], pd.Series] | None = None
 
     def __len__(self) -> int:
