@@ -11,8 +11,7 @@ import numpy as np
 
 from blendjax import Reduction
 from esom._case.decisions import Decisions
-from esom._guided.blending import blend_with_totals, period_rows
-from esom._guided.matching import Matcher
+from esom._guided.kernels import conic_weights, period_rows, picks_and_totals
 from esom._guided.trial import Trial, best_first, reblended, worst_periods
 from esom._model.horizon import full_horizon
 from esom._model.system import System
@@ -70,20 +69,17 @@ class InvestmentGuide:
         # Series in MW must not outweigh those that are shares.
         largest = np.maximum(start.original.abs().max().to_numpy(float), 1.0)
         self._units = np.tile(largest, start.period)
-        self._rng = np.random.default_rng(0)
 
     def propose(self, trials: list[Trial]) -> Reduction:
         start, ranked = self._start, best_first(trials)
-        whole = start.shares == 1
         forced = worst_periods(trials, start)
         known = next(np.asarray(one.reduction.indices).tolist() for one in ranked if one.reduction)
-        matcher = Matcher(self._features(ranked), whole)
-        picks, totals = matcher.match(start.k, forced, known, self._rng)
+        picks, totals = picks_and_totals(self._features(ranked), start, forced, known, len(trials))
         values = self._points[picks]
         if self._investments.own_profiles and not forced:
             values = self._calibrated(ranked, picks, totals)
         units = self._units
-        weights = blend_with_totals(self._points / units, values / units, start.shares, totals)
+        weights = conic_weights(self._points / units, values / units, start, totals)
         return reblended(start, weights, picks, values)
 
     def probe(self, trials: list[Trial]) -> Decisions:

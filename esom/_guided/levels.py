@@ -13,10 +13,11 @@ from blendjax import Reduction
 from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
 from esom._guided.archetypes import archetypes
-from esom._guided.blending import period_rows, solve_quadratic
+from esom._guided.kernels import period_rows
 from esom._guided.stores import SeasonalStores, descend, summed_from_end, tethered
 from esom._guided.trial import Trial, best_first, reblended
 from esom._model.system import System
+from esom._solvers.errors import SolveError
 
 _STEP = 0.25  # the share of a store's release that moves, at the usual water value
 _DECAY = 0.6  # a trial's weight relative to the next better one
@@ -69,7 +70,7 @@ class LevelGuide:
         gains = levels - cp.vstack([(stores.initial / unit)[None], levels[:-1]])
         borrowed = cp.pos(gains - stores.most_gain / unit)
         error = cp.sum_squares(gains - target / unit) + 30 * cp.sum_squares(borrowed)
-        solve_quadratic(cp.Problem(cp.Minimize(error)))
+        _solve_quadratic(cp.Problem(cp.Minimize(error)))
         return stores.gains(levels.value * unit)
 
     def _picked(self, target: np.ndarray) -> Reduction:
@@ -123,3 +124,13 @@ class LevelGuide:
 
         start = last.weights.ravel()
         return descend(error, start, np.zeros(len(start)), _ITERATIONS).reshape(last.weights.shape)
+
+
+def _solve_quadratic(problem: cp.Problem) -> None:
+    """With Clarabel, which comes with CVXPY."""
+    try:
+        problem.solve(solver=cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND, max_threads=1)
+    except cp.SolverError as error:
+        raise SolveError(f"Clarabel failed: {error}") from error
+    if problem.status != cp.OPTIMAL:
+        raise SolveError(f"Clarabel found no optimum: it ended with status {problem.status!r}")

@@ -1,19 +1,15 @@
 """The parts of the guided method, each against an independent answer."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
-from scipy.optimize import minimize, nnls
 from systems import random_system
 
 import esom
 from esom._guided.archetypes import archetypes
-from esom._guided.blending import blend_with_totals
-from esom._guided.matching import Matcher
 from esom._solvers.evaluator import Evaluator
 from esom._solvers.settings import Settings
 
@@ -87,40 +83,6 @@ def test_a_design_that_cannot_meet_the_demand_shows_where(either_evaluator):
     assert evaluator.decomposes == (either_evaluator == "windows")
     assert enough.feasible
     assert enough.cost == pytest.approx(12 + 6 * load.sum())
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_match_is_the_best_of_all_subsets(seed):
-    rng = np.random.default_rng(seed)
-    rows, allowed = rng.random((14, 9)), np.arange(14) != 13
-    picks, totals = Matcher(rows, allowed).match(3, [5], [], rng)
-    subsets = [list(one) for one in itertools.combinations(range(13), 3) if 5 in one]
-    least = min(nnls(rows[subset].T, rows.sum(0))[1] for subset in subsets)
-    assert 5 in picks
-    assert np.linalg.norm(totals @ rows[picks] - rows.sum(0)) == pytest.approx(least, rel=1e-6)
-
-
-def test_equal_rows_still_give_k_picks():
-    picks, totals = Matcher(np.ones((6, 2)), np.ones(6, bool)).match(
-        4, [], [], np.random.default_rng(0)
-    )
-    assert len(set(picks)) == 4
-    assert totals.sum() == pytest.approx(6)
-
-
-def test_the_blend_has_the_totals_and_the_least_error():
-    rng = np.random.default_rng(0)
-    points, totals, shares = rng.random((7, 5)), np.array([4, 0, 1.5]), np.append(np.ones(6), 0.5)
-    weights = blend_with_totals(points, points[:3], shares, totals)
-
-    def error(flat):
-        return np.square(flat.reshape(7, 3) @ points[:3] - points).sum()
-
-    kept = {"type": "eq", "fun": lambda flat: shares @ flat.reshape(7, 3) - totals}
-    other = minimize(error, np.ones(21), bounds=[(0, None)] * 21, constraints=kept, tol=1e-12)
-    np.testing.assert_allclose(shares @ weights, totals)
-    assert weights.min() >= 0
-    assert error(weights) == pytest.approx(other.fun, rel=1e-5)
 
 
 def test_the_archetypes_of_a_triangle_are_its_corners():

@@ -3,8 +3,7 @@
 import numpy as np
 
 from blendjax import Reduction
-from esom._guided.blending import blend_with_totals
-from esom._guided.matching import Matcher
+from esom._guided.kernels import conic_weights, picks_and_totals
 from esom._guided.trial import reblended
 from esom._networks.aggregation import LEVELS, net_load
 from esom._networks.program import NetworkProgram
@@ -72,10 +71,9 @@ def matched_periods(
             _shares(start.shares[:, None]),
         ]
     )
-    rng = np.random.default_rng(attempt)
     if attempt:
-        features *= rng.lognormal(0.0, 0.5, features.shape[1])
-    picks, totals = Matcher(features, start.shares == 1).match(start.k, forced, [], rng)
+        features *= np.random.default_rng(attempt).lognormal(0.0, 0.5, features.shape[1])
+    picks, totals = picks_and_totals(features, start, forced, [], attempt)
     totals *= start.shares.sum() / (totals.sum() or 1.0)
 
     shapes = hours * loads[steps] / spread
@@ -86,7 +84,7 @@ def matched_periods(
         np.full((len(shapes), 1), _ROW_SUM),
     ]
     points, own = np.hstack([stretch * seasons, *others]), np.hstack([seasons, *others])[picks]
-    return reblended(start, blend_with_totals(points, own, start.shares, totals), picks)
+    return reblended(start, conic_weights(points, own, start, totals), picks)
 
 
 def _shares(

@@ -1,0 +1,39 @@
+"""The guides' calls to blendjax's kernels: in float64, and padded so that few shapes compile."""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from blendjax import Reduction, fit_weights, select_quadrature
+
+_LEAST_WIDTH = 1024
+
+
+def period_rows(reduction: Reduction) -> np.ndarray:
+    """Each period as a row, in the units of the series."""
+    periods = reduction.to_periods()
+    return periods.reshape(len(periods), -1)
+
+
+def picks_and_totals(
+    features: np.ndarray, like: Reduction, forced: Sequence[int], known: Sequence[int], seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """k whole periods, among them the `forced`, and totals that match the features' sum."""
+    # The features grow with each round.
+    width = max(_LEAST_WIDTH, 1 << (features.shape[1] - 1).bit_length())
+    padded = np.pad(features, ((0, 0), (0, width - features.shape[1])))
+    whole, start = like.shares == 1, list(dict.fromkeys(known))
+    with jax.enable_x64(True):
+        key = jax.random.key(seed)
+        found = select_quadrature(padded, like.k, force=forced, allowed=whole, start=start, key=key)
+        return np.array(found.indices, int), np.array(found.totals)
+
+
+def conic_weights(
+    points: np.ndarray, representatives: np.ndarray, like: Reduction, totals: np.ndarray
+) -> np.ndarray:
+    """The weights of 0 or more, with these totals, whose blends are nearest to the points."""
+    with jax.enable_x64(True):
+        fit = fit_weights(points, representatives, "conic", totals=totals, shares=like.shares)
+        return np.array(fit.weights)
