@@ -33,7 +33,10 @@ def picks_and_totals(
 def conic_weights(
     points: np.ndarray, representatives: np.ndarray, like: Reduction, totals: np.ndarray
 ) -> np.ndarray:
-    """The weights of 0 or more, with these totals, whose blends are nearest to the points."""
+    """The weights of 0 or more, with these totals, whose blends are nearest to the points.
+
+    They have the totals even if they have not converged, and an evaluation judges them.
+    """
     with jax.enable_x64(True):
         fit = fit_weights(points, representatives, "conic", totals=totals, shares=like.shares)
         return np.array(fit.weights)

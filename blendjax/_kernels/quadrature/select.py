@@ -18,7 +18,8 @@ from blendjax._kernels.vectors import as_vector
 
 _POOL = 768  # the most rows whose inner products are held, unless k needs more
 _POOLS = 5  # searched in turn, where one cannot hold all rows
-_MEAN_WEIGHT = 4.0
+_SPARE_TURNS = 1200  # for restarts
+_MEAN_WEIGHT = 4.0  # the most that the rows' common mean may outweigh their spread in the search
 
 
 class Quadrature(NamedTuple):
@@ -63,7 +64,8 @@ def _search_pools(
     k, count = len(start), len(rest)
     size = max(_POOL, 2 * k)
     if count <= size:
-        return search(inner(rest, rest), rows, goal, start, forced, key, 1200 + 4 * k)
+        turns = 4 * k + _SPARE_TURNS * 64**2 // max(k, 64) ** 2  # a turn's cost grows with k
+        return search(inner(rest, rest), rows, goal, start, forced, key, turns)
 
     def search_pool(best: Solution, key: Array) -> tuple[Solution, None]:
         """Among the best picks, the rows that promise most beside them, and some at random."""
