@@ -5,6 +5,8 @@ import numpy as np
 from blendjax._reduction.means import weighted_means
 from blendjax._reduction.scaling import Points
 
+_SWEEPS = 16  # so no step moves by more ranks than this
+
 
 def restore_duration_curves(
     points: Points,
@@ -13,9 +15,9 @@ def restore_duration_curves(
     segments: np.ndarray | None,
     fixed: np.ndarray,
 ) -> np.ndarray:
-    """Quantile mapping: each step keeps its rank, and gets the mean of its part of the curve.
+    """Quantile mapping: by its rank, each step gets the mean of its part of the curve.
 
-    No other values in that order come closer to the curve, and they keep the column's mean.
+    That keeps the column's mean, and the order of the values within each representative.
     A segment moves as one. The representatives marked `fixed` stay as they are, unless all are.
     """
     k, period, columns = representatives.shape
@@ -34,6 +36,8 @@ def restore_duration_curves(
         curve = np.sort(points.values[rows, column]).astype(np.float64)
         curve, widths = _curve_left(curve, values[kept, column], counts[kept])
         if counts[free].sum() > 0 and len(curve):
+            owners = np.where(typical[:, column] > curve[0], firsts // period, -1)
+            free = free[_swapped(curve, widths, counts[free], owners[free])]
             values[free, column] = _means_of_parts(curve, widths, counts[free])
     return np.repeat(values, lengths, axis=0).reshape(representatives.shape)
 
@@ -51,6 +55,33 @@ def _curve_left(
     taken = np.column_stack([before, before + counts]).ravel()
     widths = 1 - np.diff(np.interp(np.arange(len(curve) + 1), edges, taken))
     return curve[widths > 1e-9], widths[widths > 1e-9]
+
+
+def _swapped(
+    curve: np.ndarray, widths: np.ndarray, counts: np.ndarray, owners: np.ndarray
+) -> np.ndarray:
+    """A nearby order of the parts that fits better, with narrow ones where the curve is steep.
+
+    Neighbours swap only if their owners differ, and never those with the owner -1.
+    """
+    places, order = np.append(0, widths.cumsum()), np.arange(len(counts))
+    areas = np.append(0, ((curve - curve.mean()) * widths).cumsum())
+    sizes = counts * (places[-1] / counts.sum())
+
+    def gain(*edges: np.ndarray) -> np.ndarray:
+        parts = np.diff(np.interp(edges, places, areas), axis=0)
+        return np.asarray((parts**2 / np.maximum(np.diff(edges, axis=0), 1e-9)).sum(axis=0))
+
+    for sweep in range(_SWEEPS):
+        at = np.arange(sweep % 2, len(order) - 1, 2)
+        lower, upper, edges = order[at], order[at + 1], np.append(0, sizes[order].cumsum())
+        start, end = edges[at], edges[at + 2]
+        better = gain(start, start + sizes[upper], end) > gain(start, edges[at + 1], end) * (
+            1 + 1e-9
+        )
+        better &= (owners[lower] != owners[upper]) & (np.minimum(owners[lower], owners[upper]) >= 0)
+        order[at[better]], order[at[better] + 1] = upper[better], lower[better]
+    return order
 
 
 def _means_of_parts(curve: np.ndarray, widths: np.ndarray, counts: np.ndarray) -> np.ndarray:

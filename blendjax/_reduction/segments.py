@@ -45,9 +45,13 @@ def best_segments(steps: np.ndarray, count: int, held: Sequence[HeldStep] = ()) 
 
 def _gains(sums: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """By a run's end and start, |its sum|² / its size: what it takes off the squared error."""
-    gram, sizes = sums @ sums.T, edges[:, None] - edges
-    squares = np.diag(gram) + np.diag(gram)[:, None] - 2 * gram
-    return np.where(sizes > 0, squares / np.maximum(sizes, 1), -np.inf)
+    gains, sizes = sums @ sums.T, edges[:, None] - edges
+    norms = np.diag(gains).copy()
+    gains *= -2  # in place, since these tables are the largest of the search
+    gains += norms + norms[:, None]
+    np.divide(gains, sizes, out=gains, where=sizes > 0)
+    gains[sizes <= 0] = -np.inf
+    return gains
 
 
 def _cost_of_holding(

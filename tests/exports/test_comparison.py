@@ -28,3 +28,17 @@ def test_ward_picks_one_day_from_each_of_tsams_clusters():
     theirs = tsam.aggregate(frame, 6, preserve_column_means=False)
     ours = reduce(frame, 6, method="hierarchical", weights="dirac", scale="all")
     assert sorted(theirs.cluster_assignments[ours.indices]) == list(range(6))
+
+
+@pytest.mark.parametrize("scope", ["local", "global"])
+def test_kept_duration_curves_are_closer_than_tsams(scope):
+    tsam = pytest.importorskip("tsam", minversion="4.1", reason="needs tsam")
+    values = np.random.default_rng(0).normal(size=(60 * 24, 3)).cumsum(axis=0)
+    time = pd.date_range("2030", periods=len(values), freq="h")
+    frame = pd.DataFrame(values * [1, 50, 0.01], time, ["a", "b", "c"])
+    errors = runpy.run_path(str(SCRIPT))["errors"]
+    config = tsam.ClusterConfig(representation=tsam.Distribution(scope=scope))
+    theirs = tsam.aggregate(frame, 6, cluster=config)
+    ours = reduce(frame, 6, 24, "hierarchical", "dirac", scale="all", keep_duration_curves=True)
+    own, other = (errors(frame, rebuilt) for rebuilt in (ours.reconstruct(), theirs.reconstructed))
+    assert own["Duration curve"] <= other["Duration curve"]

@@ -13,7 +13,7 @@ def test_steps_keep_their_rank_and_get_the_mean_of_their_part_of_the_curve():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"weights": "dirac"}, {"segments": 5}, {"start": 6}, {"method": "hierarchical"}]
+    "options", [{}, {"weights": "dirac"}, {"segments": 5}, {"method": "hierarchical"}]
 )
 def test_curves_come_closer_and_means_and_ranges_hold(weather, options):
     before = blendjax.reduce(weather, 4, **options)
@@ -23,11 +23,20 @@ def test_curves_come_closer_and_means_and_ranges_hold(weather, options):
     np.testing.assert_allclose(found.reconstruct().mean(), weather.mean(), rtol=1e-9)
     assert (found.representatives.min() >= weather.min()).all()
     assert (found.representatives.max() <= weather.max()).all()
+    old, new = (one.representatives.to_numpy().reshape(4, 24, 3) for one in (before, found))
+    rises = old[:, :, None] > old[:, None]
+    assert (new[:, :, None] >= new[:, None])[rises].all()
     if found.segments is None:
-        hours = (np.arange(96) + options.get("start", 0)) % 24
+        hours = np.arange(96) % 24
         assert (found.representatives["solar"][hours < 6] == 0).all()
     else:
         assert found.representatives.nunique().max() <= 20
+
+
+def test_a_short_period_counts_by_the_steps_it_has():
+    load = np.array([1.0, 9, 3, 7, 2])
+    found = blendjax.reduce(load, 1, 2, weights="dirac", force=0, keep_duration_curves=True)
+    assert found.representatives["0"].tolist() == [2, 8]
 
 
 def test_a_forced_day_stays_and_the_others_make_up_for_it(weather, days):

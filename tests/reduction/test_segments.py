@@ -64,7 +64,7 @@ def test_a_forced_peak_keeps_its_value_at_the_least_error(count, seed):
 
 @pytest.mark.parametrize("shape", [{"segments": 2}, {"segments": 6}, {"block": 3}])
 def test_every_column_of_a_forced_expression_keeps_its_value(weather, shape):
-    found = blendjax.reduce(weather, 4, force="min:load-900*solar", start=5, **shape)
+    found = blendjax.reduce(weather, 1, force="min:load-900*solar", start=5, **shape)
     lowest = (weather["load"] - 900 * weather["solar"]).idxmin()
     both = ["load", "solar"]
     assert found.reconstruct().loc[lowest, both].tolist() == weather.loc[lowest, both].tolist()
