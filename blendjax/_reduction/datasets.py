@@ -93,7 +93,10 @@ def expand_xarray(reduction: ReductionState, result: Any) -> Any:
 
 def _reduced_dims(data: Any, time: str) -> list[str]:
     if "representative" in data.dims:
-        return ["representative", *[dim for dim in ("step", "segment") if dim in data.dims]]
+        return [
+            "representative",
+            *[dim for dim in dict.fromkeys(("step", "segment", time)) if dim in data.dims],
+        ]
     if flat := [dim for dim in (time, "snapshot", "time") if dim in data.dims]:
         return flat[:1]
     if len(data.dims) == 1:
@@ -136,5 +139,7 @@ def _time_coords(xarray: Any, reduction: ReductionState, description: dict[str, 
         levels = [name or f"level_{n}" for n, name in enumerate(index.names)]
         levels = [f"{name}_" if name == time else name for name in levels]
         return xarray.Coordinates.from_pandas_multiindex(index.set_names(levels), time)
-    lost = not own or getattr(index, "tz", None) is not None
-    return {time: index.rename(time)} | own if lost else own
+    # Real dates are those of the index, which reading options or the user may have moved.
+    if time in own and own[time][1].dtype.kind == "M":
+        return own | {time: (time, index.rename(time), own[time][2])}
+    return {time: index.rename(time)} | own if not own or getattr(index, "tz", None) else own

@@ -74,6 +74,12 @@ def test_series_are_named_by_their_coordinates_and_put_in_order():
     assert list(blendjax.read_series(source, ignore="wind")) == ["hour"]
 
 
+def test_dates_that_were_moved_after_reading_stay_moved():
+    frame = blendjax.read_series(dataset())
+    found = whole(frame.shift(freq="1h"))
+    assert found.expand(found.to_xarray())["time"].dt.hour.values.tolist() == [1, 13] * 4
+
+
 def test_results_of_any_shape_are_blended():
     source, weights = dataset(), [[1, 0], [0.5, 0.5], [0.25, 0.75], [0, 1]]
     found = blendjax.Reduction.from_weights(source, weights, indices=[0, 3], period=2)
