@@ -67,7 +67,7 @@ def _solve(products: Array, rows: Rows, goal: Array, picks: Array, start: Array)
         wanted = filled & jnp.where(free, totals > lower, slopes(totals) > 0)
         return totals, wanted, jnp.any(wanted != free), count + 1
 
-    first = start, filled & (start > lower), jnp.array(True), jnp.int32(0)
+    first: tuple[Array, ...] = start, filled & (start > lower), jnp.array(True), jnp.int32(0)
     totals = lax.while_loop(lambda state: state[2] & (state[3] < _MOST_PIVOTS), pivot, first)[0]
     totals = jnp.fmax(totals, lower)
     error = dot(totals, dot(rest, totals) - 2 * correlations) + (goal - dot(along, totals)) ** 2

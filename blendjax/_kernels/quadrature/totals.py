@@ -38,6 +38,6 @@ def best_totals(rows: Array, target: Array, lower: Array, start: Array) -> Array
         changed = jnp.any(blocked | enters)
         return shift, free & ~blocked | enters, jnp.where(changed, 0, settled + 1), count + 1
 
-    first = jnp.zeros_like(start), floor < 0, jnp.int32(0), jnp.int32(0)
+    first: tuple[Array, ...] = jnp.zeros_like(start), floor < 0, jnp.int32(0), jnp.int32(0)
     shift, free, *_ = lax.while_loop(lambda s: (s[2] < 3) & (s[3] < 4 * k + 10), step, first)
     return jnp.where(free, jnp.maximum(start + shift * units, lower), lower)
