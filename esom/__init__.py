@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._studies.results import StudyResults, load_study
     from esom._studies.running import run_study
+    from esom._years.evaluating import evaluate_years
+    from esom._years.plot import plot_years
+    from esom._years.splitting import select_years
+    from esom._years.yearly import YearlyEvaluation
 
 # Loaded on first use, so that the command answers `--help` and reports a bad case without CVXPY.
 _MODULES = {
@@ -36,6 +40,10 @@ _MODULES = {
     "_regret.solving": ["evaluate", "solve"],
     "_studies.results": ["StudyResults", "load_study"],
     "_studies.running": ["run_study"],
+    "_years.evaluating": ["evaluate_years"],
+    "_years.plot": ["plot_years"],
+    "_years.splitting": ["select_years"],
+    "_years.yearly": ["YearlyEvaluation"],
 }
 
 __all__ = [
@@ -50,13 +58,17 @@ __all__ = [
     "SolveError",
     "StudyResults",
     "TimeLimitError",
+    "YearlyEvaluation",
     "evaluate",
+    "evaluate_years",
     "load_study",
+    "plot_years",
     "read_case",
     "read_decisions",
     "reduce",
     "regret",
     "run_study",
+    "select_years",
     "solve",
     "synthetic_case",
     "synthetic_network",

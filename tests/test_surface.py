@@ -29,6 +29,7 @@ RUNS = [
     "esom solve CASE -k 1",
     "esom evaluate CASE full/decisions.csv",
     "esom regret CASE -k 1",
+    "esom years CASE -k 1",
     "esom study study.toml --dry-run",
     "esom study study.toml --workers 1 --no-report",
 ]

@@ -33,6 +33,7 @@ class Adapter(ABC):
     depends_on_periods = False  # whether the full model does
     has_optimum = True
     scales_to_year = False  # whether its costs are those of a year, however long the horizon
+    costed_years = 1.0  # how many years its costs stand for
     reservoir: str | None = None  # the column of `period_levels` that studies draw
 
     @abstractmethod

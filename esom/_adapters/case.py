@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import DEFAULTS, Adapter
-from esom._adapters.case_tables import fixed_cost, label
+from esom._adapters.case_tables import fixed_cost, label, years_of
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.calendar import Calendar
@@ -54,14 +55,20 @@ class CaseAdapter(Adapter):
         system, levels = System(self.source, decisions), decisions.levels
         levels = levels if levels is not None and levels.size else None
         horizon = full_horizon(system, period, levels, decisions.starts)
-        return _run(system, horizon, settings, "evaluating the decisions")
+        return self._run_full(system, horizon, settings, "evaluating the decisions")
 
     def optimum(
         self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
     ) -> Solution:
         system = System(self.source)
         horizon = full_horizon(system, self.steps_in_period(period), starts=starts)
-        return _run(system, horizon, settings, "solving the full model")
+        return self._run_full(system, horizon, settings, "solving the full model")
+
+    def _run_full(
+        self, system: System, horizon: Horizon, settings: Settings, doing: str
+    ) -> Solution:
+        solution = _run(system, horizon, settings, doing)
+        return replace(solution, years=years_of(system, horizon, solution, self.calendar))
 
     def check_settings(self, settings: Settings) -> None:
         if settings.other_solver and settings.other_solver not in cp.installed_solvers():

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from esom._adapters.solution import Solution
+from esom._adapters.year_table import StepResults, year_table
 from esom._case.boundaries import Starts, period_ends
+from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
 from esom._model.constraints import intake_per_output
 from esom._model.horizon import Horizon
@@ -71,6 +73,22 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         prices=pd.DataFrame(prices + 0.0, steps, system.nodes, copy=False),
         unserved=unserved,
     )
+
+
+def years_of(
+    system: System, horizon: Horizon, solution: Solution, calendar: Calendar
+) -> pd.DataFrame:
+    """The table `years` of a solution over the full horizon."""
+    prices, weights = operating_prices(system, horizon), horizon.step_weights
+    used = {"output": solution.dispatch, "spill": solution.spillage, "borrow": solution.borrowing}
+    steps = StepResults(
+        costs=weights * sum(table.to_numpy() @ prices[name] for name, table in used.items()),
+        weights=weights,
+        supply=solution.dispatch.to_numpy().sum(1),
+        unserved=solution.unserved.to_numpy().sum(1) / horizon.step_hours,
+        borrowed=solution.borrowing.to_numpy().sum(1),
+    )
+    return year_table(calendar, solution.cost_terms["investment"], steps)
 
 
 def _investments(system: System, values: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ import blendjax
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
 from esom._adapters.solution import Solution
+from esom._adapters.year_table import StepResults, year_table
 from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
@@ -29,8 +30,14 @@ from esom._networks.program import ExtraFunctionality, NetworkProgram, unsolved_
 from esom._networks.quiet import quietly
 from esom._networks.reduced import ReducedNetwork, reduced_network
 from esom._networks.results import investment_tables, operation_tables, solved_network
+from esom._networks.shedding import unserved_power
 from esom._networks.solving import ProgramSolution, check_solver
-from esom._networks.years import over_snapshots, share_limits_on_stores, snapshot_hours
+from esom._networks.years import (
+    costed_years,
+    over_snapshots,
+    share_limits_on_stores,
+    snapshot_hours,
+)
 from esom._solvers.answer import relative_gap
 from esom._solvers.one_lp import ACCURATE_COST, ACCURATE_POWER
 from esom._solvers.settings import Settings
@@ -54,6 +61,7 @@ class NetworkAdapter(Adapter):
         self.extra_functionality = extra_functionality
         hours = hours_between(network.snapshots)
         self.step_hours = hours or float(network.snapshot_weightings["stores"].median()) or 1.0
+        self.costed_years = costed_years(network)
         self._evaluations = weakref.WeakKeyDictionary[Solution, ProgramSolution]()
         self._last_reduced: tuple[Reduction, ReducedNetwork] | None = None
 
@@ -124,7 +132,8 @@ class NetworkAdapter(Adapter):
             design = design_of(self.full.capacities, decisions)
             found = operate(self.full, design, settings)
             solution = self._labelled(self.full, found, settings, self._status(found, settings))
-        solution = replace(solution, decisions=decisions_of(self.full.capacities, design))
+        decided = decisions_of(self.full.capacities, design)
+        solution = replace(solution, decisions=decided, years=self._years(solution, found))
         solution = self._with_period_levels(solution, solution.levels, period, decisions.starts)
         self._evaluations[solution] = found
         return solution
@@ -135,6 +144,7 @@ class NetworkAdapter(Adapter):
         with _stage(settings, "solving the full model"):
             found = optimise(self.full, settings, reduced=False)
             solution = self._labelled(self.full, found, settings, self._status(found, settings))
+        solution = replace(solution, years=self._years(solution, found))
         return self._with_period_levels(solution, solution.levels, period, starts)
 
     def bound_on_optimum(self, evaluation: Solution, settings: Settings) -> float:
@@ -209,6 +219,19 @@ class NetworkAdapter(Adapter):
             network=network,
             notes=(*self.notes, *notes),
         )
+
+    def _years(self, solution: Solution, found: ProgramSolution) -> pd.DataFrame | None:
+        if self.source.has_periods:
+            return None
+        steps = StepResults(
+            costs=self.full.operating_costs(found.x) / self.costed_years,
+            weights=self.source.snapshot_weightings["objective"].to_numpy(float),
+            supply=solution.dispatch.to_numpy().clip(min=0).sum(1),
+            unserved=unserved_power(solution.network).to_numpy().sum(1),
+            borrowed=np.zeros(self.steps),
+        )
+        investment = solution.cost_terms["investment"] / self.costed_years
+        return year_table(self.calendar, investment, steps)
 
     def _with_period_levels(
         self, solution: Solution, levels: pd.DataFrame | None, period: int | None, starts: Starts

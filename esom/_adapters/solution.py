@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from blendjax._support.output import staged_folder, write_csv
+from esom._adapters.year_table import as_records
 from esom._case.decisions import Decisions
 from esom._networks.files import write_network
 from esom._solvers.answer import relative_gap
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `years` and, in regret.json, `case` and `k`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +48,8 @@ class Solution:
         unserved: MWh in a step from each generator that stands for unserved energy.
         network: If the model is a PyPSA network: a copy of it, full or reduced, with the results.
         notes: What was changed in the model for this solve.
+        years: For the full horizon of a case or network, a row for each weather year: its `cost`,
+            `unserved_energy`, `loss_of_load_hours` and worst event. Otherwise None.
     """
 
     cost: float
@@ -70,6 +73,7 @@ class Solution:
     _: KW_ONLY
     network: Any = None
     notes: tuple[str, ...] = ()
+    years: pd.DataFrame | None = None
 
     @property
     def gap(self) -> float:
@@ -77,7 +81,7 @@ class Solution:
         return relative_gap(self.cost, self.lower_bound)
 
     def summary(self) -> dict[str, Any]:
-        """The figures that are not tables, ready for JSON. An infinite one is None."""
+        """The figures and the rows of `years`, ready for JSON. An infinite one is None."""
         return {
             "cost": self.cost,
             "lower_bound": finite_or_none(self.lower_bound),
@@ -87,6 +91,7 @@ class Solution:
             "cost_terms": self.cost_terms.to_dict(),
             "unserved_energy": self.unserved_energy,
             "borrowed_energy": self.borrowed_energy,
+            **({} if self.years is None else {"years": as_records(self.years)}),
         }
 
     def save(self, folder: str | PathLike[str]) -> None:

@@ -101,6 +101,14 @@ def _amounts(container: Any, values: Any, field: str) -> Any:
     return amounts.mask((amounts <= 0) & (amounts >= -ROUND_OFF), 0.0)
 
 
+def check_type(decisions: object) -> None:
+    if not isinstance(decisions, Decisions):
+        raise ValueError(
+            "decisions must be a Decisions, such as solution.decisions or read_decisions(path), "
+            f"not {type(decisions).__name__}"
+        )
+
+
 def size_of(values: ByAsset) -> int:
     return 0 if values is None else values.size
 

@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--optimum", type=float, metavar="COST", help="the full optimum, taken as exact"
     )
     _add_reducing(regret, "representative periods (default 10)")
+    _add_split(regret, "evaluate and optimise on these (default: the others, or all)")
     _add_common(regret)
 
     solve = command("solve", "solve the full model or, with -k, the reduced one", commands.solve)
@@ -43,6 +44,14 @@ def build_parser() -> argparse.ArgumentParser:
     columns = "columns asset,units[,energy] or asset,period,level"
     evaluate.add_argument("decisions", metavar="DECISIONS.csv", help=columns)
     _add_common(evaluate)
+
+    years = command("years", "decide on k periods, and run each weather year alone", commands.years)
+    years.add_argument("case", metavar="CASE", help=_CASE)
+    years.add_argument("--decisions", metavar="FILE", help="evaluate these, and reduce nothing")
+    _add_reducing(years, "representative periods (default 10)")
+    _add_split(years, "hold these out of the reduction (default: the others, or none)")
+    study.add_workers(years)
+    _add_common(years)
 
     study.add_arguments(command("study", "run a regret study from a TOML file", study.run))
     return parser
@@ -67,6 +76,12 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
     group.add_argument(
         "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"
     )
+
+
+def _add_split(parser: argparse.ArgumentParser, meaning_of_test: str) -> None:
+    add = parser.add_argument_group("weather years, as in 1990-2009,2015; without dates from 1")
+    add.add_argument("--train-years", metavar="YEARS", help="reduce these (default: the others)")
+    add.add_argument("--test-years", metavar="YEARS", help=meaning_of_test)
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:

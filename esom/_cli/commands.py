@@ -1,10 +1,11 @@
-"""What `esom solve`, `esom evaluate` and `esom regret` do."""
+"""What `esom solve`, `esom evaluate`, `esom regret` and `esom years` do."""
 
 from __future__ import annotations
 
 import json
 import warnings
 from argparse import Namespace
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,8 @@ from esom._studies.internals import choices, use_compile_cache
 from esom._studies.user_code import load_function
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from blendjax import Reduction
     from esom._adapters.adapter import Adapter
 
@@ -37,10 +40,12 @@ def solve(args: Namespace) -> None:
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
             solution.save(folder)
+            _save_plot(solution.years, model, folder)
             if reduction:
                 reduction.save(folder / "reduction")
     results = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
     lines = summary.of_solution(solution, "reduced cost" if reduction else "cost")
+    lines += _year_lines(solution.years, model)
     _report(args, model, reduction, results, lines, timer.seconds, solution.notes)
 
 
@@ -55,16 +60,21 @@ def evaluate(args: Namespace) -> None:
     with timer.stage("evaluate"):
         solution = esom.evaluate(model, decisions, period=period, **_settings(args))
     if args.out:
-        with timer.stage("write"):
-            solution.save(args.out)
-    lines = summary.of_solution(solution)
+        with timer.stage("write"), staged_folder(args.out) as folder:
+            solution.save(folder)
+            _save_plot(solution.years, model, folder)
+    lines = summary.of_solution(solution) + _year_lines(solution.years, model)
     _report(args, model, None, solution.summary(), lines, timer.seconds, solution.notes)
 
 
 def regret(args: Namespace) -> None:
     timer = Progress(shown=False)
     model, period = _read(args, timer)
-    reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, model, period, timer)
+    from esom._years.splitting import held_out, train_and_test
+
+    model = held_out(model, args.train_years, args.test_years)
+    train, _ = train_and_test(model)
+    reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, train, period, timer)
     assert reduction is not None
     result = esom.regret(model, reduction, optimum=args.optimum, **_settings(args))
     timer.seconds |= result.seconds
@@ -72,8 +82,74 @@ def regret(args: Namespace) -> None:
         with timer.stage("write"), staged_folder(args.out) as folder:
             reduction.save(folder / "reduction")
             result.save(folder)
-    lines = summary.of_regret(result)
+            _save_plot(result.years, model, folder)
+    lines = summary.of_regret(result) + _year_lines(result.years, model, always=train is not model)
     _report(args, model, reduction, result.summary(), lines, timer.seconds, result.notes)
+
+
+def years(args: Namespace) -> None:
+    timer = Progress(shown=False)
+    model, period = _read(args, timer)
+    from esom._cli import year_lines
+    from esom._solvers.settings import Settings
+    from esom._years.evaluating import each_year
+    from esom._years.splitting import check_trained_on, split
+    from esom._years.year_pool import YearPool
+
+    train_years, test_years = split(model, args.train_years, args.test_years)
+    train, reduction, reduced = model.of_years(train_years), None, None
+    # A cluster that does not answer is reported before the reduction, not after it.
+    with closing(YearPool(model, args.workers, args.scheduler)) as pool:
+        if args.decisions is not None:
+            decisions = _given_decisions(args)
+        else:
+            k = _DEFAULT_K if args.k is None else args.k
+            reduction = _reduce(args, k, train, period, timer)
+            assert reduction is not None
+            check_trained_on(train, reduction)
+            with timer.stage("solve"):
+                reduced = esom.solve(train, reduction, **_settings(args))
+            decisions, period = reduced.decisions, reduction.period
+        with timer.stage("evaluate"):
+            chosen, settings = [*train_years, *test_years], Settings(**_settings(args))
+            result = each_year(pool, chosen, decisions, train, period, settings)
+    results, lines = result.summary(), year_lines.of_evaluation(result, model.step_hours)
+    if reduced:
+        results["reduced_cost"] = cost = reduced.cost / model.costed_years
+        lines.append(summary.row("reduced cost", cost, "as the reduced model expects it"))
+    if args.out:
+        with timer.stage("write"), staged_folder(args.out) as folder:
+            result.save(folder)
+            _save_plot(result.years, model, folder)
+            if reduction and reduced:
+                reduction.save(folder / "reduction")
+                reduced.save(folder / "reduced")
+    _report(args, model, reduction, results, lines, timer.seconds, result.notes)
+
+
+def _given_decisions(args: Namespace) -> esom.Decisions:
+    for name in ("k", "reduction", *_REDUCE_FLAGS):
+        if getattr(args, name) is not None:
+            flag = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+            raise ValueError(f"{flag} does not go with --decisions, with which nothing is reduced")
+    return esom.read_decisions(args.decisions, decimal=args.decimal, encoding=args.encoding)
+
+
+def _year_lines(table: pd.DataFrame | None, model: Adapter, always: bool = False) -> list[str]:
+    if table is None or (len(table) == 1 and not always):
+        return []
+    from esom._cli import year_lines
+
+    return ["", *year_lines.of_table(table, model.step_hours)]
+
+
+def _save_plot(table: pd.DataFrame | None, model: Adapter, folder: Path) -> None:
+    if table is None or len(table) == 1:
+        return
+    try:
+        esom.plot_years(table, title=model.name).savefig(folder / "years.png", dpi=130)
+    except ImportError as error:
+        warnings.warn(f"no years.png: {error}", stacklevel=1)
 
 
 def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:

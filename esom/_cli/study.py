@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", metavar="STUDY.toml", help="the study file; with --redraw also a results folder")
     add("--out", metavar="DIR", help="the results folder, in place of the one in the file")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=int, metavar="N", help="local processes (default: one a core)")
-    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or .json file")
+    add_workers(parser)
     add("--budget", type=float, metavar="SECONDS", help="begin no run after this time")
     add("--retry", action="store_true", help="try failed and timed-out runs again")
     instead = parser.add_mutually_exclusive_group().add_argument
@@ -33,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     instead("--redraw", action="store_true", help="write table and report from stored results")
     add("--no-report", action="store_true", help="write the table, but no figures or report")
     add("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or .json file")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -46,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _study(args: argparse.Namespace) -> str:
+    from esom._adapters.year_table import as_records
     from esom._studies.columns import status_counts
     from esom._studies.results import load_study, write_table
     from esom._studies.running import run_study
@@ -77,9 +82,14 @@ def _study(args: argparse.Namespace) -> str:
             print(f"no report: {error}; then add --redraw", file=sys.stderr)
     if args.json:
         content = {"runs": _runs(results), "out": str(results.folder), "report": report}
+        content["years"] = as_records(results.years.set_index("case"))
         return json.dumps(content, allow_nan=False)
     table = results.table
-    lines = [table[_SHOWN].to_string(index=False, na_rep="", float_format="{:.3f}".format), ""]
+    shown = table[_SHOWN]
+    if (results.cases["status"] == "skipped").any() or "test_years" in results.cases:
+        costs = table["cost"].map("{:,.0f}".format, na_action="ignore")
+        shown = shown.assign(cost=costs).dropna(axis=1, how="all")
+    lines = [shown.to_string(index=False, na_rep="", float_format="{:.3f}".format), ""]
     for row in table[table["reason"] != ""].drop_duplicates(_SHOWN[:4]).itertuples():
         point = filter(None, (row.case, row.method, row.weights, f"k = {row.k}"))
         lines.append(f"{', '.join(map(str, point))}: {row.reason}")

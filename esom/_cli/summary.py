@@ -50,33 +50,31 @@ def heading(model: Adapter, reduction: Reduction | None, notes: tuple[str, ...])
 
 
 def of_solution(solution: Solution, title: str = "cost") -> list[str]:
-    lines = [_row(title, solution.cost, _bound_remark(solution.cost, solution.lower_bound))]
-    lines += [_row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
+    lines = [row(title, solution.cost, _bound_remark(solution.cost, solution.lower_bound))]
+    lines += [row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
     lines += _shortfalls(solution)
     built = solution.investments[solution.investments["cost"] > 0].nlargest(_LARGEST_SHOWN, "cost")
     if len(built):
         lines += ["", "largest investments"]
         for name, (capacity, energy) in built[["capacity", "energy"]].iterrows():
-            lines.append(_row(f"  {name}", capacity, f"MW, {energy:,.0f} MWh" if energy else "MW"))
+            lines.append(row(f"  {name}", capacity, f"MW, {energy:,.0f} MWh" if energy else "MW"))
     return lines + _REMARKS[solution.status]
 
 
 def of_regret(regret: Regret) -> list[str]:
     if regret.network is not None and regret.reduced.investments.empty:
         return [
-            _row("reduced cost", regret.reduced_cost),
-            _row("cost in full", regret.cost),
+            row("reduced cost", regret.reduced_cost),
+            row("cost in full", regret.cost),
             *_shortfalls(regret.evaluation),
             f"{'cost error':<20}{regret.cost_error:>14.3f} %",
             *_REMARKS[regret.status],
         ]
     low, high = (f"{bound:.3f}" for bound in regret.interval)
     return [
-        _row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
-        _row(
-            "cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)
-        ),
-        _row("optimum", regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
+        row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
+        row("cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)),
+        row("optimum", regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
         *_shortfalls(regret.evaluation),
         f"{'regret':<20}{regret.percent:>14.3f} %"
         + f"  between {low} and {high} %" * (low != high),
@@ -85,17 +83,17 @@ def of_regret(regret: Regret) -> list[str]:
 
 
 def _shortfalls(solution: Solution) -> list[str]:
-    lines = [_row("unserved MWh", solution.unserved_energy)]
+    lines = [row("unserved MWh", solution.unserved_energy)]
     if solution.borrowed_energy > 1e-6:
-        lines.append(_row("borrowed MWh", solution.borrowed_energy, "by seasonal stores"))
+        lines.append(row("borrowed MWh", solution.borrowed_energy, "by seasonal stores"))
     return lines
 
 
-def _row(name: str, value: float, remark: str = "") -> str:
-    return f"{name:<20}{_number(value):>16}  {remark}".rstrip()
+def row(name: str, value: float, remark: str = "") -> str:
+    return f"{name:<20}{number(value):>16}  {remark}".rstrip()
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
@@ -103,4 +101,4 @@ def _bound_remark(cost: float, lower_bound: float) -> str:
     if lower_bound >= cost - 1e-9 * abs(cost):
         return ""
     gap = f" (gap {100 * (cost - lower_bound) / abs(cost):.4f} %)" if cost else ""
-    return f"at least {_number(lower_bound)}{gap}"
+    return f"at least {number(lower_bound)}{gap}"

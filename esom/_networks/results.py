@@ -9,7 +9,7 @@ from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
 from esom._networks import Network
 from esom._networks.program import NetworkProgram, unique_names, unsolved_copy
 from esom._networks.quiet import quietly
-from esom._networks.shedding import shedding_generators
+from esom._networks.shedding import unserved_power
 from esom._networks.solving import ProgramSolution
 
 
@@ -53,7 +53,7 @@ def operation_tables(network: Network) -> dict[str, Any]:
     weightings, generators = network.snapshot_weightings, network.generators
     output = result("Generator", "p") * generators["sign"]
     stored = result("Store", "p")
-    shed = output[shedding_generators(network)].clip(lower=0).rename_axis(columns=None)
+    shed = unserved_power(network)
     nodes = [network.buses.index, network.buses["carrier"]]
     # A representative that no period uses has no weight, and so no price.
     prices = result("Bus", "marginal_price").replace([np.inf, -np.inf], 0.0)

@@ -18,6 +18,14 @@ def shedding_generators(network: Network) -> pd.Index:
     return generators.index[(carriers == "load") | described.str.contains(_WORDS)]
 
 
+def unserved_power(solved: Network) -> pd.DataFrame:
+    """MW by snapshot, from each of those generators."""
+    names = shedding_generators(solved)
+    output = solved.generators_t["p"].reindex(solved.snapshots, columns=names).astype(float)
+    shed = (output.fillna(0.0) + 0.0) * solved.generators.loc[names, "sign"]
+    return shed.clip(lower=0).rename_axis(columns=None)
+
+
 def peak_demands(network: Network) -> pd.Series:
     """By bus, for those with any demand."""
     loads = network.loads

@@ -5,7 +5,9 @@ import copy
 import numpy as np
 import pandas as pd
 
+from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import listing, quote
+from esom._case.calendar import HOURS_PER_YEAR
 from esom._networks import Network
 from esom._networks.quiet import quietly
 
@@ -18,17 +20,23 @@ def snapshot_hours(network: Network, step_hours: float) -> np.ndarray:
     return hours if np.ptp(hours) > 0 else np.full(len(hours), step_hours)
 
 
+def costed_years(network: Network) -> float:
+    """PyPSA's `nyears`, if the objective stands for more than one. Capital costs follow it."""
+    hours = float(network.snapshot_weightings["objective"].sum())
+    return hours / HOURS_PER_YEAR if round(hours) > LONGEST_YEAR else 1.0
+
+
 def over_snapshots(network: Network, rows: np.ndarray) -> Network:
     """A copy whose weightings keep their sums, so that costs and global limits stay comparable."""
     # Tables are cut before they are copied, or each year would cost as much as all.
-    cut = {id(network.model): None} | {
+    cut: dict[int, object] = {
         id(table): table.iloc[rows].copy()
         for component in network.components
         for table in component.dynamic.values()
         if len(table) == len(network.snapshots)
     }
     with quietly():
-        part = copy.deepcopy(network, cut)
+        part = copy.deepcopy(network, cut | {id(network.model): None})
         part.set_snapshots(network.snapshots[rows])
     weightings, whole = part.snapshot_weightings, network.snapshot_weightings.sum()
     shares = (weightings.sum() / whole).fillna(1.0)

@@ -14,13 +14,17 @@ from esom._adapters.adapter import Adapter
 from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import FORMAT_VERSION, Solution, finite_or_none
 from esom._case.boundaries import Starts
+from esom._case.calendar import Years
 from esom._networks.files import write_network
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.settings import Settings, check_number
+from esom._years.splitting import HeldOut, held_out
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from blendjax import Reduction
 
 _WORST_FIRST = ("inaccurate", "no_optimum", "time_limit")
@@ -43,6 +47,8 @@ class Regret:
         network: If the model is a PyPSA network: the reduced one, not solved. Solving it with
             `blendjax.link_storage` gives the decisions.
         notes: What was changed in the model, and what else is needed to read the figures.
+        case: The name of the case, network or model.
+        k: The number of representative periods.
     """
 
     reduced: Solution
@@ -54,6 +60,8 @@ class Regret:
     _: KW_ONLY
     network: Any = None
     notes: tuple[str, ...] = ()
+    case: str | None = None
+    k: int | None = None
 
     @property
     def cost(self) -> float:
@@ -64,6 +72,11 @@ class Regret:
     def reduced_cost(self) -> float:
         """The reduced model's own objective."""
         return self.reduced.cost
+
+    @property
+    def years(self) -> "pd.DataFrame | None":
+        """The evaluation's row for each weather year."""
+        return self.evaluation.years
 
     @property
     def percent(self) -> float:
@@ -92,7 +105,10 @@ class Regret:
         """The figures, ready for JSON: an infinite regret is None."""
         percent, low, high = map(finite_or_none, (self.percent, *self.interval))
         error = {"cost_error_percent": finite_or_none(self.cost_error)}
-        return self.evaluation.summary() | {
+        return {
+            "case": self.case,
+            "k": self.k,
+            **self.evaluation.summary(),
             "reduced_cost": self.reduced_cost,
             "optimum": self.optimum,
             "optimum_lower_bound": finite_or_none(self.optimum_lower_bound),
@@ -101,7 +117,8 @@ class Regret:
             "regret_high": high,
             "status": self.status,
             "seconds": self.seconds,
-            **({} if self.network is None else error | {"notes": list(self.notes)}),
+            "notes": list(self.notes),
+            **({} if self.network is None else error),
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -130,6 +147,8 @@ def regret(
     reduction: "Reduction",
     *,
     optimum: float | None = None,
+    train_years: Years | None = None,
+    test_years: Years | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     solver: str | None = None,
@@ -147,6 +166,10 @@ def regret(
         reduction: Representative periods of its series.
         optimum: The full model's optimum, where it is known; it is taken as exact. Otherwise it
             is computed, once for each case or network, and cached.
+        train_years: The weather years that `reduction` was made from, as in `select_years`. By
+            default all but the test years.
+        test_years: The years of the evaluation and the optimum, which run as one horizon. By
+            default all but the train years or, if neither is given, all.
         gap: The relative optimality gap, as in `solve`.
         time_limit: Seconds for each solve.
         solver, solver_options, decompose, threads, progress: As in `solve`.
@@ -172,6 +195,7 @@ def regret(
     """
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     model = as_model(case, settings, extra_functionality, unserved_cost)
+    model = held_out(model, train_years, test_years)
     if optimum is not None:
         check_number("optimum", optimum, above=model.least_cost)
     times = [time.perf_counter()]
@@ -197,7 +221,11 @@ def regret(
         warnings.warn(note, stacklevel=2)
     stages = zip(("solve", "evaluate", "optimum"), times, times[1:], strict=False)
     result = compare(reduced, evaluation, best, {name: end - start for name, start, end in stages})
-    return replace(result, network=network, notes=(*reduced.notes, *notes))
+    if isinstance(model, HeldOut):
+        notes.append(model.note)
+    return replace(
+        result, network=network, notes=(*reduced.notes, *notes), case=model.name, k=reduction.k
+    )
 
 
 def _given(optimum: float, evaluation: Solution) -> Optimum:

@@ -7,7 +7,7 @@ from esom._adapters.adapter import Adapter
 from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
-from esom._case.decisions import Decisions
+from esom._case.decisions import Decisions, check_type
 from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -135,11 +135,7 @@ def solve_reduced(model: Adapter, reduction: "Reduction", settings: Settings) ->
 
 
 def solve_fixed(model: Adapter, decisions: Decisions, period: int, settings: Settings) -> Solution:
-    if not isinstance(decisions, Decisions):
-        raise ValueError(
-            "decisions must be a Decisions, such as solution.decisions or read_decisions(path), "
-            f"not {type(decisions).__name__}"
-        )
+    check_type(decisions)
     return model.evaluate(decisions, settings, period)
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from esom._adapters import year_table
+
 STAGES = ("select", "fit", "compile", "solve", "evaluate")
 COLUMNS: dict[str, Any] = {
     **{"case": str, "method": str, "weights": str, "k": int, "seed": int, "status": str},
@@ -13,6 +15,10 @@ COLUMNS: dict[str, Any] = {
     **{f"{stage}_seconds": float for stage in (*STAGES, "total", "solve_cpu")},
     "indices": object,
     **dict.fromkeys(["reason", "warnings", "decisions", "versions"], str),
+}
+YEAR_COLUMNS: dict[str, Any] = {
+    **{"case": str, "method": str, "weights": str, "k": int, "seed": int, "year": int},
+    **{name: object if name in year_table.TIMES else float for name in year_table.COLUMNS},
 }
 
 

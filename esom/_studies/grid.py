@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from esom._case.calendar import as_ranges
 from esom._studies.fingerprint import digest
 from esom._studies.instances import Instance
 from esom._studies.methods import StudyMethod
 from esom._studies.store import Record
 from esom._studies.study import Study
+from esom._years.splitting import HeldOut
 
 ROW_KEYS = ("method", "weights", "k", "seed")
 
@@ -57,6 +59,7 @@ def index_of(study: Study) -> dict[str, Record]:
             "periods": instance.periods,
             "period_hours": instance.period * instance.model.step_hours,
             "reservoir": instance.model.reservoir,
+            **_years(instance),
             "methods": {method.name: method.fingerprint for method in study.methods},
             "rows": [
                 dict(zip(ROW_KEYS, (run.method.name, run.weights, run.k, seed), strict=True))
@@ -66,6 +69,14 @@ def index_of(study: Study) -> dict[str, Record]:
         }
         for instance in study.instances
     }
+
+
+def _years(instance: Instance) -> Record:
+    entry: Record = {"by_year": True} if instance.by_year else {}
+    if isinstance(model := instance.model, HeldOut):
+        entry["train_years"] = as_ranges(model.train.calendar.years)
+        entry["test_years"] = as_ranges(model.test.calendar.years)
+    return entry
 
 
 def merge(old: dict[str, Record], new: dict[str, Record]) -> tuple[dict[str, Record], list[str]]:

@@ -18,21 +18,25 @@ from esom._solvers.settings import Settings, check_number
 from esom._studies.fingerprint import digest, function_digest
 from esom._studies.keys import StudyErrors, repeated, whole_number
 from esom._studies.user_code import load_function, nearest
+from esom._years.splitting import HeldOut, held_out, train_and_test
 
 FOR_NETWORKS = ("extra_functionality", "unserved_cost")
+FOR_YEARS = ("train_years", "test_years", "by_year")
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
     """A case, network or other model, with the study's horizon and period.
 
-    `key` is a hash of all that its costs depend on, and names its folder in the store.
+    `key` is a hash of all that its costs depend on, and names its folder in the store. With
+    `by_year`, evaluations run each weather year by itself, and there is no optimum.
     """
 
     name: str
     model: Adapter
     period: int
     key: str
+    by_year: bool = False
 
     @property
     def periods(self) -> int:
@@ -69,6 +73,8 @@ def read_instances(
     with errors.under("period"):
         written = given.get("period")
         period = written if isinstance(written, str | None) else whole_number(written, 1)
+    if not isinstance(by_year := given.get("by_year", False), bool):
+        errors.append(f"by_year: must be true or false, not {by_year!r}")
     instances = []
     for name, model in named:
         steps = 1  # stands in after an error, so that later errors are found too
@@ -77,10 +83,27 @@ def read_instances(
         with errors.under(f"hours (case {name})"):
             model = model.first_hours(given["hours"]) if "hours" in given else model
             with errors.under(f"cases ({name})"):
+                model = held_out(model, given.get("train_years"), given.get("test_years"))
                 solving = [model.gap(settings), settings.other_solver, settings.solver_options]
-                key = digest([_content(model), steps, MODEL_VERSION, solving])
-                instances.append(Instance(name, model, steps, key))
+                key = digest([*_contents(model, by_year), steps, MODEL_VERSION, solving])
+                instances.append(Instance(name, model, steps, key, by_year))
     return instances
+
+
+def _contents(model: Adapter, by_year: bool) -> list[Any]:
+    """A model that uses nothing of weather years keeps the key that earlier releases gave it."""
+    if not (by_year or isinstance(model, HeldOut)):
+        dated = getattr(model.source, "dates", None) is not None
+        return [_content(model), *([_times(model)] if dated else [])]
+    # Year by year, since a network's digest states its program.
+    parts = dict.fromkeys(train_and_test(model))
+    years = [[part.of_years([year]).digest() for year in part.calendar.years] for part in parts]
+    return [years, list(map(_times, parts)), by_year]
+
+
+def _times(model: Adapter) -> list[str]:
+    calendar = model.calendar
+    return [str(calendar.times[calendar.rows([year])[0]]) for year in calendar.years]
 
 
 def _content(model: Adapter) -> Any:

@@ -40,6 +40,8 @@ _ROW_COLUMNS = {
 _CASE_COLUMNS = {
     "case": ("case", ""),
     "periods": ("periods", "{}"),
+    "train_years": ("train years", ""),
+    "test_years": ("test years", ""),
     "status": ("status", ""),
     "optimum": ("optimum", _MONEY),
     "optimum_lower_bound": ("lower bound", _MONEY),
@@ -94,6 +96,7 @@ def _figure(drawing: Drawing, png: bytes) -> str:
 
 
 def _table(frame: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> str:
+    columns = {name: look for name, look in columns.items() if name in frame}
     columns = {name: look for name, look in columns.items() if (frame[name] != "").any()}
 
     def cell(tag: str, text: str, form: str) -> str:

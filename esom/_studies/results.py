@@ -2,7 +2,7 @@
 
 import functools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -14,7 +14,7 @@ from esom._adapters.solution import Solution
 from esom._case.decisions import Decisions
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
-from esom._studies.columns import COLUMNS, STAGES, status_counts
+from esom._studies.columns import COLUMNS, STAGES, YEAR_COLUMNS, status_counts
 from esom._studies.internals import choices
 from esom._studies.store import INDEX, Record, Store, empty_record, load_decisions
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _CASE_COLUMNS = ["status", "reason", "cost", "lower_bound", "unserved_energy", "cpu_seconds"]
 _MODELS = ("reduced model", "evaluation", "full model")
 _PENDING = empty_record(status="pending")
+_SKIPPED = empty_record("by_year solves no full model", "skipped")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,13 +36,16 @@ class StudyResults:
         table: A row for each case, method, kind of weight, k and seed, with its `status`,
             `regret_percent`, costs and times.
         cases: By name, the full model's `optimum`, `optimum_lower_bound`, `seconds` and `status`,
-            and the case's `periods`.
+            and the case's `periods`; with years held out also `train_years` and `test_years`.
+        years: For each row of `table`, a row for each weather year that it was evaluated on, with
+            the columns of `Solution.years`. Dates are text.
     """
 
     folder: Path
     table: pd.DataFrame
     cases: pd.DataFrame
     _levels: dict[str | int, list[float]]  # of the largest reservoir, by case and by row
+    years: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
 
     def decisions(self, row: int | pd.Series) -> Decisions:
         """What the reduced model decided in one row.
@@ -88,7 +92,8 @@ class StudyResults:
         """The figures by name, drawn from the table. Needs matplotlib, but no display."""
         from esom._studies.figures.drawing import draw_all
 
-        return {one.name: one.figure for one in draw_all(self.table, self.cases, self._levels)}
+        drawings = draw_all(self.table, self.cases, self._levels, self.years)
+        return {one.name: one.figure for one in drawings}
 
     def save_report(self, folder: str | os.PathLike[str] | None = None) -> Path:
         """Write `figures/*.png` and the self-contained `report.html`. Needs matplotlib.
@@ -102,7 +107,7 @@ class StudyResults:
         from esom._studies.figures.drawing import draw_all
         from esom._studies.report import write_report
 
-        drawings = draw_all(self.table, self.cases, self._levels)
+        drawings = draw_all(self.table, self.cases, self._levels, self.years)
         return write_report(self.table, self.cases, drawings, Path(folder or self.folder))
 
     def __repr__(self) -> str:
@@ -137,21 +142,25 @@ def load_study(folder: str | os.PathLike[str]) -> StudyResults:
 def write_table(results: StudyResults) -> None:
     as_text = results.table["indices"].map(lambda picks: " ".join(map(str, picks or ())))
     write_csv(results.table.assign(indices=as_text), results.folder / "results.csv")
+    if len(results.years) or (results.folder / "years.csv").exists():
+        write_csv(results.years, results.folder / "years.csv")
 
 
 def collect(store: Store, index: dict[str, Record]) -> StudyResults:
     """Join the stored records of the rows in `index` into the table."""
     get = functools.cache(lambda *address: store.get(*address) or _PENDING)
     rows: list[Record] = []
+    years: list[Record] = []
     levels: dict[str | int, list[float]] = {}
     cases = {}
     for name, entry in index.items():
         case = entry["key"]
-        full = get(case, "optimum", "full")
+        full = _SKIPPED if entry.get("by_year") else get(case, "optimum", "full")
         cases[name] = (
             {key: full.get(key) for key in _CASE_COLUMNS}
             | {"seconds": full["seconds"].get("solve")}
             | {key: entry[key] for key in ("periods", "period_hours", "reservoir")}
+            | {key: entry[key] for key in ("train_years", "test_years") if key in entry}
         )
         if full.get("levels"):
             levels[name] = full["levels"]
@@ -170,11 +179,15 @@ def collect(store: Store, index: dict[str, Record]) -> StudyResults:
                 | {"decisions": path.as_posix() if path else ""}
                 | _outcome(run, evaluation, evaluation.get("optimum", full))
             )
+            years += [rows[-1] | year for year in evaluation.get("years", ())]
     table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
     numbers = dict.fromkeys([*_CASE_COLUMNS[2:], "seconds"], float)
     by_case = pd.DataFrame.from_dict(cases, "index").astype(numbers).rename_axis("case")
     by_case = by_case.rename(columns={"cost": "optimum", "lower_bound": "optimum_lower_bound"})
-    return StudyResults(store.folder, table, by_case, levels)
+    # As objects, since steps and dates may share a column.
+    by_year = pd.DataFrame(years, columns=list(YEAR_COLUMNS), dtype=object)
+    by_year = by_year.astype(YEAR_COLUMNS)
+    return StudyResults(store.folder, table, by_case, levels, years=by_year)
 
 
 def _row_order(methods: list[str], row: Record) -> tuple[int, ...]:
@@ -185,6 +198,8 @@ def _row_order(methods: list[str], row: Record) -> tuple[int, ...]:
 def _outcome(run: Record, evaluation: Record, full: Record) -> Record:
     """The columns that follow from a row's three solves."""
     solves = dict(zip(_MODELS, (run, evaluation, full), strict=True))
+    if full is _SKIPPED:
+        del solves[_MODELS[-1]]
     # The first solve without a cost explains the row; failing that, the first that was cut short.
     unsolved = [name for name, one in solves.items() if "cost" not in one]
     unsolved += [name for name, one in solves.items() if one["status"] != "optimal"]

@@ -17,7 +17,7 @@ from esom._studies.fingerprint import decisions_digest, digest
 
 FORMAT_VERSION = 1
 INDEX = "study.json"
-_OUTPUTS = ("results.csv", "report.html", "figures", "store")
+_OUTPUTS = ("results.csv", "years.csv", "report.html", "figures", "store")
 
 Record = dict[str, Any]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from blendjax._support.percent import parse_share
 from esom._solvers.settings import Settings, check_number
-from esom._studies.instances import FOR_NETWORKS, Instance, read_instances
+from esom._studies.instances import FOR_NETWORKS, FOR_YEARS, Instance, read_instances
 from esom._studies.internals import choices
 from esom._studies.keys import StudyErrors, repeated, whole_number
 from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method
@@ -17,7 +17,7 @@ from esom._studies.study_file import GRID, StudySource, read_study_file, within_
 from esom._studies.user_code import nearest
 
 _SETTINGS = ("gap", "time_limit", "solver", "solver_options")
-KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define", *FOR_NETWORKS)
+KEYS = (*GRID, "hours", "period", "out", "budget", *_SETTINGS, "define", *FOR_NETWORKS, *FOR_YEARS)
 _MISPLACED_KEYS = {
     **{key: f"give it to the command, as --{key}" for key in ("workers", "scheduler", "retry")},
     "threads": "each solve of a study uses one thread; --workers sets how many run at once",

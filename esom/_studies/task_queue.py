@@ -81,8 +81,8 @@ class TaskQueue:
             return partial(worker.optimum, period=instance.period, settings=settings)
         if run is None:
             decisions = load_decisions(self.store.decisions_path(instance.key, task.key))
-            period = instance.period
-            return partial(worker.evaluation, decisions=decisions, period=period, settings=settings)
+            evaluate = worker.evaluation_by_year if instance.by_year else worker.evaluation
+            return partial(evaluate, decisions=decisions, period=instance.period, settings=settings)
         arguments = {"period": instance.period, "weights": run.weights, "seed": run.seed}
         common: dict[str, Any] = {"method": run.method, "k": run.k, "arguments": arguments}
         if task.kind == "picks":
@@ -105,9 +105,8 @@ class TaskQueue:
 
     def _plan(self, instance: Instance) -> None:
         """Queue what the store lacks for one case."""
-        if self._is_new(instance, "optimum", "full") and not self._done(
-            instance, "optimum", "full"
-        ):
+        wanted = not instance.by_year and self._is_new(instance, "optimum", "full")
+        if wanted and not self._done(instance, "optimum", "full"):
             self._push(Task("optimum", instance, "full", "the full model", instance.periods))
         runs = [run for run, _ in grid.rows(self.study, instance)]
         needing_picks: dict[str, list[Run]] = defaultdict(list)

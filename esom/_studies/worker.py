@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from blendjax import Reduction
 from blendjax._support.output import require
 from esom._adapters.adapter import Adapter
 from esom._adapters.solution import Solution
+from esom._adapters.year_table import COLUMNS, as_records
+from esom._case.calendar import as_ranges
 from esom._case.decisions import Decisions
 from esom._regret import solving
 from esom._regret.optimum import full_optimum
@@ -28,6 +30,12 @@ from esom._solvers.settings import Settings
 from esom._studies import baselines
 from esom._studies.methods import StudyMethod
 from esom._studies.store import Record, empty_record
+from esom._years.evaluating import each_year
+from esom._years.splitting import train_and_test
+from esom._years.year_pool import YearPool
+from esom._years.yearly import mean_of
+
+Solved = TypeVar("Solved")
 
 _PACKAGES = ("blendjax", "jax", "numpy", "cvxpy", "highspy")
 _OWN_FOLDERS = (Path(blendjax.__file__).parent, Path(__file__).parents[1])
@@ -98,6 +106,26 @@ def evaluation(model: Adapter, decisions: Decisions, period: int, settings: Sett
     return record
 
 
+def evaluation_by_year(
+    model: Adapter, decisions: Decisions, period: int, settings: Settings
+) -> Record:
+    """Run one year after another with a run's decisions fixed. The costs are means."""
+    with _recorded(settings) as record:
+        train, test = train_and_test(model)
+        arguments = YearPool(test, 1), test.calendar.years, decisions, train, period, settings
+        result = _timed(record, "evaluate", each_year, *arguments)
+        table = result.years
+        failed = as_ranges(table.index[table["status"] != "optimal"])
+        record |= {"status": result.status, "reason": failed and f"in {failed}"}
+        record["years"] = as_records(table[COLUMNS])
+        if math.isfinite(result.mean_cost):
+            # In the objective's unit, as `reduced_cost` is.
+            cost, bound = (test.costed_years * mean_of(table, x) for x in ("cost", "lower_bound"))
+            record |= {"cost": cost, "lower_bound": bound if math.isfinite(bound) else 0.0}
+            record["unserved_energy"] = float(table["unserved_energy"].sum())
+    return record
+
+
 @contextlib.contextmanager
 def _recorded(settings: Settings) -> Iterator[Record]:
     """Yield a record, and add to it the block's warnings and any error that it raises."""
@@ -146,7 +174,7 @@ def _versions(packages: tuple[str, ...] = _PACKAGES) -> dict[str, str]:
     return found
 
 
-def _timed(record: Record, stage: str, solve: Callable[..., Solution], *arguments: Any) -> Solution:
+def _timed(record: Record, stage: str, solve: Callable[..., Solved], *arguments: Any) -> Solved:
     started, cpu = time.perf_counter(), time.process_time()
     try:
         return solve(*arguments)
@@ -166,6 +194,7 @@ def _solution_record(solution: Solution) -> Record:
         "cost": float(solution.cost),
         "lower_bound": float(solution.lower_bound) if math.isfinite(solution.lower_bound) else 0.0,
         "unserved_energy": float(solution.unserved_energy),
+        "years": [] if solution.years is None else as_records(solution.years),
     }
 
 
@@ -191,7 +220,7 @@ def _reduce(
     if method.function is baselines.tsam:
         require("tsam", "tsam")
         record["versions"] |= _versions(("tsam",))
-    period = arguments["period"]
+    period, (model, _) = arguments["period"], train_and_test(model)
     offered = arguments | {"case": model.source, "model": model, "settings": settings}
     given = {name: offered[name] for name in offered if name in method.takes or name == "force"}
     series = model.series.copy()  # a method may change what it is given

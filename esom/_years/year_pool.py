@@ -33,7 +33,7 @@ class YearPool:
 
     def __init__(self, model: Adapter, workers: int | None = None, scheduler: Any = None) -> None:
         pools.check_workers(workers, scheduler)
-        self._model, self._key = model, uuid.uuid4().hex
+        self.model, self._key = model, uuid.uuid4().hex
         count = min(workers or pools.local_cores(), len(model.calendar.years))
         self.is_local = scheduler is None and count == 1  # then a solve may use every core
         self._pool: pools.Pool = pools.InProcess()
@@ -50,7 +50,7 @@ class YearPool:
         while waiting or running:
             while waiting and len(running) < self._pool.slots():
                 year = waiting.pop(0)
-                task = _Year(self._model, year, f"{self._key}-{year}")
+                task = _Year(self.model, year, f"{self._key}-{year}")
                 running[self._pool.submit(partial(_outcome, jobs[year]), task)] = year
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 year = running.pop(future)

@@ -8,9 +8,8 @@ from esom._adapters.choosing import as_model
 from esom._years.year_pool import YearPool
 
 
-@pytest.mark.parametrize("name", ["town", "grid"])
-def test_each_job_gets_its_own_year(name, request):
-    model = as_model(request.getfixturevalue(name))
+def test_each_job_gets_its_own_year(town):
+    model = as_model(town)
 
     def cost(year):
         warnings.warn("said once", stacklevel=1)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from blendjax._support.output import safe_file_name
 from blendjax._support.plot_style import STYLE, shortened
-from esom._studies.figures import geometry, regrets, reservoir, tradeoff
+from esom._studies.figures import geometry, regrets, reservoir, tradeoff, weather
 from esom._studies.figures.style import colours_of
 
 _CAPTIONS = {
@@ -27,6 +27,8 @@ _CAPTIONS = {
     "Pareto front, and the dashed one the time to solve the full model.",
     "reservoir": "The level of the largest reservoir at the end of each period, in the reduced "
     "models (first seed) and in the full one.",
+    "years": "Cost, unserved energy and loss-of-load hours in each weather year of the evaluation, "
+    "at the largest k: the mean of the seeds.",
 }
 
 
@@ -40,7 +42,10 @@ class Drawing:
 
 
 def draw_all(
-    table: pd.DataFrame, cases: pd.DataFrame, levels: Mapping[str | int, list[float]]
+    table: pd.DataFrame,
+    cases: pd.DataFrame,
+    levels: Mapping[str | int, list[float]],
+    years: pd.DataFrame,
 ) -> list[Drawing]:
     """The two figures of geometry, and for each case those for which it has results."""
     colours = colours_of(table["method"])
@@ -61,6 +66,8 @@ def draw_all(
     for case, case_row in cases.iterrows():
         rows = table[(table["case"] == case) & (table["status"] != "pending")]
         rows = rows[rows["weights"] != ""]
+        if (own := years[years["case"] == case])["year"].nunique() > 1:
+            drawings.append(draw("years", case, weather.draw, own, colours))
         if regrets.with_regret(rows).empty:
             continue
         drawings += [

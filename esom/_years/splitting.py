@@ -1,0 +1,151 @@
+"""Train years, on which a model is reduced, and test years, on which its decisions are judged."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from esom._adapters.adapter import DEFAULTS, Adapter
+from esom._adapters.choosing import ModelLike, as_model
+from esom._adapters.solution import Solution
+from esom._case.boundaries import Starts
+from esom._case.calendar import Years, as_ranges
+from esom._case.decisions import Decisions
+from esom._solvers.settings import Settings
+from esom._years.levels import carried_over
+
+if TYPE_CHECKING:
+    from blendjax import Reduction
+
+
+def select_years(case: ModelLike, years: Years) -> Any:
+    """The same system over some of its weather years, end to end.
+
+    Args:
+        case: A `Case`, a `pypsa.Network`, or the path of either.
+        years: A year, several, or a text such as "1990-1999,2005". Without dates, years count
+            from 1.
+
+    Returns:
+        A new case or network. A network's `objective` and `generators` weightings keep their
+        sums, so its capital costs and global constraints weigh as before.
+
+    Raises:
+        ValueError: If there is no such year, or the network has investment periods.
+
+    Example:
+        >>> import esom
+        >>> esom.select_years(esom.synthetic_case(years=3), "1-2").steps
+        17520
+    """
+    model = as_model(case)
+    return model.of_years(model.calendar.chosen(years, "years")).source
+
+
+def split(
+    model: Adapter, train_years: Years | None, test_years: Years | None
+) -> tuple[list[int], list[int]]:
+    """Both lists. The one that is not given holds the other years; by default all train."""
+    calendar = model.calendar
+    test = [] if test_years is None else calendar.chosen(test_years, "test years")
+    if train_years is None:
+        if not (train := [year for year in calendar.years if year not in test]):
+            raise ValueError(f"test years: {as_ranges(test)} leaves no year to train on")
+        return train, test
+    train = calendar.chosen(train_years, "train years")
+    if test_years is None:
+        test = [year for year in calendar.years if year not in train]
+    if both := [year for year in test if year in train]:
+        raise ValueError(f"train years and test years share {as_ranges(both)}; keep them apart")
+    return train, test
+
+
+def part_of(model: Adapter, years: list[int]) -> Adapter:
+    return model if years == model.calendar.years else model.of_years(years)
+
+
+def held_out(model: Adapter, train_years: Years | None, test_years: Years | None) -> Adapter:
+    """`model` itself if neither is given."""
+    if train_years is None and test_years is None:
+        return model
+    train, test = split(model, train_years, test_years)
+    if not test:
+        raise ValueError(f"train years: {as_ranges(train)} leaves no year to test on")
+    return HeldOut(model.of_years(train), model.of_years(test))
+
+
+def check_trained_on(model: Adapter, reduction: "Reduction") -> None:
+    """A reduction of other years would have seen the weather that it is to be tested on."""
+    years = as_ranges(model.calendar.years)
+    hint = f"reduce esom.select_years(case, {years!r})"
+    if reduction.steps != model.steps:
+        raise ValueError(
+            f"the reduction covers {reduction.steps} steps, but the train years have "
+            f"{model.steps}; {hint}"
+        )
+    shared = model.series.columns.intersection(reduction.original.columns)
+    ours, theirs = (frame[shared].to_numpy() for frame in (model.series, reduction.original))
+    if (abs(ours - theirs) > 1e-4 * abs(ours).max(axis=0)).any():
+        warnings.warn(
+            f"the reduction was made from other weather than that of the train years, so it may "
+            f"have seen the test years; {hint}",
+            stacklevel=2,
+        )
+
+
+class HeldOut(Adapter):
+    """Its series and its reduced model are those of `train`, and its full model is `test`."""
+
+    def __init__(self, train: Adapter, test: Adapter) -> None:
+        self.train, self.test = train, test
+        self.source, self.name, self.step_hours = train.source, train.name, train.step_hours
+        self.series, self.calendar = train.series, train.calendar
+        self.least_cost, self.scales_to_year = test.least_cost, test.scales_to_year
+        self.depends_on_periods = test.depends_on_periods
+        self.extra_functionality = getattr(test, "extra_functionality", None)  # for `pools.pack`
+
+    @property
+    def note(self) -> str:
+        train, test = (as_ranges(one.calendar.years) for one in (self.train, self.test))
+        return (
+            f"the reduced model is that of the train years ({train}); the cost in full and the "
+            f"optimum are those of the test years ({test}), as one horizon"
+        )
+
+    @property
+    def parts(self) -> dict[str, int]:
+        return self.train.parts
+
+    def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution:
+        check_trained_on(self.train, reduction)
+        return self.train.solve(reduction, settings)
+
+    def reduced_network(self, reduction: "Reduction") -> Any:
+        return self.train.reduced_network(reduction)
+
+    def evaluate(
+        self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
+    ) -> Solution:
+        period = self.steps_in_period(period)
+        decisions = carried_over(decisions, self.train, self.test, period)
+        return self.test.evaluate(decisions, settings, period)
+
+    def optimum(
+        self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
+    ) -> Solution:
+        return self.test.optimum(settings, period)  # `starts` are steps of the train years
+
+    def bound_on_optimum(self, evaluation: Solution, settings: Settings) -> float:
+        return self.test.bound_on_optimum(evaluation, settings)
+
+    def check_settings(self, settings: Settings) -> None:
+        self.test.check_settings(settings)
+
+    def digest(self) -> str | None:
+        return self.test.digest()
+
+    def gap(self, settings: Settings) -> float:
+        return self.test.gap(settings)
+
+
+def train_and_test(model: Adapter) -> tuple[Adapter, Adapter]:
+    """What a method may see, and what its decisions are evaluated on."""
+    return (model.train, model.test) if isinstance(model, HeldOut) else (model, model)

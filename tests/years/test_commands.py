@@ -1,0 +1,76 @@
+"""Train and test years in the commands and in studies."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import blendjax
+import esom
+from esom._cli import main
+
+QUARTER = 2190
+SIX = [
+    6000 + QUARTER * x for x in (14, 48, 56)
+]  # each year's cost with the first year's peak built
+REDUCING = ["-k", "4", "--method", "hierarchical", "--weights", "dirac", "--train-years", "1"]
+
+
+@pytest.fixture(autouse=True)
+def folder(town, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    esom.write_case(town, "town")
+
+
+def test_one_command_reduces_on_some_years_and_evaluates_all(tmp_path, capsys):
+    assert main(["years", "town", *REDUCING, "--workers", "1", "--json", "--out", "out"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert [year["cost"] for year in printed["years"]] == pytest.approx(SIX)
+    assert printed["test_cost"] == pytest.approx((SIX[1] + SIX[2]) / 2)
+    assert pd.read_csv("out/years.csv")["held_out"].tolist() == [False, True, True]
+    assert (tmp_path / "out" / "years.png").stat().st_size
+    again = ["years", "town", "--decisions", "out/decisions.csv", "--workers", "1"]
+    assert main(again) == 0
+    assert "day 92 06:00 for 4,380 h: 6,570 MWh, peak 2 MW" in capsys.readouterr().out
+    assert main([*again, "-k", "2"]) == 1
+    assert "-k does not go with --decisions" in capsys.readouterr().err
+    assert main(["evaluate", "town", "out/decisions.csv"]) == 0
+    assert "day 92 06:00 for 4,380 h" in capsys.readouterr().out
+
+
+def test_regret_json_names_the_case_k_and_the_test_years(tmp_path):
+    assert main(["regret", "town", *REDUCING, "--out", "out"]) == 0
+    stored = json.loads((tmp_path / "out" / "regret.json").read_text())
+    assert (stored["case"], stored["k"], stored["format_version"]) == ("town", 4, 2)
+    assert {one["year"]: one["cost"] for one in stored["years"]} == pytest.approx(
+        {2: SIX[1], 3: SIX[2]}
+    )
+
+
+def keep_all(series, k, *, period, case):
+    assert len(series) == case.steps == k  # it sees no test year
+    return blendjax.Reduction.from_weights(series, range(k), indices=range(k), period=period)
+
+
+@pytest.mark.parametrize("by_year", [False, True])
+def test_a_study_judges_on_the_test_years(town, by_year):
+    study = {"cases": [town], "methods": [keep_all], "k": [4], "by_year": by_year, "out": "out"}
+    results = esom.run_study(study | {"train_years": 1}, workers=1)
+    (row,) = results.table.itertuples()
+    assert (row.status, row.cost) == ("optimal", pytest.approx((SIX[1] + SIX[2]) / 2))
+    best = float("nan") if by_year else 9000 + QUARTER * (21 + 20) / 2
+    assert row.optimum == pytest.approx(best, nan_ok=True)
+    assert results.cases.at["town", "test_years"] == "2-3"
+    assert pd.read_csv("out/years.csv")["cost"].tolist() == pytest.approx(SIX[1:])
+    assert esom.load_study("out").years["worst_event_start"].tolist() == [5, 8]
+    if by_year:
+        assert list(results.figures())[2:] == ["town-years"]
+    with pytest.warns(UserWarning, match="changed"):
+        other = esom.run_study(study | {"train_years": 3}, workers=1)
+    assert other.years["unserved_energy"].tolist() == [0, 0]
+
+
+def test_a_study_names_years_that_do_not_exist(town):
+    study = {"cases": [town], "k": [1], "test_years": "2020", "by_year": "yes", "out": "out"}
+    with pytest.raises(ValueError, match=r"(?s)by_year: must be true.*no year 2020, only 1-3"):
+        esom.run_study(study)
