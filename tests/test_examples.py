@@ -37,6 +37,7 @@ NOT_RUN = {
     ("docs/scale.md", "jax.distributed.initialize()"): "needs a cluster of several hosts",
     ("docs/speed.md", "scripts/benchmark_kernels.py"): "installs, and runs a benchmark",
     ("docs/studies.md", "#SBATCH"): "needs SLURM",
+    ("docs/weather-years.md", "scripts/benchmark_years.py"): "a benchmark",
 }
 
 

@@ -12,11 +12,11 @@ from blendjax._reduction import storage
 from esom._adapters import solution
 from esom._case import decisions, schema
 from esom._studies import store
+from esom._years import yearly
 
 TESTS = Path(__file__).parent
 CASE = TESTS / "model" / "stored" / "case-v1"
 CLUSTERS = TESTS / "stored" / "reduction-v1-kmeans"
-REGRET = TESTS / "stored" / "regret-v1"
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,7 @@ REGRET = TESTS / "stored" / "regret-v1"
         (decisions.FORMAT_VERSION, "model/stored/decisions-v{}"),
         (solution.FORMAT_VERSION, "stored/regret-v{}"),
         (store.FORMAT_VERSION, "studies/version-{}"),
+        (yearly.FORMAT_VERSION, "stored/years-v{}"),
     ],
 )
 def test_a_file_of_every_version_is_kept(current, kept):
@@ -72,13 +73,23 @@ def test_seasons_with_duration_curves_and_coordinates_open_whole(tmp_path):
     assert reduction.to_xarray().sel(bus="north").attrs == {"units": "MW"}
 
 
-def test_a_stored_regret_follows_from_its_reduction_and_decisions(tmp_path):
-    case, figures = esom.read_case(CASE), json.loads((REGRET / "regret.json").read_bytes())
-    decisions = esom.read_decisions(REGRET / "reduced" / "decisions.csv")
+@pytest.mark.parametrize("stored", sorted(TESTS.glob("stored/regret-v*")), ids=lambda one: one.name)
+def test_a_stored_regret_follows_from_its_reduction_and_decisions(stored, tmp_path):
+    case, figures = esom.read_case(CASE), json.loads((stored / "regret.json").read_bytes())
+    decisions = esom.read_decisions(stored / "reduced" / "decisions.csv")
     assert esom.evaluate(case, decisions).cost == pytest.approx(figures["cost"], rel=1e-3)
-    reduction = blendjax.load_reduction(REGRET / "reduction")
+    reduction = blendjax.load_reduction(stored / "reduction")
     regret = esom.regret(case, reduction)
     assert regret.reduced_cost == pytest.approx(figures["reduced_cost"])
     regret.save(tmp_path)
     reduction.save(tmp_path / "reduction")
-    assert_holds_all_of(tmp_path, REGRET)
+    assert_holds_all_of(tmp_path, stored)
+
+
+def test_stored_years_follow_from_their_decisions(tmp_path):
+    stored = TESTS / "stored" / "years-v1"
+    result = esom.evaluate_years(CASE, esom.read_decisions(stored / "decisions.csv"))
+    figures = json.loads((stored / "years.json").read_bytes())
+    assert result.mean_cost == pytest.approx(figures["mean_cost"], rel=1e-3)
+    result.save(tmp_path)
+    assert_holds_all_of(tmp_path, stored)
