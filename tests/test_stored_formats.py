@@ -11,6 +11,7 @@ import esom
 from blendjax._reduction import storage
 from esom._adapters import solution
 from esom._case import decisions, schema
+from esom._regret import regret
 from esom._studies import store
 from esom._years import yearly
 
@@ -25,7 +26,8 @@ CLUSTERS = TESTS / "stored" / "reduction-v1-kmeans"
         (storage.VERSION, "tables/version-{}"),
         (schema.FORMAT_VERSION, "model/stored/case-v{}"),
         (decisions.FORMAT_VERSION, "model/stored/decisions-v{}"),
-        (solution.FORMAT_VERSION, "stored/regret-v{}"),
+        (solution.FORMAT_VERSION, "stored/regret-v{}/evaluation"),
+        (regret.FORMAT_VERSION, "stored/regret-v{}"),
         (store.FORMAT_VERSION, "studies/version-{}"),
         (yearly.FORMAT_VERSION, "stored/years-v{}"),
     ],
@@ -79,9 +81,9 @@ def test_a_stored_regret_follows_from_its_reduction_and_decisions(stored, tmp_pa
     decisions = esom.read_decisions(stored / "reduced" / "decisions.csv")
     assert esom.evaluate(case, decisions).cost == pytest.approx(figures["cost"], rel=1e-3)
     reduction = blendjax.load_reduction(stored / "reduction")
-    regret = esom.regret(case, reduction)
-    assert regret.reduced_cost == pytest.approx(figures["reduced_cost"])
-    regret.save(tmp_path)
+    result = esom.regret(case, reduction)
+    assert result.reduced_cost == pytest.approx(figures["reduced_cost"])
+    result.save(tmp_path)
     reduction.save(tmp_path / "reduction")
     assert_holds_all_of(tmp_path, stored)
 

@@ -14,7 +14,7 @@ from esom._case.decisions import Decisions
 from esom._networks.files import write_network
 from esom._solvers.answer import relative_gap
 
-FORMAT_VERSION = 2  # adds `years` and, in regret.json, `case` and `k`
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from blendjax._support.output import staged_folder
 from esom._adapters.adapter import Adapter
 from esom._adapters.choosing import ModelLike, as_model
-from esom._adapters.solution import FORMAT_VERSION, Solution, finite_or_none
+from esom._adapters.solution import Solution, finite_or_none
 from esom._case.boundaries import Starts
 from esom._case.calendar import Years
 from esom._networks.files import write_network
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from blendjax import Reduction
 
+FORMAT_VERSION = 2  # from which `case` and `k` are stated
 _WORST_FIRST = ("inaccurate", "no_optimum", "time_limit")
 _ROUNDING = 1e-6  # how far a known optimum, as people quote it, may lie above the true one
 
