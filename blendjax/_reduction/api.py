@@ -53,7 +53,8 @@ def reduce(
             array, an xarray Dataset or DataArray with a time dimension, or the path of a file.
         k: How many representatives, or "knee" for the knee of the error curve.
         period: The length of a period, in steps or as a duration such as "1D" or "168h".
-        method: "hull", "kmeans", "kmedoids" or "hierarchical" (Ward).
+        method: "hull", "netload" (for capacity expansion and other models with demand and
+            variable supply), "kmeans", "kmedoids" or "hierarchical" (Ward).
         weights: "convex", "dirac", "subunit" or "conic".
         start: Where a period begins: after so many steps, at "06:00", on "monday", or at a date.
         step: The length of a step, such as "15min", for series without dates.
@@ -70,7 +71,7 @@ def reduce(
         hull: "convex", "convex_with_null" or "conic"; by default the one that fits `weights`.
         cache: "exact", or "paper" for the cache rule that the paper prints.
         distance: "euclidean", or "cosine" for the clustering methods.
-        seed: For "kmeans" and "kmedoids".
+        seed: For "netload", "kmeans" and "kmedoids".
         segments: Cut each representative into so many runs of constant value.
         block: Or into equal runs of this length, in steps or as a duration such as "3h".
         keep_duration_curves: Adjust the representatives so that, counted by their totals, they

@@ -9,7 +9,7 @@ import numpy as np
 from blendjax._reduction.forcing import Extreme
 from blendjax._reduction.options import Options
 from blendjax._reduction.periods import blocks
-from blendjax._reduction.scaling import Points, unit_rows
+from blendjax._reduction.scaling import Points, importance_of, unit_rows
 from blendjax._support.progress import Progress
 
 _STREAMED_BYTES = 2**30  # a larger matrix passes through the device in blocks
@@ -25,8 +25,8 @@ class Candidates:
         mean_columns: The positions of the columns whose mean is to be kept.
         options: The arguments of `reduce`.
         progress: Where long work reports.
-        demand: The positions of the columns named as demand, or None if none were named.
-        supply: The same for supply.
+        step_hours: The length of a step; 1 if it is unknown.
+        demand, supply: The positions of such columns, for a method that sets totals.
         extremes: The steps, in any set, that keep their value in segments.
         cache: Where a method may keep work that its next call, with another k, can use.
     """
@@ -36,6 +36,7 @@ class Candidates:
     mean_columns: np.ndarray
     options: Options
     progress: Progress
+    step_hours: float = 1.0
     demand: np.ndarray | None = None
     supply: np.ndarray | None = None
     extremes: tuple[Extreme, ...] = ()
@@ -44,6 +45,11 @@ class Candidates:
     @property
     def nbytes(self) -> int:
         return len(self.points) * self.points.shape[1] * self.points.dtype.itemsize
+
+    @property
+    def importance(self) -> np.ndarray:
+        """Each column's entry in `column_weights`."""
+        return importance_of(self.points.columns, self.options.column_weights)
 
     @property
     def streamed(self) -> bool:
@@ -85,13 +91,19 @@ class Choice:
         rows: (k,) the rows of the points that are the representatives.
         labels: Each point's cluster, or -1 for none; the clusters' means are the representatives.
         pick_distances: (k,) the largest distance left after each pick of a greedy method.
+        totals: (k,) how many whole periods each row must stand for, if the method says so.
+        mean_columns: Further columns whose means the representatives are adjusted to keep.
         warnings: What the user should be warned of.
+        notes: What the user should know.
     """
 
     rows: np.ndarray | None = None
     labels: np.ndarray | None = None
     pick_distances: np.ndarray | None = None
+    totals: np.ndarray | None = None
+    mean_columns: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def unconverged(method: str, converged: Any) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from blendjax._reading.cells.values import key
 from blendjax._reading.options import as_names
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.forcing import forced_periods
+from blendjax._reduction.methods import METHODS
+from blendjax._reduction.netload.roles import find_roles
 from blendjax._reduction.options import Options
 from blendjax._reduction.periods import Layout, cut, group_edges, layout_notes, step_length
 from blendjax._reduction.scaling import Scaling, column_position, scaled_points
@@ -83,10 +85,13 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     points = scaled_points(
         series, layout, options.may_shift, options.scale, options.column_weights, options.dtype
     )
+    if METHODS[options.method].totals:
+        demand, supply, assumed = find_roles(series, points.scaling.order, demand, supply)
+        notes += assumed
+    hours = 1.0 if step is None else step / pd.Timedelta(hours=1)
+    common = mean_columns, options, progress, hours, demand, supply, extremes
     sets = tuple(
-        Candidates(
-            points.only(numbers), rows, mean_columns, options, progress, demand, supply, extremes
-        )
+        Candidates(points.only(numbers), rows, *common)
         for numbers, rows in zip(members, forced, strict=True)
     )
     return ClusteringData(

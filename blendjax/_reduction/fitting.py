@@ -4,6 +4,7 @@ import numpy as np
 
 from blendjax import _kernels as kernels
 from blendjax._reduction.candidates import Candidates
+from blendjax._reduction.netload.blending import fit_to_totals
 from blendjax._reduction.periods import blocks
 from blendjax._reduction.representatives import Representatives
 from blendjax._reduction.scaling import unit_rows
@@ -27,7 +28,11 @@ def fit_weights_to(
         return np.ones((len(points), 1)), []  # saves compiling, as for a year in segments
     if options.kind == "dirac" and options.distance == "cosine":
         return _by_angle(candidates, vertices, own), []
-    weights, converged = _by_kernel(candidates, vertices, padded)
+    if (totals := representatives.choice.totals) is None:
+        weights, converged = _by_kernel(candidates, vertices, padded)
+    else:
+        weights, notes = fit_to_totals(candidates, representatives.rows, totals)
+        converged = points.whole
     if stuck := np.count_nonzero(~converged & points.whole):
         notes.append(
             f"{stuck} of {len(points)} periods did not converge on the device, "

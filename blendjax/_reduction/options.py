@@ -83,6 +83,11 @@ class Options:
         for name in ("demand", "supply"):
             if getattr(self, name) is not None and self.method != "netload":
                 raise ValueError(f"{name} goes with method='netload', not method={self.method!r}")
+        if self.min_weight and METHODS[self.method].totals:
+            raise ValueError(
+                f"min_weight would change the totals that method={self.method!r} sets; for few "
+                "weights, use dirac ones"
+            )
         if self.distance not in METHODS[self.method].distances:
             able = [name for name, one in METHODS.items() if self.distance in one.distances]
             hint = "; the hull that ignores a period's size is the conic one"

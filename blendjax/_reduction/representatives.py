@@ -97,7 +97,8 @@ def keep_means(
     candidates: Candidates, before: Representatives, weights: np.ndarray
 ) -> Representatives:
     """The representatives adjusted so that their blends have the means that are to be kept."""
-    points, columns = candidates.points, candidates.mean_columns
+    points = candidates.points
+    columns = np.union1d(candidates.mean_columns, before.choice.mean_columns)
     if not len(columns):
         return before
     values, missed = restore_means(points, before.values, weights, columns, before.forced)

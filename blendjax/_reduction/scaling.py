@@ -63,7 +63,7 @@ def scaled_points(
     chosen = outside if scale == "auto" else np.full(len(columns), scale == "all")
     spans = high - low if may_shift else np.maximum(-low, high)
     factors = 1 / np.where(chosen & (spans > 0), spans, 1)
-    factors *= _importance(columns, {} if column_weights is None else column_weights)
+    factors *= importance_of(columns, column_weights)
     # Sorting by name makes even the rounding independent of the order of the columns.
     by_name = np.argsort(np.array(columns, dtype=str), kind="stable")
     if all(name.isdecimal() for name in columns):
@@ -72,7 +72,9 @@ def scaled_points(
     return Points(values, columns, layout, scaling, np.arange(len(layout)), np.dtype(dtype))
 
 
-def _importance(columns: pd.Index, column_weights: Mapping[Any, float]) -> np.ndarray:
+def importance_of(columns: pd.Index, column_weights: Mapping[Any, float] | None) -> np.ndarray:
+    """The weight of each column; 1 for those that `column_weights` does not name."""
+    column_weights = {} if column_weights is None else column_weights
     if not isinstance(column_weights, Mapping | pd.Series):
         raise ValueError("column_weights must map column names to numbers, like {'load': 2}")
     importance = np.ones(len(columns))

@@ -13,7 +13,9 @@ from blendjax._reduction.periods import blocks
 def choose(candidates: Candidates, k: int) -> Choice:
     """The k representatives by the method in the options, the forced periods first."""
     forced, free, name = candidates.forced, candidates.free, candidates.options.method
-    if k == len(forced):
+    whole = candidates.points.whole
+    sets_totals = METHODS[name].totals and 0 < k - np.count_nonzero(~whole[forced]) < whole.sum()
+    if k == len(forced) and not sets_totals:
         return _these_rows(candidates, forced)
     if k > len(forced) + len(free):
         short = np.setdiff1d(np.flatnonzero(~candidates.points.whole), forced)
@@ -21,7 +23,8 @@ def choose(candidates: Candidates, k: int) -> Choice:
     if len(forced) + len(free) == 1 and METHODS[name].greedy:
         return Choice(rows=free, pick_distances=np.zeros(1))  # saves compiling
     distinct = _distinct_rows(candidates, k)
-    if METHODS[name].greedy or (len(distinct) >= k and k < len(forced) + len(free)):
+    has_choice = len(distinct) >= k and k < len(forced) + len(free)
+    if METHODS[name].greedy or sets_totals or has_choice:
         choice = importlib.import_module(f"{__package__}.methods.{name}").select(candidates, k)
     else:
         order = dict.fromkeys([*forced, *distinct, *free[:k]])

@@ -22,6 +22,8 @@ class SelectionMethod:
             They are made in order even if periods repeat or all are picked.
         centroids: The representatives are means of clusters, not periods of the input.
         distances: The values of `distance` that it accepts.
+        totals: It sets the totals, so it is called even if all picks are forced, and reads the
+            roles of the columns.
         streams: It never holds the whole clustering matrix in memory.
         pairwise: It holds the distances between all pairs of periods in memory.
     """
@@ -30,6 +32,7 @@ class SelectionMethod:
     greedy: bool = False
     centroids: bool = False
     distances: tuple[str, ...] = ("euclidean", "cosine")
+    totals: bool = False
     streams: bool = False
     pairwise: bool = False
 
@@ -39,4 +42,5 @@ METHODS = {
     "kmeans": SelectionMethod(seeded=True, centroids=True),
     "kmedoids": SelectionMethod(seeded=True),
     "hierarchical": SelectionMethod(pairwise=True),
+    "netload": SelectionMethod(seeded=True, totals=True, distances=("euclidean",)),
 }
