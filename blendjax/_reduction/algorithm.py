@@ -43,7 +43,9 @@ def select_and_fit(candidates: Candidates, k: int, padded: bool = False) -> Blen
         representatives = keep_duration_curves(candidates, representatives, weights)
         representatives = keep_means(candidates, representatives, weights)
         distances = candidates.points.distances(weights, representatives.values)
-    return Blend(representatives, weights, distances, [*choice.notes, *representatives.notes, *notes])
+    return Blend(
+        representatives, weights, distances, [*choice.notes, *representatives.notes, *notes]
+    )
 
 
 def _trial_errors(data: ClusteringData, k: int) -> tuple[float, float]:

@@ -91,6 +91,16 @@ class Adapter(ABC):
         """How many assets and lines it has, where that is known."""
         return {}
 
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """The series that are "demand" and "supply", where the model says so."""
+        return {}
+
+    @property
+    def annual_limits(self) -> list[str]:
+        """The names of its limits on sums over the horizon, such as a CO2 cap."""
+        return []
+
     def steps_in_period(self, period: int | str | None) -> int:
         if period is None:
             return max(1, round(24 / self.step_hours))

@@ -98,6 +98,15 @@ class CaseAdapter(Adapter):
     def parts(self) -> dict[str, int]:
         return {"assets": len(self.source.assets), "lines": len(self.source.lines)}
 
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        demand = set(self.source.demands["profile"])
+        supply = set(self.source.assets["availability_profile"]) - demand
+        return {
+            role: [name for name in self.series if name in names]
+            for role, names in (("demand", demand), ("supply", supply))
+        }
+
 
 def _largest_reservoir(case: Case) -> str | None:
     """The largest seasonal store, among those with an inflow if there are any."""

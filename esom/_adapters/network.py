@@ -45,6 +45,8 @@ from esom._solvers.settings import Settings
 if TYPE_CHECKING:
     from blendjax import Reduction
 
+_ROLES = {"demand": ("loads-p_set:",), "supply": ("generators-p_max_pu:", "generators-p_set:")}
+
 
 class NetworkAdapter(Adapter):
     """`source` is never changed. The full program is stated once, when it is first needed."""
@@ -96,6 +98,18 @@ class NetworkAdapter(Adapter):
             "assets": len(network.generators) + len(network.storage_units) + len(network.stores),
             "lines": len(network.lines) + len(network.transformers) + len(network.links),
         }
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        return {
+            role: [name for name in self.series if name.startswith(attributes)]
+            for role, attributes in _ROLES.items()
+        }
+
+    @property
+    def annual_limits(self) -> list[str]:
+        limits = self.source.global_constraints
+        return list(limits.index[limits["type"].isin(("primary_energy", "operational_limit"))])
 
     def reduced(self, reduction: "Reduction") -> ReducedNetwork:
         if self._last_reduced is None or self._last_reduced[0] is not reduction:

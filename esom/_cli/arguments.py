@@ -71,7 +71,7 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
     group.add_argument(
         "--cache", choices=choices.CACHES, help="the hull's cache rule (default exact)"
     )
-    group.add_argument("--seed", type=int, help=f"for {' and '.join(choices.SEEDED)} (default 0)")
+    group.add_argument("--seed", type=int, help=f"for {', '.join(choices.SEEDED)} (default 0)")
     group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
     group.add_argument(
         "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"

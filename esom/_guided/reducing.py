@@ -9,6 +9,7 @@ from blendjax._reduction.methods import METHODS
 from blendjax._support.checks import check_choice, check_whole
 from esom._adapters.choosing import ModelLike, as_model
 from esom._guided import GUIDED
+from esom._guided.netload import reduce_by_net_load
 from esom._guided.search import search
 from esom._solvers.settings import Settings
 
@@ -47,13 +48,14 @@ def reduce(
         k: The number of representative periods.
         period: Steps in a period, or a duration such as "1W"; by default one day.
         method: "guided", or a method of `blendjax.reduce`, which sees only the profiles.
+            "netload" is also told which of them are demand and supply.
         weights: The kind of weight of the plain hull. Guided weights are conic as a rule.
         start: The step at which a period begins. The steps before it form a short period.
         evaluations: How often the full horizon may be evaluated, the plain hull's turn included.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
             plants may be scaled in them, and a network's demand too.
         cache: The hull's cache rule, as in `blendjax.reduce`.
-        seed: For "kmeans" and "kmedoids".
+        seed: For "netload", "kmeans" and "kmedoids".
         gap: The relative optimality gap, as in `solve`.
         time_limit: Seconds for each solve.
         solver, solver_options, decompose, threads, progress: As in `solve`. Evaluations of a
@@ -83,17 +85,11 @@ def reduce(
     if method != GUIDED:
         if evaluations != EVALUATIONS or verbatim:
             raise ValueError(f"evaluations and verbatim go with method='guided', not {method!r}")
-        return blendjax.reduce(
-            model.series,
-            k,
-            steps,
-            method,
-            weights,
-            start=start,
-            cache=cache,
-            seed=seed,
-            progress=progress,
-        )
+        options: dict[str, Any] = {"period": steps, "weights": weights, "start": start}
+        options |= {"cache": cache, "seed": seed, "progress": progress}
+        if method == "netload":
+            return reduce_by_net_load(model, k, **options)
+        return blendjax.reduce(model.series, k, method=method, **options)
     if cache != "exact":
         raise ValueError("cache goes with method='hull'")
     check_options(evaluations, verbatim)

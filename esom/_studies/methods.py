@@ -11,6 +11,7 @@ from blendjax import Reduction, reduce
 from blendjax._support.checks import check_whole
 from blendjax._support.output import require
 from esom._guided import reducing as guidance
+from esom._guided.netload import reduce_by_net_load
 from esom._solvers.settings import Settings
 from esom._studies.baselines import tsam
 from esom._studies.fingerprint import digest, function_digest
@@ -37,6 +38,8 @@ _OTHER_OPTIONS = (
     "keep_means",
     "min_weight",
     "block",
+    "demand",
+    "supply",
     "keep_duration_curves",
 )
 _REDUCE_OPTIONS = (*_CHOICES, *_OTHER_OPTIONS)
@@ -80,6 +83,8 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
         takes = {"period", "weights", *(["seed"] if choices.METHODS[use].seeded else [])}
         greedy = choices.METHODS[use].greedy and not _OWN_SELECTION & set(options)
         given = {"method": use, **options}
+        if use == "netload":
+            return StudyMethod(name, _netload, digest(given), takes | {"model"}, given)
         return StudyMethod(name, reduce, digest(given), takes, given, greedy)
     if isinstance(use, str) and use == choices.GUIDED:
         _check_names(use, options, _GUIDED_OPTIONS)
@@ -102,6 +107,10 @@ def make_method(name: str, use: Any, options: Mapping[str, Any], folder: Path) -
         identity = function_digest(function)
     takes = _offered_parameters(function, options)
     return StudyMethod(name, function, digest([name, identity, options]), takes, options)
+
+
+def _netload(_series: Any, k: int, *, model: Any, **arguments: Any) -> Reduction:
+    return reduce_by_net_load(model, k, **arguments)
 
 
 def _guided(_series: Any, k: int, *, model: Any, settings: Settings, **arguments: Any) -> Reduction:

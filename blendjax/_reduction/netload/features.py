@@ -57,7 +57,10 @@ def features_of(candidates: Candidates) -> Features:
 
     sizes = np.where(is_demand, typical[:count], typical[:count] / peaks[:count])
     sizes = importance[:count] * sizes + np.finfo(np.float32).tiny
-    names, rng = list(points.columns[columns[:count]]), np.random.default_rng(candidates.options.seed)
+    names, rng = (
+        list(points.columns[columns[:count]]),
+        np.random.default_rng(candidates.options.seed),
+    )
     portfolios, stakes = draw_portfolios(
         means[:count], sizes, is_demand, names, candidates.step_hours, rng
     )
