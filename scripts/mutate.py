@@ -39,10 +39,10 @@ BREAKS = {
         ("(jnp.maximum(best, 0) + rounding)", "(0.9 * jnp.maximum(best, 0) + rounding)"),
     ],
     ("blendjax/_kernels/active_set.py", "kernels/test_selection.py"): [
-        ("jnp.minimum(jnp.min(ratios), 1)", "jnp.minimum(jnp.min(ratios), 0.9)"),
+        ("jnp.minimum(ratios[first], 1)", "jnp.minimum(ratios[first], 0.9)"),
     ],
-    ("blendjax/_kernels/descent.py", "kernels/test_fitting.py"): [
-        ("highest - jnp.minimum(jnp.min(", "highest + jnp.minimum(jnp.min("),
+    ("blendjax/_kernels/fitting/splitting.py", "kernels/test_fitting.py"): [
+        ("highest - jnp.min(gradient, 0)", "highest + jnp.min(gradient, 0)"),
     ],
     ("blendjax/_kernels/fitting/geometry.py", "kernels/test_fitting.py"): [
         ("jnp.zeros_like(representatives[:1])", "0.01 * representatives[:1]"),

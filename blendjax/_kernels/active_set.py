@@ -1,7 +1,7 @@
 """Exact weights for one period, by Lawson and Hanson's active-set method.
 
-It is used where Gram products are too imprecise for descent. It works on orthonormal coordinates
-and updates its factors by rank one, so it calls no LAPACK routine and batches with `vmap`.
+It is used where Gram products are too imprecise, and works on orthonormal coordinates. A pivot has
+no branch and only appends a row to the factors, so under `vmap` it is a few batched products.
 """
 
 from functools import partial
@@ -19,125 +19,187 @@ class ExactWeights(NamedTuple):
     pivots: Array
 
 
-class _PivotState(NamedTuple):
+class Cone(NamedTuple):
+    """Minimise ‖w @ rays - target‖ over w ≥ 0, with a target and rays of length 1 or 0.
+
+    The rays are `(base - apex) * scale`, where many periods can share one `base`.
+    """
+
+    apex: Array
+    scale: Array
+    target: Array
+
+
+class Pivoting(NamedTuple):
+    """The method's state.
+
+    Attributes:
+        support: The rays that may have weight.
+        factored: The rays that the factors span. Where the two differ, the factors catch up first.
+        axes: Unit rows, equal to `mixes @ rays`.
+        signs: 1 for an axis that a ray added, -1 for one that left with a ray, and 0 for an unused
+            row. The projection onto the span is `axes.T @ diag(signs) @ axes`.
+        blocked: Whether the weights are short of the support's optimum.
+        idle: Whether the last pivot found no ray to change.
+    """
+
     weights: Array
     support: Array
-    factors: Array
-    """[Q | Z]: the rows of Q = Z @ rays are an orthonormal basis of the support's rays."""
-    pending: Array
-    """Rays of the support that wait to be put back into the factors."""
+    factored: Array
+    axes: Array
+    mixes: Array
+    signs: Array
     blocked: Array
-    """Whether the last step ended at a bound, short of the support's optimum."""
+    idle: Array
     finished: Array
+    certified: Array
     pivots: Array
 
 
-def _with_ray(factors: Array, ray: Array, slot: Array) -> Array:
-    """The factors with `ray` in the one-hot `slot`; unchanged if that is all False."""
-    width = len(ray)
-    row = jnp.concatenate([ray, slot.astype(ray.dtype)])
-    for _ in range(2):
-        row = row - dot(dot(factors[:, :width], row[:width]), factors)
-    return jnp.where(slot[:, None], (row * reciprocal(norms(row[:width])))[None], factors)
+def capacity(count: int, width: int) -> int:
+    """Rows of the factors: the largest support, and room for rays to come and go."""
+    return min(count, width) * 5 // 4 + 8
 
 
-def _without_ray(factors: Array, slot: Array) -> Array:
-    """Drop the ray in `slot`, after a Householder reflection that confines it to one row."""
-    width = factors.shape[1] - len(slot)
-    marker = slot.astype(factors.dtype)
-    column = dot(factors[:, width:], marker)
-    normal = column + marker * jnp.where(column < 0, -1, 1).astype(column.dtype) * norms(column)
-    scaled = 2 * reciprocal(squares(normal)) * normal
-    reflected = factors - scaled[:, None] * dot(normal, factors)[None]
-    dropped = slot[:, None] | jnp.concatenate([jnp.zeros(width, bool), slot])[None]
-    return jnp.where(dropped, 0, reflected)
+def start(base: Array) -> Pivoting:
+    count, width = base.shape
+    rows, zeros = capacity(count, width), partial(jnp.zeros, dtype=base.dtype)
+    factors = zeros((rows, width)), zeros((rows, count)), zeros(rows)
+    none, no = jnp.zeros(count, bool), jnp.zeros((), bool)
+    return Pivoting(zeros(count), none, none, *factors, no, no, no, no, jnp.int32(0))
 
 
-def _residuals(rays: Array, target: Array, state: _PivotState) -> tuple[Array, Array]:
-    """The residual, and its part normal to the support."""
-    axes = state.factors[:, : len(target)]
-    residual = target - dot(state.weights, rays)
-    return residual, residual - dot(dot(axes, residual), axes)
+def restarted(state: Pivoting, fresh: Array) -> Pivoting:
+    """The state for a new period if `fresh`. Rows whose sign is 0 need not be cleared."""
+    cleared = Pivoting(*(jnp.where(fresh, jnp.zeros_like(part), part) for part in state))
+    return cleared._replace(axes=state.axes, mixes=state.mixes)
 
 
-def _after_leaving(factors: Array, support: Array, slot: Array) -> tuple[Array, Array]:
-    """The factors and pending rays once a ray has left. Ill-conditioned factors are rebuilt."""
-    ill_conditioned = jnp.max(jnp.abs(factors)) > epsilon(factors) ** -0.5
-    return jnp.where(ill_conditioned, 0, _without_ray(factors, slot)), support & ill_conditioned
+def _residuals(base: Array, cone: Cone, state: Pivoting) -> tuple[Array, Array, Array, Array]:
+    """The residual, its coordinates, its part normal to the span, and that times each ray."""
+    amounts = state.weights * cone.scale
+    residual = cone.target - dot(amounts, base) + jnp.sum(amounts) * cone.apex
+    inside = state.signs * dot(state.axes, residual)
+    normal = residual - dot(inside, state.axes)
+    return residual, inside, normal, cone.scale * (dot(base, normal) - dot(cone.apex, normal))
 
 
-def _pivot(rays: Array, target: Array, state: _PivotState) -> _PivotState:
-    eps, width = epsilon(rays), len(target)
-    slots = jnp.arange(len(rays), dtype=jnp.int32)
-    residual, normal = _residuals(rays, target, state)
-    correlations = jnp.where(state.support, 0, dot(rays, normal))
-    length, rebuilding = norms(normal), jnp.any(state.pending)
-    priority = jnp.where(rebuilding, state.pending.astype(correlations.dtype), correlations)
-    improves = (jnp.max(correlations) > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
-    entering = (slots == lax.argmax(priority, 0, jnp.int32)) & (improves | rebuilding)
-    factors = _with_ray(state.factors, dot(entering.astype(rays.dtype), rays), entering)
+def _new_row(state: Pivoting, ray: Array, index: Array, leaves: Array) -> tuple[Array, Array]:
+    """The direction that a ray adds to the span or takes from it, and its coordinates there.
 
-    move = jnp.where(rebuilding, 0, dot(dot(factors[:, :width], residual), factors[:, width:]))
+    A ray's column of `mixes` gives the direction normal to all other rays. Both take two passes.
+    """
+    column = lax.dynamic_index_in_dim(state.mixes, index, 1, keepdims=False)
+    first = state.signs * jnp.where(leaves, column, dot(state.axes, ray))
+    once = jnp.where(leaves, 0, ray) - dot(first, state.axes)
+    second = state.signs * dot(state.axes, once)
+    twice = jnp.where(leaves, 0, once) - dot(second, state.axes)
+    return twice, jnp.where(leaves, 0, first) + second
+
+
+def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
+    """Let one ray enter or leave the factors, and step toward the support's optimum."""
+    eps, slots = epsilon(base), lax.iota(jnp.int32, len(base))
+    residual, inside, normal, correlations = _residuals(base, cone, state)
+    length, waiting = norms(normal), state.support != state.factored
+    priority = jnp.where(waiting, 2, jnp.where(state.support, 0, correlations))
+    index = lax.argmax(priority, 0, jnp.int32)
+    best, leaves, chosen = priority[index], state.factored[index], slots == index
+    rebuilding = state.support[index] & ~leaves
+    improves = (best > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
+    changes = improves | (best == 2)
+
+    ray = (base[index] - cone.apex) * cone.scale[index]
+    direction, coordinates = _new_row(state, ray, index, leaves)
+    shrink = jnp.where(changes, reciprocal(norms(direction)), 0)
+    axis = direction * shrink
+    mix = ((chosen & ~leaves).astype(base.dtype) - dot(coordinates, state.mixes)) * shrink
+    sign = jnp.where(leaves, -1, 1).astype(base.dtype)
+
+    entering = chosen & changes & ~leaves
+    support = state.support | entering
+    used = jnp.sum(state.signs != 0, dtype=jnp.int32)
+    is_new = lax.iota(jnp.int32, len(state.signs)) == used
+    mixes = _with_row(state.mixes, mix, used)
+    move = dot(jnp.where(is_new, sign * dot(axis, residual), inside), mixes)
+    move = jnp.where(support & ~rebuilding, move, 0)
     ratios = jnp.where(move < 0, state.weights / -move, jnp.inf)
-    step_size = jnp.minimum(jnp.min(ratios), 1)
+    first = lax.argmin(ratios, 0, jnp.int32)
+    step_size = jnp.minimum(ratios[first], 1)
     blocked = step_size < 1
-    leaving = (slots == lax.argmin(ratios, 0, jnp.int32)) & blocked
-    support = (state.support | entering) & ~leaving
-    unchanged = (factors, state.pending & ~entering)
-    factors, pending = lax.cond(
-        blocked, lambda: _after_leaving(factors, support, leaving), lambda: unchanged
-    )
-    return _PivotState(
-        weights=jnp.where(leaving, 0, jnp.maximum(state.weights + step_size * move, 0)),
-        support=support,
-        factors=factors,
-        pending=pending,
-        blocked=blocked | rebuilding,
-        # A ray that leaves as it enters was rounding error, and would come back for ever.
-        finished=~(improves | blocked | state.blocked) | jnp.any(entering & leaving),
-        pivots=state.pivots + (~rebuilding).astype(jnp.int32),
+    leaving = (slots == first) & blocked
+    # A ray that leaves as it enters was rounding error, and would come back for ever.
+    changes &= ~(blocked & (first == index))
+    idle = ~changes & ~state.blocked
+
+    # Rays that left have left rounding behind. The factors are rebuilt where that would show.
+    certified = _certified(cone, state.weights, residual, normal, correlations)
+    removed = jnp.min(state.signs) < 0
+    full = changes & (used == len(state.signs) - 1)
+    rebuild = full | (idle & state.idle & removed)
+    finished = idle & (certified | (state.idle & ~removed))
+    finished |= state.finished | (full & rebuilding) | (state.pivots >= 10 * len(base) + 20)
+    signs = jnp.where(changes & is_new, sign, state.signs)
+    weights = jnp.where(leaving, 0, jnp.maximum(state.weights + step_size * move, 0))
+    return Pivoting(
+        weights=jnp.where(finished, state.weights, weights),
+        support=support & ~leaving,
+        factored=(state.factored ^ (chosen & changes)) & ~rebuild,
+        axes=_with_row(state.axes, axis, used),
+        mixes=mixes,
+        signs=jnp.where(rebuild, 0, signs),
+        blocked=blocked | rebuilding | rebuild,
+        idle=idle,
+        finished=finished,
+        certified=jnp.where(state.finished, state.certified, certified),
+        pivots=state.pivots + (~rebuilding & ~finished).astype(jnp.int32),
     )
 
 
-def _certified(rays: Array, target: Array, state: _PivotState) -> Array:
+def _with_row(matrix: Array, row: Array, index: Array) -> Array:
+    # A NaN would outlive its sign of 0, and spoil the next period.
+    return lax.dynamic_update_index_in_dim(matrix, jnp.where(jnp.isfinite(row), row, 0), index, 0)
+
+
+def _certified(
+    cone: Cone, weights: Array, residual: Array, normal: Array, correlations: Array
+) -> Array:
     """Whether the residual is within rounding of a lower bound from duality."""
-    residual, normal = _residuals(rays, target, state)
-    weight_sum = jnp.sum(state.weights)
-    slack = jnp.maximum(jnp.max(dot(rays, normal)), 0) * jnp.maximum(weight_sum, 1)
-    lower = jnp.maximum((dot(target, normal) - slack) * reciprocal(norms(normal)), 0)
-    return norms(residual) - lower <= 16 * epsilon(rays) * (1 + weight_sum)
+    weight_sum = jnp.sum(weights)
+    slack = jnp.maximum(jnp.max(correlations), 0) * jnp.maximum(weight_sum, 1)
+    lower = jnp.maximum((dot(cone.target, normal) - slack) * reciprocal(norms(normal)), 0)
+    return norms(residual) - lower <= 16 * epsilon(weights) * (1 + weight_sum)
 
 
-def nearest_in_cone(rays: Array, target: Array) -> ExactWeights:
-    """Minimise ‖w @ rays - target‖ over w ≥ 0. A zero ray gets no weight."""
-    count, width = rays.shape
-    shrink, size = reciprocal(norms(rays)), norms(target)
-    rays, target = rays * shrink[:, None], target * reciprocal(size)
-    start = _PivotState(
-        weights=jnp.zeros(count, rays.dtype),
-        support=jnp.zeros(count, bool),
-        factors=jnp.zeros((count, width + count), rays.dtype),
-        pending=jnp.zeros(count, bool),
-        blocked=jnp.array(False),
-        finished=jnp.array(False),
-        pivots=jnp.int32(0),
-    )
-    limit, pivot = 10 * count + 20, partial(_pivot, rays, target)
-    end = lax.while_loop(lambda state: ~state.finished & (state.pivots < limit), pivot, start)
-    return ExactWeights(end.weights * shrink * size, _certified(rays, target, end), end.pivots)
+def outcome(cone: Cone, state: Pivoting) -> ExactWeights:
+    """The weights of `base - apex`."""
+    return ExactWeights(state.weights * cone.scale, state.certified, state.pivots)
+
+
+def lifted(vertices: Array) -> Array:
+    """The `base` of `hull_as_cone`."""
+    return jnp.pad(vertices, ((0, 0), (0, 1)))
+
+
+def hull_as_cone(vertices: Array, point: Array, present: Array) -> Cone:
+    """The cone whose weights, scaled to a sum of 1, give the hull's point nearest to `point`.
+
+    Seen from the point and lifted by one dimension, the hull spans a cone. The ray of that cone
+    nearest to the vertical passes through the hull's nearest point. The origin must be in or near
+    the hull, or be the point.
+    """
+    squared = jnp.maximum(squares(vertices) - 2 * dot(vertices, point) + squares(point), 0)
+    farthest = jnp.max(jnp.where(present, squared, 0))
+    farthest = jnp.where(farthest > 0, farthest, 1)
+    apex = jnp.append(point, -jnp.sqrt(farthest))
+    vertical = (lax.iota(jnp.int32, len(apex)) == len(point)).astype(point.dtype)
+    return Cone(apex, jnp.where(present, lax.rsqrt(squared + farthest), 0), vertical)
 
 
 def nearest_in_hull(vertices: Array, point: Array, present: Array) -> ExactWeights:
-    """Minimise ‖w @ vertices - point‖ over the simplex of the `present` vertices.
-
-    Seen from the point and lifted by one dimension, the hull spans a cone. The ray of that cone
-    nearest to the vertical passes through the hull's nearest point.
-    """
+    """Minimise ‖w @ vertices - point‖ over the simplex of the `present` vertices."""
     offsets = vertices - point[None]
-    lengths = jnp.where(present, norms(offsets), jnp.inf)
-    nearest = jnp.min(lengths)
-    lift = jnp.where(nearest > 0, jnp.max(jnp.where(present, lengths, 0)), 1)
-    rays = jnp.concatenate([offsets, jnp.broadcast_to(lift, (len(vertices), 1))], axis=1)
-    vertical = jnp.zeros(rays.shape[1], rays.dtype).at[-1].set(1)
-    exact = nearest_in_cone(jnp.where(present[:, None], rays, 0), vertical)
+    base, cone = lifted(offsets), hull_as_cone(offsets, jnp.zeros_like(point), present)
+    end = lax.while_loop(lambda state: ~state.finished, partial(pivot, base, cone), start(base))
+    exact = outcome(cone, end)
     return exact._replace(weights=exact.weights / jnp.sum(exact.weights))

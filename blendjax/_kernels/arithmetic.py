@@ -1,6 +1,9 @@
 """Products and norms, and the limits of floating point."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 
@@ -29,6 +32,20 @@ def squares(rows: Array) -> Array:
 
 def norms(rows: Array) -> Array:
     return jnp.sqrt(squares(rows))
+
+
+def _reduce(integers: Array, start: int, combine: Callable[[Array, Array], Array]) -> Array:
+    # On a CPU a reduction compiles to a chain of kernels, unless it has a second operand.
+    pair = (integers, integers), (np.array(start, integers.dtype),) * 2
+    return lax.reduce(*pair, lambda a, b: (combine(a[0], b[0]), combine(a[1], b[1])), (0,))[0]
+
+
+def largest(integers: Array) -> Array:
+    return _reduce(integers, np.iinfo(integers.dtype).min, lax.max)
+
+
+def total(integers: Array) -> Array:
+    return _reduce(integers, 0, lax.add)
 
 
 def reciprocal(values: Array) -> Array:

@@ -9,17 +9,21 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.arithmetic import dot, underflows
+from blendjax._kernels.arithmetic import largest, underflows
 from blendjax._kernels.blocks import BlockSizes, block_sizes, head, take
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
+from blendjax._kernels.fitting.exact import finish_exactly
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
-from blendjax._kernels.fitting.stages import finish_exactly, fit_by_descent, fit_nearest
+from blendjax._kernels.fitting.scheduling import one_by_one
+from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest
 from blendjax._kernels.fitting.totals import fit_with_totals
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
 from blendjax._support.checks import KINDS, check_choice
+
+CONVERGED, UNFINISHED, OUT_OF_RANGE, MISMATCH = range(4)
 
 
 class FitConfig(NamedTuple):
@@ -41,15 +45,18 @@ def _first_stage(config: FitConfig, points: Array, representatives: Array) -> Fi
         return fit_nearest(points, representatives, sizes)
     if solver is not None:
         return fit_by_projected_descent(points, representatives, kind, sizes, solver)
-    return fit_by_descent(points, representatives, kind, sizes)
+    return fit_by_splitting(points, representatives, kind, sizes)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _all_stages(config: FitConfig, points: Array, representatives: Array) -> Fit:
-    fit = _first_stage(config, points, representatives)
-    if config.has_exact_finish:
-        return finish_exactly(points, representatives, fit, config.kind, config.sizes)
-    return fit
+    def solve(points: Array, representatives: Array) -> Fit:
+        fit = _first_stage(config, points, representatives)
+        if config.has_exact_finish:
+            return finish_exactly(points, representatives, fit, config.kind, config.sizes)
+        return fit
+
+    return one_by_one(solve, config.sizes)(points, representatives)
 
 
 @_all_stages.defjvp
@@ -86,7 +93,7 @@ def _fit(
     config: FitConfig,
     staged: bool,
 ) -> tuple[Fit, Array]:
-    """The fit, and three flags: all converged, all in range, `indices` match the representatives.
+    """The fit, and the worst status of any period.
 
     With `staged` it runs only the first stage, or only the exact finish of `unfinished`.
     """
@@ -98,8 +105,8 @@ def _fit(
         else:
             fit = (_first_stage if staged else _all_stages)(config, points, representatives)
         fit = fit._replace(weights=fit.weights[:, : len(representatives)])
-        size = jnp.abs(jnp.mean(representatives, axis=0)) + jnp.abs(representatives[0])
-        in_range = jnp.isfinite(fit.distances + dot(size, size)) & ~underflows(size)
+        size = jnp.sum(representatives * representatives)
+        in_range = jnp.isfinite(fit.distances + size) & ~underflows(representatives)
         differs = jnp.zeros(len(points), bool)
         if indices is not None:
             fit, differs = _assign_own_columns(fit, points, representatives, indices, partition)
@@ -107,7 +114,8 @@ def _fit(
 
     run = on_shards(on_shard, partition, split=(True, True, False, False), rows_out=True)
     fit, in_range, differs = run(points, unfinished, representatives, indices)
-    return fit, jnp.stack([jnp.all(fit.converged), jnp.all(in_range), ~jnp.any(differs)])
+    status = jnp.where(differs, MISMATCH, jnp.where(in_range, ~fit.converged, OUT_OF_RANGE))
+    return fit, jnp.max(status) if partition.axes else largest(status)
 
 
 def fit_and_check(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Fit:
@@ -116,19 +124,20 @@ def fit_and_check(points: Array, representatives: Array, indices: Any, config: F
     if checks.is_traced(points, representatives, indices):
         return run(staged=False)[0]
     # Most data never needs the exact finish, so it is compiled only once some does.
-    fit, flags = run(staged=True)
-    if checks.is_traced(flags):  # constants under the caller's jit
+    fit, found = run(staged=True)
+    if checks.is_traced(found):  # constants under the caller's jit
         return run(staged=False)[0]
-    converged, in_range, matching = flags.tolist()
-    if not in_range:
+    status = found.item()
+    if status >= OUT_OF_RANGE:
         checks.raise_if_not_finite(points, "points")
         checks.raise_if_not_finite(representatives, "representatives")
-    if not matching:
+    if status == MISMATCH:
         raise ValueError("indices must name the rows of points that equal the representatives")
-    if not converged and config.has_exact_finish:
-        fit, flags = run(fit, staged=True)
-        in_range = flags.tolist()[1]
-    checks.check_in_range(in_range, points=points, representatives=representatives)
+    if status != CONVERGED and config.has_exact_finish:
+        fit, found = run(fit, staged=True)
+        status = found.item()
+    if status == OUT_OF_RANGE:
+        raise checks.out_of_range("points and representatives")
     return fit
 
 

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, reciprocal, squares
-from blendjax._kernels.descent import Quadratic
 
 
 class Geometry(NamedTuple):
@@ -17,9 +16,10 @@ class Geometry(NamedTuple):
     vertices: Array
     """(k, F) relative to the origin. For a cone, the unit rays' parts across the axis."""
     gram: Array
-    """(k, k) the Gram matrix of the vertices, divided by `unit`."""
+    diagonal: Array
+    """(k,) the squared lengths of the vertices."""
     unit: Array
-    """The mean squared length of the vertices."""
+    """Their mean."""
     axis: Array | None = None
     heights: Array | None = None
     """(k,) the unit rays' parts along the axis."""
@@ -28,7 +28,7 @@ class Geometry(NamedTuple):
 
 
 class Products(NamedTuple):
-    """Each period's inner products with the vertices, itself and the axis, scaled by `unit`."""
+    """Each period's inner products with the vertices, itself and the axis."""
 
     linear: Array
     square: Array
@@ -52,29 +52,24 @@ def geometry_of(representatives: Array, kind: str) -> Geometry:
         vertices = rays - heights[:, None] * axis[None]
     else:
         vertices = corners(representatives, kind) - origin[None]
-    gram = inner(vertices, vertices)
-    unit = jnp.mean(jnp.diagonal(gram))
-    unit = jnp.where(unit > 0, unit, 1)
+    diagonal = squares(vertices)
+    geometry = Geometry(origin, vertices, inner(vertices, vertices), diagonal, jnp.mean(diagonal))
     if kind == "conic":
-        return Geometry(origin, vertices, gram / unit, unit, axis, heights / unit**0.5, lengths)
-    return Geometry(origin, vertices, gram / unit, unit)
+        return geometry._replace(axis=axis, heights=heights, lengths=lengths)
+    return geometry
 
 
 def products_of(geometry: Geometry, block: Array) -> Products:
     centred = block - geometry.origin[None]
-    linear, square = inner(centred, geometry.vertices), squares(centred)
-    height = None if geometry.axis is None else dot(centred, geometry.axis) / geometry.unit**0.5
-    return Products(linear / geometry.unit, square / geometry.unit, height)
+    height = None if geometry.axis is None else dot(centred, geometry.axis)
+    return Products(inner(centred, geometry.vertices), squares(centred), height)
 
 
-def full_height(geometry: Geometry, height: Array) -> Array:
-    """A height along the cone's axis, measured from zero rather than from the origin."""
-    return height + norms(geometry.origin) / geometry.unit**0.5
-
-
-def quadratic_of(geometry: Geometry, products: Products) -> Quadratic:
-    target = None if products.height is None else full_height(geometry, products.height)
-    return Quadratic(geometry.gram, products.linear.T, geometry.heights, target)
+def target_of(geometry: Geometry, products: Products) -> Array:
+    """The sum that each period's weights must have, or the height that they aim for in a cone."""
+    if products.height is None:
+        return jnp.ones_like(products.square)
+    return products.height + norms(geometry.origin)
 
 
 def square_across(products: Products) -> Array:
@@ -86,13 +81,13 @@ def weight_sum(geometry: Geometry, products: Products) -> Array:
     """An estimate of the sum of each period's weights in descent."""
     if products.height is None:
         return jnp.ones_like(products.square)
-    square = square_across(products) + full_height(geometry, products.height) ** 2
-    return jnp.sqrt(jnp.maximum(square, 0) * geometry.unit)
+    square = square_across(products) + target_of(geometry, products) ** 2
+    return jnp.sqrt(jnp.maximum(square, 0))
 
 
 def extent(geometry: Geometry, products: Products) -> Array:
     """The size of the terms in a period's squared distance, and so of their rounding error."""
-    size = jnp.mean(jnp.diagonal(geometry.gram))
+    size = geometry.unit
     if geometry.heights is not None:  # rays that all lie along the axis still round
         size = size + 4 * epsilon(size) * jnp.mean(geometry.heights**2)
     return products.square + weight_sum(geometry, products) ** 2 * size
@@ -100,10 +95,10 @@ def extent(geometry: Geometry, products: Products) -> Array:
 
 def vertex_distances(geometry: Geometry, products: Products) -> Array:
     """(periods, k) squared distances to the representatives themselves."""
-    diagonal = jnp.diagonal(geometry.gram)[None]
+    diagonal = geometry.diagonal[None]
     if products.height is None or geometry.heights is None or geometry.lengths is None:
         return products.square[:, None] - 2 * products.linear + diagonal
     lengths = geometry.lengths[None]
-    along = lengths * geometry.heights[None] - full_height(geometry, products.height)[:, None]
+    along = lengths * geometry.heights[None] - target_of(geometry, products)[:, None]
     across = square_across(products)[:, None] + lengths * (lengths * diagonal - 2 * products.linear)
     return across + along**2

@@ -1,0 +1,82 @@
+"""The exact finish: the active-set method, for the periods that splitting cannot certify."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from blendjax._kernels import active_set, basis
+from blendjax._kernels.active_set import Cone, ExactWeights, Pivoting
+from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal
+from blendjax._kernels.blocks import BlockSizes, take, update_flagged
+from blendjax._kernels.fitting.geometry import corners
+from blendjax._kernels.fitting.scheduling import Stepper, in_lanes, part_count
+from blendjax._kernels.results import Fit
+
+PIVOTS = 2
+"""Pivots between two looks at which periods are done."""
+
+
+def _solve_cones(base: Array, cones: Cone, needed: Array, sizes: BlockSizes) -> ExactWeights:
+    def advance(cone: Cone, state: Pivoting) -> tuple[Pivoting, Array, ExactWeights]:
+        state = lax.fori_loop(0, PIVOTS, lambda _, old: active_set.pivot(base, cone, old), state)
+        return state, ~state.finished, active_set.outcome(cone, state)
+
+    def start(lanes: int) -> Pivoting:
+        return jax.vmap(lambda: active_set.start(base), axis_size=lanes)()
+
+    k, width = base.shape
+    entries = active_set.capacity(k, width) * (k + width)
+    lanes = max(1, 4 * sizes.pivots // max(entries, 2048))
+    count = len(cones.scale)
+    blank = ExactWeights(cones.scale, jnp.zeros(count, bool), jnp.zeros(count, jnp.int32))
+    stepper = Stepper(start, jax.vmap(advance), jax.vmap(active_set.restarted))
+    parts = part_count(len(cones.scale) // (2 * lanes), sizes)
+    return in_lanes(stepper, cones, blank, lanes, parts, needed)
+
+
+def finish_exactly(
+    points: Array, representatives: Array, fit: Fit, kind: str, sizes: BlockSizes
+) -> Fit:
+    """Solve again each period that has not converged."""
+    origin = jnp.mean(representatives, axis=0) * (kind != "conic")
+    vertices = corners(representatives, kind) - origin[None]
+    k = len(vertices)
+    span = lax.fori_loop(
+        jnp.int32(0),
+        jnp.where(jnp.all(fit.converged), 0, k).astype(jnp.int32),
+        lambda j, span: basis.extend(span, vertices[j]),
+        basis.empty_span(k, vertices),
+    )
+
+    def in_hull(inside: Array, needed: Array) -> ExactWeights:
+        as_cone = partial(active_set.hull_as_cone, span.vertices, present=jnp.ones(k, bool))
+        exact = _solve_cones(
+            active_set.lifted(span.vertices), jax.vmap(as_cone)(inside), needed, sizes
+        )
+        return exact._replace(weights=exact.weights / jnp.sum(exact.weights, 1, keepdims=True))
+
+    def in_cone(inside: Array, needed: Array) -> ExactWeights:
+        size = norms(inside)[:, None]
+        scale = jnp.broadcast_to(reciprocal(norms(span.vertices)), (len(inside), k))
+        cones = Cone(jnp.zeros_like(inside), scale, inside * reciprocal(size))
+        exact = _solve_cones(span.vertices, cones, needed, sizes)
+        return exact._replace(weights=exact.weights * size)
+
+    def solve(rows: Array, old: Fit) -> Fit:
+        block = take(points, rows) - origin[None]
+        inside, needed = basis.coordinates(span, block), jnp.sum(rows < len(points))
+        exact = (in_cone if kind == "conic" else in_hull)(inside, needed.astype(jnp.int32))
+        # A period that equals a representative gets a weight of exactly 1.
+        heaviest = lax.argmax(exact.weights, 1, jnp.int32)
+        vertex = take(span.vertices, heaviest)
+        equal = norms(inside - vertex) < 12 * epsilon(vertex) * norms(vertex)
+        weights = jnp.where(equal[:, None], jax.nn.one_hot(heaviest, k, dtype=bool), exact.weights)
+        distances = norms(block - dot(weights, vertices))
+        converged = exact.converged & jnp.isfinite(distances)
+        weights = weights[:, : old.weights.shape[1]]
+        return Fit(weights, distances, converged, old.iterations + exact.pivots)
+
+    limit = sizes.product // max(points.shape[1], 8 * k)
+    return update_flagged(solve, fit, ~fit.converged, limit)
