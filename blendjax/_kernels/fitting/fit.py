@@ -118,15 +118,16 @@ def _fit(
     return fit, jnp.max(status) if partition.axes else largest(status)
 
 
-def fit_and_check(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Fit:
-    """Run the stages that the data needs, and raise for bad values unless they are traced."""
-    run = partial(_fit, points, representatives, indices, config=config)
-    if checks.is_traced(points, representatives, indices):
-        return run(staged=False)[0]
-    # Most data never needs the exact finish, so it is compiled only once some does.
-    fit, found = run(staged=True)
-    if checks.is_traced(found):  # constants under the caller's jit
-        return run(staged=False)[0]
+def start_fit(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Any:
+    """Launch the first stage, without waiting for it. Its result is for `finish_fit`."""
+    return _fit(points, representatives, indices, config=config, staged=True)
+
+
+def finish_fit(
+    started: Any, points: Array, representatives: Array, indices: Any, config: FitConfig
+) -> Fit:
+    """Raise for bad values, and run the exact finish if some period needs it."""
+    fit, found = started
     status = found.item()
     if status >= OUT_OF_RANGE:
         checks.raise_if_not_finite(points, "points")
@@ -134,11 +135,21 @@ def fit_and_check(points: Array, representatives: Array, indices: Any, config: F
     if status == MISMATCH:
         raise ValueError("indices must name the rows of points that equal the representatives")
     if status != CONVERGED and config.has_exact_finish:
-        fit, found = run(fit, staged=True)
+        fit, found = _fit(points, representatives, indices, fit, config=config, staged=True)
         status = found.item()
     if status == OUT_OF_RANGE:
         raise checks.out_of_range("points and representatives")
     return fit
+
+
+def fit_and_check(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Fit:
+    """Run the stages that the data needs, and raise for bad values unless they are traced."""
+    if not checks.is_traced(points, representatives, indices):
+        # Most data never needs the exact finish, so it is compiled only once some does.
+        started = start_fit(points, representatives, indices, config)
+        if not checks.is_traced(started):  # as it is for constants under the caller's jit
+            return finish_fit(started, points, representatives, indices, config)
+    return _fit(points, representatives, indices, config=config, staged=False)[0]
 
 
 def fit_weights(

@@ -1,12 +1,13 @@
 """`stream_fit_weights`: weights for periods that are read in blocks."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.fitting.fit import FitConfig, as_representatives, fit_and_check
+from blendjax._kernels.fitting.fit import FitConfig, as_representatives, finish_fit, start_fit
 from blendjax._kernels.memory import require_bytes
 from blendjax._kernels.results import Fit
 from blendjax._kernels.sharding import Partition
@@ -76,14 +77,15 @@ def stream_fit_weights(
         *(np.empty(source.periods, dtype) for dtype in (source.dtype, bool, np.int32)),  # type: ignore[arg-type]
     )
     config = FitConfig(kind, None, source.sizes, Partition(source.block_rows))
-    for rows, block in source.blocks():
+    launch = partial(start_fit, representatives=representatives, indices=None, config=config)
+    for rows, block, started in source.blocks(launch):
         try:
-            found = fit_and_check(block, representatives, None, config)
+            found = finish_fit(started, block, representatives, None, config)
         except ValueError:
             checks.raise_if_not_finite(block, source.name, rows.start)
             raise
         for whole, part in zip(fit, found, strict=True):
-            whole[rows] = np.asarray(part)[: rows.stop - rows.start]
+            whole[rows] = part
     if indices is not None:
         fit.weights[indices], fit.distances[indices], fit.converged[indices] = np.eye(k), 0, True
     return fit

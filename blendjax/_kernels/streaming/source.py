@@ -1,5 +1,7 @@
 """Periods that are read in blocks, and the device memory that a block may take."""
 
+import itertools
+import mmap
 import os
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,20 +12,28 @@ import numpy as np
 from jax import Array
 
 from blendjax._kernels import checks
-from blendjax._kernels.blocks import block_sizes
+from blendjax._kernels.blocks import block_sizes, round_up
 from blendjax._kernels.gnomonic import onto_plane, outside_half_space
 from blendjax._kernels.memory import TooLargeError, device_memory, device_of, readable
 from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
 
 ProgressCallback = Callable[[int, int], None]
 DEFAULT_DEVICE_BYTES = 2**28
+ALIGNMENT = 64
 
 _distances_to = jax.jit(distances_to)
 
 
 @jax.jit
-def _sum(frame: Frame, block: Array, count: int) -> tuple[Array, Array]:
-    return masked_sum(frame, block, jnp.arange(len(block)) < count)
+def _sum(frame: Frame, block: Array, repeated: int) -> tuple[Array, Array]:
+    return masked_sum(frame, block, jnp.arange(len(block)) >= repeated)
+
+
+def _aligned(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    size = shape[0] * shape[1] * dtype.itemsize
+    memory = np.empty(size + ALIGNMENT, np.uint8)
+    first = -memory.ctypes.data % ALIGNMENT
+    return memory[first : first + size].view(dtype).reshape(shape)
 
 
 def _open(source: Any) -> Any:
@@ -69,24 +79,44 @@ class Source:
             )
         sizes = block_sizes(None)
         rows = (values * 3 // 4 - fixed) // for_each_row
-        self.block_rows = min(self.periods, rows, 4 * sizes.segment)
+        rows = min(rows, 4 * sizes.segment)
+        step = 16 if rows >= 16 else 1  # so that every block starts as aligned as the first
+        count = -(-self.periods // (rows // step * step))
+        self.block_rows = min(self.periods, round_up(-(-self.periods // count), step))
         self.sizes = sizes._replace(
             product=min(sizes.product, values // 16), pivots=min(sizes.pivots, values // 64)
         )
 
     def read(self, rows: Any, size: int) -> Array:
-        """The rows on the device, the last repeated up to `size` so that one shape is compiled."""
-        block = np.asarray(self._array[rows], self.dtype)
-        if len(block) < size:
-            block = np.pad(block, ((0, size - len(block)), (0, 0)), mode="edge")
-        return jax.device_put(block)
+        """The rows on the device, the last repeated up to `size` so that one shape is compiled.
 
-    def blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Yield the rows and the padded values of each block, in one pass over the periods."""
-        for first in range(0, self.periods, self.block_rows):
-            rows = slice(first, min(first + self.block_rows, self.periods))
-            yield rows, self.read(rows, self.block_rows)
-            self.report(rows.stop, self.periods)
+        A CPU uses aligned memory where it lies, so a slice of a mapped file is not copied.
+        """
+        block = np.asarray(self._array[rows])
+        usable = block.flags.c_contiguous and block.ctypes.data % ALIGNMENT == 0
+        if usable and block.dtype == self.dtype and len(block) >= size:
+            block.reshape(-1)[:: mmap.PAGESIZE // block.itemsize].copy()  # reads each page now
+            return jax.device_put(block)
+        copy = _aligned((max(size, len(block)), self.features), self.dtype)
+        copy[: len(block)], copy[len(block) :] = block, block[-1]
+        return jax.device_put(copy)
+
+    def blocks(self, launch: Callable[[Array], Any]) -> Iterator[tuple[slice, Array, Any]]:
+        """Yield the rows, the values and `launch(values)` of each block, in one pass.
+
+        Each block is read while the one before is worked on. The last steps back to end at the
+        last row, so it may repeat some rows.
+        """
+        waiting: list[tuple[slice, Array, Any]] = []
+        for start in range(0, self.periods, self.block_rows):
+            first = min(start, self.periods - self.block_rows)
+            rows = slice(first, first + self.block_rows)
+            block = self.read(rows, self.block_rows)
+            waiting.append((rows, block, launch(block)))
+            while len(waiting) > (rows.stop < self.periods):
+                done = waiting[0][0].stop
+                yield waiting.pop(0)
+                self.report(done, self.periods)
 
     def report(self, done: int, total: int) -> None:
         if self._progress is not None:
@@ -106,8 +136,13 @@ class Source:
 
     def mean(self, frame: Frame) -> Array:
         total, count = np.zeros(self.features), 0
-        for rows, block in self.blocks():
-            part, counted = jax.device_get(_sum(frame, block, rows.stop - rows.start))
+        ends = itertools.count(self.block_rows, self.block_rows)
+
+        def launch(block: Array) -> tuple[Array, Array]:
+            return _sum(frame, block, max(next(ends) - self.periods, 0))
+
+        for rows, block, found in self.blocks(launch):
+            part, counted = jax.device_get(found)
             if not np.isfinite(part).all():
                 self._raise_for(frame, block, rows.start)
             total, count = total + part, count + int(counted)
@@ -122,9 +157,8 @@ class Source:
 
     def distances(self, frame: Frame, vertex: Array) -> np.ndarray:
         distances = np.empty(self.periods, self.dtype)
-        for rows, block in self.blocks():
-            found = np.asarray(_distances_to(frame, vertex, block))
-            distances[rows] = found[: rows.stop - rows.start]
+        for rows, _, found in self.blocks(lambda block: _distances_to(frame, vertex, block)):
+            distances[rows] = found
         return distances
 
     def root_mean_square(self, distances: np.ndarray) -> float:
