@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from blendjax._support.durations import LONGEST_YEAR, SHORTEST_YEAR, lasts_a_year
+from blendjax._support.durations import LONGEST_YEAR, SHORTEST_YEAR
 from blendjax._support.messages import quote
 
 Years: TypeAlias = int | str | Iterable[int]
@@ -19,6 +19,7 @@ Years: TypeAlias = int | str | Iterable[int]
 HOURS_PER_YEAR = 8760
 _LONGEST_GAP = 72  # hours; a leap day that was left out does not interrupt the dates
 _SHORTEST_REST = 28 * 24  # hours; fewer after the last whole year belong to that year
+_LONGEST_SEASON = 200 * 24  # hours; a sample such as one winter is not cut at New Year
 _RANGE = re.compile(r"([0-9]{1,4})(?:\s*(?:-|–|\.\.)\s*([0-9]{1,4}))?")
 
 
@@ -101,18 +102,24 @@ def _by_hours(hours: np.ndarray) -> np.ndarray:
 
 
 def _by_dates(times: pd.DatetimeIndex, hours: np.ndarray) -> np.ndarray:
-    """A year ends on the anniversary of the first date, so that July to June is one."""
-    clock, labels = times.tz_localize(None), np.zeros(len(times), int)
+    """Years begin on the anniversary of the first date, so that July to June is one.
+
+    If the dates break off within the first year, they are calendar years.
+    """
+    clock = times.tz_localize(None)
     jumps = np.abs(np.diff(clock) / np.timedelta64(1, "h") - hours[:-1]) > _LONGEST_GAP
-    for run in np.split(np.arange(len(times)), np.flatnonzero(jumps) + 1):
-        dates = clock[run]
-        # In UTC a year may begin on 31 December.
-        first = (dates[0] + pd.Timedelta(days=1)).year
-        labels[run] = first
-        if lasts_a_year(hours[run].sum()):
-            continue
-        for count in range(1, dates[-1].year - dates[0].year + 1):
-            later = run[dates >= dates[0] + pd.DateOffset(years=count)]
-            if hours[later].sum() >= _SHORTEST_REST:
-                labels[later] = first + count
+    runs = np.split(np.arange(len(times)), np.flatnonzero(jumps) + 1)
+    unbroken = len(runs) == 1 or round(hours[runs[0]].sum()) >= SHORTEST_YEAR
+    first = clock[0] if unbroken else pd.Timestamp(clock[0].year, 1, 1)
+    counts = np.arange(clock.min().year - 1, clock.max().year + 1) - first.year
+    edges = pd.DatetimeIndex([first + pd.DateOffset(years=int(count)) for count in counts])
+    names = counts + (first + pd.Timedelta(days=1)).year  # in UTC, one may begin on 31 December
+    labels = names[np.searchsorted(edges.to_numpy(), clock.to_numpy(), side="right") - 1]
+    for run in runs:
+        lengths = pd.Series(hours[run]).groupby(labels[run]).sum()
+        whole = lengths.index[lengths >= _SHORTEST_REST]
+        if lengths.sum() <= _LONGEST_SEASON:
+            labels[run] = lengths.index[(lengths.cumsum() > 24).argmax()]
+        else:
+            labels[run] = labels[run].clip(whole[0], whole[-1])
     return labels
