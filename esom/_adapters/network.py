@@ -81,7 +81,12 @@ class NetworkAdapter(Adapter):
 
     @cached_property
     def series(self) -> pd.DataFrame:  # type: ignore[override]
-        return blendjax.from_pypsa(self.source)
+        series = blendjax.from_pypsa(self.source)
+        if not self.source.has_periods and self.calendar.skips_time:
+            # The reader refuses gaps in dates, but here the years just follow one another.
+            series = series.reset_index(drop=True)
+            series.attrs["step_hours"] = self.step_hours
+        return series
 
     @cached_property
     def full(self) -> NetworkProgram:

@@ -66,6 +66,8 @@ def plot_years(years: pd.DataFrame, *, title: str | None = None) -> "Figure":
             axes.bar_label(bars, labels, padding=2, fontsize=8, rotation=90 * (len(years) > 12))
             axes.set_ylim(0, (1.5 if len(years) > 12 else 1.2) * values.max())
         label_years(axes, list(years.index))
+        figure.legend(loc="outside lower center", ncols=2, handletextpad=0.2)
+        figure.align_ylabels()
         if title is not None:
             figure.suptitle(shortened(title, 70))
     return figure
@@ -94,21 +96,24 @@ def _draw_costs(axes: "Axes", years: pd.DataFrame, held_out: np.ndarray) -> None
     ):
         if not own.any():
             continue
-        axes.plot(np.flatnonzero(own), costs[own], marker, color=colour, label=name)
         if np.isfinite(mean := np.average(costs[own], weights=hours[own])):
-            label = f"their mean, {short_number(float(f'{mean:.4g}'))}"
-            axes.axhline(mean, color=colour, linestyle="--", linewidth=1, label=label)
+            name += f" (mean cost {short_number(float(f'{mean:.4g}'))}, dashed)"
+            axes.axhline(mean, color=colour, linestyle="--", linewidth=1)
+        axes.plot(np.flatnonzero(own), costs[own], marker, color=colour, label=name)
     for place in np.flatnonzero(~np.isfinite(costs)):
         why = "infeasible" if np.isinf(costs[place]) else "timed out"
         where: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "rotation": 90}
         axes.text(place, 0.5, why, ha="center", va="center", color="grey", **where)
     axes.set_ylabel("cost a year")
     axes.yaxis.set_major_formatter(short_number)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1)
+    axes.margins(y=0.1)
 
 
 def _day(row: pd.Series) -> str:
     """When the worst event begins."""
     if pd.isna(start := row["worst_event_start"]):
         return ""
-    return f"{start.day} {start:%b}" if isinstance(start, pd.Timestamp) else f"step {start:.0f}"
+    if isinstance(start, pd.Timestamp):
+        return f"{start.day} {start:%b}"
+    step_hours = row["worst_event_hours"] / (row["worst_event_end"] - start + 1)
+    return f"day {1 + (start - row['start']) * step_hours // 24:.0f}"

@@ -108,6 +108,12 @@ def test_a_selected_network_solves_in_pypsa(grid):
     assert len(grid.snapshots) == 12
 
 
+def test_a_network_that_skips_a_year_is_reduced(grid):
+    part = esom.select_years(grid, "2001, 2003")
+    reduction = esom.reduce(part, 8, method="hierarchical", weights="dirac")
+    assert esom.solve(part, reduction).cost == pytest.approx(9000 + QUARTER * (14 + 20) / 2)
+
+
 def test_an_infeasible_year_is_a_row_and_spoils_the_mean(tmp_path):
     case = build_case(generator("gas", cost=1, invest=1), demand([4, 4, 4, 6]), step_hours=4380)
     with pytest.warns(UserWarning, match="no cost for 2. In 2: "):
