@@ -49,6 +49,7 @@ _MODULES = {
         "select_quadrature",
         "shard_periods",
         "stream_fit_weights",
+        "stream_kmeans",
         "stream_select_hull",
     ],
     "_reading": ["read_series"],

@@ -51,8 +51,10 @@ BREAKS = {
     ("blendjax/_kernels/fitting/derivative.py", "kernels/test_transformations.py"): [
         ("+ inner(residuals, vertices_dot)", "- inner(residuals, vertices_dot)"),
     ],
-    ("blendjax/_kernels/clustering.py", "kernels/test_clustering.py"): [
-        ("means, centers)", "(means + centers) / 2, centers)"),
+    ("blendjax/_kernels/clustering/lloyd.py", "kernels/test_clustering.py"): [
+        ("(joined[0] - gone[0])", "(joined[0] + gone[0])"),
+    ],
+    ("blendjax/_kernels/clustering/medoids.py", "kernels/test_clustering.py"): [
         ("gain[:, None] + loss", "gain[:, None] + 2 * loss"),
     ],
     ("blendjax/_kernels/refinement.py", "kernels/test_transformations.py -k refin"): [

@@ -36,6 +36,7 @@ NOT_RUN = {
     ("docs/regret.md", "scripts/benchmark_regret.py"): "a benchmark",
     ("docs/scale.md", "jax.distributed.initialize()"): "needs a cluster of several hosts",
     ("docs/speed.md", "scripts/benchmark_kernels.py"): "installs, and runs a benchmark",
+    ("docs/speed.md", "scripts/check_device.py"): "needs a GPU",
     ("docs/studies.md", "#SBATCH"): "needs SLURM",
     ("docs/weather-years.md", "scripts/benchmark_years.py"): "a benchmark",
 }

@@ -7,8 +7,8 @@ Projections onto the sets of weights      projections.py
 The gnomonic projection                   gnomonic.py
 """
 
-from blendjax._kernels.clustering import kmeans as kmeans
-from blendjax._kernels.clustering import kmedoids as kmedoids
+from blendjax._kernels.clustering.cluster import kmeans as kmeans
+from blendjax._kernels.clustering.cluster import kmedoids as kmedoids
 from blendjax._kernels.fitting.fit import fit_weights as fit_weights
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent as ProjectedDescent
 from blendjax._kernels.gnomonic import gnomonic_projection as gnomonic_projection
@@ -28,4 +28,5 @@ from blendjax._kernels.selection.select import select_hull as select_hull
 from blendjax._kernels.sharding import ShardedPeriods as ShardedPeriods
 from blendjax._kernels.sharding import shard_periods as shard_periods
 from blendjax._kernels.streaming.fit import stream_fit_weights as stream_fit_weights
+from blendjax._kernels.streaming.kmeans import stream_kmeans as stream_kmeans
 from blendjax._kernels.streaming.select import stream_select_hull as stream_select_hull

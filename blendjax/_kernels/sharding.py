@@ -19,7 +19,7 @@ from blendjax._kernels.memory import require_memory
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class ShardedPeriods:
-    """Periods in equal shards, as `shard_periods` makes them for `select_hull` and `fit_weights`.
+    """Periods in equal shards, as `shard_periods` makes them for selection, fitting and clustering.
 
     Attributes:
         periods: The number of periods. The last shards are padded with rows that kernels ignore.
@@ -36,7 +36,7 @@ class ShardedPeriods:
         return self.periods, self._padded.shape[1]
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
-        raise TypeError("only select_hull and fit_weights take a ShardedPeriods")
+        raise TypeError("only select_hull, fit_weights, kmeans and kmedoids take a ShardedPeriods")
 
 
 class Partition(NamedTuple):
@@ -56,7 +56,7 @@ class Partition(NamedTuple):
 
 
 def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
-    """Shard the rows of a host array over devices, for `select_hull` and `fit_weights`.
+    """Shard the rows of a host array over devices, for selection, fitting and clustering.
 
     The rows need not divide evenly. Each process passes the same array and reads only its own
     rows, so a memory-mapped file is never loaded whole.

@@ -104,10 +104,3 @@ class Choice:
     mean_columns: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-
-
-def unconverged(method: str, converged: Any) -> tuple[str, ...]:
-    """The warning, if one is due, that a clustering kernel stopped early."""
-    if np.all(converged):
-        return ()
-    return (f"{method} ended its search before it had ruled out a better choice",)

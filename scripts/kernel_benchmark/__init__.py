@@ -1,1 +1,1 @@
-"""The parts of benchmark_kernels.py."""
+"""The parts of benchmark_kernels.py and check_device.py."""

@@ -68,12 +68,12 @@ def forget_programs():
     gc.collect()
 
 
-def machine():
+def machine(device=None):
     processor = platform.processor() or platform.machine()
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith("model name")).split(": ")[1]
-    device = jax.devices()[0]
+    device = device or jax.devices()[0]
     kernels = "" if device.platform == "cpu" else f", kernels on {device.device_kind}"
     versions = []
     for name in ("jax", "scipy", "spams-bin", "faiss-cpu"):

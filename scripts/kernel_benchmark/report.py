@@ -5,6 +5,8 @@ import re
 
 
 def _time(seconds):
+    if seconds is None:
+        return "n/a"
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
@@ -37,6 +39,7 @@ COLUMNS = {
     "hard": _RACE,
     "growth": _SIZE | {"time": _RACE["time"]} | _MEMORY,
     "million": _SIZE | _MEMORY,
+    "device": {"first call": _SIZE["first call"], **{n: _RACE[n] for n in ("time", "answers")}},
 }
 
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import zlib
 
 import jax
 import numpy as np
@@ -38,8 +39,16 @@ def run(periods, hull, kind):
     }
 
 
+def clusters(periods):
+    found = blendjax.kmeans(periods, 16, key=jax.random.key(0))
+    labels = zlib.crc32(np.asarray(found.labels))  # the labels themselves would fill the pipe
+    return {"labels": labels, "centers": found.representatives.tolist()}
+
+
 with quick_compilation():
     results = {"uneven": run(blendjax.shard_periods(points), "convex", "convex")}
+    many = np.load(path.replace("points.npy", "many.npy"), mmap_mode="r")
+    results["kmeans"] = clusters(blendjax.shard_periods(many))
     if not cluster:
         mesh = jax.make_mesh((2, 2), ("a", "b"))
         rows = jax.NamedSharding(mesh, jax.P(("a", "b")))

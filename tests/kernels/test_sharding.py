@@ -2,19 +2,25 @@ import json
 import socket
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 from kernels.oracles import K, best_fit, greedy, sample
 
+import blendjax
+
 POINTS = sample(5)
 POINTS[31:] = POINTS[:30]  # ties between shards
+MANY = sample(5, 17_401, 30) * 0.6 ** np.arange(30)
 
 
 @pytest.fixture
 def run_jobs(tmp_path):
     np.save(tmp_path / "points.npy", POINTS)
+    np.save(tmp_path / "many.npy", MANY)
     command = [sys.executable, Path(__file__).with_name("sharded_job.py"), tmp_path / "points.npy"]
     jobs = []
 
@@ -38,11 +44,18 @@ def assert_as_on_one_device(result, points, kind, devices):
     np.testing.assert_allclose(result["weights"], expected, atol=1e-9)
 
 
+def assert_clusters_as_on_one_device(result):
+    expected = blendjax.kmeans(MANY, 16, key=jax.random.key(0))
+    assert result["labels"] == zlib.crc32(np.asarray(expected.labels))
+    np.testing.assert_allclose(result["centers"], expected.representatives)
+
+
 def test_four_devices(run_jobs):
     (results,) = run_jobs(["4"])
     assert_as_on_one_device(results["uneven"], POINTS, "convex", 4)
     assert_as_on_one_device(results["even"], POINTS[:60], "conic", 4)
     assert results["device"] == [2]
+    assert_clusters_as_on_one_device(results["kmeans"])
 
 
 def test_two_processes(run_jobs):
@@ -51,3 +64,4 @@ def test_two_processes(run_jobs):
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     for results in run_jobs(["1", address, "0"], ["1", address, "1"]):
         assert_as_on_one_device(results["uneven"], POINTS, "convex", 2)
+        assert_clusters_as_on_one_device(results["kmeans"])

@@ -86,7 +86,7 @@ def test_a_compiler_option_that_xla_lacks_is_dropped(monkeypatch):
 def test_sharded_periods_say_which_kernels_take_them():
     sharded = blendjax.shard_periods(sample())
     assert sharded.shape == sample().shape
-    with pytest.raises(ValueError, match="only select_hull and fit_weights take"):
+    with pytest.raises(ValueError, match="only select_hull, fit_weights, kmeans and kmedoids take"):
         blendjax.gnomonic_projection(sharded)
 
 

@@ -39,8 +39,8 @@ class SelectionMethod:
 
 METHODS = {
     "hull": SelectionMethod(greedy=True, distances=("euclidean",), streams=True),
-    "kmeans": SelectionMethod(seeded=True, centroids=True),
-    "kmedoids": SelectionMethod(seeded=True),
+    "kmeans": SelectionMethod(seeded=True, centroids=True, streams=True),
+    "kmedoids": SelectionMethod(seeded=True, streams=True),
     "hierarchical": SelectionMethod(pairwise=True),
     "netload": SelectionMethod(seeded=True, totals=True, distances=("euclidean",)),
 }

@@ -1,19 +1,19 @@
 """k-means: each representative is the mean of a cluster; a forced period is a cluster by itself."""
 
-import jax
 import numpy as np
 
 from blendjax import _kernels as kernels
-from blendjax._reduction.candidates import Candidates, Choice, unconverged
+from blendjax._reduction.candidates import Candidates, Choice
+from blendjax._reduction.clusters import cluster
 
 
 def select(candidates: Candidates, k: int) -> Choice:
-    forced, key = len(candidates.forced), jax.random.key(candidates.options.seed)
-    found = kernels.kmeans(candidates.free_matrix, k - forced, key=key)
+    forced = len(candidates.forced)
+    found, warnings = cluster(candidates, k, kernels.kmeans, kernels.stream_kmeans)
     labels = np.full(len(candidates.points), -1)
     labels[candidates.forced] = np.arange(forced)
     labels[candidates.free] = forced + _fill_empty(np.array(found.labels), k - forced)
-    return Choice(labels=labels, warnings=unconverged("kmeans", found.converged))
+    return Choice(labels=labels, warnings=warnings)
 
 
 def _fill_empty(labels: np.ndarray, count: int) -> np.ndarray:

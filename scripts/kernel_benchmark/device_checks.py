@@ -1,0 +1,246 @@
+"""A check of each kernel: the work, its answer's error by an independent method, and a limit.
+
+Errors are relative, and found on the host in float64. A result that says it did not converge has an
+infinite error. The limits are for float32, and tight enough to catch products in TF32.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from scipy.optimize import linprog, nnls
+from scipy.spatial.distance import cdist
+
+import blendjax
+from kernel_benchmark import peers
+
+K, FEATURES, YEAR = 16, 240, 365
+
+
+class Problem(NamedTuple):
+    points: Any
+    year: Any
+    """The first 365 points, for work whose independent answer is slow."""
+    vertices: Any
+    host: np.ndarray
+    device: Any
+
+    @property
+    def host_vertices(self):
+        return np.asarray(self.vertices, float)
+
+
+def make_problem(periods, dtype, device):
+    """Positive periods with a season, a few weather patterns and noise."""
+    rng = np.random.default_rng(0)
+    season = np.sin(2 * np.pi * (np.arange(periods)[:, None] / YEAR + rng.random(FEATURES)))
+    weather = rng.normal(size=(periods, 8)) @ rng.normal(size=(8, FEATURES)) / 4
+    points = (1 / (1 + np.exp(season + weather)) + 0.1 * rng.random(season.shape)).astype(dtype)
+    on_device = jax.device_put((points, points[:YEAR], points[: 23 * K : 23]), device)
+    return Problem(*on_device, points.astype(float), device)
+
+
+def _gap(found, exact):
+    return np.abs(found - exact).max() / np.abs(exact).max()
+
+
+def _if_converged(found, error):
+    return error if np.all(found.converged) else np.inf
+
+
+def _exact_fit(points, vertices, kind):
+    if kind != "dirac":
+        return peers.scipy_fit(points, vertices, kind)
+    distances = cdist(points, vertices)
+    return np.eye(len(vertices))[distances.argmin(axis=1)], distances.min(axis=1)
+
+
+def projection(name, kind, problem):
+    rows = problem.host[:YEAR, :K] / 4 - 0.05
+    work = partial(getattr(blendjax, name), jax.device_put(rows.astype(problem.year.dtype)))
+    return work, partial(_gap, exact=_exact_fit(rows, np.eye(K), kind)[0]), 1e-5
+
+
+def _on_plane(points):
+    mean = points.mean(axis=0)
+    return points / (points @ mean / np.linalg.norm(mean))[:, None]
+
+
+def gnomonic(problem):
+    work = partial(blendjax.gnomonic_projection, problem.points)
+    return work, partial(_gap, exact=_on_plane(problem.host)), 1e-5
+
+
+def _greedy_error(points, hull, found):
+    """How far the picks, and the distances reported, are from the largest distances."""
+    points, picks = _on_plane(points) if hull == "conic" else points, found.indices
+    kind = "subunit" if hull == "convex_with_null" else "convex"
+    errors = []
+    for count in (1, len(picks) // 2, len(picks) - 1):
+        exact = peers.scipy_fit(points, points[picks[:count]], kind)[1]
+        errors.append(_gap([exact[picks[count]], found.pick_distances[count - 1]], exact.max()))
+    return _if_converged(found, np.max(errors))
+
+
+def select(hull, problem):
+    work = partial(blendjax.select_hull, problem.points, K, hull)
+    return work, partial(_greedy_error, problem.host, hull), 2e-5
+
+
+def _fit_error(points, vertices, kind, found):
+    """The error of the distances, as reported and as the weights give them, or of the weights."""
+    weights, exact = _exact_fit(points, vertices, kind)
+    reached = np.linalg.norm(found.weights @ vertices - points, axis=1)
+    errors = [_gap(reached, exact), _gap(found.distances**2, exact**2)]
+    if kind != "dirac":  # where a near tie may go either way
+        errors.append(_gap(found.weights, weights) / 10)
+    return _if_converged(found, np.max(errors))
+
+
+def fit(kind, problem):
+    work = partial(blendjax.fit_weights, problem.points, problem.vertices, kind)
+    return work, partial(_fit_error, problem.host, problem.host_vertices, kind), 5e-5
+
+
+def projected_descent(problem):
+    vertices = problem.host_vertices
+    solver = blendjax.ProjectedDescent(1 / np.linalg.norm(vertices - vertices.mean(axis=0), 2) ** 2)
+    exact = peers.scipy_fit(problem.host[:YEAR], vertices)[1]
+    work = partial(blendjax.fit_weights, problem.year, problem.vertices, solver=solver)
+    return work, lambda found: _gap(found.distances, exact), 1e-3
+
+
+def fit_with_totals(kind, problem):
+    """Convexity bounds the excess over the optimum by a transport problem, which HiGHS solves."""
+    points, vertices = problem.host[:YEAR], problem.host_vertices
+    totals = np.bincount(np.arange(YEAR) % K).astype(float)
+
+    def error(found):
+        residuals = found.weights @ vertices - points
+        costs = cdist(points, vertices) ** 2 if kind == "dirac" else 2 * residuals @ vertices.T
+        sums = np.vstack([np.kron(np.eye(YEAR), np.ones(K)), np.tile(np.eye(K), YEAR)])
+        required = np.r_[np.ones(YEAR), totals]
+        least = linprog(costs.ravel(), A_eq=sums, b_eq=required).fun
+        excess = (np.sum(costs * found.weights) - least) / np.sum(residuals**2)
+        broken = np.abs(sums @ found.weights.ravel() / required - 1).max()
+        return _if_converged(found, np.max([excess, broken, -found.weights.min()]))
+
+    work = partial(blendjax.fit_weights, problem.year, problem.vertices, kind, totals=totals)
+    return work, error, 1e-3
+
+
+def quadrature(problem):
+    """The totals must be those of NNLS, and the rows better than any of 100 random sets."""
+    points, rng = problem.host[:YEAR], np.random.default_rng(0)
+    target = points.sum(axis=0)
+    chance = min(nnls(rng.choice(points, K, replace=False).T, target)[1] for _ in range(100))
+
+    def error(found):
+        rows = points[found.indices]
+        exact, reached = nnls(rows.T, target)[1], np.linalg.norm(found.totals @ rows - target)
+        sound = exact < chance and found.totals.min() >= 0
+        return _gap([reached, found.residual], exact) if sound else np.inf
+
+    return partial(blendjax.select_quadrature, problem.year, K), error, 1e-3
+
+
+def gradient(problem):
+    """The derivative of the weights along one direction, against central differences of SciPy."""
+    points, vertices = problem.host[1:YEAR:23], problem.host_vertices
+    rng = np.random.default_rng(0)
+    direction, prices = rng.normal(size=vertices.shape), rng.normal(size=(len(points), K))
+    ahead, behind = (
+        np.sum(prices * peers.scipy_fit(points, vertices + step * direction)[0])
+        for step in (1e-7, -1e-7)
+    )
+
+    def loss(vertices):
+        return (prices * blendjax.fit_weights(problem.year[1::23], vertices).weights).sum()
+
+    work = partial(jax.jit(jax.grad(loss)), problem.vertices)
+    return work, lambda found: _gap(np.sum(found * direction), (ahead - behind) / 2e-7), 1e-3
+
+
+def batch(problem):
+    def solve(points):
+        selection = blendjax.select_hull(points, K)
+        return selection, blendjax.fit_weights(points, points[selection.indices])
+
+    def error(found):
+        errors = []
+        for number, points in enumerate(np.asarray(problems, float)):
+            selection, fitted = jax.tree.map(lambda field, at=number: field[at], found)
+            errors.append(_greedy_error(points, "convex", selection))
+            errors.append(_fit_error(points, points[selection.indices], "convex", fitted))
+        return np.max(errors)
+
+    problems = problem.points[:1000].reshape(8, 125, FEATURES)
+    return partial(jax.jit(jax.vmap(solve)), problems), error, 5e-5
+
+
+def refine(problem):
+    def error(found):
+        before, after = (
+            np.mean(peers.scipy_fit(problem.host[:YEAR], vertices.astype(float))[1] ** 2)
+            for vertices in (problem.host_vertices, found.representatives)
+        )
+        return _gap(found.mean_squared_distances.min(), after) if after < before else np.inf
+
+    work = partial(blendjax.refine_representatives, problem.year, problem.vertices, iterations=20)
+    return work, error, 5e-5
+
+
+def _cluster_error(points, found):
+    """The error of the labels and the objective, and of the centres as means or as periods."""
+    distances, power = cdist(points, found.representatives), 2 if found.indices is None else 1
+    own, least = distances[np.arange(len(points)), found.labels], distances.min(axis=1)
+    errors = [_gap(own, least), _gap(found.objective, np.sum(least**power))]
+    if found.indices is not None:
+        errors.append(_gap(found.representatives, points[found.indices]))
+    elif found.converged:
+        means = np.array([points[found.labels == j].mean(axis=0) for j in range(K)])
+        errors.append(_gap(found.representatives, means))
+    arbitrary = np.sum(cdist(points, points[: 23 * K : 23]).min(axis=1) ** power)
+    return np.max(errors) if found.objective < arbitrary else np.inf
+
+
+def cluster(name, problem):
+    work = partial(getattr(blendjax, name), problem.points, K, key=jax.random.key(0))
+    return work, partial(_cluster_error, problem.host), 2e-5
+
+
+def elsewhere(check, function, sharded, problem):
+    """The same check, of `function` on the host's array, or on shards over all like devices."""
+    work, error, limit = check(problem)
+    points = np.asarray(problem.points)
+    if sharded:
+        devices = np.array(jax.local_devices(backend=problem.device.platform))
+        points = blendjax.shard_periods(points, jax.sharding.Mesh(devices, ("periods",)))
+    others = jax.device_get(work.args[1:])
+    return partial(getattr(blendjax, function), points, *others, **work.keywords), error, limit
+
+
+_KINDS = {"dirac": "dirac", "simplex": "convex", "subunit": "subunit", "orthant": "conic"}
+_HULLS = ("convex", "convex_with_null", "conic")
+_AT_SCALE = {
+    "select_hull": partial(select, "convex"),
+    "fit_weights": partial(fit, "convex"),
+    "kmeans": partial(cluster, "kmeans"),
+}
+CHECKS = {
+    **{f"project_{n}": partial(projection, f"project_{n}", kind) for n, kind in _KINDS.items()},
+    "gnomonic_projection": gnomonic,
+    **{f"select_hull, {hull}": partial(select, hull) for hull in _HULLS},
+    **{f"fit_weights, {kind}": partial(fit, kind) for kind in _KINDS.values()},
+    "fit_weights, ProjectedDescent, 1 year": projected_descent,
+    "fit_weights, convex with totals, 1 year": partial(fit_with_totals, "convex"),
+    "fit_weights, dirac with totals, 1 year": partial(fit_with_totals, "dirac"),
+    "select_quadrature, 1 year": quadrature,
+    "refine_representatives, 1 year": refine,
+    "grad of fit_weights, 16 periods": gradient,
+    "vmap of select and fit, 8 × 125 periods": batch,
+    **{name: partial(cluster, name) for name in ("kmeans", "kmedoids")},
+    **{f"stream_{n}": partial(elsewhere, c, f"stream_{n}", False) for n, c in _AT_SCALE.items()},
+    **{f"sharded {n}": partial(elsewhere, c, n, True) for n, c in _AT_SCALE.items()},
+}

@@ -1,0 +1,82 @@
+"""Clustering on more periods than a sample holds, in more than one block."""
+
+import jax
+import kmedoids as kmedoids_package
+import numpy as np
+import pytest
+from kernels.oracles import quick_jit
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+
+import blendjax
+from blendjax import kmeans, kmedoids, stream_kmeans
+
+PERIODS, K, KEY = 17_401, 16, jax.random.key(0)
+RNG = np.random.default_rng(0)
+POINTS = RNG.lognormal(0, 0.5, (PERIODS, 4)) @ RNG.normal(size=(4, 30)) + 100
+
+
+def assert_nearest(run, points, power):
+    distances = cdist(points, run.representatives)
+    np.testing.assert_array_equal(run.labels, distances.argmin(axis=1))
+    np.testing.assert_allclose(run.objective, np.sum(distances.min(axis=1) ** power))
+
+
+def test_kmeans_ends_at_a_fixed_point_as_good_as_that_of_scikit_learn():
+    run = kmeans(POINTS, K, key=KEY, max_passes=40)  # too few for steps on all periods alone
+    assert run.converged
+    assert_nearest(run, POINTS, 2)
+    means = [POINTS[run.labels == j].mean(axis=0) for j in range(K)]
+    np.testing.assert_allclose(run.representatives, means)
+    assert run.objective < 1.01 * KMeans(K, random_state=0).fit(POINTS).inertia_
+
+
+def test_kmeans_says_when_its_passes_run_out():
+    run = kmeans(POINTS, K, key=KEY, max_passes=2)
+    assert not run.converged
+    assert_nearest(run, POINTS, 2)
+    with pytest.raises(ValueError, match="max_passes must be at least 1"):
+        kmeans(POINTS, K, key=KEY, max_passes=0)
+
+
+def test_kmedoids_beats_fasterpam_on_a_sample():
+    run = kmedoids(POINTS, K, key=KEY)
+    assert not run.converged
+    assert_nearest(run, POINTS, 1)
+    np.testing.assert_array_equal(run.representatives, POINTS[run.indices])
+    theirs = kmedoids_package.fasterpam(cdist(POINTS[:1500], POINTS[:1500]), K, random_state=0)
+    assert run.objective < cdist(POINTS, POINTS[theirs.medoids]).min(axis=1).sum()
+
+
+@pytest.mark.parametrize("cluster", [kmeans, kmedoids])
+def test_a_lone_extreme_gets_a_centre_and_repeats_end_the_search(cluster):
+    points = POINTS.copy()
+    points[[5, 9000, -1]] += 1e4 * np.eye(3, 30)
+    labels = np.asarray(cluster(points, K, key=KEY).labels)
+    assert np.bincount(labels)[labels[[5, 9000, -1]]].tolist() == [1, 1, 1]
+    run = cluster(repeats := POINTS[np.arange(PERIODS) % 3], K, key=KEY)
+    np.testing.assert_allclose(run.representatives[run.labels], repeats)
+    assert run.converged if cluster is kmeans else len(set(run.indices.tolist())) == K
+
+
+def test_vmap_gives_each_key_its_own_answer():
+    keys = jax.random.split(KEY)
+    runs = quick_jit(jax.vmap(lambda key, x: kmeans(x, K, key=key), (0, None)))(keys, POINTS)
+    for key, labels in zip(keys, runs.labels, strict=True):
+        np.testing.assert_array_equal(labels, kmeans(POINTS, K, key=key).labels)
+
+
+def test_a_stream_gives_the_answer_in_memory(tmp_path):
+    np.save(path := tmp_path / "points.npy", POINTS)
+    done = []
+    run = stream_kmeans(path, K, key=KEY, device_bytes=2**24, on_progress=lambda *n: done.append(n))
+    expected = kmeans(POINTS, K, key=KEY)
+    assert run.converged and isinstance(run.labels, np.ndarray)
+    np.testing.assert_array_equal(run.labels, expected.labels)
+    np.testing.assert_allclose(run.representatives, expected.representatives)
+    assert done[0][0] < PERIODS and done[-1] == (PERIODS, PERIODS)
+    with pytest.raises(blendjax.TooLargeError, match="raise device_bytes"):
+        stream_kmeans(path, K, key=KEY, device_bytes=1000)
+    np.lib.format.open_memmap(path, "r+")[17_000, 2] = np.nan
+    with pytest.raises(ValueError, match=r"points\.npy must be finite, but row 17000, column 2"):
+        stream_kmeans(path, K, key=KEY, device_bytes=2**24)
