@@ -30,13 +30,13 @@ BREAKS = {
         ("jnp.mean(points, axis=0)", "jnp.mean(points[1:], axis=0)"),
     ],
     ("blendjax/_kernels/selection/greedy.py", "kernels/test_selection.py"): [
-        ("(distance <= max_distance)", "(distance <= 0.9 * max_distance)"),
+        ("distance <= max_distance +", "distance <= 0.9 * max_distance +"),
     ],
     ("blendjax/_kernels/selection/cache.py", "kernels/test_selection.py"): [
-        ("(to_vertex < bounds.values)", "(to_vertex > bounds.values)"),
+        ("(to_vertex < known.lower)", "(to_vertex > known.lower)"),
     ],
-    ("blendjax/_kernels/selection/hull.py", "kernels/test_selection.py"): [
-        ("(jnp.maximum(best, 0) + rounding)", "(0.9 * jnp.maximum(best, 0) + rounding)"),
+    ("blendjax/_kernels/selection/descent.py", "kernels/test_selection.py"): [
+        ("(value + rounding, lower)", "(0.9 * value + rounding, lower)"),
     ],
     ("blendjax/_kernels/active_set.py", "kernels/test_selection.py"): [
         ("jnp.minimum(ratios[first], 1)", "jnp.minimum(ratios[first], 0.9)"),

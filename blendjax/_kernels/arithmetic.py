@@ -1,6 +1,6 @@
 """Products and norms, and the limits of floating point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,6 +23,16 @@ def inner(left: Array, right: Array) -> Array:
 def column_sums(matrix: Array) -> Array:
     """The column sums as a product, which XLA runs faster on a CPU than a reduction."""
     return dot(jnp.ones(len(matrix), matrix.dtype), matrix)
+
+
+def reduce_together(parts: Sequence[tuple[Callable, Array, float]]) -> Sequence[Array]:
+    """Reduce each (operation, array, neutral value) along its first axis, all in one kernel."""
+
+    def combine(left: tuple, right: tuple) -> tuple:
+        return tuple(part[0](a, b) for part, a, b in zip(parts, left, right, strict=True))
+
+    neutral = tuple(np.array(value, array.dtype) for _, array, value in parts)
+    return lax.reduce(tuple(array for _, array, _ in parts), neutral, combine, (0,))
 
 
 def squares(rows: Array) -> Array:

@@ -28,12 +28,20 @@ class BlockSizes(NamedTuple):
     """Periods whose distance bounds are tightened together."""
     segment: int
     """Periods among which those candidates are sought."""
+    stored: int
+    """Values of the data up to which selection multiplies all of it by each new vertex."""
+    leaders: int
+    """Periods whose distance bounds selection tightens together, at least."""
+    steps: int
+    """Steps of descent between two rankings of those bounds."""
     vectorize: bool
     """Whether to `vmap` the active-set method over a block. On a CPU, `lax.map` is faster."""
 
 
-CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, vectorize=False)
-ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**13, 2**18, vectorize=True)
+CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, 2**21, 32, 6, vectorize=False)
+ACCELERATOR_BLOCKS = BlockSizes(
+    2**25, 2**25, 2**30, 2**24, 2**13, 2**18, 2**40, 2**22, 3, vectorize=True
+)
 
 
 def block_sizes(array: Any) -> BlockSizes:

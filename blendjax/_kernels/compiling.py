@@ -1,4 +1,4 @@
-"""`jax.jit`, with a switch for programs that run once on small data."""
+"""`jax.jit`, with the options that shorten compilation for a CPU."""
 
 import contextlib
 import contextvars
@@ -13,7 +13,8 @@ from blendjax._kernels.memory import device_of
 
 _QUICK = contextvars.ContextVar("quick_compilation", default=False)
 # The only XLA options that we set. They are no stable API: one that XLA refuses is dropped.
-_QUICK_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+_EMITTERS = "xla_cpu_use_fusion_emitters"
+_QUICK_OPTIONS = {"xla_backend_optimization_level": 0, _EMITTERS: False}
 
 
 @contextlib.contextmanager
@@ -36,10 +37,13 @@ def _is_accepted(name: str, value: Any) -> bool:
     return True
 
 
-def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def compiled(
+    *static: str, many_small_kernels: bool = False
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Like `jax.jit` with these static arguments, but following `quick_compilation`.
 
     The kernel's first argument must be the points, whose device decides whether that applies.
+    `many_small_kernels` always takes XLA's older CPU emitters, which compile those in half the time.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,9 +53,16 @@ def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
         def quick(*options: tuple[str, Any]) -> Callable[..., Any]:
             return jax.jit(function, static_argnames=static, compiler_options=dict(options))
 
+        def chosen_options() -> tuple[tuple[str, Any], ...]:
+            return tuple(
+                (name, value)
+                for name, value in _QUICK_OPTIONS.items()
+                if _QUICK.get() or (many_small_kernels and name == _EMITTERS)
+            )
+
         @functools.wraps(function)
         def run(*args: Any, **kwargs: Any) -> Any:
-            options = tuple(_QUICK_OPTIONS.items()) if _QUICK.get() else ()
+            options = chosen_options()
             if not options or is_traced(args) or device_of(args[0]).platform != "cpu":
                 return optimized(*args, **kwargs)
             try:
@@ -61,7 +72,7 @@ def compiled(*static: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
                 for name, value in options:
                     if not _is_accepted(name, value):
                         _QUICK_OPTIONS.pop(name, None)
-                if tuple(_QUICK_OPTIONS.items()) == options:
+                if chosen_options() == options:
                     raise
             return run(*args, **kwargs)
 

@@ -57,7 +57,11 @@ def test_memory_beyond_the_input_is_no_copy_of_it(name):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(memory, "host_memory", lambda: None)
         usage = quick_jit(KERNELS[name]).lower(points).compile().memory_analysis()
-    values_a_period = {"select convex": 8, "fit convex": 5 * 16, "kmedoids": 4 * 16 + 4 * 64}[name]
+    values_a_period = {
+        "select convex": 12 + 2 * 16,
+        "fit convex": 5 * 16,
+        "kmedoids": 4 * 16 + 4 * 64,
+    }[name]
     assert usage.temp_size_in_bytes < 4 * periods * values_a_period + 2**25
 
 

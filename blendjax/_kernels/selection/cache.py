@@ -1,170 +1,229 @@
 """The distance cache of Algorithm 2 (lines 5 and 9-14), for periods on a device.
 
-A hull only grows, so an old distance stays an upper bound. As in lazy greedy search, the highest
-bounds are tightened until the very highest, the top candidate's, is exact. No other period is read.
+A hull only grows, so an old distance stays an upper bound, and old weights a good start. Each round
+takes a few steps of descent on the periods with the highest bounds. No other period is read.
 """
 
 import dataclasses
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.blocks import even_block, round_up
-from blendjax._kernels.selection.coordinates import Coordinates, coordinates_of
+from blendjax._kernels import basis
+from blendjax._kernels.arithmetic import dot, inner, squares
+from blendjax._kernels.blocks import BlockSizes, round_up, take
+from blendjax._kernels.selection.descent import descend, to_segment
 from blendjax._kernels.selection.hull import Hull, exact_distance
-from blendjax._kernels.selection.periods import Start, transform_row
-from blendjax._kernels.selection.shard import Shard, first_true
+from blendjax._kernels.selection.periods import Start, transform, transform_row
+from blendjax._kernels.selection.shard import Shard
+
+STALLED, MEASURED, EXACT = 16, 17, 18
+"""A period's progress counts its rounds of descent, and ends at one of these."""
 
 
-class _Bounds(NamedTuple):
-    """Upper bounds on the distances, in segments so that the argmax needs no pass over them all.
+class Known(NamedTuple):
+    """What is known of each period's distance to the hull of the first `sizes` vertices.
 
     Attributes:
-        values: (segments, length); -inf for a selected period, and for padding.
-        versions: 2 n for a bound tightened at a hull of n vertices, 2 n + 1 for an exact distance.
-        maxima: The highest value of each segment.
-        top: The top candidate: the lowest index that ties with the highest value.
-        certified: Whether every exact distance so far was certified.
+        upper: An upper bound; -inf for a selected period, and for padding.
+        lower: A lower bound, or from `MEASURED` on the distance.
+        progress: The rounds of descent at this size, or how they ended.
+        sizes: A selected period keeps the size at which it was picked.
     """
 
-    values: Array
-    versions: Array
-    maxima: Array
+    upper: Array
+    lower: Array
+    progress: Array
+    sizes: Array
+
+
+class Cached(NamedTuple):
+    """The cache's state.
+
+    Attributes:
+        table: `Known` as one (4, periods) array, since each array that changes costs a kernel.
+        weights: (periods, capacity), where descent goes on.
+        products: (capacity, periods) with the vertices, or None if they are computed on demand.
+    """
+
+    table: Array
+    weights: Array
+    products: Array | None
+
+    @property
+    def known(self) -> Known:
+        return Known(*self.table)
+
+
+class Ranking(NamedTuple):
+    """Who leads, over all shards.
+
+    Attributes:
+        top: The lowest index that ties with the highest upper bound.
+        distance: The highest lower bound, which is the top's if it is `clear`.
+        clear: Whether no other period can come within a tie of the top.
+        progress: The top's.
+        owed: The first period whose distance is wanted for its own sake, but not yet measured.
+        owed_progress: Its progress; `EXACT` if there is none.
+    """
+
     top: Array
-    certified: Array
+    distance: Array
+    clear: Array
+    progress: Array
+    owed: Array
+    owed_progress: Array
 
 
-_CacheState = tuple[Coordinates, _Bounds]
+def round_size(shape: tuple[int, ...], sizes: BlockSizes) -> int:
+    """The periods in a round of descent. Each round ranks them all, so it serves a fixed share."""
+    least = sizes.leaders if shape[0] * shape[1] <= sizes.stored else 4 * sizes.leaders
+    return min(shape[0], max(least, round_up(shape[0] // 128, 16)))
 
 
-@dataclasses.dataclass(frozen=True)
-class DeviceCache:
-    """The `DistanceCache` of one shard. `rule` is the `cache` argument of `select_hull`."""
+@dataclasses.dataclass
+class Cache:
+    """The operations on one shard's `Cached`. `rule` is the `cache` argument of `select_hull`."""
 
     shard: Shard
     start: Start
     rule: str
 
-    def init(self, hull: Hull) -> _CacheState:
-        coordinates = coordinates_of(self.shard.points, self.start.frame, hull, self.shard.sizes)
-        if self.start.null:
-            coordinates = coordinates.updated(hull)
-        values = self._in_segments(self.start.distances)
-        exact_at_one_vertex = jnp.full(values.shape, 3, jnp.int32)
-        maxima = jnp.max(values, axis=1)
-        bounds = _Bounds(values, exact_at_one_vertex, maxima, jnp.int32(0), self.start.in_range)
-        return coordinates, bounds
+    def __post_init__(self) -> None:
+        points, sizes = self.shard.points, self.shard.sizes
+        self.block = round_size(points.shape, sizes)
+        self.rows = None
+        if points.size <= sizes.stored:
+            self.rows = transform(self.start.frame, points)[0]
+            self.squares = squares(self.rows)
 
-    def update(
-        self, state: _CacheState, hull: Hull, index: Array, vertex: Array, is_forced: Array
-    ) -> _CacheState:
-        coordinates, bounds = state[0].updated(hull), state[1]
-        # Line 9: a selected period is no candidate. Only the shard that holds it changes.
-        local = jnp.clip(index - self.shard.offset, 0, len(self.shard.points) - 1)
-        value = jnp.where(local == index - self.shard.offset, -jnp.inf, _at(bounds.values, local))
-        bounds = bounds._replace(values=_put(bounds.values, local, value))
-        if self.rule == "paper":
-            return coordinates, self._update_by_paper_rule(hull, bounds, vertex, is_forced)
-        return coordinates, self._update_lazily(hull, coordinates, self._rerank(bounds, local))
+    def init(self, capacity: int) -> Cached:
+        """Line 5: the distances to the first vertex."""
+        distances = self.start.distances
+        shape, ones = (len(distances), capacity), jnp.ones_like(distances)
+        corner = (lax.broadcasted_iota(jnp.int32, shape, 1) == 0).astype(distances.dtype)
+        products = None if self.rows is None else jnp.zeros(shape[::-1], distances.dtype)
+        return Cached(jnp.stack(Known(distances, distances, EXACT * ones, ones)), corner, products)
 
-    def farthest(self, state: _CacheState) -> tuple[Array, Array]:
-        top = state[1].top
-        return self.shard.global_argmax(top, _at(state[1].values, top), self.start.tolerance)
+    def with_vertex(self, cached: Cached, slot: Array, vertex: Array) -> Cached:
+        if self.rows is None or cached.products is None:
+            return cached
+        products = lax.dynamic_update_index_in_dim(cached.products, dot(self.rows, vertex), slot, 0)
+        return cached._replace(products=products)
 
-    def converged(self, state: _CacheState) -> Array:
-        return self.shard.psum((~state[1].certified).astype(jnp.int32)) == 0
+    def expire(
+        self, cached: Cached, hull: Hull, slot: Array, index: Array, is_forced: Array
+    ) -> Cached:
+        """Lines 9-11, once period `index` has filled `slot`. Doing it twice changes nothing."""
+        known, picked = cached.known, self.shard.numbers == index
+        upper = jnp.where(picked, -jnp.inf, known.upper)
+        expired = (upper > self.start.tolerance) & (known.sizes <= slot.astype(upper.dtype))
+        if self.rule == "paper":  # keep a distance unless the new vertex itself is nearer
+            to_vertex = self.shard.distances(self.start.frame, hull.vertices[slot])
+            expired &= is_forced | (to_vertex < known.lower)
+        elif self.block < len(upper):
+            upper = jnp.where(expired, jnp.fmin(upper, self._to_edge(cached, hull, slot)), upper)
+        lower = jnp.where(expired, 0, known.lower)
+        progress = jnp.where(expired, 0, jnp.where(picked & is_forced, EXACT, known.progress))
+        sizes = jnp.where(expired, (slot + 1).astype(upper.dtype), known.sizes)
+        return cached._replace(table=jnp.stack(Known(upper, lower, progress, sizes)))
 
-    def _update_lazily(self, hull: Hull, coordinates: Coordinates, bounds: _Bounds) -> _Bounds:
-        """Tighten stale bounds and solve for the top candidate, until its bound is exact."""
-        current = 2 * hull.span.size
+    def _to_edge(self, cached: Cached, hull: Hull, slot: Array) -> Array:
+        """Bounds from the edge between the first vertex and the newest.
 
-        def step(bounds: _Bounds) -> _Bounds:
-            tighten = partial(self._tighten, hull, coordinates)
-            bounds = lax.while_loop(partial(self._top_is_stale, current), tighten, bounds)
-            return self._solve_top(hull, bounds)
+        The second vertex lowers nearly every distance, and this spares them all a round.
+        """
+        to_first = self.start.distances**2
+        if cached.products is not None:
+            first, newest = hull.gram[0, 0] * hull.scale, hull.gram[slot, slot] * hull.scale
+            length = first + newest - 2 * hull.gram[0, slot] * hull.scale
+            to_newest = self.squares + newest - 2 * cached.products[slot]
+            return to_segment(to_first, to_newest, length, self.squares + first + newest)
 
-        return lax.while_loop(lambda bounds: self._top_is_stale(current + 1, bounds), step, bounds)
+        def by_a_pass() -> Array:
+            to_second = self.shard.distances(self.start.frame, hull.vertices[1]) ** 2
+            return to_segment(to_first, to_second, squares(hull.vertices[1] - hull.vertices[0]), 0)
 
-    def _update_by_paper_rule(
-        self, hull: Hull, bounds: _Bounds, vertex: Array, expire_all: Array
-    ) -> _Bounds:
-        """Lines 10-11: keep a cached distance unless the new vertex itself is nearer than that."""
-        to_vertex = self._in_segments(self.shard.distances(self.start.frame, vertex))
-        expired = (bounds.values > 0) & (expire_all | (to_vertex < bounds.values))
-        values = jnp.where(expired, jnp.inf, bounds.values)
-        versions = jnp.where(expired, 0, 2 * hull.span.size + 1)
-        maxima = jnp.max(values, axis=1)
-        return lax.while_loop(
-            lambda bounds: self._top_is_stale(jnp.int32(1), bounds),
-            partial(self._solve_top, hull),
-            _Bounds(values, versions, maxima, self._argmax(values, maxima), bounds.certified),
+        return lax.cond(slot == 1, by_a_pass, lambda: jnp.full_like(to_first, jnp.inf))
+
+    def tighten(self, cached: Cached, hull: Hull, wanted: Array) -> Cached:
+        """Lines 13-14 by a round of descent, on period `wanted` and the other most urgent ones."""
+        old, rows = cached.known, None
+        if self.block < len(old.upper):
+            rows = self._most_urgent(old, old.progress < STALLED, wanted)[1]
+
+        def get(array: Array, axis: int = 0) -> Array:
+            return array if rows is None else jnp.take(array, rows, axis, mode="clip")
+
+        if cached.products is None:
+            block = transform(self.start.frame, get(self.shard.points))[0]
+            products, square = inner(hull.vertices, block), squares(block)
+        else:
+            products, square = get(cached.products, 1), get(self.squares)
+        old, sizes = Known(*get(cached.table, 1)), self.shard.sizes
+        weights = get(cached.weights).T
+        found = descend(hull, products, square, old.sizes, weights, sizes.steps, sizes.vectorize)
+
+        progress = jnp.where(found.stalled, STALLED, old.progress + 1)
+        progress = jnp.where(found.measured, MEASURED, progress)
+        progress = jnp.where(found.upper <= self.start.tolerance, EXACT, progress)
+        new = Known(jnp.fmin(old.upper, found.upper), found.lower, progress, old.sizes)
+        table = jnp.where((old.progress < STALLED)[None], jnp.stack(new), jnp.stack(old))
+        weights = found.weights.T
+        if rows is not None:
+            table = cached.table.at[:, rows].set(table, mode="promise_in_bounds")
+            weights = cached.weights.at[rows].set(weights, mode="promise_in_bounds")
+        return Cached(table, weights, cached.products)
+
+    def solve(
+        self, cached: Cached, span: basis.Span, wanted: Array, needed: Array
+    ) -> tuple[Cached, Array]:
+        """Lines 13-14 exactly, for period `wanted` and its rivals. Also whether all converged."""
+        known = cached.known
+        begun = (known.progress > 0) & (known.progress < EXACT)
+        priority, rows = self._most_urgent(known, begun & needed, wanted)
+        bounds = jnp.where(jnp.isfinite(priority), take(known.upper, rows), priority)
+
+        def is_due(state: tuple) -> Array:
+            number, _, best, _ = state
+            return (number < len(rows)) & (bounds[number] > best - self.start.tolerance)
+
+        def solve_one(state: tuple) -> tuple:
+            number, table, best, certified = state
+            row = rows[number]
+            old, point = Known(*table[:, row]), self.shard.points[row]
+            distance, converged = exact_distance(span, old.sizes, transform_row(frame, point))
+            new = Known(jnp.fmin(distance, old.upper), distance, EXACT + 0 * old.sizes, old.sizes)
+            table = lax.dynamic_update_index_in_dim(table, jnp.stack(new), row, 1)
+            return number + 1, table, jnp.fmax(best, new.upper), certified & converged
+
+        frame, best = self.start.frame, jnp.max(jnp.minimum(known.lower, known.upper))
+        state = (jnp.int32(0), cached.table, best, jnp.array(True))
+        _, table, _, certified = lax.while_loop(is_due, solve_one, state)
+        return cached._replace(table=table), certified
+
+    def rank(self, cached: Cached) -> Ranking:
+        shard, tolerance, known = self.shard, self.start.tolerance, cached.known
+        highest, distance = shard.reduce(max=[known.upper, jnp.minimum(known.lower, known.upper)])
+        top, owed, rivals = shard.reduce(
+            first=[known.upper >= highest - tolerance, self._owed(known)],
+            sum=[(known.upper >= distance - tolerance).astype(jnp.int32)],
         )
+        progress = jnp.where(highest > tolerance, shard.at(known.progress, top), EXACT)
+        any_owed = owed < shard.partition.periods
+        owed_progress = jnp.where(any_owed, shard.at(known.progress, owed), EXACT)
+        return Ranking(top, jnp.maximum(distance, 0), rivals == 1, progress, owed, owed_progress)
 
-    def _solve_top(self, hull: Hull, bounds: _Bounds) -> _Bounds:
-        """Lines 13-14: compute the top candidate's exact distance to the hull, and cache it."""
-        row = lax.dynamic_index_in_dim(self.shard.points, bounds.top, keepdims=False)
-        distance, certified = exact_distance(hull, transform_row(self.start.frame, row))
-        distance = jnp.fmin(distance, _at(bounds.values, bounds.top))
-        bounds = bounds._replace(
-            values=_put(bounds.values, bounds.top, distance),
-            versions=_put(bounds.versions, bounds.top, 2 * hull.span.size + 1),
-            certified=bounds.certified & certified,
-        )
-        return self._rerank(bounds, bounds.top)
+    def _owed(self, known: Known) -> Array:
+        """A pick's distance is reported, and the paper's rule compares with every distance."""
+        unknown = known.progress < MEASURED
+        return unknown if self.rule == "paper" else unknown & (known.upper == -jnp.inf)
 
-    def _tighten(self, hull: Hull, coordinates: Coordinates, bounds: _Bounds) -> _Bounds:
-        """Lower the highest stale bounds in the top candidate's segment, by a few descent steps."""
-        length, current = bounds.values.shape[1], 2 * hull.span.size
-        segment = lax.div(bounds.top, jnp.int32(length))
-        values, versions = bounds.values[segment], bounds.versions[segment]
-        most = self.shard.sizes.candidates
-        count = min(length, most, max(round_up(length // 32, 8), most // 4))
-        # Only float32 has a fast top_k. Its rounding must not leave out the top candidate.
-        priority = jnp.where(versions < current, values / self.start.tolerance, -jnp.inf)
-        priority = priority.astype(jnp.float32)
-        is_top = segment * length + jnp.arange(length, dtype=jnp.int32) == bounds.top
-        chosen = lax.top_k(jnp.where(is_top, jnp.inf, priority), count)[1]
-        tighter = coordinates.upper_bounds(hull, segment * length + chosen)
-        values = values.at[chosen].min(tighter, mode="promise_in_bounds")
-        versions = versions.at[chosen].max(current, mode="promise_in_bounds")
-        bounds = bounds._replace(
-            values=lax.dynamic_update_index_in_dim(bounds.values, values, segment, 0),
-            versions=lax.dynamic_update_index_in_dim(bounds.versions, versions, segment, 0),
-        )
-        return self._rerank(bounds, bounds.top)
-
-    def _top_is_stale(self, version: Array, bounds: _Bounds) -> Array:
-        """Whether the top candidate's bound predates `version`. A bound of zero is never stale."""
-        is_older = _at(bounds.versions, bounds.top) < version
-        return is_older & (_at(bounds.values, bounds.top) > self.start.tolerance)
-
-    def _rerank(self, bounds: _Bounds, changed: Array) -> _Bounds:
-        """Find the top candidate again, after a change in the segment of period `changed`."""
-        segment = lax.div(changed, jnp.int32(bounds.values.shape[1]))
-        highest = jnp.max(bounds.values[segment])
-        maxima = lax.dynamic_update_index_in_dim(bounds.maxima, highest, segment, 0)
-        return bounds._replace(maxima=maxima, top=self._argmax(bounds.values, maxima))
-
-    def _argmax(self, values: Array, maxima: Array) -> Array:
-        threshold = jnp.max(maxima) - self.start.tolerance
-        segment = first_true(maxima >= threshold)
-        return segment * values.shape[1] + first_true(values[segment] >= threshold)
-
-    def _in_segments(self, distances: Array) -> Array:
-        length = even_block(len(distances), self.shard.sizes.segment)
-        padding = -len(distances) % length
-        return jnp.pad(distances, (0, padding), constant_values=-jnp.inf).reshape(-1, length)
-
-
-def _at(table: Array, index: Array) -> Array:
-    """`table.flat[index]`."""
-    flat = table.reshape(-1)
-    return lax.dynamic_index_in_dim(flat, index, keepdims=False, allow_negative_indices=False)
-
-
-def _put(table: Array, index: Array, value: Array) -> Array:
-    """The table with `value` at the flat `index`."""
-    at = (lax.div(index, jnp.int32(table.shape[1])), lax.rem(index, jnp.int32(table.shape[1])))
-    return lax.dynamic_update_slice(table, value.reshape(1, 1), at, allow_negative_indices=False)
+    def _most_urgent(self, known: Known, among: Array, wanted: Array) -> tuple[Array, Array]:
+        """A block of priorities and their rows: infinite for `wanted` and the owed, then bounds."""
+        priority = known.upper.astype(jnp.float32)  # no other type has a fast top_k
+        if known.upper.dtype != jnp.float32:
+            priority = (known.upper / self.start.tolerance).astype(jnp.float32)
+        priority = jnp.where(self._owed(known) | (self.shard.numbers == wanted), jnp.inf, priority)
+        return lax.top_k(jnp.where(among, priority, -jnp.inf), self.block)

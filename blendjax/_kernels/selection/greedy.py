@@ -5,24 +5,25 @@ already selected, until there are k. The other two hulls reduce to this one (sec
 convex hull with null starts from the zero vector, and the conic hull is the convex hull of the
 gnomonic projection.
 
-This loop serves every kind of input, through the two interfaces in periods.py:
-
-                    on devices, compiled     streamed from the host
-    Periods         shard.py                 streaming/source.py
-    DistanceCache   cache.py                 streaming/cache.py
-
-hull.py computes the distance from a period to the hull (line 13).
+cache.py keeps the distances (lines 9-14), and hull.py computes them. streaming/select.py has the
+same loop on the host, for data that stays there.
 """
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
 
+from blendjax._kernels import basis
 from blendjax._kernels.arithmetic import epsilon, underflows
+from blendjax._kernels.blocks import take
 from blendjax._kernels.gnomonic import mean_direction
 from blendjax._kernels.results import Selection
-from blendjax._kernels.selection.hull import Hull, add_vertex, empty_hull
-from blendjax._kernels.selection.periods import DistanceCache, Frame, Periods, Start, transform_row
+from blendjax._kernels.selection import hull as hulls
+from blendjax._kernels.selection.cache import EXACT, MEASURED, STALLED, Cache, Cached
+from blendjax._kernels.selection.periods import Frame, Periods, Start, transform_row
 
 
 def initialize(periods: Periods, kind: str, forced: Any) -> Start:
@@ -38,75 +39,146 @@ def initialize(periods: Periods, kind: str, forced: Any) -> Start:
     # Line 3: the period farthest from the mean, or from the null vector.
     null = kind == "convex_with_null"
     distances = periods.distances(frame, -frame.origin if null else jnp.zeros_like(sample))
-    spread = periods.root_mean_square(distances)
+    spread, largest = periods.spread(distances)
     # The gnomonic projection adds rounding error of the size of a row, whatever the spread.
     tolerance = 16 * epsilon(sample) * (spread + (kind == "conic") / 4)
-    farthest = periods.argmax(distances, tolerance)
+    farthest = periods.first(distances >= largest - tolerance)
 
     # Lines 1 and 4: forced periods are the initial set, if there are any.
     first = periods.first_forced(distances, forced, default=farthest)
     vertex = -frame.origin if null else transform_row(frame, periods.row(first))
     if not null:
         distances = periods.distances(frame, vertex)
-    in_range = jnp.isfinite(spread + periods.root_mean_square(distances)) & ~underflows(magnitude)
+    in_range = jnp.isfinite(spread + jnp.square(2 * jnp.asarray(largest))) & ~underflows(magnitude)
     return Start(frame, first, vertex, null, distances, tolerance, in_range)
 
 
-class _GreedyState(NamedTuple):
-    hull: Hull
-    cached: Any
-    indices: Any
-    distances: Any
-    size: Any
-    farthest: Any
-    done: Any
+_RUNNING, _STUCK, _DONE = range(3)
+
+
+class _State(NamedTuple):
+    """The loop's state.
+
+    Attributes:
+        indices: The picks, the next one among them; then -1.
+        distances: The largest distance after each pick, or -1 if it is measured later.
+        cursor: The number of finished picks, the period that holds up the next, and the status:
+            `_STUCK` if that period needs an exact solution. One array, to be one kernel.
+    """
+
+    hull: hulls.Hull
+    cached: Cached
+    indices: Array
+    distances: Array
+    cursor: Array
 
 
 def select_greedily(
-    periods: Periods, cache: DistanceCache, start: Start, forced: Any, k: Any, max_distance: Any
-) -> Selection:
+    cache: Cache, forced: Array, capacity: int, k: Array, max_distance: Array, exact: bool
+) -> tuple[Selection, Array]:
     """Lines 5-18: add the farthest period until there are k, or none is beyond `max_distance`.
 
-    `forced` holds the periods to select first, padded with -1. Its length is the capacity of the
-    result, so that one compiled loop serves every k up to that.
+    The result has room for `capacity` picks, so that one compiled loop serves every k up to that.
+    Without `exact` the program has no active-set method, and stops where it would need one. The
+    second result says whether it finished.
     """
-    xp, capacity = periods.xp, len(forced)
+    shard, start, slots = cache.shard, cache.start, lax.iota(jnp.int32, capacity)
 
-    def add_period(state: _GreedyState) -> _GreedyState:
-        # Lines 17 and 7: add a period to the set. It is the hull's newest vertex.
-        is_forced = forced[state.size] >= 0
-        index = xp.where(is_forced, forced[state.size], state.farthest)
-        vertex = transform_row(start.frame, periods.row(index), if_skipped=start.vertex)
-        hull = add_vertex(state.hull, vertex)
-
-        # Lines 9-14: update the distances to the hull, where the cached ones will not do.
-        cached = cache.update(state.cached, hull, index, vertex, is_forced)
-
-        # Lines 8, 15 and 16: find the farthest period. Unlike the listing, cache hits count too.
-        farthest, distance = cache.farthest(cached)
-        distance = xp.where(distance > start.tolerance, distance, 0)
-        indices = periods.put(state.indices, state.size, index)
-        distances = periods.put(state.distances, state.size, distance)
-        # If only all-zero periods were forced so far, the period of line 3 is still to come.
-        farthest = xp.where(xp.any(indices == start.first), farthest, start.first)
+    def search(state: _State) -> _State:
+        """Lines 8-16, one round. Unlike in the listing, cache hits count too."""
+        size, wanted, _ = state.cursor
+        cached = cache.tighten(state.cached, state.hull, wanted)
+        ranking = cache.rank(cached)
 
         # Line 6: the stopping rule.
-        size = state.size + 1
-        close_enough = (distance <= max_distance) & (size >= xp.sum(forced >= 0, dtype=xp.int32))
-        done = close_enough | (size >= k)
-        return _GreedyState(hull, cached, indices, distances, size, farthest, done)
+        close_enough = ranking.distance <= max_distance + start.tolerance
+        last = (size + 1 >= k) | close_enough & (size + 1 >= len(forced))
+        # A clear leader is picked at once, and its distance measured in the rounds that follow.
+        measured, can_wait = ranking.progress >= MEASURED, ~last & (size >= len(forced))
+        decided = (ranking.progress == EXACT) | ranking.clear & (measured | can_wait)
+        owing = (ranking.owed_progress < MEASURED) & (last | (cache.rule == "paper"))
+        ready = decided & ~owing
+        stuck = jnp.where(decided, ranking.owed_progress, ranking.progress) >= STALLED
+        status = jnp.where(ready, last * np.int32(_DONE), stuck * np.int32(_STUCK))
+        cursor = jnp.stack([size + ready, jnp.where(decided, ranking.owed, ranking.top), status])
 
-    hull = empty_hull(capacity + start.null, start.vertex)
-    if start.null:
-        hull = add_vertex(hull, start.vertex)
-    state = _GreedyState(
-        hull=hull,
-        cached=cache.init(hull),  # line 5
-        indices=xp.full(capacity, -1, xp.int32),
-        distances=xp.full(capacity, xp.nan, start.vertex.dtype),
-        size=xp.int32(0),
-        farthest=start.first,
-        done=~start.in_range,
+        is_next = (slots == cursor[0]) & (state.indices < 0)  # line 17
+        indices = jnp.where(is_next, ranking.top, state.indices)
+        distance = jnp.where(
+            close_enough, jnp.minimum(ranking.distance, max_distance), ranking.distance
+        )
+        distance = jnp.where(measured, distance, -1)
+        distances = jnp.where(slots == size, distance, state.distances)
+        return _State(state.hull, cached, indices, distances, cursor)
+
+    def add_period(state: _State) -> _State:
+        """One pick. If it gets stuck it leaves the size as it was, and is repeated."""
+        # Line 7: the newest period of the set is the hull's newest vertex.
+        size = state.cursor[0]
+        index = lax.dynamic_index_in_dim(state.indices, size, 0, False)
+        vertex = transform_row(start.frame, shard.row(index), if_skipped=start.vertex)
+        state = add_vertex(state, size + start.null, vertex)
+        cached = cache.expire(
+            state.cached, state.hull, size + start.null, index, size < len(forced)
+        )
+
+        def is_open(state: _State) -> Array:
+            return (state.cursor[0] == size) & is_running(state)
+
+        with jax.named_scope("round"):
+            return lax.while_loop(is_open, search, state._replace(cached=cached))
+
+    def add_vertex(state: _State, slot: Array, vertex: Array) -> _State:
+        hull = hulls.with_vertex(state.hull, slot, vertex)
+        return state._replace(hull=hull, cached=cache.with_vertex(state.cached, slot, vertex))
+
+    def is_running(state: _State) -> Array:
+        return state.cursor[2] == _RUNNING
+
+    def add_periods(state: _State) -> _State:
+        with jax.named_scope("pick"):
+            return lax.while_loop(is_running, add_period, state)
+
+    def add_and_solve(progress: tuple) -> tuple:
+        state, span, certified = progress
+        state = add_periods(state)
+        size, wanted, status = state.cursor
+        stuck = status == _STUCK
+        span = hulls.extended(span, state.hull, jnp.where(stuck, size + 1 + start.null, 0))
+        cached, converged = cache.solve(state.cached, span, wanted, stuck)
+        cursor = jnp.stack([size, wanted, jnp.where(stuck, _RUNNING, status)])
+        return state._replace(cached=cached, cursor=cursor), span, certified & converged
+
+    # If only all-zero periods are forced, or none, the period of line 3 comes next.
+    known = jnp.append(forced, jnp.where(jnp.any(forced == start.first), -1, start.first))
+    state = _State(
+        hull=hulls.empty_hull(capacity + start.null, start.vertex, start.tolerance),
+        cached=cache.init(capacity + start.null),
+        indices=jnp.pad(known, (0, capacity), constant_values=-1)[:capacity],
+        distances=jnp.zeros(capacity, start.vertex.dtype),
+        cursor=np.array([0, 0, _DONE], np.int32) * ~start.in_range,
     )
-    state = periods.while_loop(lambda state: ~state.done, add_period, state)  # line 6
-    return Selection(state.indices, state.distances, state.size, cache.converged(state.cached))
+    if start.null:
+        state = add_vertex(state, jnp.int32(0), start.vertex)
+    certified = start.in_range
+    if exact:
+        span = basis.empty_span(capacity + start.null, start.vertex)
+        with jax.named_scope("exact solutions"):
+            state, _, certified = lax.while_loop(
+                lambda progress: is_running(progress[0]), add_and_solve, (state, span, certified)
+            )
+        certified = shard.psum((~certified).astype(jnp.int32)) == 0
+    else:
+        state = add_periods(state)
+
+    size, _, status = state.cursor
+    later = shard.at(state.cached.known.lower, take(state.indices, slots + 1))
+    distances = jnp.where(state.distances < 0, later, state.distances)
+    # Unused slots repeat the last pick, so that `points[indices]` always spans the right hull.
+    used = jnp.minimum(slots, size - 1)
+    indices = jnp.where(start.in_range, take(state.indices, used), -1)
+    # A running minimum, or rounding could make the distances rise.
+    distances = jnp.min(jnp.where(slots[None] <= used[:, None], distances[None], jnp.inf), axis=1)
+    distances = jnp.where(distances <= start.tolerance, 0, distances)
+    distances = jnp.where(start.in_range, distances, jnp.nan)
+    return Selection(indices, distances, size, certified), status == _DONE

@@ -1,4 +1,4 @@
-"""What Algorithm 2 needs of the data: the coordinates that it works in, and two interfaces."""
+"""What Algorithm 2 needs of the data: the coordinates that it works in, and an interface."""
 
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -9,7 +9,6 @@ from jax import Array
 
 from blendjax._kernels.arithmetic import dot, norms
 from blendjax._kernels.gnomonic import onto_plane
-from blendjax._kernels.selection.hull import Hull
 
 SKIPPED = -1.0
 """The distance of an all-zero period under the conic hull: picked only when no other is left."""
@@ -45,19 +44,7 @@ class Start(NamedTuple):
 
 
 class Periods(Protocol):
-    """The data, on devices or on the host.
-
-    Attributes:
-        xp: The array namespace for indices and distances: `jax.numpy` or `numpy`.
-    """
-
-    xp: Any
-
-    def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
-        """`lax.while_loop`, or the same loop in Python."""
-
-    def put(self, array: Any, index: Any, value: Any) -> Any:
-        """The array with `value` at `index`."""
+    """The data, on devices (shard.py) or on the host (streaming/source.py)."""
 
     def row(self, index: Any) -> Array:
         """One period, as given."""
@@ -68,30 +55,14 @@ class Periods(Protocol):
     def distances(self, frame: Frame, vertex: Array) -> Any:
         """`distances_to` for every period."""
 
-    def root_mean_square(self, distances: Any) -> Any:
-        """The root mean square of the distances; NaN if any is NaN."""
+    def spread(self, distances: Any) -> tuple[Any, Any]:
+        """The distances' root mean square, which is NaN if any is NaN, and their maximum."""
 
-    def argmax(self, distances: Any, tolerance: Any) -> Any:
-        """The lowest index whose distance is within `tolerance` of the largest."""
+    def first(self, flags: Any) -> Any:
+        """The lowest index that is flagged."""
 
     def first_forced(self, distances: Any, forced: Any, default: Any) -> Any:
         """The first period of `forced` that is not skipped, or else `default`."""
-
-
-class DistanceCache(Protocol):
-    """The cache of Algorithm 2. Its state is passed in and out, as an optax optimiser's is."""
-
-    def init(self, hull: Hull) -> Any:
-        """The state that holds the distances to the first vertex."""
-
-    def update(self, state: Any, hull: Hull, index: Any, vertex: Array, is_forced: Any) -> Any:
-        """The state after period `index` has joined the hull as `vertex`."""
-
-    def farthest(self, state: Any) -> tuple[Any, Any]:
-        """The unselected period that is farthest from the hull, and its distance."""
-
-    def converged(self, state: Any) -> Any:
-        """Whether every exact distance so far was certified."""
 
 
 def transform(frame: Frame, rows: Array) -> tuple[Array, Array]:

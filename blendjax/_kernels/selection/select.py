@@ -2,7 +2,9 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -12,7 +14,7 @@ from blendjax._kernels.compiling import compiled
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Selection
-from blendjax._kernels.selection.cache import DeviceCache
+from blendjax._kernels.selection.cache import Cache
 from blendjax._kernels.selection.greedy import initialize, select_greedily
 from blendjax._kernels.selection.shard import Shard
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
@@ -46,28 +48,33 @@ def check_request(
     return k, force, k or min(periods, 32 + (0 if force is None else len(force)))
 
 
-@compiled("config")
-def _select(
-    points: Array, force: Array | None, k: int, max_distance: Any, config: _SelectConfig
-) -> tuple[Selection, Array]:
-    forced = jnp.full(config.capacity, -1, jnp.int32)
-    if force is not None:
-        forced = forced.at[: len(force)].set(force)
+_NEEDED_EXACT: set[tuple] = set()
+"""The shapes and options for which the program with the active-set method has been compiled."""
 
-    def on_shard(points: Array, forced: Array, k: Array, limit: Array) -> tuple[Selection, Array]:
+
+@compiled("config", "exact", many_small_kernels=True)
+def _select(
+    points: Array,
+    force: Array | None,
+    k: int,
+    max_distance: Any,
+    config: _SelectConfig,
+    exact: bool,
+) -> tuple[Selection, Array, Array]:
+    """The selection, whether the points are in range, and whether it finished."""
+
+    def on_shard(points: Array, forced: Array, k: Array, limit: Array) -> tuple:
         shard = Shard(points, config.partition, config.sizes)
         start = initialize(shard, config.hull, forced)
-        cache = DeviceCache(shard, start, config.cache)
-        return select_greedily(shard, cache, start, forced, k, limit), start.in_range
+        cache = Cache(shard, start, config.cache)
+        return *select_greedily(cache, forced, config.capacity, k, limit, exact), start.in_range
 
     run = on_shards(on_shard, config.partition, split=(True, False, False, False), rows_out=False)
     limit = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
-    selection, in_range = run(lax.stop_gradient(points), forced, jnp.int32(k), limit)
+    forced = jnp.zeros(0, jnp.int32) if force is None else force
+    selection, finished, in_range = run(lax.stop_gradient(points), forced, jnp.int32(k), limit)
     valid = ~jnp.isnan(limit) & (force is None or _distinct_rows(force, config.partition.periods))
-    # Unused slots repeat the last pick, so that `points[indices]` always spans the right hull.
-    slots = jnp.minimum(jnp.arange(config.capacity), selection.size - 1)
-    indices, distances = selection.indices[slots], selection.pick_distances[slots]
-    return Selection(indices, distances, selection.size, selection.converged & valid), in_range
+    return selection._replace(converged=selection.converged & valid), in_range, finished
 
 
 def _distinct_rows(rows: Array, periods: int) -> Array:
@@ -126,16 +133,25 @@ def select_hull(
     points, partition = as_periods(points)
     k, force, count = check_request(partition.periods, k, hull, force, cache, max_distance)
     features = points.shape[1]
-    limit = -1.0 if max_distance is None else max_distance
+    limit = -jnp.inf if max_distance is None else max_distance
+
+    is_traced = checks.is_traced(points, force, limit)
 
     def run(count: int) -> tuple[Selection, Array]:
         capacity = round_up(count, 8)
         rows = len(points) // partition.shards
-        values = rows * (features + 6) + capacity * (features + 12 * capacity)
+        values = rows * (features + 12 + 3 * capacity) + capacity * (features + 12 * capacity)
         work = f"selecting {count:,} of {partition.periods:,} periods of {features:,} features"
         require_memory(values, points, work)
         config = _SelectConfig(hull, cache, capacity, block_sizes(points), partition)
-        return _select(points, force, count, limit, config)
+        # Most data never needs the active-set method, which doubles the time to compile.
+        key = (config, points.shape, points.dtype, None if force is None else len(force))
+        if not (key in _NEEDED_EXACT or features <= capacity or is_traced):
+            selection, in_range, finished = _select(points, force, count, limit, config, False)
+            if not checks.is_traced(finished) and finished:
+                return selection, in_range
+            _NEEDED_EXACT.add(key)
+        return _select(points, force, count, limit, config, True)[:2]
 
     selection, in_range = run(count)
     traced = checks.is_traced(selection)
@@ -160,5 +176,10 @@ def select_hull(
 def _truncated(selection: Selection, length: int) -> Selection:
     if length == len(selection.indices):
         return selection
-    indices, distances = head((selection.indices, selection.pick_distances), length)
+    arrays = selection.indices, selection.pick_distances
+    if checks.is_traced(arrays) or len(arrays[0].sharding.device_set) > 1:
+        indices, distances = head(arrays, length)
+    else:  # by way of the host, which compiles nothing
+        device = arrays[0].sharding if arrays[0].committed else None
+        indices, distances = jax.device_put([np.asarray(x)[:length] for x in arrays], device)
     return selection._replace(indices=indices, pick_distances=distances)

@@ -1,22 +1,19 @@
 """One device's `Periods` in Algorithm 2, and the few values that devices exchange."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from blendjax._kernels.arithmetic import reduce_together
 from blendjax._kernels.blocks import BlockSizes, fold_blocks, map_blocks, take
 from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
 from blendjax._kernels.sharding import Partition
-
-
-def first_true(flags: Array) -> Array:
-    """Like argmax, but as a plain reduction, which is several times faster on a CPU."""
-    numbers = jnp.arange(len(flags), dtype=jnp.int32)
-    return jnp.min(jnp.where(flags, numbers, len(flags) - 1))
 
 
 @dataclasses.dataclass
@@ -26,37 +23,51 @@ class Shard:
     points: Array
     partition: Partition
     sizes: BlockSizes
-    xp: Any = jnp
-
-    def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
-        return lax.while_loop(condition, body, state)
-
-    def put(self, array: Array, index: Array, value: Array) -> Array:
-        return lax.dynamic_update_index_in_dim(array, value, index, 0)
 
     @property
     def offset(self) -> Array:
         return self.partition.offset(self.points)
 
     @property
-    def unpadded(self) -> Array:
-        """Which rows are periods rather than padding."""
-        return self.offset + jnp.arange(len(self.points), dtype=jnp.int32) < self.partition.periods
+    def numbers(self) -> Array:
+        numbers = lax.iota(jnp.int32, len(self.points))
+        return numbers + self.offset if self.partition.axes else numbers
 
     def psum(self, value: Any) -> Any:
         return lax.psum(value, self.partition.axes) if self.partition.axes else value
 
-    def row(self, index: Any) -> Array:
-        local = index - self.offset
-        row = lax.dynamic_index_in_dim(self.points, local, keepdims=False)
+    def reduce(
+        self, max: Sequence[Array] = (), first: Sequence[Array] = (), sum: Sequence[Array] = ()
+    ) -> list[Array]:
+        """Over all shards: maxima, the first flagged periods (else their number), and sums."""
+        none, axes = self.partition.periods, self.partition.axes
+        parts: list[tuple] = [(lax.max, values, -np.inf) for values in max]
+        parts += [(lax.min, jnp.where(flags, self.numbers, none), none) for flags in first]
+        parts += [(lax.add, values, 0) for values in sum]
+        across = [lax.pmax] * len(max) + [lax.pmin] * len(first) + [lax.psum] * len(sum)
+        found = zip(across, reduce_together(parts), strict=True)
+        return [gather(value, axes) if axes else value for gather, value in found]
+
+    def at(self, array: Array, index: Array) -> Array:
+        """`array[index]`, from whichever shard holds it."""
+        local = index - self.offset if self.partition.axes else index
+        if jnp.ndim(index):
+            found = take(array, local)
+        else:
+            found = lax.dynamic_index_in_dim(array, local, 0, False, allow_negative_indices=False)
         if not self.partition.axes:
-            return row
-        return self.psum(jnp.where((local >= 0) & (local < len(self.points)), row, 0))
+            return found
+        return self.psum(jnp.where((local >= 0) & (local < len(array)), found, 0))
+
+    def row(self, index: Any) -> Array:
+        return self.at(self.points, index)
 
     def mean(self, frame: Frame) -> Array:
         def add(sums: tuple[Array, Array], block: Array, first: Array, unseen: Array) -> Any:
-            mask = unseen & lax.dynamic_slice_in_dim(self.unpadded, first, len(block))
-            return jax.tree.map(jnp.add, sums, masked_sum(frame, block, mask))
+            if self.partition.axes:
+                numbers = lax.dynamic_slice_in_dim(self.numbers, first, len(block))
+                unseen &= numbers < self.partition.periods
+            return jax.tree.map(jnp.add, sums, masked_sum(frame, block, unseen))
 
         zeros = (jnp.zeros_like(frame.origin), jnp.int32(0))
         total, count = self.psum(fold_blocks(add, zeros, self.points, self._block_rows))
@@ -64,31 +75,23 @@ class Shard:
 
     def distances(self, frame: Frame, vertex: Array) -> Array:
         distances = map_blocks(partial(distances_to, frame, vertex), self.points, self._block_rows)
-        return jnp.where(self.unpadded, distances, -jnp.inf)
+        if not self.partition.axes:
+            return distances
+        return jnp.where(self.numbers < self.partition.periods, distances, -jnp.inf)
 
-    def root_mean_square(self, distances: Array) -> Array:
-        share = jnp.sum(jnp.maximum(distances, 0) ** 2 / self.partition.periods)
-        return jnp.sqrt(self.psum(share))
+    def spread(self, distances: Array) -> tuple[Array, Array]:
+        shares = jnp.maximum(distances, 0) ** 2 / self.partition.periods
+        largest, mean_square = self.reduce(max=[distances], sum=[shares])
+        return jnp.sqrt(mean_square), largest
 
-    def argmax(self, distances: Array, tolerance: Array) -> Array:
-        top = jnp.max(distances)
-        return self.global_argmax(first_true(distances >= top - tolerance), top, tolerance)[0]
+    def first(self, flags: Array) -> Array:
+        return self.reduce(first=[flags])[0]
 
     def first_forced(self, distances: Array, forced: Array, default: Array) -> Array:
-        local = forced - self.offset
-        usable = (local >= 0) & (local < len(distances)) & (take(distances, local) >= 0)
-        usable = self.psum(usable.astype(jnp.int32)) > 0
-        return jnp.where(jnp.any(usable), forced[first_true(usable)], default)
-
-    def global_argmax(self, local: Array, distance: Array, tolerance: Array) -> tuple[Array, Array]:
-        """The global index of the farthest of the shards' top candidates, and its distance."""
-        axes = self.partition.axes
-        if not axes:
-            return local, distance
-        top = lax.pmax(distance, axes)
-        last = self.partition.periods - 1
-        index = jnp.where(distance >= top - tolerance, self.offset + local, last)
-        return lax.pmin(index, axes), top
+        if not len(forced):
+            return default
+        usable = (forced >= 0) & (self.at(distances, forced) >= 0)
+        return jnp.where(jnp.any(usable), forced[jnp.argmax(usable)], default)
 
     @property
     def _block_rows(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from blendjax._kernels import checks
 from blendjax._kernels.blocks import round_up
 from blendjax._kernels.results import Selection
-from blendjax._kernels.selection.greedy import initialize, select_greedily
+from blendjax._kernels.selection.greedy import initialize
 from blendjax._kernels.selection.select import check_request
 from blendjax._kernels.streaming.cache import HostCache
 from blendjax._kernels.streaming.source import ProgressCallback, Source
@@ -26,7 +26,7 @@ def stream_select_hull(
 ) -> Selection:
     """Solve the problem of `select_hull` for data that stays on the host or on disk.
 
-    It reads the data up to four times in order, and after that only the rows that may be picked.
+    It reads the data up to five times in order, and after that only the rows that may be picked.
     It is a host loop, so it cannot be traced.
 
     Args:
@@ -56,13 +56,22 @@ def stream_select_hull(
     start = initialize(source, hull, force)
     if not start.in_range:
         raise checks.out_of_range(source.name)
-    limit = -1.0 if max_distance is None else float(max_distance)
+    limit = -np.inf if max_distance is None else float(max_distance)
+    known = HostCache(source, start, cache, round_up(count, 8))
+    # If only all-zero periods are forced, or none, the period of line 3 comes next.
+    indices, distances = force + [start.first] * (start.first not in force), []
     while True:
-        forced = np.array(force + [-1] * (round_up(count, 8) - len(force)))
-        host_cache = HostCache(source, start, cache, count)
-        found = select_greedily(source, host_cache, start, forced, count, limit)
-        indices, distances = found.indices[: found.size], found.pick_distances[: found.size]
-        if k is not None or count == source.periods or distances[-1] <= limit:
-            return found._replace(indices=indices, pick_distances=distances)
-        count = min(source.periods, 4 * count)
-        source.plan_blocks(round_up(count, 8) + 1, device_bytes)
+        size = len(distances) + 1
+        if size > known.capacity:
+            count = min(source.periods, 4 * count)
+            source.plan_blocks(round_up(count, 8) + 1, device_bytes)
+            known.grow(round_up(count, 8))
+        farthest, distance = known.add(indices[size - 1], is_forced=size <= len(force))
+        source.report(size, max(size, count))
+        close_enough = distance <= limit + known.tolerance and size >= len(force)
+        distances.append(min(distance, limit) if close_enough else distance)
+        if close_enough or size == (k or source.periods):
+            picks = np.array(indices[:size], np.int32), np.array(distances, source.dtype)
+            return Selection(*picks, np.int32(size), np.bool_(known.certified))  # type: ignore[arg-type]
+        if size == len(indices):
+            indices.append(farthest)

@@ -51,8 +51,6 @@ class Source:
     It implements the `Periods` of Algorithm 2, each method in at most one pass over the data.
     """
 
-    xp: Any = np
-
     def __init__(self, source: Any, progress: ProgressCallback | None) -> None:
         self._array = _open(source)
         self._progress = progress
@@ -122,15 +120,6 @@ class Source:
         if self._progress is not None:
             self._progress(done, total)
 
-    def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
-        while condition(state):
-            state = body(state)
-        return state
-
-    def put(self, array: np.ndarray, index: Any, value: Any) -> np.ndarray:
-        array[index] = value
-        return array
-
     def row(self, index: Any) -> Array:
         return self.read(slice(int(index), int(index) + 1), 1)[0]
 
@@ -161,11 +150,12 @@ class Source:
             distances[rows] = found
         return distances
 
-    def root_mean_square(self, distances: np.ndarray) -> float:
-        return float(np.sqrt(np.mean(np.square(np.maximum(distances, 0), dtype=np.float64))))
+    def spread(self, distances: np.ndarray) -> tuple[float, Any]:
+        mean_square = np.mean(np.square(np.maximum(distances, 0), dtype=np.float64))
+        return float(np.sqrt(mean_square)), distances.max()
 
-    def argmax(self, distances: np.ndarray, tolerance: float) -> int:
-        return int(np.argmax(distances >= distances.max() - tolerance))
+    def first(self, flags: Any) -> int:
+        return int(np.argmax(flags))
 
     def first_forced(self, distances: np.ndarray, forced: list[int], default: int) -> int:
         return next((index for index in forced if distances[index] >= 0), default)
