@@ -43,7 +43,7 @@ def compiled(
     """Like `jax.jit` with these static arguments, but following `quick_compilation`.
 
     The kernel's first argument must be the points, whose device decides whether that applies.
-    `many_small_kernels` always takes XLA's older CPU emitters, which compile those in half the time.
+    `many_small_kernels` always takes XLA's older CPU emitters, which compile those faster.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from blendjax._kernels import basis
 from blendjax._kernels.arithmetic import dot, inner, squares
-from blendjax._kernels.blocks import BlockSizes, round_up, take
+from blendjax._kernels.blocks import BlockSizes, map_blocks, round_up, take
 from blendjax._kernels.selection.descent import descend, to_segment
 from blendjax._kernels.selection.hull import Hull, exact_distance
 from blendjax._kernels.selection.periods import Start, transform, transform_row
@@ -93,8 +93,8 @@ class Cache:
     def __post_init__(self) -> None:
         points, sizes = self.shard.points, self.shard.sizes
         self.block = round_size(points.shape, sizes)
-        self.rows = None
-        if points.size <= sizes.stored:
+        self.stores = points.size <= sizes.stored
+        if self.stores:
             self.rows = transform(self.start.frame, points)[0]
             self.squares = squares(self.rows)
 
@@ -103,13 +103,17 @@ class Cache:
         distances = self.start.distances
         shape, ones = (len(distances), capacity), jnp.ones_like(distances)
         corner = (lax.broadcasted_iota(jnp.int32, shape, 1) == 0).astype(distances.dtype)
-        products = None if self.rows is None else jnp.zeros(shape[::-1], distances.dtype)
+        products = jnp.zeros(shape[::-1], distances.dtype) if self.stores else None
         return Cached(jnp.stack(Known(distances, distances, EXACT * ones, ones)), corner, products)
 
     def with_vertex(self, cached: Cached, slot: Array, vertex: Array) -> Cached:
-        if self.rows is None or cached.products is None:
+        if cached.products is None:
             return cached
-        products = lax.dynamic_update_index_in_dim(cached.products, dot(self.rows, vertex), slot, 0)
+        rows = self.rows
+        if self.shard.sizes.vectorize:  # large data is centred as it is read, and not copied
+            frame, vertex = lax.optimization_barrier((self.start.frame, vertex))
+            rows = transform(frame, self.shard.points)[0]
+        products = lax.dynamic_update_index_in_dim(cached.products, dot(rows, vertex), slot, 0)
         return cached._replace(products=products)
 
     def expire(
@@ -156,9 +160,14 @@ class Cache:
         def get(array: Array, axis: int = 0) -> Array:
             return array if rows is None else jnp.take(array, rows, axis, mode="clip")
 
+        def multiply(rows: Array) -> tuple[Array, Array]:
+            block = transform(self.start.frame, take(self.shard.points, rows))[0]
+            return inner(hull.vertices, block).T, squares(block)
+
         if cached.products is None:
-            block = transform(self.start.frame, get(self.shard.points))[0]
-            products, square = inner(hull.vertices, block), squares(block)
+            which = lax.iota(jnp.int32, self.block) if rows is None else rows
+            products, square = map_blocks(multiply, which, self.shard.block_rows)
+            products = products.T
         else:
             products, square = get(cached.products, 1), get(self.squares)
         old, sizes = Known(*get(cached.table, 1)), self.shard.sizes

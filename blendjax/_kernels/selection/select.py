@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from blendjax._kernels import checks
 from blendjax._kernels.blocks import BlockSizes, block_sizes, head, round_up
 from blendjax._kernels.compiling import compiled
+from blendjax._kernels.fitting.scheduling import one_by_one
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Selection
@@ -70,6 +71,8 @@ def _select(
         return *select_greedily(cache, forced, config.capacity, k, limit, exact), start.in_range
 
     run = on_shards(on_shard, config.partition, split=(True, False, False, False), rows_out=False)
+    if exact:  # only this program is ever traced
+        run = one_by_one(run, config.sizes)
     limit = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
     forced = jnp.zeros(0, jnp.int32) if force is None else force
     selection, finished, in_range = run(lax.stop_gradient(points), forced, jnp.int32(k), limit)

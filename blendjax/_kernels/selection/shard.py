@@ -70,11 +70,11 @@ class Shard:
             return jax.tree.map(jnp.add, sums, masked_sum(frame, block, unseen))
 
         zeros = (jnp.zeros_like(frame.origin), jnp.int32(0))
-        total, count = self.psum(fold_blocks(add, zeros, self.points, self._block_rows))
+        total, count = self.psum(fold_blocks(add, zeros, self.points, self.block_rows))
         return total / jnp.maximum(count, 1).astype(total.dtype)
 
     def distances(self, frame: Frame, vertex: Array) -> Array:
-        distances = map_blocks(partial(distances_to, frame, vertex), self.points, self._block_rows)
+        distances = map_blocks(partial(distances_to, frame, vertex), self.points, self.block_rows)
         if not self.partition.axes:
             return distances
         return jnp.where(self.numbers < self.partition.periods, distances, -jnp.inf)
@@ -94,5 +94,5 @@ class Shard:
         return jnp.where(jnp.any(usable), forced[jnp.argmax(usable)], default)
 
     @property
-    def _block_rows(self) -> int:
+    def block_rows(self) -> int:
         return self.sizes.scan // self.points.shape[1]
