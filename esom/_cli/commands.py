@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import warnings
 from argparse import Namespace
@@ -180,7 +181,13 @@ def _load(address: str) -> Any:
     """The user's function. What it prints must not get into the JSON."""
     with output_to_stderr():
         function = load_function(address, Path())
-    return output_to_stderr()(function) if callable(function) else function
+
+    @functools.wraps(function)
+    def quiet(*arguments: Any) -> Any:  # a context manager as a decorator cannot be pickled
+        with output_to_stderr():
+            return function(*arguments)
+
+    return quiet if callable(function) else function
 
 
 def _protect_network(source: Path, out: Path) -> None:

@@ -100,7 +100,7 @@ def _draw_costs(axes: "Axes", years: pd.DataFrame, held_out: np.ndarray) -> None
             name += f" (mean cost {short_number(float(f'{mean:.4g}'))}, dashed)"
             axes.axhline(mean, color=colour, linestyle="--", linewidth=1)
         axes.plot(np.flatnonzero(own), costs[own], marker, color=colour, label=name)
-    for place in np.flatnonzero(~np.isfinite(costs)):
+    for place in np.flatnonzero(~np.isfinite(costs)).tolist():
         why = "infeasible" if np.isinf(costs[place]) else "timed out"
         where: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "rotation": 90}
         axes.text(place, 0.5, why, ha="center", va="center", color="grey", **where)

@@ -75,7 +75,7 @@ def held_out(model: Adapter, train_years: Years | None, test_years: Years | None
 def check_trained_on(model: Adapter, reduction: "Reduction") -> None:
     """A reduction of other years would have seen the weather that it is to be tested on."""
     years = as_ranges(model.calendar.years)
-    hint = f"reduce esom.select_years(case, {years!r})"
+    hint = f"give its own years as the train years, or reduce esom.select_years(case, {years!r})"
     if reduction.steps != model.steps:
         raise ValueError(
             f"the reduction covers {reduction.steps} steps, but the train years have "

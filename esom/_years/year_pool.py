@@ -38,6 +38,14 @@ class YearPool:
         self.is_local = scheduler is None and count == 1  # then a solve may use every core
         self._pool: pools.Pool = pools.InProcess()
         if not self.is_local:
+            first = model.of_years(model.calendar.years[:1])
+            try:
+                pools.pack(first)
+            except Exception as error:  # pickling runs the user's code
+                raise ValueError(
+                    f"{model.name} cannot be sent to a worker ({error}); "
+                    "with one worker it runs in this process"
+                ) from error
             self._pool = pools.Processes(count) if scheduler is None else pools.Cluster(scheduler)
 
     def map(self, jobs: Mapping[int, Callable[[Adapter], Any]]) -> Iterator[tuple[int, Any]]:

@@ -1,6 +1,9 @@
 """Train and test years in the commands and in studies."""
 
 import json
+import pickle
+import threading
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ import pytest
 import blendjax
 import esom
 from esom._cli import main
+from esom._years import pools
 
 QUARTER = 2190
 SIX = [
@@ -45,6 +49,30 @@ def test_regret_json_names_the_case_k_and_the_test_years(tmp_path):
     assert {one["year"]: one["cost"] for one in stored["years"]} == pytest.approx(
         {2: SIX[1], 3: SIX[2]}
     )
+
+
+def test_a_networks_own_constraints_travel_to_the_workers(grid, tmp_path, monkeypatch, capfd):
+    class Pickling(pools.InProcess):
+        def submit(self, job, subject):
+            sent = pickle.loads(pools.pack(subject.model))
+            return super().submit(job, SimpleNamespace(model=sent))
+
+    monkeypatch.setattr(pools, "Processes", lambda count: Pickling())
+    esom.select_years(grid, "2002-2003").export_to_netcdf("grid.nc")
+    esom.Decisions({"gas": 9}).save("nine.csv")
+    (tmp_path / "limits.py").write_text(
+        "def six(n, snapshots):\n"
+        "    print('chatter')\n"
+        "    n.model.add_constraints(n.model['Generator-p'].sel(name='gas') <= 6, name='six')\n"
+    )
+    flags = "--decisions nine.csv --workers 2 --extra-functionality limits.py:six --json"
+    assert main(["years", "grid.nc", *flags.split()]) == 0
+    years = json.loads(capfd.readouterr().out)["years"]
+    assert [one["cost"] - 3000 for one in years] == pytest.approx(SIX[1:])
+    assert years[1]["worst_event_start"] == "2003-01-01T00:00:00"
+    lock = threading.Lock()
+    with pytest.raises(ValueError, match="cannot be sent to a worker"):
+        esom.evaluate_years(grid, esom.Decisions(), workers=2, extra_functionality=lambda *_: lock)
 
 
 def keep_all(series, k, *, period, case):
