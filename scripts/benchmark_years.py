@@ -3,7 +3,8 @@
     python scripts/benchmark_years.py --gep FOLDER --method guided
 
 Each size runs in a new process with an empty cache. Its row is added to `--out` as soon as it ends.
-Memory is the peak, during a stage, of that process and its workers together.
+Memory is the peak, during a stage, of that process and its workers together. A single year
+starts no workers, so to compare with one, give `--workers 1`.
 """
 
 import argparse
@@ -116,7 +117,7 @@ def main() -> None:
     )
     add("--method", default="hull", help="as in esom.reduce (default hull)")
     add("-k", type=int, default=10)
-    add("--years", type=int, nargs=2, default=[1, 10], metavar=("FEW", "MANY"))
+    add("--years", type=int, nargs=2, default=[2, 10], metavar=("FEW", "MANY"))
     add("--workers", type=int, help="default: one for each core")
     add("--seed", type=int, default=0, help="selects the weather")
     add("--out", type=Path, default=Path("benchmark-years.jsonl"))

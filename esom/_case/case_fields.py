@@ -64,7 +64,7 @@ RENAMED = {
 
 def case_fields(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     """The fields of a `Case`, except its name, from checked tables."""
-    scalars = {scalar.name: scalar.default for scalar in SCALARS}
+    scalars: dict[str, Any] = {scalar.name: scalar.default for scalar in SCALARS}
     scalars |= tables["scalars"].set_index("scalar")["value"].to_dict()
     demands = tables["demand"].set_index("id")
     linked = _linked(tables[PROFILE_LINKS], "demand")
