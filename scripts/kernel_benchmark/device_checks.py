@@ -1,7 +1,7 @@
 """A check of each kernel: the work, its answer's error by an independent method, and a limit.
 
 Errors are relative, and found on the host in float64. A result that says it did not converge has an
-infinite error. The limits are for float32, and tight enough to catch products in TF32.
+infinite error. The limits are for float32.
 """
 
 from functools import partial
@@ -42,7 +42,7 @@ def make_problem(periods, dtype, device):
 
 
 def _gap(found, exact):
-    return np.abs(found - exact).max() / np.abs(exact).max()
+    return np.abs(np.subtract(found, exact)).max() / np.abs(exact).max()
 
 
 def _if_converged(found, error):

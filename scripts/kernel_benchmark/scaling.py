@@ -68,13 +68,12 @@ def growth(name, inputs):
         yield row | _size(points) | {"memory": largest_program(), "agrees": bool(holds(found))}
 
 
-def million(inputs):
+def million(name, inputs):
     points = jax.block_until_ready(jax.device_put(data.distinct(inputs.narrow(20), 1_000_000)))
-    for name, prepare in KERNELS.items():
-        work, holds = prepare(points)
-        found, first, peak = with_peak(work)
-        row = {"table": "million", "work": name, "first": first, "memory": peak}
-        yield row | _size(points) | {"agrees": bool(holds(found))}
+    work, holds = KERNELS[name](points)
+    found, first, peak = with_peak(work)
+    row = {"table": "million", "work": name, "first": first, "memory": peak}
+    yield row | _size(points) | {"agrees": bool(holds(found))}
 
 
-ROWS = {**{f"growth-{name}": partial(growth, name) for name in KERNELS}, "million": million}
+ROWS = {f"{at.__name__}-{name}": partial(at, name) for at in (growth, million) for name in KERNELS}
