@@ -10,7 +10,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal, squares
+from blendjax._kernels.arithmetic import dot, epsilon, reciprocal, squares
+
+SPARE = 4
+"""Rows of the factors that a support must leave free."""
 
 
 class ExactWeights(NamedTuple):
@@ -56,14 +59,14 @@ class Pivoting(NamedTuple):
     pivots: Array
 
 
-def capacity(count: int, width: int) -> int:
-    """Rows of the factors: the largest support, and room for rays to come and go."""
-    return min(count, width) * 5 // 4 + 8
+def capacity(support: int) -> int:
+    """Rows of the factors for a support of this size, with room for rays to come and go."""
+    return support * 5 // 4 + 2 * SPARE
 
 
-def start(base: Array) -> Pivoting:
-    count, width = base.shape
-    rows, zeros = capacity(count, width), partial(jnp.zeros, dtype=base.dtype)
+def start(base: Array, rows: int) -> Pivoting:
+    """The first state. A period whose support outgrows the `rows` ends uncertified."""
+    (count, width), zeros = base.shape, partial(jnp.zeros, dtype=base.dtype)
     factors = zeros((rows, width)), zeros((rows, count)), zeros(rows)
     none, no = jnp.zeros(count, bool), jnp.zeros((), bool)
     return Pivoting(zeros(count), none, none, *factors, no, no, no, no, jnp.int32(0))
@@ -75,13 +78,22 @@ def restarted(state: Pivoting, fresh: Array) -> Pivoting:
     return cleared._replace(axes=state.axes, mixes=state.mixes)
 
 
+def _sum(vector: Array) -> Array:
+    """The sum as a product, which under `vmap` is several times faster on a CPU."""
+    return dot(vector, jnp.ones(len(vector), vector.dtype))
+
+
+def _norm(vector: Array) -> Array:
+    return jnp.sqrt(_sum(vector * vector))
+
+
 def _residuals(base: Array, cone: Cone, state: Pivoting) -> tuple[Array, Array, Array, Array]:
     """The residual, its coordinates, its part normal to the span, and that times each ray."""
     amounts = state.weights * cone.scale
-    residual = cone.target - dot(amounts, base) + jnp.sum(amounts) * cone.apex
+    residual = cone.target - dot(amounts, base) + _sum(amounts) * cone.apex
     inside = state.signs * dot(state.axes, residual)
     normal = residual - dot(inside, state.axes)
-    return residual, inside, normal, cone.scale * (dot(base, normal) - dot(cone.apex, normal))
+    return residual, inside, normal, cone.scale * (dot(base, normal) - _sum(cone.apex * normal))
 
 
 def _new_row(state: Pivoting, ray: Array, index: Array, leaves: Array) -> tuple[Array, Array]:
@@ -101,9 +113,9 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     """Let one ray enter or leave the factors, and step toward the support's optimum."""
     eps, slots = epsilon(base), lax.iota(jnp.int32, len(base))
     residual, inside, normal, correlations = _residuals(base, cone, state)
-    length, waiting = norms(normal), state.support != state.factored
+    length, waiting = _norm(normal), state.support != state.factored
     priority = jnp.where(waiting, 2, jnp.where(state.support, 0, correlations))
-    index = lax.argmax(priority, 0, jnp.int32)
+    index = _first_largest(priority)
     best, leaves, chosen = priority[index], state.factored[index], slots == index
     rebuilding = state.support[index] & ~leaves
     improves = (best > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
@@ -111,7 +123,7 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
 
     ray = (base[index] - cone.apex) * cone.scale[index]
     direction, coordinates = _new_row(state, ray, index, leaves)
-    shrink = jnp.where(changes, reciprocal(norms(direction)), 0)
+    shrink = jnp.where(changes, reciprocal(_norm(direction)), 0)
     axis = direction * shrink
     mix = ((chosen & ~leaves).astype(base.dtype) - dot(coordinates, state.mixes)) * shrink
     sign = jnp.where(leaves, -1, 1).astype(base.dtype)
@@ -121,10 +133,10 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     used = jnp.sum(state.signs != 0, dtype=jnp.int32)
     is_new = lax.iota(jnp.int32, len(state.signs)) == used
     mixes = _with_row(state.mixes, mix, used)
-    move = dot(jnp.where(is_new, sign * dot(axis, residual), inside), mixes)
+    move = dot(jnp.where(is_new, sign * _sum(axis * residual), inside), mixes)
     move = jnp.where(support & ~rebuilding, move, 0)
     ratios = jnp.where(move < 0, state.weights / -move, jnp.inf)
-    first = lax.argmin(ratios, 0, jnp.int32)
+    first = _first_largest(-ratios)
     step_size = jnp.minimum(ratios[first], 1)
     blocked = step_size < 1
     leaving = (slots == first) & blocked
@@ -138,7 +150,8 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     full = changes & (used == len(state.signs) - 1)
     rebuild = full | (idle & state.idle & removed)
     finished = idle & (certified | (state.idle & ~removed))
-    finished |= state.finished | (full & rebuilding) | (state.pivots >= 10 * len(base) + 20)
+    finished |= state.finished | (state.pivots >= 10 * len(base) + 20)
+    finished |= full & (jnp.sum(state.signs) >= len(state.signs) - SPARE)
     signs = jnp.where(changes & is_new, sign, state.signs)
     weights = jnp.where(leaving, 0, jnp.maximum(state.weights + step_size * move, 0))
     return Pivoting(
@@ -156,6 +169,12 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     )
 
 
+def _first_largest(values: Array) -> Array:
+    """`argmax`, which under `vmap` a CPU would share among threads, at a loss."""
+    slots = lax.iota(jnp.int32, len(values))
+    return jnp.min(jnp.where(values == jnp.max(values), slots, len(values) - 1))
+
+
 def _with_row(matrix: Array, row: Array, index: Array) -> Array:
     # A NaN would outlive its sign of 0, and spoil the next period.
     return lax.dynamic_update_index_in_dim(matrix, jnp.where(jnp.isfinite(row), row, 0), index, 0)
@@ -165,10 +184,10 @@ def _certified(
     cone: Cone, weights: Array, residual: Array, normal: Array, correlations: Array
 ) -> Array:
     """Whether the residual is within rounding of a lower bound from duality."""
-    weight_sum = jnp.sum(weights)
+    weight_sum = _sum(weights)
     slack = jnp.maximum(jnp.max(correlations), 0) * jnp.maximum(weight_sum, 1)
-    lower = jnp.maximum((dot(cone.target, normal) - slack) * reciprocal(norms(normal)), 0)
-    return norms(residual) - lower <= 16 * epsilon(weights) * (1 + weight_sum)
+    lower = jnp.maximum((_sum(cone.target * normal) - slack) * reciprocal(_norm(normal)), 0)
+    return _norm(residual) - lower <= 16 * epsilon(weights) * (1 + weight_sum)
 
 
 def outcome(cone: Cone, state: Pivoting) -> ExactWeights:
@@ -200,6 +219,7 @@ def nearest_in_hull(vertices: Array, point: Array, present: Array) -> ExactWeigh
     """Minimise ‖w @ vertices - point‖ over the simplex of the `present` vertices."""
     offsets = vertices - point[None]
     base, cone = lifted(offsets), hull_as_cone(offsets, jnp.zeros_like(point), present)
-    end = lax.while_loop(lambda state: ~state.finished, partial(pivot, base, cone), start(base))
+    first = start(base, capacity(min(base.shape)))
+    end = lax.while_loop(lambda state: ~state.finished, partial(pivot, base, cone), first)
     exact = outcome(cone, end)
     return exact._replace(weights=exact.weights / jnp.sum(exact.weights))

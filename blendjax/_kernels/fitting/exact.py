@@ -11,35 +11,48 @@ from blendjax._kernels.active_set import Cone, ExactWeights, Pivoting
 from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal
 from blendjax._kernels.blocks import BlockSizes, take, update_flagged
 from blendjax._kernels.fitting.geometry import corners
-from blendjax._kernels.fitting.scheduling import Stepper, in_lanes, part_count
+from blendjax._kernels.fitting.scheduling import Stepper, in_lanes
 from blendjax._kernels.results import Fit
 
 PIVOTS = 2
 """Pivots between two looks at which periods are done."""
 
 
-def _solve_cones(base: Array, cones: Cone, needed: Array, sizes: BlockSizes) -> ExactWeights:
+def support_limits(k: int, features: int) -> list[int | None]:
+    """The limits on a period's support to try in turn. Most blends are of few representatives."""
+    largest = min(k, features)
+    small = max(largest // 4, 13)
+    return [small, None] if largest > 1.5 * small else [None]
+
+
+def _solve_cones(
+    base: Array, cones: Cone, needed: Array, sizes: BlockSizes, support: int | None
+) -> ExactWeights:
+    rows = active_set.capacity(support or min(base.shape))
+
     def advance(cone: Cone, state: Pivoting) -> tuple[Pivoting, Array, ExactWeights]:
         state = lax.fori_loop(0, PIVOTS, lambda _, old: active_set.pivot(base, cone, old), state)
         return state, ~state.finished, active_set.outcome(cone, state)
 
     def start(lanes: int) -> Pivoting:
-        return jax.vmap(lambda: active_set.start(base), axis_size=lanes)()
+        return jax.vmap(lambda: active_set.start(base, rows), axis_size=lanes)()
 
-    k, width = base.shape
-    entries = active_set.capacity(k, width) * (k + width)
-    lanes = max(1, 4 * sizes.pivots // max(entries, 2048))
+    lanes = max(1, 3 * sizes.pivots // max(rows * sum(base.shape), 2048))
     count = len(cones.scale)
     blank = ExactWeights(cones.scale, jnp.zeros(count, bool), jnp.zeros(count, jnp.int32))
     stepper = Stepper(start, jax.vmap(advance), jax.vmap(active_set.restarted))
-    parts = part_count(len(cones.scale) // (2 * lanes), sizes)
-    return in_lanes(stepper, cones, blank, lanes, parts, needed)
+    return in_lanes(stepper, cones, blank, lanes, needed=needed)
 
 
 def finish_exactly(
-    points: Array, representatives: Array, fit: Fit, kind: str, sizes: BlockSizes
+    points: Array,
+    representatives: Array,
+    fit: Fit,
+    kind: str,
+    sizes: BlockSizes,
+    support: int | None = None,
 ) -> Fit:
-    """Solve again each period that has not converged."""
+    """Solve again each period that has not converged, with supports of about `support` at most."""
     origin = jnp.mean(representatives, axis=0) * (kind != "conic")
     vertices = corners(representatives, kind) - origin[None]
     k = len(vertices)
@@ -53,7 +66,7 @@ def finish_exactly(
     def in_hull(inside: Array, needed: Array) -> ExactWeights:
         as_cone = partial(active_set.hull_as_cone, span.vertices, present=jnp.ones(k, bool))
         exact = _solve_cones(
-            active_set.lifted(span.vertices), jax.vmap(as_cone)(inside), needed, sizes
+            active_set.lifted(span.vertices), jax.vmap(as_cone)(inside), needed, sizes, support
         )
         return exact._replace(weights=exact.weights / jnp.sum(exact.weights, 1, keepdims=True))
 
@@ -61,7 +74,7 @@ def finish_exactly(
         size = norms(inside)[:, None]
         scale = jnp.broadcast_to(reciprocal(norms(span.vertices)), (len(inside), k))
         cones = Cone(jnp.zeros_like(inside), scale, inside * reciprocal(size))
-        exact = _solve_cones(span.vertices, cones, needed, sizes)
+        exact = _solve_cones(span.vertices, cones, needed, sizes, support)
         return exact._replace(weights=exact.weights * size)
 
     def solve(rows: Array, old: Fit) -> Fit:

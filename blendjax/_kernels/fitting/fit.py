@@ -13,7 +13,7 @@ from blendjax._kernels.arithmetic import largest, underflows
 from blendjax._kernels.blocks import BlockSizes, block_sizes, head, take
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
-from blendjax._kernels.fitting.exact import finish_exactly
+from blendjax._kernels.fitting.exact import finish_exactly, support_limits
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
 from blendjax._kernels.fitting.scheduling import one_by_one
 from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest
@@ -83,7 +83,7 @@ def _assign_own_columns(
     return fit, jnp.zeros(len(points), bool).at[rows].set(differs, mode="drop")
 
 
-@compiled("config", "staged")
+@compiled("config", "staged", "support")
 def _fit(
     points: Array,
     representatives: Array,
@@ -92,6 +92,7 @@ def _fit(
     *,
     config: FitConfig,
     staged: bool,
+    support: int | None = None,
 ) -> tuple[Fit, Array]:
     """The fit, and the worst status of any period.
 
@@ -101,7 +102,8 @@ def _fit(
 
     def on_shard(points: Array, unfinished: Any, representatives: Array, indices: Any) -> Any:
         if unfinished is not None:
-            fit = finish_exactly(points, representatives, unfinished, config.kind, config.sizes)
+            problem = points, representatives, unfinished
+            fit = finish_exactly(*problem, config.kind, config.sizes, support)
         else:
             fit = (_first_stage if staged else _all_stages)(config, points, representatives)
         fit = fit._replace(weights=fit.weights[:, : len(representatives)])
@@ -134,9 +136,11 @@ def finish_fit(
         checks.raise_if_not_finite(representatives, "representatives")
     if status == MISMATCH:
         raise ValueError("indices must name the rows of points that equal the representatives")
-    if status != CONVERGED and config.has_exact_finish:
-        fit, found = _fit(points, representatives, indices, fit, config=config, staged=True)
-        status = found.item()
+    finish = partial(_fit, points, representatives, indices, config=config, staged=True)
+    for support in support_limits(*representatives.shape):
+        if status != CONVERGED and config.has_exact_finish:
+            fit, found = finish(fit, support=support)
+            status = found.item()
     if status == OUT_OF_RANGE:
         raise checks.out_of_range("points and representatives")
     return fit

@@ -8,6 +8,7 @@ positive entries are the weights, and its negative ones the multipliers of w ≥
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -45,9 +46,8 @@ def splitting_of(gram: Array, heights: Array | None, unit: Array) -> Splitting:
     system = gram / penalty + identity
     # Newton-Schulz. The eigenvalues lie in [1, 1 + k / rho], so the count of steps is known.
     first = 2 / (2 + k / rho)
-    inverse = first * identity
-    for _ in range(math.ceil(math.log2(-math.log(epsilon(gram)) / first))):
-        inverse = lax.sub(lax.add(inverse, inverse), dot(inverse, dot(system, inverse)))
+    count = math.ceil(math.log2(-math.log(epsilon(gram)) / first))
+    inverse = lax.fori_loop(0, count, lambda _, x: 2 * x - dot(x, dot(system, x)), first * identity)
     along = jnp.sum(inverse, 0) if heights is None else dot(inverse, heights)
     pull = 2 * along / (jnp.sum(along) if heights is None else penalty + dot(heights, along))
     reflection = 2 * inverse - pull[:, None] * along[None] - identity
@@ -55,11 +55,12 @@ def splitting_of(gram: Array, heights: Array | None, unit: Array) -> Splitting:
 
 
 def advance(
-    splitting: Splitting, linear: Array, target: Array, state: Array
+    splitting: Splitting, linear: Array, target: Array, state: Array, unroll: bool
 ) -> tuple[Array, Array]:
     """The state and the iterate `ROUND` steps later. The first state is zero.
 
     The state is the iterate less its constant, which lets a step do without a second sum.
+    Unrolled steps run faster, and take longer to compile.
     """
     reflection = splitting.reflection
     constant = (dot(reflection, linear) + linear) / splitting.penalty
@@ -68,11 +69,12 @@ def advance(
     def step(old: Array) -> Array:
         return dot(reflection, lax.abs(lax.add(old, constant)))
 
+    @jax.jit
     def run(old: Array) -> Array:
-        for _ in range(RUN - 1):
-            old = step(old)
+        old = lax.fori_loop(0, RUN - 1, lambda _, x: step(x), old, unroll=unroll)
         return (old + step(old)) / 2  # reflections alone can oscillate for ever
 
+    # Anderson's extrapolation, from two runs, cancels the slowest mode of each period.
     middle = run(state)
     end = run(middle)
     change = end - middle

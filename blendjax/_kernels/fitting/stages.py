@@ -8,7 +8,7 @@ from blendjax._kernels.arithmetic import epsilon, norms, reciprocal, total
 from blendjax._kernels.blocks import BlockSizes, map_blocks, round_up, take, update_flagged
 from blendjax._kernels.fitting import geometry as geo
 from blendjax._kernels.fitting import splitting
-from blendjax._kernels.fitting.scheduling import Stepper, in_lanes, part_count
+from blendjax._kernels.fitting.scheduling import Stepper, in_lanes
 from blendjax._kernels.results import Fit
 
 MAX_STEPS = 600
@@ -26,16 +26,25 @@ def _tolerances(like: Array) -> tuple[float, float]:
     return (32 * epsilon(like), 1e-3) if like.dtype == jnp.float32 else (1e-12, 1e-8)
 
 
+def lane_count(periods: int, k: int, sizes: BlockSizes) -> int:
+    """How many periods take their steps together."""
+    if periods * max(k, 40) ** 2 <= sizes.descent:
+        return periods
+    # Lanes idle at the end, so each gets several periods. Wide steps are shared among the cores.
+    return min(periods, round_up(min(periods // 4, sizes.product // (7 * k)) + 1, 16))
+
+
 def _split_all(geometry: geo.Geometry, products: geo.Products, sizes: BlockSizes) -> Fit:
     """The fit in the geometry's units, with squared distances."""
     periods, k = products.linear.shape
     absolute, relative = _tolerances(products.linear)
+    lanes = lane_count(periods, k, sizes)
     method = splitting.splitting_of(geometry.gram, geometry.heights, geometry.unit)
 
     def advance(block: geo.Products, state: tuple) -> tuple[tuple, Array, Fit]:
         shifted, (steps, best_gap, halved_at) = state[0], state[1]
         problem = method, block.linear.T, geo.target_of(geometry, block)
-        shifted, iterate = splitting.advance(*problem, shifted)
+        shifted, iterate = splitting.advance(*problem, shifted, sizes.vectorize or lanes < periods)
         weights, value, gap = splitting.evaluate(*problem, geo.weight_sum(geometry, block), iterate)
         halved, steps = (2 * gap < best_gap) | (best_gap == 0), steps + splitting.ROUND
         progress = steps, jnp.where(halved, gap, best_gap), jnp.where(halved, steps, halved_at)
@@ -47,7 +56,7 @@ def _split_all(geometry: geo.Geometry, products: geo.Products, sizes: BlockSizes
         converged = (gap <= allowed) & (allowed < relative * squared)
         # Once many need the exact finish, the few that are still going are cheaper there too.
         # Up to k of those that failed may be the representatives, which need no finish.
-        going &= total(jnp.where(going, 1, jnp.where(converged, 0, -4)).astype(jnp.int32)) > -4 * k
+        going &= total(jnp.where(going, 8, jnp.where(converged, 0, -1)).astype(jnp.int32)) > -k
         fit = Fit(weights.T, squared, converged, steps.astype(jnp.int32))
         return (shifted, jnp.stack(progress)), going, fit
 
@@ -58,11 +67,7 @@ def _split_all(geometry: geo.Geometry, products: geo.Products, sizes: BlockSizes
         return tuple(jnp.where(fresh[None], 0, part) for part in state)
 
     blank = Fit(*products[:2], jnp.zeros(periods, bool), jnp.zeros(periods, jnp.int32))
-    lanes = round_up(max(sizes.descent // max(k, 40) ** 2, 1), 16)
-    if periods > lanes and not sizes.vectorize:  # lanes idle at the end, so give each several rows
-        lanes = max(min(lanes, round_up(periods // 8, 16)), 48)
-    parts = part_count(periods // lanes, sizes)
-    return in_lanes(Stepper(start, advance, restart), products, blank, lanes, parts)
+    return in_lanes(Stepper(start, advance, restart), products, blank, lanes)
 
 
 def fit_by_splitting(points: Array, representatives: Array, kind: str, sizes: BlockSizes) -> Fit:
@@ -76,9 +81,12 @@ def fit_by_splitting(points: Array, representatives: Array, kind: str, sizes: Bl
 
     # The representatives are usually periods too, which are then spared the exact finish.
     k = len(geometry.gram)
-    rows = lax.argmin(geo.vertex_distances(geometry, products), 0, jnp.int32)
+    away = geo.vertex_distances(geometry, products)
+    numbers, columns = (lax.broadcasted_iota(jnp.int32, away.shape, axis) for axis in (0, 1))
+    # As `argmin`, which takes a CPU ten times as long.
+    nearest = jnp.where(away == jnp.min(away, 0)[None], numbers, len(away)).astype(away.dtype)
+    rows = jnp.min(nearest, 0).astype(jnp.int32)
     same = jnp.max(jnp.abs(take(points, rows) - geo.corners(representatives, kind)), 1) == 0
-    numbers, columns = (lax.broadcasted_iota(jnp.int32, weights.shape, axis) for axis in (0, 1))
     own = jnp.min(jnp.where((numbers == rows[None]) & same[None], columns, k), 1)
     weights = jnp.where((own < k)[:, None], columns == own[:, None], weights)
     distances = jnp.where(own < k, 0, jnp.sqrt(jnp.abs(squared)))
