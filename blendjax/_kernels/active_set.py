@@ -145,11 +145,11 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     idle = ~changes & ~state.blocked
 
     # Rays that left have left rounding behind. The factors are rebuilt where that would show.
-    certified = _certified(cone, state.weights, residual, normal, correlations)
+    excess = _excess(cone, state.weights, residual, normal, correlations)
     removed = jnp.min(state.signs) < 0
     full = changes & (used == len(state.signs) - 1)
     rebuild = full | (idle & state.idle & removed)
-    finished = idle & (certified | (state.idle & ~removed))
+    finished = idle & ((excess <= 2 * eps) | (state.idle & ~removed))
     finished |= state.finished | (state.pivots >= 10 * len(base) + 20)
     finished |= full & (jnp.sum(state.signs) >= len(state.signs) - SPARE)
     signs = jnp.where(changes & is_new, sign, state.signs)
@@ -164,7 +164,7 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
         blocked=blocked | rebuilding | rebuild,
         idle=idle,
         finished=finished,
-        certified=jnp.where(state.finished, state.certified, certified),
+        certified=jnp.where(state.finished, state.certified, excess <= 16 * eps),
         pivots=state.pivots + (~rebuilding & ~finished).astype(jnp.int32),
     )
 
@@ -180,14 +180,14 @@ def _with_row(matrix: Array, row: Array, index: Array) -> Array:
     return lax.dynamic_update_index_in_dim(matrix, jnp.where(jnp.isfinite(row), row, 0), index, 0)
 
 
-def _certified(
+def _excess(
     cone: Cone, weights: Array, residual: Array, normal: Array, correlations: Array
 ) -> Array:
-    """Whether the residual is within rounding of a lower bound from duality."""
+    """By how much the residual exceeds a lower bound from duality, relative to its terms."""
     weight_sum = _sum(weights)
     slack = jnp.maximum(jnp.max(correlations), 0) * jnp.maximum(weight_sum, 1)
     lower = jnp.maximum((_sum(cone.target * normal) - slack) * reciprocal(_norm(normal)), 0)
-    return _norm(residual) - lower <= 16 * epsilon(weights) * (1 + weight_sum)
+    return (_norm(residual) - lower) / (1 + weight_sum)
 
 
 def outcome(cone: Cone, state: Pivoting) -> ExactWeights:

@@ -14,6 +14,7 @@ from kernels.oracles import (
 )
 
 from blendjax import ProjectedDescent, fit_weights, project_simplex
+from blendjax._kernels.fitting import fit as fitting
 
 
 def assert_feasible(weights, kind):
@@ -65,6 +66,35 @@ def test_hard_data(kind, dtype, name):
     achieved = blend_distances(fit.weights, points, points[:K], kind)
     np.testing.assert_allclose(achieved, exact, atol=slack)
     np.testing.assert_allclose(fit.distances, exact, atol=slack)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_ordinary_data_needs_no_exact_finish(kind, dtype, monkeypatch):
+    monkeypatch.setattr(fitting, "support_limits", lambda *_: [])
+    for scale in (1e-6, 1, 1e6):
+        points = (sample() * scale).astype(dtype)
+        fit = fit_weights(points, points[:K], kind)
+        assert fit.converged.all() and fit.iterations.max() <= 90
+        np.testing.assert_allclose(fit.weights, best_fit(points, points[:K], kind)[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_copy_of_a_representative_maps_to_it(kind):
+    labels = np.arange(len(sample())) % K
+    fit = fit_weights(sample()[labels], sample()[:K], kind)
+    np.testing.assert_array_equal(fit.weights, np.eye(K)[labels])
+    assert fit.converged.all() and not fit.distances.any()
+
+
+def test_blends_of_few_and_of_many_representatives():
+    rng = np.random.default_rng(0)
+    vertices, weights = rng.random((30, 40)), rng.dirichlet(np.ones(30), 70)
+    weights[::2, 3:] = 0
+    weights /= weights.sum(axis=1, keepdims=True)
+    fit = fit_weights(weights @ vertices, vertices)
+    assert fit.converged.all()
+    np.testing.assert_allclose(fit.weights, weights, atol=1e-13)
 
 
 def test_far_more_representatives_than_features():

@@ -52,6 +52,20 @@ def test_weights_from_a_file_into_a_file(path, tmp_path):
     np.testing.assert_allclose(fit.distances, distances, atol=1e-9)
 
 
+@pytest.mark.parametrize("stored", ["<f8", ">f8", "fortran"])
+def test_blocks_cover_every_row_and_a_native_file_is_not_copied(path, stored):
+    np.save(path, np.asfortranarray(POINTS) if stored == "fortran" else POINTS.astype(stored))
+    mapped = np.load(path, mmap_mode="r")
+    source, seen = Source(mapped, None), np.zeros_like(POINTS)
+    source.plan_blocks(K, CAP)
+    for rows, block, launched in source.blocks(np.asarray):
+        seen[rows] = launched
+        if stored == "<f8" and rows.start % 16 == 0 and block.device.platform == "cpu":
+            assert np.shares_memory(launched, mapped)
+    assert source.block_rows < len(POINTS) / 2
+    np.testing.assert_array_equal(seen, POINTS)
+
+
 def test_a_block_and_its_temporaries_stay_under_the_cap():
     source, cap = Source(np.broadcast_to(np.float32(0), (10**6, 480)), None), 2**23
     source.plan_blocks(41, cap)

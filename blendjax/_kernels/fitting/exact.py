@@ -14,9 +14,6 @@ from blendjax._kernels.fitting.geometry import corners
 from blendjax._kernels.fitting.scheduling import Stepper, in_lanes
 from blendjax._kernels.results import Fit
 
-PIVOTS = 2
-"""Pivots between two looks at which periods are done."""
-
 
 def support_limits(k: int, features: int) -> list[int | None]:
     """The limits on a period's support to try in turn. Most blends are of few representatives."""
@@ -28,10 +25,11 @@ def support_limits(k: int, features: int) -> list[int | None]:
 def _solve_cones(
     base: Array, cones: Cone, needed: Array, sizes: BlockSizes, support: int | None
 ) -> ExactWeights:
+    pivots = 8 if sizes.vectorize else 2  # between two looks at which periods are done
     rows = active_set.capacity(support or min(base.shape))
 
     def advance(cone: Cone, state: Pivoting) -> tuple[Pivoting, Array, ExactWeights]:
-        state = lax.fori_loop(0, PIVOTS, lambda _, old: active_set.pivot(base, cone, old), state)
+        state = lax.fori_loop(0, pivots, lambda _, old: active_set.pivot(base, cone, old), state)
         return state, ~state.finished, active_set.outcome(cone, state)
 
     def start(lanes: int) -> Pivoting:

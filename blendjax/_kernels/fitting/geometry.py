@@ -24,7 +24,7 @@ class Geometry(NamedTuple):
     heights: Array | None = None
     """(k,) the unit rays' parts along the axis."""
     lengths: Array | None = None
-    """(k,) the representatives' norms. Descent on a cone finds weight times length."""
+    """(k,) the representatives' norms. Splitting on a cone finds weight times length."""
 
 
 class Products(NamedTuple):
@@ -78,7 +78,7 @@ def square_across(products: Products) -> Array:
 
 
 def weight_sum(geometry: Geometry, products: Products) -> Array:
-    """An estimate of the sum of each period's weights in descent."""
+    """An estimate of the sum of each period's weights in splitting."""
     if products.height is None:
         return jnp.ones_like(products.square)
     square = square_across(products) + target_of(geometry, products) ** 2

@@ -1,7 +1,7 @@
 """Algorithm 3 of the paper, projected gradient descent. "Line n" refers to its listing.
 
 The step is a fixed learning rate, as printed, or any optax optimiser. The default solver of
-`fit_weights` is the faster variant in `_kernels/descent.py`.
+`fit_weights` is the faster method in `splitting.py`.
 """
 
 import dataclasses

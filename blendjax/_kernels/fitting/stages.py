@@ -20,7 +20,7 @@ PATIENCE = 4 * splitting.ROUND
 def _tolerances(like: Array) -> tuple[float, float]:
     """Two limits on the duality gap, for the dtype of `like`.
 
-    Descent stops at the first, a share of the data's squared extent. Its result is accepted if
+    Splitting stops at the first, a share of the data's squared extent. Its result is accepted if
     the gap is also within the second, a share of the squared distance.
     """
     return (32 * epsilon(like), 1e-3) if like.dtype == jnp.float32 else (1e-12, 1e-8)
@@ -30,8 +30,8 @@ def lane_count(periods: int, k: int, sizes: BlockSizes) -> int:
     """How many periods take their steps together."""
     if periods * max(k, 40) ** 2 <= sizes.descent:
         return periods
-    # Lanes idle at the end, so each gets several periods. Wide steps are shared among the cores.
-    return min(periods, round_up(min(periods // 4, sizes.product // (7 * k)) + 1, 16))
+    # Lanes idle at the end, so each gets nearly four periods. The cores share a wide step.
+    return min(periods, round_up(min(periods * 13 // 50, sizes.product // (6 * k)) + 1, 16))
 
 
 def _split_all(geometry: geo.Geometry, products: geo.Products, sizes: BlockSizes) -> Fit:
