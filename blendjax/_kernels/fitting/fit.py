@@ -16,7 +16,7 @@ from blendjax._kernels.fitting.derivative import fit_tangent
 from blendjax._kernels.fitting.exact import finish_exactly, support_limits
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
 from blendjax._kernels.fitting.scheduling import one_by_one
-from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest
+from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest, lane_count
 from blendjax._kernels.fitting.totals import fit_with_totals
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
@@ -83,8 +83,7 @@ def _assign_own_columns(
     return fit, jnp.zeros(len(points), bool).at[rows].set(differs, mode="drop")
 
 
-@compiled("config", "staged", "support")
-def _fit(
+def _fit_and_status(
     points: Array,
     representatives: Array,
     indices: Array | None,
@@ -120,9 +119,18 @@ def _fit(
     return fit, jnp.max(status) if partition.axes else largest(status)
 
 
+_fit = compiled("config", "staged", "support")(_fit_and_status)
+# The emitters that compile faster scatter slowly, so they suit only periods that step together.
+_small_fit = compiled("config", "staged", many_small_kernels=True)(_fit_and_status)
+
+
 def start_fit(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Any:
     """Launch the first stage, without waiting for it. Its result is for `finish_fit`."""
-    return _fit(points, representatives, indices, config=config, staged=True)
+    periods = len(points) // config.partition.shards
+    corners = len(representatives) + (config.kind == "subunit")
+    small = config.has_exact_finish and lane_count(periods, corners, config.sizes) == periods
+    run = _small_fit if small else _fit
+    return run(points, representatives, indices, config=config, staged=True)
 
 
 def finish_fit(
