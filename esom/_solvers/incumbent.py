@@ -42,7 +42,7 @@ class Incumbent:
             best.chain.values(best.x, best.investments),
             best.chain.balance_duals(best.y),
         )
-        # Duals found with the boundary states fixed are those of this very dispatch.
-        own = [fixed if len(fixed) else y for fixed, y in zip(best.fixed_y, best.y, strict=True)]
-        sensitivities = partial(Sensitivities.of_windows, best.chain, own, best.gradients)
+        sensitivities = partial(
+            Sensitivities.of_windows, best.chain, best.own_duals, best.gradients
+        )
         return Answer(values, duals, self.cost, self.lower_bound, algorithm, status, sensitivities)

@@ -24,6 +24,7 @@ from esom._solvers.program import Matrices, to_matrices
 from esom._solvers.scaling import TYPICAL_POWER
 from esom._solvers.sensitivities import Sensitivities
 from esom._solvers.ties import OptimalFace
+from esom._solvers.trust_region import FIRST_BOX, solve_in_trust_region, solve_within
 
 ALGORITHM = "one LP"
 CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solvers need
@@ -35,8 +36,6 @@ _TOLERANCE = 1e-6
 ACCURATE_POWER, ACCURATE_COST = 1e-5, 1e-6
 # A design that is slightly too small is infeasible; a store can always spill or borrow that much.
 _TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
-_FIRST_BOX = 0.05
-_MOST_BOXES = 60
 
 
 def solve_with_highs(
@@ -60,9 +59,11 @@ def solve_with_highs(
         if guess is None:
             feasible = solver.solve_watched()
         else:
-            feasible = _solve_in_trust_region(
-                solver, invested, guess, typical_investments(system, horizon)
-            )
+            if not solver.has_basis:
+                solver.configure(WARM_OPTIONS)
+                solve_within(solver, invested, guess, guess)
+            reach = FIRST_BOX * (guess + typical_investments(system, horizon))
+            feasible = solve_in_trust_region(solver, invested, guess, reach, np.zeros(len(guess)))
         if not feasible:
             raise explain(system, horizon, matrices, clock)
         x = solver.primal()
@@ -149,39 +150,6 @@ def _least_change(
         target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
     face = OptimalFace.of(matrices.program, x, duals, typical)
     return face.nearest(decisions, target, _lazy_rows(matrices), tolerance, clock)
-
-
-def _solve_in_trust_region(
-    solver: Solver, invested: np.ndarray, centre: np.ndarray, typical: np.ndarray
-) -> bool:
-    """Solve with the investments in a small box, and move the box until no side of it is touched.
-
-    An investment's column is dense. While most of them rest on a side of the box they stay out of
-    the basis, which makes each pivot many times cheaper. An optimum inside the box is the LP's own.
-    """
-
-    def solve_within(low: np.ndarray | float, high: np.ndarray | float) -> bool:
-        lower, upper = solver.lower.copy(), solver.upper.copy()
-        lower[invested], upper[invested] = low, high
-        solver.set_bounds(lower, upper)
-        return solver.solve_watched()
-
-    solver.configure(WARM_OPTIONS)
-    if not solver.has_basis:
-        solve_within(centre, centre)
-    reach, last_side = _FIRST_BOX * (centre + typical), np.zeros(len(centre))
-    for _ in range(_MOST_BOXES):
-        low, high = np.maximum(centre - reach, 0.0), centre + reach
-        if not solve_within(low, high):
-            break
-        centre = solver.primal()[invested]
-        margin = 1e-6 * reach
-        side = 1.0 * (centre >= high - margin) - ((centre <= low + margin) & (low > 0))
-        if not side.any():
-            return True
-        reach *= 2.0 ** (side * last_side)
-        last_side = side
-    return solve_within(0.0, np.inf)
 
 
 def solve_with_cvxpy(

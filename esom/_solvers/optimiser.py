@@ -1,5 +1,6 @@
 """Solve a reduced model, or a full one whose investments are still to be chosen."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
+from esom._solvers.benders.aggregated_master import choose_with_aggregated_master
 from esom._solvers.benders.benders import choose_investments
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.slack import slack_is_idle, with_slack
 from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, block_length, is_worth_guessing
 from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.operation import spans_seasons
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
 from esom._solvers.workers import Workers
 
@@ -44,12 +47,16 @@ def _invest(
     incumbent: Incumbent | None,
     start: np.ndarray | None,
 ) -> np.ndarray:
+    def choose(chain: Chain, admissible: Callable[[Windows], bool]) -> np.ndarray:
+        windows = Windows(chain, workers)
+        if incumbent and spans_seasons(chain):
+            return choose_with_aggregated_master(windows, incumbent, gap, start, admissible)
+        return choose_investments(windows, incumbent, gap, start, admissible)
+
     try:
-        windows = Windows(Chain(system, horizon, length), workers)
-        return choose_investments(windows, incumbent, gap, start)
+        return choose(Chain(system, horizon, length), lambda _: True)
     except InfeasibleWindow:
-        windows = Windows(Chain(*with_slack(system, horizon), length), workers)
-        return choose_investments(windows, incumbent, gap, start, slack_is_idle)
+        return choose(Chain(*with_slack(system, horizon), length), slack_is_idle)
 
 
 def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np.ndarray | None:

@@ -169,8 +169,8 @@ def test_a_time_limit_without_bounds_is_an_error(decompose):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("unserved", [True, False])
 def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved, monkeypatch):
-    guesses, solve = [], one_lp._solve_in_trust_region
-    monkeypatch.setattr(one_lp, "_solve_in_trust_region", lambda *a: guesses.append(1) or solve(*a))
+    guesses, solve = [], one_lp.solve_in_trust_region
+    monkeypatch.setattr(one_lp, "solve_in_trust_region", lambda *a: guesses.append(1) or solve(*a))
     case = random_system(seed, invest=True, battery=True, unserved=unserved)
     weights = np.random.default_rng(seed).dirichlet(np.full(5, 0.3), 30)
     reduction = reduction_of(case, weights, [1, 7, 13, 20, 28], 4)

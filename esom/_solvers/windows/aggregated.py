@@ -6,83 +6,98 @@ sharpens each time that the windows' duals tell rows apart.
 """
 
 import numpy as np
-import scipy.sparse as sp
 
-from esom._model.system import selector
 from esom._solvers.duality import dual_bound
-from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.highs import AT_LOWER, AT_UPPER, BASIC, WARM_OPTIONS, Solver
 from esom._solvers.program import LinearProgram
-from esom._solvers.windows.template import BlockBounds, Template
+from esom._solvers.trust_region import solve_in_trust_region
+from esom._solvers.windows.merging import Basis, Expansion, MergedChain
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
 
 _RESOLUTION = 0.04  # duals closer than this share of the usual price count as equal
+_ZERO_PRICE = 1e-3  # where a typical one is 1; above what a perturbation of the costs leaves
 
 
 class AggregatedLP:
+    """Each solve starts from the basis of the last, and sets the windows' links and duals."""
+
     def __init__(self, windows: Windows) -> None:
         self._windows = windows
         self._groups = [_numbered(template.row_subjects) for template in windows.chain.templates]
+        self._basis: Basis | None = None
+        self._resolution = _RESOLUTION
 
     def refine(self) -> None:
         """Split every group whose rows the windows price differently."""
         windows = self._windows
-        prices = np.abs(windows.chain.balance_duals(windows.y)) / windows.chain.weights[0]
-        if not prices.any():
+        own = windows.own_duals
+        prices = np.abs(windows.chain.balance_duals(own)) / windows.chain.weights[0]
+        if not (priced := prices[prices > _ZERO_PRICE]).size:
             return
-        resolution = _RESOLUTION * np.median(prices[prices > 0])
-        for duals in (windows.y, windows.fixed_y):
+        resolution = self._resolution * np.median(priced)
+        for duals in (windows.y, own):
             for block, y in enumerate(duals):
-                if len(y):
-                    bands = _numbered(np.round(y / resolution))
-                    self._groups[block] = _numbered(self._groups[block] * len(y) + bands)
+                bands = _numbered(np.round(y / resolution))
+                self._groups[block] = _numbered(self._groups[block] * len(y) + bands)
 
-    def solve(self) -> float:
-        """Set each link's state and dual from the optimum, and return its lower bound."""
+    def sharpen(self) -> None:
+        """Tell closer duals apart from now on."""
+        self._resolution /= 2
+        self.refine()
+
+    def solve(self) -> None:
+        """Find the optimum at the windows' investments."""
+        merged, solver, feasible = self._solve_at_investments()
+        if not feasible:
+            raise InfeasibleWindow(np.arange(len(merged.places)))
+        self._follow(merged, solver, _codes(merged.program, solver))
+
+    def invest(self, reach: np.ndarray, least: np.ndarray) -> float:
+        """Move the windows to the best investments, and return a lower bound on the cost of any.
+
+        `reach` is the first size of a trust region around the present ones.
+        """
         windows, chain = self._windows, self._windows.chain
-        parts, entering, leaving, n = [], [], [], 0
-        for block, template in enumerate(chain.templates):
-            limits = chain.limits(block, windows.investments)
-            part, merged = _merge(template, limits, self._groups[block])
-            parts.append(part)
-            entering.append(n + merged[template.entering])
-            leaving.append(n + merged[template.leaving])
-            n += part.columns
-        links = selector(np.ravel(entering), n) - selector(np.roll(leaving, 1, 0).ravel(), n)
-        slack = np.where(chain.linked, 0.0, np.inf).ravel()
-
-        def joined(bounds: list[np.ndarray], of_links: np.ndarray) -> np.ndarray:
-            split = [np.split(b, [part.columns]) for b, part in zip(bounds, parts, strict=True)]
-            return np.concatenate([*(s[0] for s in split), *(s[1] for s in split), of_links])
-
-        program = LinearProgram(
-            np.concatenate([part.cost for part in parts]),
-            sp.vstack([sp.block_diag([part.matrix for part in parts]), links], format="csc"),
-            joined([part.lower for part in parts], -slack),
-            joined([part.upper for part in parts], slack),
-        )
+        merged, solver, feasible = self._solve_at_investments()
+        codes = _codes(merged.program, solver) if feasible else None
+        expansion = Expansion(merged, chain, windows.investments, least)
+        program, invested = expansion.program, expansion.invested
         solver = Solver(program, windows.workers.clock, WARM_OPTIONS)
-        if not solver.solve_watched():
+        if codes is not None:
+            solver.set_basis(expansion.extend(codes))
+        if not solve_in_trust_region(solver, invested, windows.investments, reach, least):
             raise InfeasibleWindow(np.arange(len(chain)))
-        duals = solver.row_duals()[-len(slack) :].reshape(chain.linked.shape)
-        windows.set_links(solver.primal()[np.array(leaving)], duals)
+        windows.invest(np.maximum(solver.primal()[invested], least))
+        self._follow(merged, solver, expansion.restrict(_codes(program, solver)))
         return float(chain.weights[0]) * dual_bound(program, solver.row_duals(), solver.objective)
+
+    def _solve_at_investments(self) -> tuple[MergedChain, Solver, bool]:
+        windows = self._windows
+        merged = MergedChain.of(windows.chain, self._groups, windows.investments)
+        solver = Solver(merged.program, windows.workers.clock, WARM_OPTIONS)
+        if self._basis:
+            solver.set_basis(merged.merge(self._basis))
+        return merged, solver, solver.solve_watched()
+
+    def _follow(self, merged: MergedChain, solver: Solver, codes: np.ndarray) -> None:
+        windows, n, duals = self._windows, merged.program.columns, solver.row_duals()
+        self._basis = merged.unmerge(codes)
+        if not windows.is_warm:
+            windows.set_bases(*self._basis)
+        windows.set_links(solver.primal()[merged.leaving], duals[merged.links - n])
+        blocks = zip(merged.places, windows.chain.templates, strict=True)
+        windows.set_duals([duals[place[template.n :] - n] for place, template in blocks])
+
+
+def _codes(program: LinearProgram, solver: Solver) -> np.ndarray:
+    """The basis, with what has equal bounds on the side that its multiplier presses against."""
+    x, y = solver.primal(), solver.row_duals()
+    codes = solver.basis(np.append(x, program.matrix @ x))
+    multipliers = np.append(program.cost - program.matrix.T @ y, y)
+    either = (codes != BASIC) & (solver.lower == solver.upper)
+    codes[either] = np.where(multipliers[either] < 0, AT_UPPER, AT_LOWER)
+    return codes
 
 
 def _numbered(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_inverse=True)[1]
-
-
-def _merge(
-    template: Template, limits: BlockBounds, groups: np.ndarray
-) -> tuple[LinearProgram, np.ndarray]:
-    """A block with each group of rows added up, and then each set of equal columns."""
-    matrix = sp.csc_array(selector(groups, groups.max() + 1).T @ template.matrix)
-    # Columns are equal when a random combination of their entries is, to the last bit.
-    mix = np.random.default_rng(0).uniform(1, 2, matrix.shape[0] + 1)
-    fingerprint = matrix.T @ mix[1:] + mix[0] * template.cost + 0j
-    states = np.concatenate([template.entering, template.leaving])
-    fingerprint.imag[states] = 1 + np.arange(len(states))
-    _, first, merged = np.unique(fingerprint, return_index=True, return_inverse=True)
-    places = np.concatenate([merged, len(first) + groups])
-    lower, upper = (np.bincount(places, bounds) for bounds in (limits.lower, limits.upper))
-    return LinearProgram(template.cost[first], matrix[:, first], lower, upper), merged

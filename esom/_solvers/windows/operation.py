@@ -6,15 +6,26 @@ from esom._model.system import System
 from esom._solvers.errors import Stalled
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.windows.aggregated import AggregatedLP
+from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.windows import Boundaries, InfeasibleWindow, Windows
 
 _STORAGE_SPAN = 6  # blocks: in the middle of such a window, a battery depends on neither end
-_MOST_AGGREGATED_SOLVES = 8
+_ROUGH_SPAN = 2  # after the first aggregated LP, whose links are not worth longer windows
+_MOST_AGGREGATED_SOLVES = 12
+NEARLY_CLOSED = 4  # times the gap that is asked for
 
 
 def first_span(system: System) -> int:
     """The blocks in a window at first."""
     return 1 if system.stores.empty else _STORAGE_SPAN
+
+
+def spans_seasons(chain: Chain) -> bool:
+    """Whether levels are free beyond a window's reach, so that only the whole can set them."""
+    series = chain.horizon.series
+    fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
+    reach = (chain.stops - chain.starts).max() * first_span(chain.system)
+    return bool(chain.linked[0].any() and np.diff(fixed_steps, prepend=-1).max() > reach)
 
 
 class Operation:
@@ -26,62 +37,79 @@ class Operation:
         self._has_storage = chain.linked[0].any()
         self.span = first_span(chain.system) if self._has_storage else 1
         self._passes = 0
-        series = chain.horizon.series
-        fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
-        # Where levels are free beyond a window's reach, only a view of the whole can set them.
-        reach = (chain.stops - chain.starts).max() * self.span
-        beyond = self._has_storage and np.diff(fixed_steps, prepend=-1).max() > reach
-        self._aggregated = AggregatedLP(windows) if beyond else None
+        self.aggregated = AggregatedLP(windows) if spans_seasons(chain) else None
+        # While the aggregated LP's duals raise the bound well enough, windows need find none.
+        self._windows_bound = self.aggregated is None
 
     def solve(self, gap: float, incumbent: Incumbent) -> None:
         """Leave a feasible dispatch in the windows, and close the incumbent's gap to `gap`."""
         windows = self.windows
 
-        def closed() -> bool:
-            return incumbent.gap <= gap and windows.cost < np.inf
-
         def shortfall() -> tuple[int, float]:
             return int(windows.broken().sum()), incumbent.gap
 
-        solves = 0
-        if self._aggregated and not self._passes:
-            solves += self._follow_aggregated(self._aggregated, gap, incumbent)
+        solves = stalls = 0
+        if self.aggregated and not self._windows_bound:
+            solves += self._follow_aggregated(self.aggregated, gap, incumbent)
         else:
-            self._pass(self.span, "fixed" if self._has_storage else "rolling", incumbent)
+            self.sweep(incumbent)
         span = max(self.span, 2)
-        while not closed():
+        while not self._closed(gap, incumbent):
             broken_before, gap_before = shortfall()
-            for _ in range(2):
-                allowed = gap * (incumbent.lower_bound + incumbent.fixed_cost)
-                self._pass(span, "fixed", incumbent, ignored=allowed / 2)
-                if closed():
-                    return
+            if self.polish(gap, incumbent, span):
+                return
             broken, gap_left = shortfall()
             if broken <= broken_before / 2 if broken else gap_left <= gap_before / 2:
                 continue
-            if self._has_storage and span > self.span and not self._aggregated:
+            if self._has_storage and span > self.span and not self.aggregated:
                 # Longer windows did not help: a short-term store is large enough to span seasons.
-                self._aggregated = AggregatedLP(windows)
-                self._aggregated.refine()
-            if self._aggregated and solves < _MOST_AGGREGATED_SOLVES:
-                solves += self._follow_aggregated(self._aggregated, gap, incumbent)
+                self.aggregated = AggregatedLP(windows)
+                self.aggregated.refine()
+            if self.aggregated and solves < _MOST_AGGREGATED_SOLVES:
+                if (stalls := stalls + 1) > 1:
+                    self.tighten()
+                solves += self._follow_aggregated(self.aggregated, gap, incumbent)
                 continue
+            self._windows_bound = True
             span *= 2
             if 2 * span > len(windows.chain):
                 raise Stalled
+
+    def sweep(self, incumbent: Incumbent) -> None:
+        """Solve every window once."""
+        span = _ROUGH_SPAN if self.aggregated and not self._passes else self.span
+        self._pass(span, "fixed" if self._has_storage else "rolling", incumbent)
+
+    def polish(self, gap: float, incumbent: Incumbent, span: int) -> bool:
+        """Solve the windows that hold most of the gap, twice at most; True once it is closed."""
+        for _ in range(2):
+            allowed = gap * (incumbent.lower_bound + incumbent.fixed_cost)
+            self._pass(span, "fixed", incumbent, ignored=allowed / 2)
+            if self._closed(gap, incumbent):
+                return True
+        return False
+
+    def tighten(self) -> None:
+        """Trade speed for accuracy, where the aggregated LP has ceased to narrow the gap."""
+        self._windows_bound = True
+        if self.aggregated:
+            self.aggregated.sharpen()
+
+    def _closed(self, gap: float, incumbent: Incumbent) -> bool:
+        return incumbent.gap <= gap and self.windows.cost < np.inf
 
     def _follow_aggregated(self, aggregated: AggregatedLP, gap: float, incumbent: Incumbent) -> int:
         """Set the links from the aggregated LP while that narrows the gap; return how often."""
         for count in range(1, _MOST_AGGREGATED_SOLVES + 1):  # noqa: B007
             before = incumbent.gap
             try:
-                incumbent.raise_bound(aggregated.solve() + self.windows.invested)
+                aggregated.solve()
             except InfeasibleWindow:
                 self._pass(self.span, "fixed", incumbent)  # raises if one window is infeasible
                 raise
-            self._pass(self.span, "fixed", incumbent)
+            self.sweep(incumbent)
             # A last part of the gap lies at the windows' ends, where the next pass removes it.
-            if incumbent.gap <= 4 * gap or incumbent.gap > 0.7 * before:
+            if incumbent.gap <= NEARLY_CLOSED * gap or incumbent.gap > 0.7 * before:
                 break
         return count
 
@@ -101,9 +129,9 @@ class Operation:
             order = np.argsort(by_run, kind="stable")
             runs = [runs[i] for i in np.sort(order[~(np.cumsum(by_run[order]) <= ignored)])]
         self._passes += 1
-        windows.improve(runs, boundaries)
+        windows.improve(runs, boundaries, self._windows_bound)
         windows.repair_links()
-        if self._aggregated:
-            self._aggregated.refine()
+        if self.aggregated:
+            self.aggregated.refine()
         incumbent.offer(windows)
         incumbent.raise_bound(windows.lower_bound + windows.invested)

@@ -143,14 +143,28 @@ class Template:
 
     def gradients(self, limits: BlockBounds, multipliers: np.ndarray) -> np.ndarray:
         """The gradient, by investment, of the lower bound that `multipliers` give."""
+        target = self._target[self._grown]
+        shadow_prices = np.maximum(np.concatenate([-multipliers, multipliers])[target], 0.0)
+        saved = shadow_prices * limits.growth * self._binds(limits)
+        return -np.bincount(self._investment, saved, len(self.investment_cost))
+
+    def slopes(self, limits: BlockBounds) -> sp.coo_array:
+        """How each upper bound, and then minus each lower one, grows with each investment.
+
+        Along these slopes the bounds hold at any investments, though others may become tighter.
+        """
+        used = self._binds(limits) & (limits.growth != 0)
+        places = self._target[self._grown[used]], self._investment[used]
+        shape = 2 * self.size, len(self.investment_cost)
+        return sp.coo_array((limits.growth[used], places), shape=shape)
+
+    def _binds(self, limits: BlockBounds) -> np.ndarray:
+        """For each term of growth, whether it belongs to the one candidate that sets its bound."""
         tightest = np.concatenate([limits.upper, -limits.lower])
         binding = np.flatnonzero(limits.candidates == tightest[self._target])
         binder = np.full(len(tightest), -1)
         binder[self._target[binding]] = binding
-        target = self._target[self._grown]
-        shadow_prices = np.maximum(np.concatenate([-multipliers, multipliers])[target], 0.0)
-        saved = shadow_prices * limits.growth * (binder[target] == self._grown)
-        return -np.bincount(self._investment, saved, len(self.investment_cost))
+        return np.asarray(binder[self._target[self._grown]] == self._grown)
 
 
 def _joined(parts: list[np.ndarray]) -> np.ndarray:

@@ -3,6 +3,7 @@
 A window is a run of blocks, solved twice. With its boundary states *Lagrangian-relaxed* at the
 links' duals, it yields duals that fit those outside it, so that together they give a lower bound.
 With those states *fixed* it yields a dispatch that fits the rest. Neither solve makes things worse.
+Where the duals come from elsewhere, the second solve alone will do.
 """
 
 from collections.abc import Sequence
@@ -32,6 +33,9 @@ _BATCHES = 16
 _WINDOWS_IN_A_BATCH = 6  # at least: a batch's first window has no neighbour's basis to start from
 _LONG_SOLVE_COLUMNS = 300_000  # from here a solve is long enough to need interrupting
 _OPTIONS = {**WARM_OPTIONS, "solver": "simplex"}
+# HiGHS perturbs the costs afresh in each solve, which reshuffles a stored basis. This stays put.
+_PERTURBATION = 1e-5  # where a typical price is 1
+_UNPERTURBED = {"dual_simplex_cost_perturbation_multiplier": 0.0}
 
 
 class InfeasibleWindow(Exception):
@@ -78,6 +82,17 @@ class Windows:
         self.link_duals[:] = link_duals * self.chain.linked
         self.invest(self.investments)
 
+    def set_duals(self, duals: list[np.ndarray]) -> None:
+        """Take the duals of each block's rows, which go with those of the links."""
+        for block, y in enumerate(duals):
+            self._set_duals(block, y, self.chain.limits(block, self.investments))
+
+    def set_bases(self, blocks: np.ndarray, links: np.ndarray) -> None:
+        """Start the next solves from these codes: each block's in turn, and the links'."""
+        ends = np.cumsum([template.size for template in self.chain.templates])
+        self._bases = list(np.split(blocks, ends[:-1]))
+        self._link_bases[:] = links
+
     def snapshot(self) -> "Windows":
         """A copy whose dispatch, duals and gradients later solves leave alone."""
         kept = copy(self)
@@ -93,6 +108,16 @@ class Windows:
     def broken(self) -> np.ndarray:
         """For each link, whether its sides disagree on any state."""
         return np.asarray(~self.intact().all(1))
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether every block has a basis to start from."""
+        return all(basis is not None for basis in self._bases)
+
+    @property
+    def own_duals(self) -> list[np.ndarray]:
+        """Those of this very dispatch, found with the boundary states fixed, where it has them."""
+        return [own if len(own) else y for own, y in zip(self.fixed_y, self.y, strict=True)]
 
     @property
     def invested(self) -> float:
@@ -115,17 +140,16 @@ class Windows:
         earned = (np.roll(self.link_duals, -1, 0) * self.leaving).sum(1)
         return self.chain.weights * (self.costs - paid + earned - self.bounds)
 
-    def improve(self, windows: Sequence[np.ndarray], boundaries: Boundaries) -> None:
-        """Solve windows that do not overlap."""
+    def improve(self, windows: Sequence[np.ndarray], boundaries: Boundaries, bound: bool) -> None:
+        """Solve windows that do not overlap: for the dispatch and, if asked, for the `bound`."""
         fixed = self.intact() & self.chain.linked & (boundaries == "fixed")
         states = np.where(fixed, self.entering, np.nan)
         count = np.clip(len(windows) // _WINDOWS_IN_A_BATCH, 2, _BATCHES)
         batches = [
             [windows[i] for i in batch] for batch in np.array_split(range(len(windows)), count)
         ]
-        self.workers.run(
-            partial(self._run_batch, states=states, rolling=boundaries == "rolling"), batches
-        )
+        run = partial(self._run_batch, states=states, rolling=boundaries == "rolling", bound=bound)
+        self.workers.run(run, batches)
 
     def repair_links(self) -> None:
         """Give a block the state that its predecessor left, where its dispatch allows that."""
@@ -140,8 +164,11 @@ class Windows:
             if np.maximum(limits.lower - values, values - limits.upper).max() <= PRIMAL_TOLERANCE:
                 self.x[block], self.entering[block] = x, state
 
-    def _run_batch(self, windows: list[np.ndarray], states: np.ndarray, rolling: bool) -> None:
+    def _run_batch(
+        self, windows: list[np.ndarray], states: np.ndarray, rolling: bool, bound: bool
+    ) -> None:
         solver, last_shape = None, None
+        options = _OPTIONS if bound else _OPTIONS | _UNPERTURBED
         for position, blocks in enumerate(windows):
             templates = [self.chain.templates[b] for b in blocks]
             shape = tuple(template.steps for template in templates)
@@ -155,18 +182,24 @@ class Windows:
 
             first, after = blocks[0], (blocks[-1] + 1) % len(self.chain)
             cost = layout.cost.copy()
+            if not bound:
+                cost += np.concatenate([self._perturbation(block) for block in blocks])
             cost[layout.entering] -= self.link_duals[first]
             cost[layout.leaving] += self.link_duals[after]
             program = LinearProgram(cost, layout.matrix, lower, upper)
             if solver is None or shape != last_shape:
-                solver, last_shape = Solver(program, self.workers.clock, _OPTIONS), shape
+                solver, last_shape = Solver(program, self.workers.clock, options), shape
                 if program.columns > _LONG_SOLVE_COLUMNS:
                     solver.watch_clock()
             entering = self.leaving[first - 1] if rolling and position else states[first]
             ends = np.concatenate([entering, states[after]])
-            self._solve(solver, _Window(blocks, layout, limits, program), ends)
+            self._solve(solver, _Window(blocks, layout, limits, program), ends, bound)
 
-    def _solve(self, solver: Solver, window: _Window, states: np.ndarray) -> None:
+    def _perturbation(self, block: int) -> np.ndarray:
+        shares = np.random.default_rng(block).uniform(1, 2, self.chain.templates[block].n)
+        return _PERTURBATION * shares
+
+    def _solve(self, solver: Solver, window: _Window, states: np.ndarray, bound: bool) -> None:
         """Solve with the boundary `states` that are not NaN fixed, and then with all relaxed."""
         blocks, layout, program = window.blocks, window.layout, window.program
         known = ~np.isnan(states)
@@ -181,16 +214,17 @@ class Windows:
 
         if solver.solve():
             self._keep_dispatch(solver, window)
+            self._keep_own_duals(solver, window)
+            if not bound:
+                return
             self._keep_duals(solver, window)
-            for block in blocks:
-                self.fixed_y[block] = self.y[block]
             gap = solver.objective - self.bounds[blocks].sum()
             if not len(ends) or gap <= _SETTLED * self.costs[blocks].sum():
                 return
         solver.set_bounds(program.lower, program.upper)
         if not len(ends) or not solver.solve():
             raise InfeasibleWindow(blocks)
-        self._keep_duals(solver, window)
+        (self._keep_duals if bound else self._keep_own_duals)(solver, window)
         if np.isinf(self.costs[blocks]).any():
             self._keep_dispatch(solver, window)
 
@@ -208,22 +242,30 @@ class Windows:
             self.entering[block] = values[template.entering]
             self.leaving[block] = values[template.leaving]
 
+    def _keep_own_duals(self, solver: Solver, window: _Window) -> None:
+        by_block, _ = window.layout.rows_of(solver.row_duals())
+        for block, y in zip(window.blocks, by_block, strict=True):
+            self.fixed_y[block] = y.copy()
+
     def _keep_duals(self, solver: Solver, window: _Window) -> None:
-        """Store the duals with the bound that weak duality gives, trusting nothing else."""
         blocks = window.blocks
         by_block, links = window.layout.rows_of(solver.row_duals())
         self.link_duals[blocks[1:]] = links * self.chain.linked[blocks[1:]]
         for block, y, limit in zip(blocks, by_block, window.limits, strict=True):
-            template = self.chain.templates[block]
-            sides = np.where(y > 0, limit.lower[template.n :], limit.upper[template.n :])
-            y[np.isinf(sides)] = 0.0
-            reduced = template.cost - template.transposed @ y
-            reduced[template.entering] -= self.link_duals[block]
-            reduced[template.leaving] += self.link_duals[(block + 1) % len(self.chain)]
-            multipliers = np.concatenate([reduced, y])
-            side = np.where(multipliers > 0, limit.lower, limit.upper)
-            noise = np.isinf(side) & (np.abs(multipliers) <= _DUAL_TOLERANCE)
-            side[noise] = multipliers[noise] = 0.0
-            self.y[block], self.bounds[block] = y.copy(), (multipliers * side).sum()
-            if len(self.investments):
-                self.gradients[block] = template.gradients(limit, multipliers)
+            self._set_duals(block, y, limit)
+
+    def _set_duals(self, block: int, y: np.ndarray, limit: BlockBounds) -> None:
+        """Store the duals with the bound that weak duality gives, trusting nothing else."""
+        template = self.chain.templates[block]
+        sides = np.where(y > 0, limit.lower[template.n :], limit.upper[template.n :])
+        y[np.isinf(sides)] = 0.0
+        reduced = template.cost - template.transposed @ y
+        reduced[template.entering] -= self.link_duals[block]
+        reduced[template.leaving] += self.link_duals[(block + 1) % len(self.chain)]
+        multipliers = np.concatenate([reduced, y])
+        side = np.where(multipliers > 0, limit.lower, limit.upper)
+        noise = np.isinf(side) & (np.abs(multipliers) <= _DUAL_TOLERANCE)
+        side[noise] = multipliers[noise] = 0.0
+        self.y[block], self.bounds[block] = y.copy(), (multipliers * side).sum()
+        if len(self.investments):
+            self.gradients[block] = template.gradients(limit, multipliers)
