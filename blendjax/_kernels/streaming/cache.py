@@ -4,8 +4,8 @@ The host keeps an upper bound for each period, and reads only the periods that m
 """
 
 from functools import partial
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -22,40 +22,61 @@ from blendjax._kernels.streaming.source import Source
 
 STEPS = 6
 """Steps of descent, which here starts afresh each time."""
-SOLVED_AT_ONCE = 8
 _compiled = partial(compiled, many_small_kernels=True)
 
 
 @_compiled()
+def _with_row(row: Array, start: tuple, hull: Hull, span: basis.Span) -> tuple[Hull, basis.Span]:
+    frame, if_skipped = start
+    return _with_vertex(transform_row(frame, row, if_skipped), hull, span)
+
+
 def _with_vertex(vertex: Array, hull: Hull, span: basis.Span) -> tuple[Hull, basis.Span]:
     return hulls.with_vertex(hull, span.size, vertex), basis.extend(span, vertex)
 
 
-@_compiled("flat")
-def _bounds(block: Array, frame: Frame, hull: Hull, size: Array, flat: bool) -> Array:
-    rows = transform(frame, block)[0]
-    products, sizes = inner(hull.vertices, rows), jnp.full(len(rows), size)
-    slots = lax.iota(jnp.int32, len(products))[:, None]
-    to_vertices = jnp.diagonal(hull.gram)[:, None] * hull.scale - 2 * products
-    nearest = slots == lax.argmin(jnp.where(slots < size, to_vertices, jnp.inf), 0, jnp.int32)[None]
-    found = descend(hull, products, squares(rows), sizes, nearest.astype(rows.dtype), STEPS, flat)
-    return found.upper
+_add_vertex = _compiled()(_with_vertex)
+
+
+@_compiled("lazily", "flat")
+def _update(
+    block: Array, known: Array, frame: Frame, hull: Hull, span: basis.Span, lazily: bool, flat: bool
+) -> Array:
+    """Lines 13-14 for a block: its new bounds, then `best` and whether all was certified.
+
+    `known` holds the bounds, the largest exact distance so far, and the tolerance. With `lazily`,
+    descent lowers the bounds first, and only periods that may still be the farthest are solved.
+    """
+    rows, bounds, (best, tolerance) = transform(frame, block)[0], known[:-2], known[-2:]
+    if lazily:
+        products, sizes = inner(hull.vertices, rows), jnp.full(len(rows), span.size)
+        slots = lax.iota(jnp.int32, len(products))[:, None]
+        to_vertices = jnp.diagonal(hull.gram)[:, None] * hull.scale - 2 * products
+        nearest = lax.argmin(jnp.where(slots < span.size, to_vertices, jnp.inf), 0, jnp.int32)
+        corners = (slots == nearest[None]).astype(rows.dtype)
+        found = descend(hull, products, squares(rows), sizes, corners, STEPS, flat)
+        bounds = jnp.fmin(bounds, found.upper)
+
+    def is_due(state: tuple) -> Array:
+        _, unsolved, best, _ = state
+        highest = jnp.max(unsolved)
+        return (highest > tolerance) & (not lazily or highest >= best - tolerance)
+
+    def solve(state: tuple) -> tuple:
+        bounds, unsolved, best, certified = state
+        row = lax.argmax(unsolved, 0, jnp.int32)
+        distance, converged = hulls.exact_distance(span, span.size, rows[row])
+        distance, is_row = jnp.fmin(distance, bounds[row]), lax.iota(jnp.int32, len(rows)) == row
+        bounds, unsolved = jnp.where(is_row, distance, bounds), jnp.where(is_row, 0, unsolved)
+        return bounds, unsolved, jnp.maximum(best, distance), certified & converged
+
+    bounds, _, best, certified = lax.while_loop(is_due, solve, (bounds, bounds, best, True))
+    return jnp.append(bounds, jnp.stack([best, certified]))
 
 
 @_compiled()
-def _exact_distances(block: Array, count: Array, frame: Frame, span: basis.Span) -> Array:
-    """The distances of the first `count` rows, above whether each is certified."""
-
-    def solve(row: Array, found: Array) -> Array:
-        distance, certified = hulls.exact_distance(
-            span, span.size, transform_row(frame, block[row])
-        )
-        return found.at[:, row].set(jnp.stack([distance, certified.astype(distance.dtype)]))
-
-    return lax.fori_loop(0, count, solve, jnp.ones((2, len(block)), block.dtype))
-
-
-_to_segment = _compiled()(to_segment)
+def _to_edge(to_first: Array, to_second: Array, hull: Hull) -> Array:
+    return to_segment(to_first**2, to_second**2, squares(hull.vertices[1] - hull.vertices[0]), 0)
 
 
 class HostCache:
@@ -64,30 +85,34 @@ class HostCache:
     def __init__(self, periods: Source, start: Start, rule: str, capacity: int) -> None:
         self.periods, self.start, self.rule = periods, start, rule
         self.bounds, self.tolerance = start.distances.copy(), float(start.tolerance)
-        self.vertices, self.certified = [start.vertex] * start.null, True
-        self.grow(capacity)
+        self.size, self.certified = int(start.null), True
+        self._make_room(capacity, [start.vertex] * start.null)
 
     def grow(self, capacity: int) -> None:
-        """Make room for this many picks."""
+        self._make_room(capacity, np.asarray(self.hull.vertices)[: self.size])
+
+    def _make_room(self, capacity: int, vertices: Any) -> None:
         periods, start, self.capacity = self.periods, self.start, capacity
-        self.batch = min(periods.block_rows, round_size(periods.shape, periods.sizes))
+        self.block = periods.buffer(min(periods.block_rows, round_size(periods.shape, periods.sizes)))
         self.hull = hulls.empty_hull(capacity + start.null, start.vertex, start.tolerance)
         self.span = basis.empty_span(capacity + start.null, start.vertex)
-        for vertex in self.vertices:
-            self.hull, self.span = _with_vertex(vertex, self.hull, self.span)
+        for vertex in vertices:
+            self.hull, self.span = _add_vertex(vertex, self.hull, self.span)
 
     def add(self, index: int, is_forced: bool) -> tuple[int, float]:
         """Add a period to the hull, and return the farthest other one and its distance."""
-        frame, bounds = self.start.frame, self.bounds
-        vertex = transform_row(frame, self.periods.row(index), self.start.vertex)
-        self.hull, self.span = _with_vertex(vertex, self.hull, self.span)
-        self.vertices.append(vertex)
+        frame, bounds, row = self.start.frame, self.bounds, self.periods.buffer(1)
+        self.periods.gather(np.array([index]), row)
+        self.hull, self.span = _with_row(row[0], (frame, self.start.vertex), self.hull, self.span)
+        self.size += 1
         bounds[index] = -np.inf
-        if len(self.vertices) > 1 and self.rule == "paper":  # line 10 of Algorithm 2
-            nearer = self.periods.distances(frame, vertex) < bounds
-            self._solve(np.flatnonzero((is_forced | nearer) & (bounds > self.tolerance)))
-        elif len(self.vertices) > 1:  # else the bounds are the distances to the one vertex
-            if len(self.vertices) == 2:
+        if self.size > 1 and self.rule == "paper":  # line 10 of Algorithm 2
+            nearer = self.periods.distances(frame, self.hull.vertices[self.size - 1]) < bounds
+            expired = np.flatnonzero((is_forced | nearer) & (bounds > self.tolerance))
+            for first in range(0, len(expired), len(self.block)):
+                self._update(expired[first : first + len(self.block)], 0.0)
+        elif self.size > 1:  # else the bounds are the distances to the one vertex
+            if self.size == 2:
                 self._tighten_to_edge()
             self._update_lazily()
         farthest = int(np.argmax(bounds >= bounds.max() - self.tolerance))
@@ -95,50 +120,36 @@ class HostCache:
 
     def _tighten_to_edge(self) -> None:
         """The second vertex lowers nearly every distance, and reading in order is fastest."""
-        first, second = self.vertices
-        ends = self.start.distances**2, self.periods.distances(self.start.frame, second) ** 2
-        for row in range(0, len(self.bounds), self.periods.block_rows):
-            rows = slice(row, row + self.periods.block_rows)
-            found = _to_segment(ends[0][rows], ends[1][rows], squares(second - first), 0)
+        to_second = self.periods.distances(self.start.frame, self.hull.vertices[1])
+        count = self.periods.block_rows
+        for first in range(0, len(self.bounds), count):
+            rows = slice(first := min(first, len(self.bounds) - count), first + count)
+            found = _to_edge(self.start.distances[rows], to_second[rows], self.hull)
             np.fmin(self.bounds[rows], found, out=self.bounds[rows])
 
     def _update_lazily(self) -> None:
-        """Tighten the bounds from the highest down, until no stale one can be the largest."""
-        highest = np.argpartition(self.bounds, -self.batch)[-self.batch :]
-        best = self._tighten(highest, 0.0)
-        waiting = self.bounds >= best - self.tolerance
+        """Update the bounds from the highest down, until no stale one can be the largest."""
+        bounds, count = self.bounds, len(self.block)
+        highest = np.argpartition(bounds, -count)[-count:]
+        best = self._update(highest, 0.0)
+        waiting = (bounds >= best - self.tolerance) & (bounds > self.tolerance)
         waiting[highest] = False
-        queue = self._candidates(np.flatnonzero(waiting), best)
-        for first in range(0, len(queue), self.batch):
-            if self.bounds[queue[first]] < best - self.tolerance:
+        queue = np.flatnonzero(waiting)
+        queue = queue[np.argsort(-bounds[queue])]
+        for first in range(0, len(queue), count):
+            if bounds[queue[first]] < best - self.tolerance:
                 break
-            best = self._tighten(queue[first : first + self.batch], best)
+            best = self._update(queue[first : first + count], best)
 
-    def _tighten(self, rows: np.ndarray, best: float) -> float:
-        """Lower the rows' bounds, solve any that remain candidates, and return the new `best`."""
-        rows, flat = np.sort(rows), self.periods.sizes.vectorize
-        block = self.periods.read(rows, self.batch)
-        found = _bounds(block, self.start.frame, self.hull, self.span.size, flat)
-        self.bounds[rows] = np.fmin(self.bounds[rows], np.asarray(found)[: len(rows)])
-        count = 1  # the highest is nearly always the farthest
-        while len(rows := self._candidates(rows, best)):
-            top, rows, count = rows[:count], rows[count:], min(2 * count, SOLVED_AT_ONCE)
-            self._solve(top)
-            best = max(best, float(self.bounds[top].max()))
-        return best
-
-    def _candidates(self, rows: np.ndarray, best: float) -> np.ndarray:
-        """The rows that may still beat or tie with the largest exact distance, highest first."""
-        bounds = self.bounds[rows]
-        rows = rows[(bounds >= best - self.tolerance) & (bounds > self.tolerance)]
-        return rows[np.argsort(-self.bounds[rows])]
-
-    def _solve(self, rows: np.ndarray) -> None:
-        """Lines 13-14: replace the rows' bounds by exact distances."""
-        for first in range(0, len(rows), SOLVED_AT_ONCE):
-            some = np.sort(rows[first : first + SOLVED_AT_ONCE])
-            block = self.periods.read(some, SOLVED_AT_ONCE)
-            found = _exact_distances(block, np.int32(len(some)), self.start.frame, self.span)
-            distances, certified = jax.device_get(found)
-            self.bounds[some] = np.fmin(self.bounds[some], distances[: len(some)])
-            self.certified &= bool(certified.all())
+    def _update(self, rows: np.ndarray, best: float) -> float:
+        """Update the rows' bounds, and return the largest exact distance so far."""
+        rows, known = np.sort(rows), np.zeros(len(self.block) + 2, self.bounds.dtype)
+        known[: len(rows)], known[-2:] = self.bounds[rows], (best, self.tolerance)
+        self.periods.gather(rows, self.block)
+        options = self.rule == "exact", self.periods.sizes.vectorize
+        found = np.asarray(
+            _update(self.block, known, self.start.frame, self.hull, self.span, *options)
+        )
+        self.bounds[rows] = found[: len(rows)]
+        self.certified &= bool(found[-1])
+        return float(found[-2])

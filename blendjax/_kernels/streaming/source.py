@@ -99,6 +99,20 @@ class Source:
         copy[: len(block)], copy[len(block) :] = block, block[-1]
         return jax.device_put(copy)
 
+    def buffer(self, rows: int) -> np.ndarray:
+        """Zeros on the host, for `gather` to fill again and again."""
+        buffer = _aligned((rows, self.features), self.dtype)
+        buffer[:] = 0
+        return buffer
+
+    def gather(self, rows: np.ndarray, buffer: np.ndarray) -> None:
+        """Copy the sorted rows to the start of `buffer`."""
+        array, out = self._array, buffer[: len(rows)]
+        if isinstance(array, np.ndarray) and array.dtype == self.dtype and array.flags.c_contiguous:
+            np.take(np.asarray(array), rows, 0, out, "clip")  # with no copy in between
+        else:
+            out[:] = array[rows]
+
     def blocks(self, launch: Callable[[Array], Any]) -> Iterator[tuple[slice, Array, Any]]:
         """Yield the rows, the values and `launch(values)` of each block, in one pass.
 
