@@ -2,10 +2,13 @@
 
     pip install "jax[cuda12]"   # or only jax-cuda12-plugin, jax-cuda12-pjrt, nvidia-cuda-nvcc-cu12
     python scripts/count_gpu_launches.py [KERNEL ...] [--periods D] [--features F] [-k K] [--list]
+                                         [--points POINTS.npy]
 
 These are counts, not timings: nothing runs on a GPU. A launch is a kernel, a copy or a library call
 in XLA's schedule. A round trip is a value that the host must wait for: the condition of a loop
-whose length is not fixed, or the choice of a branch.
+whose length is not fixed, or the choice of a branch. How often a pick repeats its inner loop depends
+on the data, so that is counted on the CPU, with the GPU's block sizes: on POINTS.npy, or else on
+5,000 random periods.
 """
 
 import argparse
@@ -15,15 +18,18 @@ import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 
 import jax
+import numpy as np
 from jax.experimental import topologies
 
 import blendjax
 from blendjax._kernels import blocks
+from blendjax._kernels.selection.cache import Cache
 
 # XLA's GpuTargetConfigProto, from the data sheet of the 80 GB model.
 A100 = """
@@ -140,6 +146,51 @@ def print_table(schedule: Step, every_step: bool) -> None:
             print(f"{'  ' * depth}- {step.name or step.kind}")
 
 
+def rounds_of_each_pick(points: np.ndarray, k: int) -> tuple[np.ndarray, int]:
+    """Run a selection here. Return each pick's rounds, and how often the exact solver ran."""
+    slots, exact, expire, rank, solve = [], [], Cache.expire, Cache.rank, Cache.solve
+    rounds = np.zeros(k, int)
+
+    def expire_and_note(cache, cached, hull, slot, *rest):
+        jax.debug.callback(lambda slot: slots.append(int(slot)), slot, ordered=True)
+        return expire(cache, cached, hull, slot, *rest)
+
+    def rank_and_count(*arguments):
+        jax.debug.callback(lambda: np.add.at(rounds, slots[-1], 1), ordered=True)
+        return rank(*arguments)
+
+    def solve_and_count(*arguments):
+        jax.debug.callback(lambda needed: exact.append(bool(needed)), arguments[-1], ordered=True)
+        return solve(*arguments)
+
+    jax.clear_caches()
+    with mock.patch.multiple(
+        Cache, expire=expire_and_note, rank=rank_and_count, solve=solve_and_count
+    ):
+        jax.jit(blendjax.select_hull, static_argnums=1)(points, k)
+        jax.effects_barrier()
+    jax.clear_caches()
+    return rounds, sum(exact)
+
+
+def print_picks(schedule: Step, points: np.ndarray, k: int) -> None:
+    loops = {step.name: step for _, step in schedule.walk() if step.kind == "While"}
+    rounds, exact = rounds_of_each_pick(points, k)
+    print(f"\nOn {len(points):,} periods, {np.sum(rounds == 1)} of {k} picks took one round.")
+    for name, count in (("median", np.median), ("mean", np.mean), ("slowest", np.max)):
+        costs = zip(loops["pick"].cost(), loops["round"].cost(), strict=True)
+        launches, trips = (once + (count(rounds) - 1) * more for once, more in costs)
+        print(f"The {name} pick: {launches:.0f} launches and {trips:.1f} host round trips.")
+    print(f"The exact solver, which these leave out, ran {exact} times.")
+
+
+def random_periods(periods: int, features: int) -> np.ndarray:
+    """Correlated features whose principal components fall off slowly, as weather's do."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(periods, 200)) / np.arange(1, 201) ** 0.5
+    return (factors @ rng.normal(size=(200, features))).astype(np.float32)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kernels", nargs="*", metavar="KERNEL", help=", ".join(KERNELS))
@@ -147,7 +198,15 @@ def main() -> None:
     parser.add_argument("--features", type=int, default=1920)
     parser.add_argument("-k", type=int, default=40)
     parser.add_argument("--list", action="store_true", help="name every launch")
+    parser.add_argument("--points", type=Path, help="a .npy file of periods, which sets the shape")
     args = parser.parse_args()
+    points = None
+    if args.points:
+        try:
+            points = np.load(args.points).astype(np.float32)
+            args.periods, args.features = points.shape
+        except (OSError, ValueError, EOFError, AttributeError) as error:
+            parser.error(f"cannot read a matrix from {args.points}: {error}")
     if unknown := set(args.kernels) - set(KERNELS):
         parser.error(f"unknown kernel {min(unknown)}: choose from {', '.join(KERNELS)}")
     if not 1 <= args.k <= args.periods or args.features < 1:
@@ -160,6 +219,10 @@ def main() -> None:
         schedule, memory = compile_for_a100(kernel, args.periods, args.features, args.k)
         print(f"\n{kernel}, with {memory / 1e6:,.0f} MB of temporaries")
         print_table(schedule, args.list)
+        if kernel == "select_hull":
+            if points is None:
+                points = random_periods(max(args.k, min(args.periods, 5000)), args.features)
+            print_picks(schedule, points, args.k)
 
 
 if __name__ == "__main__":

@@ -24,10 +24,8 @@ class BlockSizes(NamedTuple):
     """Multiplications in one step of descent. Beyond it a CPU starts threads, at a loss."""
     pivots: int
     """Entries of the active-set factors that are updated together."""
-    candidates: int
-    """Periods whose distance bounds are tightened together."""
     segment: int
-    """Periods among which those candidates are sought."""
+    """A quarter of the periods in a block that is streamed."""
     stored: int
     """Values of the data up to which selection multiplies all of it by each new vertex."""
     leaders: int
@@ -35,13 +33,11 @@ class BlockSizes(NamedTuple):
     steps: int
     """Steps of descent between two rankings of those bounds."""
     vectorize: bool
-    """Whether to `vmap` the active-set method over a block. On a CPU, `lax.map` is faster."""
+    """Whether to run problems in step and unroll short loops. A CPU is faster without."""
 
 
-CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 128, 2**12, 2**21, 32, 6, vectorize=False)
-ACCELERATOR_BLOCKS = BlockSizes(
-    2**25, 2**25, 2**30, 2**24, 2**13, 2**18, 2**40, 2**22, 3, vectorize=True
-)
+CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 2**12, 2**21, 32, 6, vectorize=False)
+ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**18, 2**40, 2**22, 3, vectorize=True)
 
 
 def block_sizes(array: Any) -> BlockSizes:

@@ -13,6 +13,8 @@ from kernels.oracles import (
 )
 
 from blendjax import select_hull
+from blendjax._kernels import blocks
+from blendjax._kernels.selection import select
 
 
 def assert_greedy(selection, points, hull, slack):
@@ -55,11 +57,32 @@ def test_hard_data(dtype, name):
     assert_greedy(selection, points, "convex", 32 * np.finfo(dtype).eps * spread)
 
 
-def test_several_segments_and_few_features(full_compilation):
-    points = sample(periods=4201, features=3) ** 3
-    selection = select_hull(points, 10)
+def test_large_data_is_read_in_blocks_and_on_demand(full_compilation, monkeypatch):
+    small = blocks.CPU_BLOCKS._replace(scan=24, stored=0, leaders=4)
+    monkeypatch.setattr(blocks, "CPU_BLOCKS", small)
+    points = sample(periods=601, features=3) ** 3
+    selection = select_hull(points, 16)
     assert selection.converged
     assert_greedy(selection, points, "convex", 1e-12)
+
+
+def test_the_exact_solver_is_compiled_only_for_data_that_needs_it(monkeypatch):
+    monkeypatch.setattr(select, "_NEEDED_EXACT", set())
+    by_descent = select_hull(sample(), K)
+    assert not select._NEEDED_EXACT
+    assert select_hull(hard_data("k above the rank"), K).converged
+    assert select._NEEDED_EXACT
+    again = select_hull(sample(), K)
+    assert again.indices.tolist() == by_descent.indices.tolist()
+    np.testing.assert_allclose(again.pick_distances, by_descent.pick_distances, rtol=1e-14)
+
+
+def test_a_reported_distance_as_max_distance_stops_at_that_pick():
+    for seed in range(10):
+        points = sample(seed).astype(np.float32)
+        for size, bound in enumerate(select_hull(points, K).pick_distances.tolist(), 1):
+            selection = select_hull(points, K, max_distance=bound)
+            assert selection.size == size and selection.pick_distances.tolist()[-1] <= bound
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -34,6 +34,14 @@ def test_selection_from_a_file(path, hull, start, cache):
     assert early.size == 2 and early.indices.tolist() == picks[:2]
 
 
+def test_max_distance_alone_makes_room_for_more_picks():
+    points = np.asfortranarray(POINTS[:61])
+    picks, errors = greedy(points, 34, "convex")
+    selection = stream_select_hull(points, max_distance=errors[-1])
+    assert selection.indices.tolist() == picks and selection.converged
+    np.testing.assert_allclose(selection.pick_distances, errors, rtol=1e-10)
+
+
 def test_a_forced_all_zero_period_does_not_change_the_conic_picks():
     points = POINTS.copy()
     points[0] = 0

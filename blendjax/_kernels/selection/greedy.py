@@ -163,7 +163,7 @@ def select_greedily(
     certified = start.in_range
     if exact:
         span = basis.empty_span(capacity + start.null, start.vertex)
-        with jax.named_scope("exact solutions"):
+        with jax.named_scope("exact"):
             state, _, certified = lax.while_loop(
                 lambda progress: is_running(progress[0]), add_and_solve, (state, span, certified)
             )

@@ -15,7 +15,7 @@ from blendjax._kernels.fitting.scheduling import one_by_one
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Selection
-from blendjax._kernels.selection.cache import Cache
+from blendjax._kernels.selection.cache import Cache, round_size
 from blendjax._kernels.selection.greedy import initialize, select_greedily
 from blendjax._kernels.selection.shard import Shard
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
@@ -71,7 +71,7 @@ def _select(
         return *select_greedily(cache, forced, config.capacity, k, limit, exact), start.in_range
 
     run = on_shards(on_shard, config.partition, split=(True, False, False, False), rows_out=False)
-    if exact:  # only this program is ever traced
+    if exact:  # vmap meets no other program
         run = one_by_one(run, config.sizes)
     limit = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
     forced = jnp.zeros(0, jnp.int32) if force is None else force
@@ -142,18 +142,20 @@ def select_hull(
 
     def run(count: int) -> tuple[Selection, Array]:
         capacity = round_up(count, 8)
-        rows = len(points) // partition.shards
-        values = rows * (features + 12 + 3 * capacity) + capacity * (features + 12 * capacity)
+        rows, sizes = len(points) // partition.shards, block_sizes(points)
+        values = rows * (features + 12 + 2 * capacity) + capacity * (features + 12 * capacity)
+        values += 4 * capacity * round_size((rows, features), sizes)
         work = f"selecting {count:,} of {partition.periods:,} periods of {features:,} features"
         require_memory(values, points, work)
-        config = _SelectConfig(hull, cache, capacity, block_sizes(points), partition)
+        config = _SelectConfig(hull, cache, capacity, sizes, partition)
         # Most data never needs the active-set method, which doubles the time to compile.
         key = (config, points.shape, points.dtype, None if force is None else len(force))
         if not (key in _NEEDED_EXACT or features <= capacity or is_traced):
             selection, in_range, finished = _select(points, force, count, limit, config, False)
-            if not checks.is_traced(finished) and finished:
-                return selection, in_range
-            _NEEDED_EXACT.add(key)
+            if not checks.is_traced(finished):  # it is, for a constant inside a trace
+                if finished:
+                    return selection, in_range
+                _NEEDED_EXACT.add(key)
         return _select(points, force, count, limit, config, True)[:2]
 
     selection, in_range = run(count)

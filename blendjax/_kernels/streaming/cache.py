@@ -93,7 +93,9 @@ class HostCache:
 
     def _make_room(self, capacity: int, vertices: Any) -> None:
         periods, start, self.capacity = self.periods, self.start, capacity
-        self.block = periods.buffer(min(periods.block_rows, round_size(periods.shape, periods.sizes)))
+        self.block = periods.buffer(
+            min(periods.block_rows, round_size(periods.shape, periods.sizes))
+        )
         self.hull = hulls.empty_hull(capacity + start.null, start.vertex, start.tolerance)
         self.span = basis.empty_span(capacity + start.null, start.vertex)
         for vertex in vertices:
