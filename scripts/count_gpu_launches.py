@@ -6,9 +6,9 @@
 
 These are counts, not timings: nothing runs on a GPU. A launch is a kernel, a copy or a library call
 in XLA's schedule. A round trip is a value that the host must wait for: the condition of a loop
-whose length is not fixed, or the choice of a branch. How often a pick repeats its inner loop depends
-on the data, so that is counted on the CPU, with the GPU's block sizes: on POINTS.npy, or else on
-5,000 random periods.
+whose length is not fixed, or the choice of a branch. How often a pick repeats its inner loop
+depends on the data, so that is counted on the CPU, with the GPU's block sizes: on POINTS.npy, or
+else on 5,000 random periods.
 """
 
 import argparse

@@ -70,7 +70,7 @@ def test_the_exact_solver_is_compiled_only_for_data_that_needs_it(monkeypatch):
     monkeypatch.setattr(select, "_NEEDED_EXACT", set())
     by_descent = select_hull(sample(), K)
     assert not select._NEEDED_EXACT
-    assert select_hull(hard_data("k above the rank"), K).converged
+    assert select_hull(embedded([[0, 0], [1, 1], [-1, 1], [1, -1]]), K).converged
     assert select._NEEDED_EXACT
     again = select_hull(sample(), K)
     assert again.indices.tolist() == by_descent.indices.tolist()
