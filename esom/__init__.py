@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from esom._case.errors import CaseError
     from esom._case.folders import read_case, write_case
     from esom._case.synthetic import synthetic_case
+    from esom._guided.bounded import BoundedReduction
     from esom._guided.reducing import reduce
     from esom._networks.synthetic import synthetic_network
     from esom._regret.regret import Regret, regret
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that the command answers `--help` and reports a bad case without CVXPY.
 _MODULES = {
+    "_guided.bounded": ["BoundedReduction"],
     "_guided.reducing": ["reduce"],
     "_case.case": ["Case"],
     "_case.decisions": ["Decisions", "read_decisions"],
@@ -47,6 +49,7 @@ _MODULES = {
 }
 
 __all__ = [
+    "BoundedReduction",
     "Case",
     "CaseError",
     "Decisions",

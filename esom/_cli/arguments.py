@@ -72,6 +72,13 @@ def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
         "--cache", choices=choices.CACHES, help="the hull's cache rule (default exact)"
     )
     group.add_argument("--seed", type=int, help=f"for {', '.join(choices.SEEDED)} (default 0)")
+    group.add_argument(
+        "--max-regret",
+        type=_share,
+        metavar="SHARE",
+        help="for guided: prove a regret of at most this, such as 1%%; -k is then where to start, "
+        "and --time-limit is for the whole search",
+    )
     group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
     group.add_argument(
         "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from esom._adapters.adapter import Adapter
 
 _DEFAULT_K = 10
-_GUIDED_FLAGS = ("evaluations", "verbatim")
+_GUIDED_FLAGS = ("evaluations", "verbatim", "max_regret")
 _REDUCE_FLAGS = ("method", "weights", "cache", "seed", *_GUIDED_FLAGS)
 
 
@@ -75,9 +75,12 @@ def regret(args: Namespace) -> None:
 
     model = held_out(model, args.train_years, args.test_years)
     train, _ = train_and_test(model)
-    reduction = _reduce(args, _DEFAULT_K if args.k is None else args.k, train, period, timer)
+    reduction = _reduce(args, _k_or_default(args), train, period, timer)
     assert reduction is not None
-    result = esom.regret(model, reduction, optimum=args.optimum, **_settings(args))
+    optimum = args.optimum
+    if optimum is None and train is model:  # the search's bounds are those of the train years
+        optimum = getattr(reduction, "optimum_bounds", None)
+    result = esom.regret(model, reduction, optimum=optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:
         with timer.stage("write"), staged_folder(args.out) as folder:
@@ -104,8 +107,7 @@ def years(args: Namespace) -> None:
         if args.decisions is not None:
             decisions = _given_decisions(args)
         else:
-            k = _DEFAULT_K if args.k is None else args.k
-            reduction = _reduce(args, k, train, period, timer)
+            reduction = _reduce(args, _k_or_default(args), train, period, timer)
             assert reduction is not None
             check_trained_on(train, reduction)
             with timer.stage("solve"):
@@ -198,24 +200,30 @@ def _protect_network(source: Path, out: Path) -> None:
             raise ValueError(f"--out {out} would replace the network {source}; give another folder")
 
 
+def _k_or_default(args: Namespace) -> int | None:
+    return _DEFAULT_K if args.k is None and args.max_regret is None else args.k
+
+
 def _reduce(
     args: Namespace, k: int | None, model: Adapter, period: int, timer: Progress
 ) -> Reduction | None:
     """The reduction that the flags ask for: loaded, computed, or None for the full model."""
     chosen = {name: value for name in _REDUCE_FLAGS if (value := getattr(args, name)) is not None}
-    if chosen and (k is None or args.reduction):
-        raise ValueError(f"--{next(iter(chosen))} goes with -k, the number of periods to pick")
+    is_full = k is None and args.max_regret is None
+    if chosen and (is_full or args.reduction):
+        flag = next(iter(chosen)).replace("_", "-")
+        raise ValueError(f"--{flag} goes with -k, the number of periods to pick")
     if args.reduction:
         with timer.stage("read"):
             saved = blendjax.load_reduction(args.reduction)
         if args.period is not None and period != saved.period:
             raise ValueError(f"--period is {period} steps, but the reduction's is {saved.period}")
         return saved
-    if k is None:
+    if is_full:
         return None
     guided = args.method == choices.GUIDED
     if not guided and (misplaced := [name for name in _GUIDED_FLAGS if name in chosen]):
-        raise ValueError(f"--{misplaced[0]} goes with --method guided")
+        raise ValueError(f"--{misplaced[0].replace('_', '-')} goes with --method guided")
     if guided and args.cache is not None:
         raise ValueError("--cache goes with --method hull")
     with timer.stage("import"):

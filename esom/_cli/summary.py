@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ _LARGEST_SHOWN = 5
 _REMARKS = {
     "optimal": [],
     "time_limit": ["", "The time limit was reached: the bounds hold, but are wider than the gap."],
+    "bounded": ["", "The optimum was not computed: the search has only bounded it."],
     "inaccurate": ["", "The solver was inaccurate: lower bounds hold, but costs are estimates."],
 }
 
@@ -27,7 +29,15 @@ def of_reduction(reduction: Reduction) -> dict[str, Any]:
         "indices": None if reduction.indices is None else reduction.indices.tolist(),
         "mean_squared_distance": reduction.mean_squared_distance,
         "notes": list(reduction.notes),
-    }
+    } | _of_proof(reduction)
+
+
+def _of_proof(reduction: Any) -> dict[str, Any]:
+    if not hasattr(reduction, "proved"):
+        return {}
+    low, high = (bound if math.isfinite(bound) else None for bound in reduction.interval)
+    asked = {"max_regret_percent": 100 * reduction.max_regret, "proved": reduction.proved}
+    return asked | {"proved_low": low, "proved_high": high}
 
 
 def heading(model: Adapter, reduction: Reduction | None, notes: tuple[str, ...]) -> list[str]:
@@ -76,7 +86,11 @@ def of_regret(regret: Regret) -> list[str]:
         row("cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)),
         row("optimum", regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
         *_shortfalls(regret.evaluation),
-        f"{'regret':<20}{regret.percent:>14.3f} %"
+        (
+            f"{'regret at most':<20}{high:>14} %"
+            if regret.status == "bounded"
+            else f"{'regret':<20}{regret.percent:>14.3f} %"
+        )
         + f"  between {low} and {high} %" * (low != high),
         *_REMARKS[regret.status],
     ]

@@ -14,16 +14,18 @@ from esom._adapters.custom import CustomAdapter, lower_bound_of
 from esom._adapters.network import NetworkAdapter
 from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
+from esom._guided.bounds import Bound, CutBound
+from esom._guided.evaluating import SearchEvaluator
 from esom._guided.investments import InvestmentGuide, Investments
 from esom._guided.levels import LevelGuide
 from esom._guided.networks.guide import NetworkGuide, change_note
+from esom._guided.request import Request
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, by_period, reblended
 from esom._model.system import System
 from esom._networks.program import extendables
 from esom._solvers.errors import InfeasibleError
-from esom._solvers.evaluator import Evaluation, Evaluator
-from esom._solvers.settings import Settings
+from esom._solvers.evaluator import Evaluation
 
 _SCALED = "the availability of investable plants is scaled in the representatives"
 
@@ -32,36 +34,34 @@ _SCALED = "the availability of investable plants is scaled in the representative
 class Guide:
     """The steps of one round of the search."""
 
-    propose: Callable[[list[Trial]], Reduction | None]  # None ends the search
+    propose: Callable[[list[Trial], int], Reduction | None]  # of k periods; None ends the search
     solve: Callable[[Reduction], tuple[Reduction, Decisions]]  # it may repair the reduction
     evaluate: Callable[[Decisions], Evaluation]
+    bound: Callable[[], Bound]  # for a proof; it is made before the first evaluation
     probe: Callable[[list[Trial]], Decisions] | None = None  # for when a design comes again
     # Decisions to evaluate ahead of the next proposal, which may then aim at them.
-    explore: Callable[[list[Trial]], Decisions | None] = lambda _: None
+    explore: Callable[[list[Trial], int], Decisions | None] = lambda *_: None
     change_note: Callable[[Reduction], str] = lambda _: _SCALED  # on changed representatives
 
 
-def guide_for(model: Adapter, start: Reduction, verbatim: bool, settings: Settings) -> Guide | None:
+def guide_for(model: Adapter, request: Request) -> Guide | None:
     """None if the model leaves nothing to decide."""
     if isinstance(model, CaseAdapter):
-        return _case_guide(model, start, verbatim, settings)
+        return _case_guide(model, request)
     if isinstance(model, NetworkAdapter):
-        decides = extendables(model.source)
-        return _network_guide(model, start, verbatim, settings) if decides else None
+        return _network_guide(model, request) if extendables(model.source) else None
     assert isinstance(model, CustomAdapter)
-    return _custom_guide(model, start)
+    return _custom_guide(model, request)
 
 
-def _case_guide(
-    model: CaseAdapter, start: Reduction, verbatim: bool, settings: Settings
-) -> Guide | None:
-    system = System(model.source)
+def _case_guide(model: CaseAdapter, request: Request) -> Guide | None:
+    system, start, budget = System(model.source), request.layout, request.budget
     if not system.has_open_investments and system.seasonal.empty:
         return None
 
     def solve(reduction: Reduction) -> tuple[Reduction, Decisions]:
         try:
-            return reduction, model.solve(reduction, settings).decisions
+            return reduction, model.solve(reduction, budget.settings).decisions
         except InfeasibleError:
             if system.seasonal.empty:
                 raise
@@ -69,23 +69,29 @@ def _case_guide(
         weights = within_limits(stores, tethered(reduction.weights), reduction.shares)
         values = reduction.representatives.to_numpy()
         repaired = reblended(reduction, weights, reduction.indices, values)
-        return repaired, model.solve(repaired, settings).decisions
+        return repaired, model.solve(repaired, budget.settings).decisions
 
-    evaluate = Evaluator.for_search(system.case, start.period, settings, starts_of(start)).by_period
+    evaluator = SearchEvaluator.of(system.case, request)
+
+    def bound() -> Bound:
+        # Cuts learn too slowly what a store is worth across the seasons.
+        by_cuts = system.has_open_investments and system.seasonal.empty
+        return CutBound(model, request, evaluator) if by_cuts else Bound(model, request)
+
     if not system.has_open_investments:
-        return Guide(LevelGuide(system, start, solve).propose, solve, evaluate)
-    guide = InvestmentGuide(Investments.of_case(system, start.period, verbatim), start)
-    return Guide(guide.propose, solve, evaluate, guide.probe)
+        return Guide(LevelGuide(system, start, solve).propose, solve, evaluator.by_period, bound)
+    guide = InvestmentGuide(Investments.of_case(system, start.period, request.verbatim), start)
+    return Guide(guide.propose, solve, evaluator.by_period, bound, guide.probe)
 
 
-def _network_guide(
-    model: NetworkAdapter, start: Reduction, verbatim: bool, settings: Settings
-) -> Guide:
-    guide = NetworkGuide(model, start, verbatim, settings)
-    return Guide(guide.propose, guide.solve, guide.evaluate, None, guide.explore, change_note)
+def _network_guide(model: NetworkAdapter, request: Request) -> Guide:
+    guide = NetworkGuide(model, request)
+    steps = guide.propose, guide.solve, guide.evaluate, guide.bound
+    return Guide(*steps, explore=guide.explore, change_note=change_note)
 
 
-def _custom_guide(model: CustomAdapter, start: Reduction) -> Guide:
+def _custom_guide(model: CustomAdapter, request: Request) -> Guide:
+    start = request.layout
     needs = (
         f"the guided method needs {model.name}.capital_costs, and operating_costs and gradients "
         "from its evaluate; without them, choose another method, such as method='hull'"
@@ -127,4 +133,4 @@ def _custom_guide(model: CustomAdapter, start: Reduction) -> Guide:
         prices.to_numpy(), to_vector, lambda design: Decisions(pd.Series(design, names))
     )
     guide = InvestmentGuide(investments, start)
-    return Guide(guide.propose, solve, evaluate, guide.probe)
+    return Guide(guide.propose, solve, evaluate, lambda: Bound(model, request), guide.probe)

@@ -24,6 +24,7 @@ from esom._solvers.investments import (
 )
 
 _DECAY = 0.7  # a design's weight relative to the next better one
+_REMEMBERED = 7  # the best designs
 _COST_WEIGHT = 0.3
 _TYPICAL_SHARE = 0.1
 _PROBE_STEP = 0.3
@@ -70,11 +71,13 @@ class InvestmentGuide:
         largest = np.maximum(start.original.abs().max().to_numpy(float), 1.0)
         self._units = np.tile(largest, start.period)
 
-    def propose(self, trials: list[Trial]) -> Reduction:
-        start, ranked = self._start, best_first(trials)
-        forced = worst_periods(trials, start)
-        known = next(np.asarray(one.reduction.indices).tolist() for one in ranked if one.reduction)
-        picks, totals = picks_and_totals(self._features(ranked), start, forced, known, len(trials))
+    def propose(self, trials: list[Trial], k: int) -> Reduction:
+        start, ranked = self._start, best_first(trials)[:_REMEMBERED]
+        forced = worst_periods(trials, start, k)
+        tried = (one.reduction for one in best_first(trials) if one.reduction)
+        known = next((np.asarray(one.indices).tolist() for one in tried), [])
+        features = self._features(ranked)
+        picks, totals = picks_and_totals(features, start, k, forced, known, len(trials))
         values = self._points[picks]
         if self._investments.own_profiles and not forced:
             values = self._calibrated(ranked, picks, totals)
@@ -107,7 +110,9 @@ class InvestmentGuide:
                 # The reduced model must also see why this design is worse.
                 excess = abs(found.cost - best.cost) + 0.1 * abs(best.cost)
                 costs.append(_divide(found.costs - best.costs, excess))
-        return np.hstack([*gradients, 0.5 * sum(gradients), cost_weight * np.transpose(costs)])
+        features = np.hstack([*gradients, 0.5 * sum(gradients), cost_weight * np.transpose(costs)])
+        width = (_REMEMBERED + 1) * (len(design) + 2)  # in every round, so that it compiles once
+        return np.pad(features, ((0, 0), (0, width - features.shape[1])))
 
     def _relative(self, gradients: np.ndarray) -> np.ndarray:
         return _divide(gradients, self._scale(gradients))

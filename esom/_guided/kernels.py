@@ -6,8 +6,9 @@ import jax
 import numpy as np
 
 from blendjax import Reduction, fit_weights, select_quadrature
+from blendjax._kernels.compiling import quick_compilation
 
-_LEAST_WIDTH = 1024
+_LEAST_WIDTH = 128
 
 
 def period_rows(reduction: Reduction) -> np.ndarray:
@@ -17,16 +18,20 @@ def period_rows(reduction: Reduction) -> np.ndarray:
 
 
 def picks_and_totals(
-    features: np.ndarray, like: Reduction, forced: Sequence[int], known: Sequence[int], seed: int
+    features: np.ndarray,
+    like: Reduction,
+    k: int,
+    forced: Sequence[int],
+    known: Sequence[int],
+    seed: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """k whole periods, among them the `forced`, and totals that match the features' sum."""
-    # The features grow with each round.
     width = max(_LEAST_WIDTH, 1 << (features.shape[1] - 1).bit_length())
     padded = np.pad(features, ((0, 0), (0, width - features.shape[1])))
     whole, start = like.shares == 1, list(dict.fromkeys(known))
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), quick_compilation():
         key = jax.random.key(seed)
-        found = select_quadrature(padded, like.k, force=forced, allowed=whole, start=start, key=key)
+        found = select_quadrature(padded, k, force=forced, allowed=whole, start=start, key=key)
         return np.array(found.indices, int), np.array(found.totals)
 
 
@@ -37,6 +42,10 @@ def conic_weights(
 
     They have the totals even if they have not converged, and an evaluation judges them.
     """
-    with jax.enable_x64(True):
+    # Only the part of a point within the representatives' span matters, and it has k columns.
+    span = np.linalg.qr(representatives.T)[0]
+    span = np.pad(span, ((0, 0), (0, len(totals) - span.shape[1])))
+    points, representatives = points @ span, representatives @ span
+    with jax.enable_x64(True), quick_compilation():
         fit = fit_weights(points, representatives, "conic", totals=totals, shares=like.shares)
         return np.array(fit.weights)

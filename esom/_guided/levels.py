@@ -43,11 +43,12 @@ class LevelGuide:
         self._nodes = system.at_nodes(seasonal["location"], seasonal["carrier_out"])
         self._gains: list[np.ndarray] = []
 
-    def propose(self, trials: list[Trial]) -> Reduction:
+    def propose(self, trials: list[Trial], k: int) -> Reduction:
         target = self._target(best_first(trials))
         last, decisions = trials[-1].reduction, trials[-1].decisions
-        if last is None or not self._gains:
-            last, decisions = self._solve(self._picked(target))
+        if last is None or last.k != k or not self._gains:
+            last, decisions = self._solve(self._picked(target, k))
+            self._gains.clear()
         self._gains.append(self._gains_of(last, decisions))
         return reblended(last, tethered(self._fitted(last, target)), last.indices)
 
@@ -73,12 +74,12 @@ class LevelGuide:
         _solve_quadratic(cp.Problem(cp.Minimize(error)))
         return stores.gains(levels.value * unit)
 
-    def _picked(self, target: np.ndarray) -> Reduction:
+    def _picked(self, target: np.ndarray, k: int) -> Reduction:
         stores, start = self._stores, self._start
         parts = [
             (part / np.sqrt(stores.release))[:, self._large] for part in (target, stores.inflow)
         ]
-        indices, weights = archetypes(np.hstack(parts), start.shares == 1, start.k)
+        indices, weights = archetypes(np.hstack(parts), start.shares == 1, k)
         return reblended(start, weights, indices)
 
     def _gains_of(self, reduction: Reduction, decisions: Decisions) -> np.ndarray:

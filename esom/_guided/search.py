@@ -1,6 +1,7 @@
 """Propose a reduction, solve it, evaluate it, and keep the best."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,85 +9,141 @@ import numpy as np
 from blendjax import Reduction
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import Adapter
+from esom._case.decisions import Decisions
 from esom._guided import GUIDED
 from esom._guided.guides import Guide, guide_for
-from esom._guided.trial import Trial, best_first, known_trial
+from esom._guided.request import Request
+from esom._guided.trial import Trial, best_first, every_period, known_trial, whole_periods
+from esom._solvers.answer import relative_gap
 from esom._solvers.errors import SolveError
 from esom._solvers.evaluator import Evaluation
-from esom._solvers.settings import Settings
+
+NOTHING_TO_DECIDE = "the case leaves nothing to decide, so this is the plain hull"
 
 
-def search(
-    model: Adapter, start: Reduction, evaluations: int, verbatim: bool, settings: Settings
-) -> Reduction:
-    """A reduction whose decisions cost no more over the full horizon than those of `start`."""
-    if start.k >= np.count_nonzero(start.shares == 1):
-        return _labelled(start, ["every whole period is picked, so this is the plain hull"])
-    with Progress(settings.progress) as progress, progress.stage("guide"):
-        guide = guide_for(model, start, verbatim, replace(settings, progress=False))
-        if guide is None:
-            return _labelled(
-                start, ["the case leaves nothing to decide, so this is the plain hull"]
-            )
-        trials, problems = _trials(guide, start, evaluations, progress)
+def best_reduction(model: Adapter, request: Request, progress: Progress) -> Reduction:
+    """The cheapest reduction that the request's evaluations find."""
+    if request.k >= whole_periods(request.layout):
+        return labelled(request.hull(), ["every whole period is picked, so this is the plain hull"])
+    if (guide := guide_for(model, request)) is None:
+        return labelled(request.hull(), [NOTHING_TO_DECIDE])
+    search, problems = Search(guide, request, progress), []
+    try:
+        for _ in search.rounds(request.k):
+            pass
+    except SolveError as error:
+        if not search.reductions:
+            raise
+        done = f"{len(search.trials)} of {request.evaluations}"
+        problems.append(f"the search ended after {done}: {error}")
 
-    trials = [one for one in trials if one.reduction]
-    first, best = trials[0], best_first(trials)[0]
+    first, best = search.reductions[0], best_first(search.reductions)[0]
     # A gain within the solves' tolerance is none: a later evaluation might reverse it.
-    tolerance = model.gap(settings) * abs(best.evaluation.cost)
+    tolerance = model.gap(request.budget.given) * abs(best.evaluation.cost)
     proved = best.evaluation.cost + tolerance < first.evaluation.lower_bound
-    if first.evaluation.feasible and not proved and first.evaluation.cost < np.inf:
+    is_plain = request.is_hull(first.reduction)
+    if is_plain and first.evaluation.feasible and not proved and first.evaluation.cost < np.inf:
         best = first
-    if not best.evaluation.feasible:
-        problems.append(
-            "none of the reductions tried leads to investments that meet the demand in every "
-            "period; raise k or evaluations, or give unserved energy a price"
-        )
-    for problem in problems:
-        warnings.warn(problem, stacklevel=3)
-    assert best.reduction
-    description = _description(best.reduction, first.reduction is start, start, guide)
-    notes = [_costs(best, trials), *description]
-    chosen = replace(best.reduction, seconds=start.seconds | progress.seconds)
-    return _labelled(chosen, [*notes, *problems])
+    return search.described(best, problems)
 
 
-def _trials(
-    guide: Guide, start: Reduction, evaluations: int, progress: Progress
-) -> tuple[list[Trial], list[str]]:
-    trials: list[Trial] = []
-    while len(trials) < evaluations:
-        progress.rows(len(trials) + 1, evaluations)
-        costs = (one.evaluation.cost for one in trials if one.evaluation.feasible)
-        if (least := min(costs, default=np.inf)) < np.inf:
-            progress.context = f"least cost so far {least:,.0f}: "
-        try:
+class Search:
+    """The trials so far, which stay of use when k changes."""
+
+    def __init__(self, guide: Guide, request: Request, progress: Progress) -> None:
+        self._guide, self._request, self._progress = guide, request, progress
+        self._is_repaired = False
+        self.trials: list[Trial] = []
+
+    @property
+    def reductions(self) -> list[Trial]:
+        """The trials that have one."""
+        return [one for one in self.trials if one.reduction]
+
+    def rounds(self, k: int) -> Iterator[None]:
+        """Search among reductions of k periods, and pause each time that one has been judged."""
+        guide, trials, evaluations = self._guide, self.trials, self._request.evaluations
+        before = len(trials)
+        while (done := len(trials) - before) < evaluations:
+            self._progress.rows(done + 1, evaluations)
             # Decisions without a reduction pay only if an evaluation is left for one that follows.
-            spare = len(trials) + 1 < evaluations
-            if trials and spare and (decisions := guide.explore(trials)):
-                trials.append(Trial(decisions, guide.evaluate(decisions), None))
+            spare = done + 1 < evaluations
+            if spare and (decisions := guide.explore(trials, k)):
+                self.evaluate(decisions)
                 continue
-            if (proposal := guide.propose(trials) if trials else start) is None:
-                break
+            if (proposal := self._proposal(k)) is None:
+                return
             reduction, decisions = guide.solve(proposal)
-            if (known := known_trial(decisions, trials)) is None:
-                trials.append(Trial(decisions, guide.evaluate(decisions), reduction))
+            self._request.budget.check()  # or its ties may not have been broken
+            self._is_repaired |= self._request.is_hull(proposal) and reduction is not proposal
+            if (known := known_trial(decisions, self._settled())) is None:
+                self.evaluate(decisions, reduction)
             elif known.reduction is None:
                 trials[trials.index(known)] = replace(known, reduction=reduction)
             elif guide.probe and spare and not known_trial(probe := guide.probe(trials), trials):
-                trials.append(Trial(probe, guide.evaluate(probe), None))
+                self.evaluate(probe)
+                continue
             else:
-                break
-        except SolveError as error:
-            if not trials:
-                raise
-            return trials, [f"the search ended after {len(trials)} of {evaluations}: {error}"]
-    return trials, []
+                return
+            yield
+            if k >= whole_periods(reduction):
+                return
 
+    def evaluate(self, decisions: Decisions, reduction: Reduction | None = None) -> None:
+        self.trials.append(Trial(decisions, self._guide.evaluate(decisions), reduction))
+        costs = (one.evaluation.cost for one in self.trials if one.evaluation.feasible)
+        if (least := min(costs, default=np.inf)) < np.inf:
+            self._progress.context = f"least cost so far {least:,.0f}: "
 
-def _costs(best: Trial, trials: list[Trial]) -> str:
-    costs = ", ".join(_cost(one.evaluation) for one in trials)
-    return f"the reductions tried cost {costs} in full; this is number {trials.index(best) + 1}"
+    def described(self, best: Trial, problems: list[str]) -> Reduction:
+        """The reduction of `best`, with notes on the search. Each problem is a warning too."""
+        assert best.reduction
+        if not best.evaluation.feasible:
+            problems = [
+                *problems,
+                "none of the reductions tried leads to investments that meet the demand in every "
+                "period; raise k or evaluations, or give unserved energy a price",
+            ]
+        for problem in problems:
+            warnings.warn(problem, stacklevel=4)
+        tried = self.reductions
+        costs = ", ".join(_cost(one.evaluation) for one in tried)
+        note = f"the reductions tried cost {costs} in full; this is number {tried.index(best) + 1}"
+        return labelled(best.reduction, [note, *self._description(best.reduction), *problems])
+
+    def _settled(self) -> list[Trial]:
+        """The trials that need no second evaluation. A proof cannot use a loose one."""
+        most = self._request.max_regret
+        return [
+            one
+            for one in self.trials
+            if most is None
+            or one.reduction
+            or relative_gap(one.evaluation.cost, one.evaluation.lower_bound) <= most / 5
+        ]
+
+    def _proposal(self, k: int) -> Reduction | None:
+        request = self._request
+        if k >= whole_periods(request.layout):
+            return every_period(request.layout)
+        return self._guide.propose(self.trials, k) if self.trials else request.hull(k)
+
+    def _description(self, chosen: Reduction) -> list[str]:
+        if self._request.is_hull(chosen):
+            return ["no other was better, so this is the plain hull"]
+        if chosen.k >= whole_periods(chosen):
+            return ["every whole period is picked"]
+        notes = [
+            "the weights follow the model: a row need not sum to 1, nor a representative map to "
+            "itself"
+        ]
+        if not chosen.verbatim and (chosen.shares[chosen.indices] == 1).all():
+            notes.append(self._guide.change_note(chosen))
+        if self._is_repaired:
+            notes.append(
+                "the plain hull's reduced model is infeasible, so its weights were repaired"
+            )
+        return notes
 
 
 def _cost(found: Evaluation) -> str:
@@ -95,20 +152,5 @@ def _cost(found: Evaluation) -> str:
     return f"{found.cost:.6g}" if found.cost < np.inf else f"at least {found.lower_bound:.6g}"
 
 
-def _description(
-    chosen: Reduction, start_solved: bool, start: Reduction, guide: Guide
-) -> list[str]:
-    if chosen is start:
-        return ["no other was better, so this is the plain hull"]
-    notes = [
-        "the weights follow the model: a row need not sum to 1, nor a representative map to itself"
-    ]
-    if not chosen.verbatim and (start.shares[chosen.indices] == 1).all():
-        notes.append(guide.change_note(chosen))
-    if not start_solved:
-        notes.append("the plain hull's reduced model is infeasible, so its weights were repaired")
-    return notes
-
-
-def _labelled(reduction: Reduction, notes: list[str]) -> Reduction:
+def labelled(reduction: Reduction, notes: list[str]) -> Reduction:
     return replace(reduction, method=GUIDED, notes=(*reduction.notes, *notes))

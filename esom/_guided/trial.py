@@ -33,14 +33,25 @@ def known_trial(decisions: Decisions, trials: list[Trial]) -> Trial | None:
     return next(same, None)
 
 
-def worst_periods(trials: list[Trial], start: Reduction) -> list[int]:
+def worst_periods(trials: list[Trial], start: Reduction, k: int) -> list[int]:
     """For the latest designs that fail to meet the demand, the whole period where they lack most.
 
     Only a period in the reduced model makes a design meet its demand.
     """
     failed = (one.evaluation for one in trials if not one.evaluation.feasible)
     worst = [int(np.argmax(one.shortfall * (start.shares == 1))) for one in failed]
-    return list(dict.fromkeys(worst))[-start.k :]
+    return list(dict.fromkeys(worst))[-k:]
+
+
+def whole_periods(like: Reduction) -> int:
+    return int(np.count_nonzero(like.shares == 1))
+
+
+def every_period(like: Reduction) -> Reduction:
+    """Each whole period stands for itself, and for a short one beside it."""
+    whole = np.flatnonzero(like.shares == 1)
+    labels = np.searchsorted(whole, np.arange(len(like.shares))).clip(max=len(whole) - 1)
+    return reblended(like, labels, whole)
 
 
 def reblended(

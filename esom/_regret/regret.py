@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from blendjax import Reduction
 
 FORMAT_VERSION = 2  # from which `case` and `k` are stated
-_WORST_FIRST = ("inaccurate", "no_optimum", "time_limit")
+_WORST_FIRST = ("inaccurate", "no_optimum", "time_limit", "bounded")
 _ROUNDING = 1e-6  # how far a known optimum, as people quote it, may lie above the true one
 
 
@@ -42,7 +43,8 @@ class Regret:
         optimum: The least cost found for the full model.
         optimum_lower_bound: A lower bound on the full model's cost.
         status: "optimal"; "time_limit" if a solve ran out of time, so that `interval` is wider;
-            "inaccurate" if the solver's costs are only estimates, so that it proves nothing; or
+            "inaccurate" if the solver's costs are only estimates, so that it proves nothing;
+            "bounded" if only bounds on the optimum were given, so that `interval` is the result; or
             "no_optimum" if a `Model` of your own has none, so that only `cost` is known.
         seconds: The time taken by each of "solve", "evaluate" and "optimum".
         network: If the model is a PyPSA network: the reduced one, not solved. Solving it with
@@ -82,7 +84,7 @@ class Regret:
     @property
     def percent(self) -> float:
         """The regret: 100 · (cost − optimum) / optimum."""
-        return _excess_percent(self.cost, self.optimum)
+        return excess_percent(self.cost, self.optimum)
 
     @property
     def cost_error(self) -> float:
@@ -98,8 +100,8 @@ class Regret:
         if self.status == "inaccurate":
             return 0.0, math.inf
         return (
-            _excess_percent(self.evaluation.lower_bound, self.optimum),
-            _excess_percent(self.cost, self.optimum_lower_bound),
+            excess_percent(self.evaluation.lower_bound, self.optimum),
+            excess_percent(self.cost, self.optimum_lower_bound),
         )
 
     def summary(self) -> dict[str, Any]:
@@ -147,7 +149,7 @@ def regret(
     case: ModelLike,
     reduction: "Reduction",
     *,
-    optimum: float | None = None,
+    optimum: float | tuple[float, float] | None = None,
     train_years: Years | None = None,
     test_years: Years | None = None,
     gap: float | None = None,
@@ -165,8 +167,9 @@ def regret(
     Args:
         case: A case, network, path or `Model`, as in `solve`.
         reduction: Representative periods of its series.
-        optimum: The full model's optimum, where it is known; it is taken as exact. Otherwise it
-            is computed, once for each case or network, and cached.
+        optimum: The full model's optimum, where it is known; it is taken as exact. Or bounds
+            on it, such as a reduction's `optimum_bounds`. Otherwise it is computed, once for each
+            case or network, and cached.
         train_years: The weather years that `reduction` was made from, as in `select_years`. By
             default all but the test years.
         test_years: The years of the evaluation and the optimum, which run as one horizon. By
@@ -197,7 +200,9 @@ def regret(
     settings = Settings(gap, time_limit, solver, solver_options, decompose, threads, progress)
     model = as_model(case, settings, extra_functionality, unserved_cost)
     model = held_out(model, train_years, test_years)
-    if optimum is not None:
+    if isinstance(optimum, tuple):
+        _check_bounds(optimum)
+    elif optimum is not None:
         check_number("optimum", optimum, above=model.least_cost)
     times = [time.perf_counter()]
     reduced = solving.solve_reduced(model, reduction, settings)
@@ -229,7 +234,15 @@ def regret(
     )
 
 
-def _given(optimum: float, evaluation: Solution) -> Optimum:
+def _check_bounds(bounds: tuple[Any, ...]) -> None:
+    is_pair = len(bounds) == 2 and all(isinstance(one, Real) for one in bounds)
+    if not (is_pair and bounds[0] <= bounds[1]):
+        raise ValueError(f"optimum must be a number or its bounds (low, high), not {bounds!r}")
+
+
+def _given(optimum: float | tuple[float, float], evaluation: Solution) -> Optimum:
+    if isinstance(optimum, tuple):
+        return Optimum(float(optimum[1]), _given(optimum[0], evaluation).cost, "bounded")
     most = evaluation.cost + _ROUNDING * abs(evaluation.cost)
     if optimum > most and evaluation.status != "inaccurate":
         raise ValueError(
@@ -259,7 +272,7 @@ def compare(
     return Regret(reduced, evaluation, optimum, min(best.lower_bound, optimum), status, seconds)
 
 
-def _excess_percent(cost: float, optimum: float) -> float:
+def excess_percent(cost: float, optimum: float) -> float:
     if cost <= optimum:
         return 0.0
     if optimum <= 0 <= cost or math.isinf(optimum):

@@ -1,7 +1,6 @@
 """The private parts of blendjax that the studies and the command use. It imports nothing heavy."""
 
-# The table of methods and the allowed values of `reduce`'s options.
-from blendjax._reduction import options as choices
+from esom._guided import choices
 
 __all__ = ["choices", "use_compile_cache"]
 

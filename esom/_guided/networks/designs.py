@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from esom._guided.budget import Budget
 from esom._networks.aggregation import aggregated, segments
 from esom._networks.operation import operate_with_slack
 from esom._networks.program import NetworkProgram
 from esom._networks.solving import ProgramSolution, solve_program
-from esom._solvers.clock import Clock
 from esom._solvers.errors import InfeasibleError
 from esom._solvers.program import LinearProgram
-from esom._solvers.settings import Settings
 
 _REFINEMENT = 1.1  # more segments, in each round
 _FIRST_SEGMENTS = 1 / 3  # of the usual number, for a first guess at the shadow prices
@@ -29,8 +28,8 @@ class DesignSearch:
     it tightens annual limits, such as a CO2 cap, and raises the demand where some went unserved.
     """
 
-    def __init__(self, full: NetworkProgram, settings: Settings) -> None:
-        self._full, self._settings = full, settings
+    def __init__(self, full: NetworkProgram, budget: Budget) -> None:
+        self._full, self._budget = full, budget
         program = full.program
         operational = np.ones(program.columns)
         operational[full.capacities.columns] = 0.0
@@ -53,9 +52,9 @@ class DesignSearch:
         result keeps them all the same, its cost is attained. Otherwise only a lower bound is known,
         and the cost is given as infinite.
         """
-        full, program = self._full, self._full.program
+        full, program, budget = self._full, self._full.program, self._budget
         if exact or not len(self._limits) or self._misses >= _MOST_MISSES:
-            found, shortfall = operate_with_slack(full, design, self._settings)
+            found, shortfall = operate_with_slack(full, design, budget.settings)
             self.evaluations.append(found)
             return found, shortfall
         if not self.evaluations:
@@ -68,7 +67,9 @@ class DesignSearch:
         priced = LinearProgram(
             program.cost - self._duals @ self._matrix, program.matrix, lower, upper
         )
-        found, shortfall = operate_with_slack(replace(full, program=priced), design, self._settings)
+        found, shortfall = operate_with_slack(
+            replace(full, program=priced), design, budget.settings
+        )
         found.duals[self._limits] = self._duals
         cost, bound = float(program.cost @ found.x), found.lower_bound + self._duals @ self._bounds
         kept = (self._excess(found.x) <= 1e-9).all()
@@ -118,9 +119,7 @@ class DesignSearch:
 
     def _solve(self, program: LinearProgram, segment_of: np.ndarray) -> np.ndarray:
         small, columns, rows = aggregated(self._full, program, segment_of)
-        found = solve_program(
-            small, self._settings, Clock(self._settings.time_limit), interior=True
-        )
+        found = solve_program(small, self._budget.settings, self._budget.clock(), interior=True)
         self._duals = self._signs * np.maximum(self._signs * found.duals[rows[self._limits]], 0.0)
         self.expected_cost = found.cost - found.duals[rows] @ self._reserves  # without those
         return self._tidied(found.x[columns[self._full.capacities.columns]])

@@ -8,15 +8,16 @@ from blendjax import Reduction
 from blendjax._support.messages import quote
 from esom._adapters.network import NetworkAdapter
 from esom._case.decisions import Decisions
+from esom._guided.networks.bound import SegmentBound
 from esom._guided.networks.calibration import REACHED, Calibrated, calibrated
 from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
+from esom._guided.request import Request
 from esom._guided.trial import Trial, best_first, by_period, worst_periods
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.program import NetworkProgram
-from esom._solvers.clock import Clock
 from esom._solvers.evaluator import Evaluation
-from esom._solvers.settings import Settings
+from esom._solvers.one_lp import ACCURATE_POWER
 
 # Shares of the cost. The search for a design ends once the segments foresee a design's cost this
 # well, or a round gains this little. That for periods ends this near the best design.
@@ -28,16 +29,20 @@ _ATTEMPTS = 5  # sets of periods to try for each evaluation
 @dataclass(eq=False)
 class NetworkGuide:
     model: NetworkAdapter
-    start: Reduction
-    verbatim: bool
-    settings: Settings
+    request: Request
     _attempts: int = 0
 
     def __post_init__(self) -> None:
-        self._designs = DesignSearch(self.model.full, self.settings)
+        self.start, self._budget = self.request.layout, self.request.budget
+        self._designs = DesignSearch(self.model.full, self._budget)
+        self._near_enough = min(_NEAR_ENOUGH, (self.request.max_regret or 1.0) / 2)
+
+    def bound(self) -> SegmentBound:
+        return SegmentBound(self.model, self.request, self._designs)
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
-        stated, found = self.model.solve_reduced(self.model.reduced(reduction), self.settings)
+        reduced = self.model.reduced(reduction)
+        stated, found = self.model.solve_reduced(reduced, self._budget.settings)
         limits = stated.capacities
         design = np.clip(found.x[limits.columns], limits.lower, limits.upper)
         return reduction, decisions_of(limits, design)
@@ -47,15 +52,17 @@ class NetworkGuide:
         design = design_of(full.capacities, decisions)
         found, shortfall = self._designs.evaluate(design, exact=self._attempts > 0)
         by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
-        return by_period(self.start, found.cost, found.lower_bound, *by_step)
+        is_estimate = self.request.max_regret and found.violation > ACCURATE_POWER
+        cost = np.inf if is_estimate else found.cost
+        return by_period(self.start, cost, found.lower_bound, *by_step)
 
-    def explore(self, trials: list[Trial]) -> Decisions | None:
+    def explore(self, trials: list[Trial], _k: int) -> Decisions | None:
         """The next design to evaluate before any periods are picked, or None to pick them."""
-        if self._design_is_found(trials):
+        if not trials or self._design_is_found(trials):
             return None
         return decisions_of(self.model.full.capacities, self._designs.next_design())
 
-    def propose(self, trials: list[Trial]) -> Reduction | None:
+    def propose(self, trials: list[Trial], k: int) -> Reduction | None:
         """Periods that lead to the best design, or None if some already do."""
         full, ranked = self.model.full, best_first(trials)
         best, reached = ranked[0].evaluation, next(t for t in ranked if t.reduction).evaluation
@@ -63,19 +70,21 @@ class NetworkGuide:
         design = found.x[full.capacities.columns]
         if len(trials) == 1 or not (best.feasible and best.cost < np.inf):
             design = self._designs.next_design()  # too few evaluations to try it first
-        elif reached.feasible and reached.cost - best.cost <= _NEAR_ENOUGH * abs(best.cost):
+        elif reached.feasible and reached.cost - best.cost <= self._near_enough * abs(best.cost):
             return None
         # Where a proposal fell short, its worst period joins the next ones as it is.
-        forced = worst_periods([one for one in trials[1:] if one.reduction], self.start)
+        forced = worst_periods([one for one in trials[1:] if one.reduction], self.start, k)
         options: list[Calibrated] = []
         stores, stretch = (full.capacities.components == "Store") & (design > 0), 1.0
         for _ in range(_ATTEMPTS):
             self._attempts += stretch == 1
-            periods = matched_periods(full, found, self.start, self._attempts - 1, stretch, forced)
+            periods = matched_periods(
+                full, found, self.start, k, self._attempts - 1, stretch, forced
+            )
             network = self.model.reduced(periods).network
             stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
-            clock = Clock(self.settings.time_limit)
-            kept = np.isin(np.asarray(periods.indices), forced) | self.verbatim
+            clock = self._budget.clock()
+            kept = np.isin(np.asarray(periods.indices), forced) | self.request.verbatim
             options.append(calibrated(stated, periods, design, kept, clock))
             if options[-1].distance <= REACHED:
                 break

@@ -20,6 +20,7 @@ def matched_periods(
     full: NetworkProgram,
     found: ProgramSolution,
     start: Reduction,
+    k: int,
     attempt: int,
     stretch: float,
     forced: list[int],
@@ -73,7 +74,7 @@ def matched_periods(
     )
     if attempt:
         features *= np.random.default_rng(attempt).lognormal(0.0, 0.5, features.shape[1])
-    picks, totals = picks_and_totals(features, start, forced, [], attempt)
+    picks, totals = picks_and_totals(features, start, k, forced, [], attempt)
     totals *= start.shares.sum() / (totals.sum() or 1.0)
 
     shapes = hours * loads[steps] / spread

@@ -1,0 +1,44 @@
+"""A reduction with proved bounds on its regret."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from blendjax import Reduction
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BoundedReduction(Reduction):
+    """What `reduce` returns for `max_regret`: a `Reduction` with bounds on its regret.
+
+    The bounds hold for the model that was reduced. `save` keeps them only as text, in `notes`.
+
+    Attributes:
+        max_regret: The regret that was asked for, as a share.
+        interval: The least and the most that the regret can be, in percent.
+        optimum_bounds: The least and the most that the full model's optimum can be. Pass them to
+            `regret` as `optimum`, which then does not compute it.
+    """
+
+    max_regret: float
+    interval: tuple[float, float]
+    optimum_bounds: tuple[float, float]
+
+    @property
+    def proved(self) -> bool:
+        """Whether the regret is proved to be at most `max_regret`."""
+        return self.interval[1] <= 100 * self.max_regret
+
+    def apply(self, frame: Any) -> Reduction:
+        """As `Reduction.apply`. The bounds do not carry over.
+
+        Args:
+            frame: The other series.
+
+        Returns:
+            A plain reduction of `frame`.
+        """
+        return Reduction(**plain_fields(self)).apply(frame)
+
+
+def plain_fields(reduction: Reduction) -> dict[str, Any]:
+    return {field.name: getattr(reduction, field.name) for field in fields(Reduction)}
