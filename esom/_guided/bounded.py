@@ -17,6 +17,8 @@ class BoundedReduction(Reduction):
         interval: The least and the most that the regret can be, in percent.
         optimum_bounds: The least and the most that the full model's optimum can be. Pass them to
             `regret` as `optimum`, which then does not compute it.
+        original, representatives, weights, indices, distances, method, kind: As in `Reduction`.
+        step_hours, groups, sets, scales, segments, pick_distances, seconds, notes: Likewise.
     """
 
     max_regret: float

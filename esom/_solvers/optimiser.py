@@ -30,11 +30,11 @@ class Optimiser(Strategy):
     def _solve_one_lp(self, workers: Workers) -> Answer:
         model = self.system, self.horizon
         worth_it = not self.settings.one_lp and is_worth_guessing(*model)
-        guess = _guess_investments(*model, workers) if worth_it else None
+        guess = guess_investments(*model, workers) if worth_it else None
         return self._run_solver(workers.clock, guess=guess)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
-        start = _guess_investments(self.system, self.horizon, workers)
+        start = guess_investments(self.system, self.horizon, workers)
         _invest(self.system, self.horizon, self.block, self.gap, workers, incumbent, start)
 
 
@@ -59,7 +59,13 @@ def _invest(
         return choose(Chain(*with_slack(system, horizon), length), slack_is_idle)
 
 
-def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np.ndarray | None:
+def guess_investments(
+    system: System,
+    horizon: Horizon,
+    workers: Workers,
+    start: np.ndarray | None = None,
+    gap: float = _GUESS_GAP,
+) -> np.ndarray | None:
     """Nearly the best investments for some unlinked representative periods, or None."""
     if not system.has_open_investments:
         return None
@@ -75,7 +81,7 @@ def _guess_investments(system: System, horizon: Horizon, workers: Workers) -> np
         return None
     try:
         length = horizon.steps // horizon.representatives
-        return _invest(system, horizon, length, _GUESS_GAP, workers, None, None)
+        return _invest(system, horizon, length, gap, workers, None, start)
     except TimeLimitError:
         raise
     except DECOMPOSITION_FAILURES:
