@@ -122,7 +122,7 @@ def test_regret_takes_bounds_on_the_optimum(town):
     assert esom.regret(town, hull, optimum=(200, 250)).interval == pytest.approx((20, 50))
     assert esom.regret(town, hull, optimum=(0, math.inf)).interval == (0, math.inf)
     for bounds in [(2, 1), (1, 2, 3), (math.nan, 1), (301, 302)]:
-        with pytest.raises(ValueError, match="^optimum"):
+        with pytest.raises(ValueError, match=r"^optimum"):
             esom.regret(town, hull, optimum=bounds)
 
 
