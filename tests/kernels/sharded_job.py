@@ -47,9 +47,10 @@ def clusters(periods):
 
 with quick_compilation():
     results = {"uneven": run(blendjax.shard_periods(points), "convex", "convex")}
-    many = np.load(path.replace("points.npy", "many.npy"), mmap_mode="r")
-    results["kmeans"] = clusters(blendjax.shard_periods(many))
-    if not cluster:
+    if cluster:
+        many = np.load(path.replace("points.npy", "many.npy"), mmap_mode="r")
+        results["kmeans"] = clusters(blendjax.shard_periods(many))
+    else:
         mesh = jax.make_mesh((2, 2), ("a", "b"))
         rows = jax.NamedSharding(mesh, jax.P(("a", "b")))
         results["even"] = run(jax.device_put(points[:60], rows), "conic", "conic")

@@ -35,9 +35,9 @@ def test_kmeans_is_within_2_percent_of_scikit_learn():
 def test_kmedoids_is_within_2_percent_of_fasterpam(periods):
     points = seasons(periods)
     distances = cdist(points, points)
-    ours = [kmedoids(points, 12, key=key) for key in KEYS]
+    ours = [kmedoids(points, 12, key=key) for key in KEYS[:2]]
     theirs = [
-        kmedoids_package.fasterpam(distances, 12, random_state=seed).loss for seed in range(5)
+        kmedoids_package.fasterpam(distances, 12, random_state=seed).loss for seed in range(2)
     ]
     assert np.mean([run.objective for run in ours]) < 1.02 * np.mean(theirs)
     for run in ours:

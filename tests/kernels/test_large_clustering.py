@@ -1,5 +1,7 @@
 """Clustering on more periods than a sample holds, in more than one block."""
 
+from functools import partial
+
 import jax
 import kmedoids as kmedoids_package
 import numpy as np
@@ -14,6 +16,8 @@ from blendjax import kmeans, kmedoids, stream_kmeans
 PERIODS, K, KEY = 17_401, 16, jax.random.key(0)
 RNG = np.random.default_rng(0)
 POINTS = RNG.lognormal(0, 0.5, (PERIODS, 4)) @ RNG.normal(size=(4, 30)) + 100
+EXTREMES = POINTS.copy()
+EXTREMES[[5, 700, 1400]] += 1e4 * np.eye(3, 30)
 
 
 def assert_nearest(run, points, power):
@@ -40,30 +44,28 @@ def test_kmeans_says_when_its_passes_run_out():
 
 
 def test_kmedoids_beats_fasterpam_on_a_sample():
-    run = kmedoids(POINTS, K, key=KEY)
-    assert not run.converged
-    assert_nearest(run, POINTS, 1)
-    np.testing.assert_array_equal(run.representatives, POINTS[run.indices])
-    theirs = kmedoids_package.fasterpam(cdist(POINTS[:1500], POINTS[:1500]), K, random_state=0)
-    assert run.objective < cdist(POINTS, POINTS[theirs.medoids]).min(axis=1).sum()
+    run = kmedoids(EXTREMES, K, key=KEY)
+    assert not run.converged and {5, 700, 1400} <= set(run.indices.tolist())
+    assert_nearest(run, EXTREMES, 1)
+    np.testing.assert_array_equal(run.representatives, EXTREMES[run.indices])
+    theirs = kmedoids_package.fasterpam(cdist(EXTREMES[:1500], EXTREMES[:1500]), K, random_state=0)
+    assert run.objective < cdist(EXTREMES, EXTREMES[theirs.medoids]).min(axis=1).sum()
 
 
-@pytest.mark.parametrize("cluster", [kmeans, kmedoids])
-def test_a_lone_extreme_gets_a_centre_and_repeats_end_the_search(cluster):
-    points = POINTS.copy()
-    points[[5, 9000, -1]] += 1e4 * np.eye(3, 30)
-    labels = np.asarray(cluster(points, K, key=KEY).labels)
-    assert np.bincount(labels)[labels[[5, 9000, -1]]].tolist() == [1, 1, 1]
-    run = cluster(repeats := POINTS[np.arange(PERIODS) % 3], K, key=KEY)
+def test_a_lone_extreme_gets_a_centre_and_repeats_end_the_search():
+    labels = np.asarray(kmeans(EXTREMES, K, key=KEY, max_passes=1).labels)
+    assert np.bincount(labels)[labels[[5, 700, 1400]]].tolist() == [1, 1, 1]
+    run = kmeans(repeats := POINTS[np.arange(PERIODS) % 3], K, key=KEY)
+    assert run.converged
     np.testing.assert_allclose(run.representatives[run.labels], repeats)
-    assert run.converged if cluster is kmeans else len(set(run.indices.tolist())) == K
 
 
 def test_vmap_gives_each_key_its_own_answer():
     keys = jax.random.split(KEY)
-    runs = quick_jit(jax.vmap(lambda key, x: kmeans(x, K, key=key), (0, None)))(keys, POINTS)
+    cluster = partial(kmeans, k=K, max_passes=3)
+    runs = quick_jit(jax.vmap(lambda key, x: cluster(x, key=key), (0, None)))(keys, POINTS)
     for key, labels in zip(keys, runs.labels, strict=True):
-        np.testing.assert_array_equal(labels, kmeans(POINTS, K, key=key).labels)
+        np.testing.assert_array_equal(labels, cluster(POINTS, key=key).labels)
 
 
 def test_a_stream_gives_the_answer_in_memory(tmp_path):

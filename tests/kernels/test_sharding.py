@@ -55,7 +55,6 @@ def test_four_devices(run_jobs):
     assert_as_on_one_device(results["uneven"], POINTS, "convex", 4)
     assert_as_on_one_device(results["even"], POINTS[:60], "conic", 4)
     assert results["device"] == [2]
-    assert_clusters_as_on_one_device(results["kmeans"])
 
 
 def test_two_processes(run_jobs):

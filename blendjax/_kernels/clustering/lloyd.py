@@ -25,6 +25,7 @@ from blendjax._kernels.clustering.periods import (
 )
 from blendjax._kernels.clustering.plan import Plan
 from blendjax._kernels.clustering.seeding import draw_sample, seeds
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.results import Clustering
 
 STEPS_BETWEEN_PASSES = 8
@@ -83,7 +84,7 @@ def _update(
     return centers, jnp.all(found.labels == state.labels) & ~jnp.any(refill)
 
 
-@jax.jit
+@compiled()
 def _reassign(
     rows: Array,
     lengths: Array,

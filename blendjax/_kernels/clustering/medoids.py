@@ -1,6 +1,5 @@
 """k-medoids: swaps within a sample, then better medoids for each cluster among all periods."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +11,7 @@ from blendjax._kernels.blocks import take
 from blendjax._kernels.clustering.periods import Centered, cluster_means, cluster_sums, first_least
 from blendjax._kernels.clustering.plan import CANDIDATES, Plan
 from blendjax._kernels.clustering.seeding import Sample, draw_sample, seeds
+from blendjax._kernels.compiling import compiled
 from blendjax._kernels.results import Clustering
 
 MAX_ROUNDS = 96
@@ -71,7 +71,7 @@ def _swap_while_better(
     return medoids, to_medoids, swaps > 0
 
 
-@partial(jax.jit, static_argnames="k")
+@compiled("k")
 def _search(sample: Sample, k: int, key: Array) -> tuple[Array, Array]:
     """The medoids' period numbers, and whether no swap within the sample helps."""
     periods = len(sample.points)

@@ -47,7 +47,7 @@ class Shard(NamedTuple):
         axes, length = self.partition.axes, len(self.points)
         offset, size = self.partition.offset(self.points), even_block(length, self.rows_at_once)
 
-        def visit(block: Array, first: Any, unseen: Array) -> Any:
+        def visit(block: Array, first: Any, unseen: Any) -> Any:
             numbers = offset + first + jnp.arange(size, dtype=jnp.int32)
             own = jax.tree.map(lambda whole: take(whole, numbers), per_period)
             return step(block, unseen & (numbers < self.count), own, *shared)

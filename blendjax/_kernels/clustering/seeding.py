@@ -1,7 +1,6 @@
 """The start of both methods: a weighted sample of the periods, and k-means++ seeds in it."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,6 +10,7 @@ from jax import Array, lax
 from blendjax._kernels.arithmetic import dot, inner, reciprocal
 from blendjax._kernels.blocks import take
 from blendjax._kernels.clustering.periods import Centered, first_least
+from blendjax._kernels.compiling import compiled
 
 
 class Sample(NamedTuple):
@@ -39,7 +39,7 @@ def draw_sample(data: Centered, size: int, key: Array) -> Sample:
     return Sample(indices, data.rows(indices), take(data.lengths, indices), weights)
 
 
-@partial(jax.jit, static_argnames="size")
+@compiled("size")
 def _by_priority(lengths: Array, size: int, key: Array) -> tuple[Array, Array]:
     """Priority sampling. Far periods are likelier, so that a rare extreme can get a centre."""
     importance = 1 + lengths * reciprocal(jnp.mean(lengths))
@@ -49,7 +49,7 @@ def _by_priority(lengths: Array, size: int, key: Array) -> tuple[Array, Array]:
     return indices[:size], 1 / jnp.minimum(chances, 1)
 
 
-@partial(jax.jit, static_argnames="k")
+@compiled("k")
 def seeds(sample: Sample, k: int, key: Array) -> Array:
     """Greedy k-means++: k distinct rows, each the best of a few drawn by squared distance."""
     weights, periods, dtype = sample.weights, len(sample.points), sample.points.dtype
