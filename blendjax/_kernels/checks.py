@@ -22,7 +22,7 @@ def as_floats(values: Any, name: str) -> Array:
     if not isinstance(values, Array) and hasattr(values, "nbytes") and values.dtype.kind in "fiub":
         require_memory(values.size, values, f"{name} of shape {values.shape}")
     try:
-        array = values if isinstance(values, Array) else jnp.asarray(_integers_as_floats(values))
+        array = values if isinstance(values, Array) else _on_device(_integers_as_floats(values))
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     if array.dtype in (jnp.float32, jnp.float64):
@@ -30,6 +30,12 @@ def as_floats(values: Any, name: str) -> Array:
     if jnp.issubdtype(array.dtype, jnp.complexfloating):
         raise ValueError(f"{name} must be real, not {array.dtype}")
     return array.astype(jnp.float32 if jnp.issubdtype(array.dtype, jnp.floating) else float)
+
+
+def _on_device(values: Any) -> Array:
+    """`jnp.asarray`, which compiles a program for each shape, though plain floats need none."""
+    plain = type(values) is np.ndarray and values.dtype in (np.float32, np.float64)
+    return jax.device_put(values) if plain else jnp.asarray(values)
 
 
 def _integers_as_floats(values: Any) -> Any:

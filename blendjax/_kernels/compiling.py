@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,6 +16,12 @@ _QUICK = contextvars.ContextVar("quick_compilation", default=False)
 # The only XLA options that we set. They are no stable API: one that XLA refuses is dropped.
 _EMITTERS = "xla_cpu_use_fusion_emitters"
 _QUICK_OPTIONS = {"xla_backend_optimization_level": 0, _EMITTERS: False}
+# On small data, less optimisation and one module for each core cost no speed.
+_SMALL_DATA = 2**21
+_SMALL_DATA_OPTIONS = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": min(os.cpu_count() or 1, 32),
+}
 
 
 @contextlib.contextmanager
@@ -53,16 +60,18 @@ def compiled(
         def quick(*options: tuple[str, Any]) -> Callable[..., Any]:
             return jax.jit(function, static_argnames=static, compiler_options=dict(options))
 
-        def chosen_options() -> tuple[tuple[str, Any], ...]:
-            return tuple(
-                (name, value)
+        def chosen_options(points: Any) -> tuple[tuple[str, Any], ...]:
+            small = many_small_kernels and points.size <= _SMALL_DATA
+            chosen = {
+                name: value
                 for name, value in _QUICK_OPTIONS.items()
                 if _QUICK.get() or (many_small_kernels and name == _EMITTERS)
-            )
+            }
+            return tuple(((_SMALL_DATA_OPTIONS if small else {}) | chosen).items())
 
         @functools.wraps(function)
         def run(*args: Any, **kwargs: Any) -> Any:
-            options = chosen_options()
+            options = chosen_options(args[0])
             if not options or is_traced(args) or device_of(args[0]).platform != "cpu":
                 return optimized(*args, **kwargs)
             try:
@@ -72,7 +81,8 @@ def compiled(
                 for name, value in options:
                     if not _is_accepted(name, value):
                         _QUICK_OPTIONS.pop(name, None)
-                if chosen_options() == options:
+                        _SMALL_DATA_OPTIONS.pop(name, None)
+                if chosen_options(args[0]) == options:
                     raise
             return run(*args, **kwargs)
 

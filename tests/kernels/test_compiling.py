@@ -35,3 +35,11 @@ def test_an_error_of_the_kernel_is_raised_and_costs_no_option(monkeypatch):
     with compiling.quick_compilation(), pytest.raises(TypeError, match="reshape"):
         compiling.compiled()(lambda x: x.reshape(3))(np.ones(2))
     assert options == {"xla_backend_optimization_level": 0}
+
+
+def test_a_refused_option_for_small_data_is_dropped(monkeypatch):
+    options = {"xla_no_such_option": 1, "xla_backend_optimization_level": 1}
+    monkeypatch.setattr(compiling, "_SMALL_DATA_OPTIONS", options)
+    double = compiling.compiled(many_small_kernels=True)(lambda x: 2 * x)
+    assert double(np.ones(1)).tolist() == [2]
+    assert list(options) == ["xla_backend_optimization_level"]
