@@ -11,7 +11,7 @@ from blendjax._kernels.fitting import splitting
 from blendjax._kernels.fitting.scheduling import Stepper, in_lanes
 from blendjax._kernels.results import Fit
 
-MAX_STEPS = 600
+MAX_STEPS = 300
 """Beyond this the exact finish is cheaper."""
 PATIENCE = 4 * splitting.ROUND
 """Steps within which a period's duality gap must halve."""
