@@ -156,7 +156,7 @@ def select_greedily(
         cached=cache.init(capacity + start.null),
         indices=jnp.pad(known, (0, capacity), constant_values=-1)[:capacity],
         distances=jnp.zeros(capacity, start.vertex.dtype),
-        cursor=np.array([0, 0, _DONE], np.int32) * ~start.in_range,
+        cursor=jnp.array([0, 0, _DONE], jnp.int32) * ~start.in_range,
     )
     if start.null:
         state = add_vertex(state, jnp.int32(0), start.vertex)

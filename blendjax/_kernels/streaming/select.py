@@ -59,7 +59,8 @@ def stream_select_hull(
     limit = -np.inf if max_distance is None else float(max_distance)
     known = HostCache(source, start, cache, round_up(count, 8))
     # If only all-zero periods are forced, or none, the period of line 3 comes next.
-    indices, distances = force + [start.first] * (start.first not in force), []
+    indices = force + [start.first] * (start.first not in force)
+    distances: list[float] = []
     while True:
         size = len(distances) + 1
         if size > known.capacity:
