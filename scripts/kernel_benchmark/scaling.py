@@ -48,7 +48,7 @@ def _cluster(function, power, points):
 KERNELS = {
     "select": _select,
     "fit": _fit,
-    "kmeans": partial(_cluster, blendjax.kmeans, 2),
+    "kmeans": partial(_cluster, partial(blendjax.kmeans, max_passes=25), 2),
     "kmedoids": partial(_cluster, blendjax.kmedoids, 1),
 }
 

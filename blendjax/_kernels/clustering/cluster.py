@@ -14,7 +14,7 @@ from blendjax._kernels.blocks import block_sizes
 from blendjax._kernels.clustering.lloyd import lloyd
 from blendjax._kernels.clustering.medoids import find_medoids
 from blendjax._kernels.clustering.periods import Centered, Shard, centered
-from blendjax._kernels.clustering.plan import Plan, default_passes, make_plan
+from blendjax._kernels.clustering.plan import Plan, make_plan
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Clustering
@@ -28,9 +28,8 @@ def check_request(periods: int, k: Any, key: Any) -> int:
     return k
 
 
-def check_effort(shape: tuple[int, int], k: int, restarts: Any, max_passes: Any) -> tuple[int, int]:
-    passes = default_passes(shape, k) if max_passes is None else max_passes
-    passes = min(checks.check_count(passes, "max_passes"), 2**31 - 1)
+def check_effort(restarts: Any, max_passes: Any) -> tuple[int, int]:
+    passes = min(checks.check_count(max_passes, "max_passes"), 2**31 - 1)
     return checks.check_count(restarts, "restarts"), passes
 
 
@@ -95,7 +94,7 @@ def kmeans(
     *,
     key: Array,
     restarts: int = 1,
-    max_passes: int | None = None,
+    max_passes: int = 300,
 ) -> Clustering:
     """Find k centres c that minimise Σ_d min_j ‖points[d] - c[j]‖², to a local optimum.
 
@@ -107,8 +106,8 @@ def kmeans(
         k: The number of clusters. Static under `jit`.
         key: A JAX random key, for the seeds.
         restarts: The number of runs, of which the best is returned. Static under `jit`.
-        max_passes: The most passes over all periods in a run. By default 300, falling to 20 for
-            data of 200 million values or more. If they run out, `converged` is False.
+        max_passes: The most passes over all periods in a run. If they run out, `converged` is
+            False. On large data, those after the first 25 gain little.
 
     Returns:
         A `Clustering` whose `representatives` are the clusters' means.
@@ -126,8 +125,8 @@ def kmeans(
         ([[2.0], [50.0]], 8.0)
     """
     array, partition = as_periods(points)
-    shape, k = (partition.periods, array.shape[1]), check_request(partition.periods, k, key)
-    restarts, max_passes = check_effort(shape, k, restarts, max_passes)
+    k = check_request(partition.periods, k, key)
+    restarts, max_passes = check_effort(restarts, max_passes)
     return _run("kmeans", array, partition, k, key, restarts, max_passes)
 
 

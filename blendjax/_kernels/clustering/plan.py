@@ -36,9 +36,3 @@ def make_plan(
     sample = min(periods, room, max(4096, 32 * k) * (4 if medoids else 1))
     working_set = 0 if sample == periods else min(periods, room, max(2048, periods // 16))
     return Plan(k, sample, working_set, max(sample, working_set) * for_each + 12 * periods)
-
-
-def default_passes(shape: tuple[int, ...], k: int) -> int:
-    """From 300 down to 20 for large data, whose last passes move a few periods for little gain."""
-    periods, features = shape
-    return min(max(2**32 // (periods * (features + 2 * k)), 20), 300)

@@ -94,7 +94,7 @@ def stream_kmeans(
     *,
     key: Array,
     restarts: int = 1,
-    max_passes: int | None = None,
+    max_passes: int = 300,
     device_bytes: int | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> Clustering:
@@ -124,7 +124,7 @@ def stream_kmeans(
     """
     source = Source(source, on_progress)
     k = check_request(source.periods, k, key)
-    restarts, max_passes = check_effort(source.shape, k, restarts, max_passes)
+    restarts, max_passes = check_effort(restarts, max_passes)
     stream = _Stream(source, "kmeans", k, device_bytes)
     data = stream.centered()
     runs = (lloyd(data, stream.plan, one, max_passes) for one in jax.random.split(key, restarts))
