@@ -148,7 +148,7 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     excess = _excess(cone, state.weights, residual, normal, correlations)
     removed = jnp.min(state.signs) < 0
     full = changes & (used == len(state.signs) - 1)
-    rebuild = full | (idle & state.idle & removed)
+    rebuild = full | (idle & state.idle & removed) | (changes & leaves & (shrink < eps**0.75))
     finished = idle & ((excess <= 2 * eps) | (state.idle & ~removed))
     finished |= state.finished | (state.pivots >= 10 * len(base) + 20)
     finished |= full & (jnp.sum(state.signs) >= len(state.signs) - SPARE)

@@ -97,6 +97,19 @@ def test_blends_of_few_and_of_many_representatives():
     np.testing.assert_allclose(fit.weights, weights, atol=1e-13)
 
 
+def test_a_cone_that_is_flat_to_within_rounding():
+    rng = np.random.default_rng(48)
+    rank = rng.integers(1, 19)
+    points = rng.random((100, rank)) @ rng.random((rank, 18))
+    points += 10.0 ** rng.integers(-9, 0) * rng.normal(size=points.shape)
+    points = (points * 10.0 ** rng.uniform(-3, 3, 18)).astype(np.float32)
+    fit = fit_weights(points, points[:16], "conic")
+    assert fit.converged.all()
+    slack = 64 * np.finfo(np.float32).eps * np.linalg.norm(points, axis=1).max()
+    achieved = blend_distances(fit.weights, points, points[:16], "conic")
+    np.testing.assert_allclose(achieved, best_fit(points, points[:16], "conic")[1], atol=slack)
+
+
 def test_far_more_representatives_than_features():
     points = sample(periods=200, features=2)
     fit = fit_weights(points, points[:60])
