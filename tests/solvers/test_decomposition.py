@@ -7,15 +7,18 @@ from builders import build_case, demand, generator, reduction_of, store
 from systems import assert_feasible, random_system
 
 import esom
-from esom._model.horizon import reduced_horizon
+from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
-from esom._solvers import incumbent, one_lp
+from esom._solvers import incumbent, one_lp, optimiser
 from esom._solvers.benders import benders
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
+from esom._solvers.investments import least_investments
 from esom._solvers.program import to_matrices
 from esom._solvers.windows import template
+from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.merging import Expansion, MergedChain
 
 pytestmark = pytest.mark.usefixtures("cut_small_models")
 
@@ -62,6 +65,36 @@ def test_evaluating_poor_decisions(structure):
         assert_feasible(case, solution, 4)
     else:
         np.testing.assert_allclose(solution.period_levels, decisions.levels, atol=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "unserved", "gap"), [(4, False, 1e-6), (5, True, 5e-4)])
+def test_investments_with_seasonal_stores_need_no_cuts(seed, unserved, gap, monkeypatch):
+    monkeypatch.setattr(optimiser, "_guess_investments", lambda *_: None)
+    monkeypatch.delattr(optimiser, "choose_investments")
+    case = random_system(seed, invest=True, seasonal=True, battery=True, unserved=unserved)
+    solution = esom.solve(case, gap=gap)
+    assert solution.algorithm == "Benders"
+    assert_encloses(solution, esom.solve(case, decompose=False).cost, gap)
+    assert_feasible(case, solution, 4)
+
+
+def test_the_aggregated_lp_bounds_every_design_and_is_exact_with_no_rows_merged():
+    case = random_system(0, invest=True, seasonal=True, battery=True, days=12)
+    optimum, system = esom.solve(case, decompose=False).cost, System(case)
+    chain, least = Chain(system, full_horizon(system, 4), 4), least_investments(system)
+
+    def bound(groups, investments):
+        merged = MergedChain.of(chain, groups, investments)
+        solver = Solver(Expansion(merged, chain, investments, least).program, Clock())
+        assert solver.solve()
+        return chain.weights[0] * solver.objective
+
+    subjects = np.unique(chain.templates[0].row_subjects, return_inverse=True)[1]
+    for investments in least + np.random.default_rng(0).uniform(1, 50, (2, len(least))):
+        assert bound([np.arange(len(subjects))] * 12, investments) == pytest.approx(
+            optimum, rel=1e-8
+        )
+        assert 0 < bound([subjects] * 12, investments) < optimum
 
 
 def test_the_ramps_across_midnight_cost_money_in_these_systems():
@@ -141,9 +174,10 @@ def test_a_number_that_depends_on_two_series_values_is_noticed():
         template._Affine.through([d[:1] + d[2:] for d in data], data)
 
 
-def test_a_time_limit_returns_the_bounds_reached(monkeypatch):
+@pytest.mark.parametrize("seasonal", [False, True])
+def test_a_time_limit_returns_the_bounds_reached(monkeypatch, seasonal):
     """The clock runs out as soon as the gap is below a fifth, so that no real time is involved."""
-    case = random_system(0, invest=True)
+    case = random_system(0, invest=True, seasonal=seasonal)
     optimum = esom.solve(case, decompose=False).cost
     prove = incumbent.Incumbent.raise_bound
 

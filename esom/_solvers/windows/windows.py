@@ -3,7 +3,7 @@
 A window is a run of blocks, solved twice. With its boundary states *Lagrangian-relaxed* at the
 links' duals, it yields duals that fit those outside it, so that together they give a lower bound.
 With those states *fixed* it yields a dispatch that fits the rest. Neither solve makes things worse.
-Where the duals come from elsewhere, the second solve alone will do.
+Where the aggregated LP supplies the duals, the solve with fixed states is enough.
 """
 
 from collections.abc import Sequence
@@ -200,7 +200,10 @@ class Windows:
         return _PERTURBATION * shares
 
     def _solve(self, solver: Solver, window: _Window, states: np.ndarray, bound: bool) -> None:
-        """Solve with the boundary `states` that are not NaN fixed, and then with all relaxed."""
+        """Solve with the boundary `states` that are not NaN fixed, and then with all relaxed.
+
+        Unless a `bound` is wanted, the second solve is only for states that are infeasible.
+        """
         blocks, layout, program = window.blocks, window.layout, window.program
         known = ~np.isnan(states)
         ends = np.concatenate([layout.entering, layout.leaving])[known]
@@ -214,10 +217,12 @@ class Windows:
 
         if solver.solve():
             self._keep_dispatch(solver, window)
-            self._keep_own_duals(solver, window)
             if not bound:
+                self._keep_own_duals(solver, window)
                 return
             self._keep_duals(solver, window)
+            for block in blocks:
+                self.fixed_y[block] = self.y[block]
             gap = solver.objective - self.bounds[blocks].sum()
             if not len(ends) or gap <= _SETTLED * self.costs[blocks].sum():
                 return
