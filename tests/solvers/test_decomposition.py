@@ -69,7 +69,7 @@ def test_evaluating_poor_decisions(structure):
 
 @pytest.mark.parametrize(("seed", "unserved", "gap"), [(4, False, 1e-6), (5, True, 5e-4)])
 def test_investments_with_seasonal_stores_need_no_cuts(seed, unserved, gap, monkeypatch):
-    monkeypatch.setattr(optimiser, "_guess_investments", lambda *_: None)
+    monkeypatch.setattr(optimiser, "guess_investments", lambda *_: None)
     monkeypatch.delattr(optimiser, "choose_investments")
     case = random_system(seed, invest=True, seasonal=True, battery=True, unserved=unserved)
     solution = esom.solve(case, gap=gap)
