@@ -26,7 +26,7 @@ from esom._solvers.program import to_matrices
 from esom._solvers.settings import Settings
 from esom._solvers.slack import with_slack
 from esom._solvers.strategy import SMALLEST_GAP, Strategy
-from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.operation import Operation
 from esom._solvers.windows.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
 from esom._solvers.workers import Workers
@@ -74,7 +74,7 @@ class Evaluator(Strategy):
             gap *= _LOOSER_WITH_STORAGE
         settings = Settings(gap, settings.time_limit, threads=settings.threads)
         evaluator = cls(system, full_horizon(system, period, starts=starts), settings)
-        evaluator.block = _nearest_divisor(period, evaluator.block)
+        evaluator.block = _nearest_divisor(period, block_length(evaluator.horizon))
         evaluator.decomposes &= case.steps >= _FEWEST_SEARCH_BLOCKS * evaluator.block
         return evaluator
 

@@ -13,8 +13,8 @@ from esom._solvers.benders.benders import choose_investments
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.slack import slack_is_idle, with_slack
-from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, block_length, is_worth_guessing
-from esom._solvers.windows.chain import Chain
+from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, is_worth_guessing
+from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.operation import spans_seasons
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
 from esom._solvers.workers import Workers

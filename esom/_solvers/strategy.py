@@ -18,6 +18,7 @@ from esom._solvers.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
 from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
 from esom._solvers.settings import Settings
 from esom._solvers.slack import without_slack
+from esom._solvers.windows.chain import block_length
 from esom._solvers.windows.operation import first_span
 from esom._solvers.windows.windows import InfeasibleWindow
 from esom._solvers.workers import Workers, usable_cores
@@ -26,6 +27,8 @@ from esom._solvers.workers import Workers, usable_cores
 EXACT_COLUMNS = 100_000
 # From this many, it pays to guess the investments before the exact solve.
 GUESS_COLUMNS = 15_000
+_SMALL_DAY_COLUMNS = 1000
+_MANY_DAYS = 500  # enough to pay for a second template, that of a shorter last block
 SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
 # SolveError is numerical trouble; NotImplementedError is a constraint that no template can follow.
 DECOMPOSITION_FAILURES = (Stalled, InfeasibleWindow, SolveError, NotImplementedError)
@@ -47,6 +50,8 @@ class Strategy(ABC):
         self.system, self.horizon = self.scaling.system(system), self.scaling.horizon(horizon)
         exact = settings.one_lp or horizon.blend is not None or self.gap < SMALLEST_GAP
         self.block = block_length(horizon)
+        if _is_worth_longer_blocks(system, horizon):
+            self.block *= first_span(system) // 2  # windows shift by half their length
         self.decomposes = not exact and _is_worth_decomposing(self.system, horizon)
 
     def solve(self, fixed_cost: float, report: Report) -> Answer:
@@ -92,9 +97,11 @@ class Strategy(ABC):
         """Close the incumbent's gap, or raise."""
 
 
-def block_length(horizon: Horizon) -> int:
-    """A day, or as near to it as keeps a block between 4 and 96 steps."""
-    return int(np.clip(round(24 / horizon.step_hours), 4, 96))
+def _is_worth_longer_blocks(system: System, horizon: Horizon) -> bool:
+    """In a small system, the bookkeeping for each block takes longer than HiGHS does."""
+    days = horizon.steps // block_length(horizon)
+    small = _columns(system, horizon) < _SMALL_DAY_COLUMNS * days
+    return len(system.stores) > 0 and days >= _MANY_DAYS and small
 
 
 def _columns(system: System, horizon: Horizon) -> int:

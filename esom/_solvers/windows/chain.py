@@ -8,6 +8,11 @@ from esom._model.system import System
 from esom._solvers.windows.template import BlockBounds, Template, flatten
 
 
+def block_length(horizon: Horizon) -> int:
+    """A day, or as near to it as keeps a block between 4 and 96 steps."""
+    return int(np.clip(round(24 / horizon.step_hours), 4, 96))
+
+
 class Chain:
     """Blocks of `length` steps, each with its template and the weight on its cost.
 

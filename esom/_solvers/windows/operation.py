@@ -6,25 +6,32 @@ from esom._model.system import System
 from esom._solvers.errors import Stalled
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.windows.aggregated import AggregatedLP
-from esom._solvers.windows.chain import Chain
+from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.windows import Boundaries, InfeasibleWindow, Windows
 
-_STORAGE_SPAN = 6  # blocks: in the middle of such a window, a battery depends on neither end
+_STORAGE_SPAN = 6  # days: in the middle of such a window, a battery depends on neither end
 _ROUGH_SPAN = 2  # after the first aggregated LP, whose links are not worth longer windows
 _MOST_AGGREGATED_SOLVES = 12
 NEARLY_CLOSED = 4  # times the gap that is asked for
 
 
 def first_span(system: System) -> int:
-    """The blocks in a window at first."""
+    """The days in a window at first."""
     return 1 if system.stores.empty else _STORAGE_SPAN
+
+
+def _blocks_in_a_window(chain: Chain) -> int:
+    if not chain.linked[0].any():
+        return 1
+    days = int((chain.stops - chain.starts).max()) // block_length(chain.horizon)
+    return max(first_span(chain.system) // max(days, 1), 2)
 
 
 def spans_seasons(chain: Chain) -> bool:
     """Whether levels are free beyond a window's reach, so that only the whole can set them."""
     series = chain.horizon.series
     fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
-    reach = (chain.stops - chain.starts).max() * first_span(chain.system)
+    reach = (chain.stops - chain.starts).max() * _blocks_in_a_window(chain)
     return bool(chain.linked[0].any() and np.diff(fixed_steps, prepend=-1).max() > reach)
 
 
@@ -35,7 +42,7 @@ class Operation:
         self.windows = windows
         chain = windows.chain
         self._has_storage = chain.linked[0].any()
-        self.span = first_span(chain.system) if self._has_storage else 1
+        self.span = _blocks_in_a_window(chain)
         self._passes = 0
         self.aggregated = AggregatedLP(windows) if spans_seasons(chain) else None
         # While the aggregated LP's duals raise the bound well enough, windows need find none.
