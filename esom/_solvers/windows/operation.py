@@ -10,7 +10,7 @@ from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.windows import Boundaries, InfeasibleWindow, Windows
 
 _STORAGE_SPAN = 6  # days: in the middle of such a window, a battery depends on neither end
-_ROUGH_SPAN = 2  # after the first aggregated LP, whose links are not worth longer windows
+_ROUGH_SPANS = (2, 3)  # after the first aggregated LPs, whose links are not worth longer windows
 _MOST_AGGREGATED_SOLVES = 12
 NEARLY_CLOSED = 4  # times the gap that is asked for
 
@@ -84,7 +84,9 @@ class Operation:
 
     def sweep(self, incumbent: Incumbent) -> None:
         """Solve every window once."""
-        span = _ROUGH_SPAN if self.aggregated and not self._passes else self.span
+        span = self.span
+        if self.aggregated and self._passes < len(_ROUGH_SPANS):
+            span = min(span, _ROUGH_SPANS[self._passes])
         self._pass(span, "fixed" if self._has_storage else "rolling", incumbent)
 
     def polish(self, gap: float, incumbent: Incumbent, span: int) -> bool:
