@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import build_case, demand, generator, reduction_of, store
+from builders import build_case, demand, generator, reduction_of, seasonal_store, store
 from systems import assert_feasible, random_system
 
 import esom
@@ -138,8 +138,11 @@ def test_investments_that_cannot_meet_demand_name_the_steps_and_the_node():
         esom.evaluate(case, esom.Decisions(units=pd.Series({"gas": 5.0})))
 
 
-def test_a_shortage_that_only_the_whole_horizon_shows():
-    parts = generator("gas", 4.9), store("tank", 5, 1e4), demand(np.full(120, 5.0))
+@pytest.mark.parametrize("seasonal", [False, True])
+def test_a_shortage_that_only_the_whole_horizon_shows(seasonal):
+    parts = [generator("gas", 4.9, 1), store("tank", 5, 1e4), demand(np.full(120, 5.0))]
+    if seasonal:
+        parts.append(seasonal_store("lake", 1, 10, at="B"))
     with pytest.raises(esom.InfeasibleError, match="electricity at A"):
         esom.solve(build_case(*parts, step_hours=6))
 

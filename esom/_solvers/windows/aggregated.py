@@ -37,8 +37,9 @@ class AggregatedLP:
         resolution = self._resolution * np.median(priced)
         for duals in (windows.y, own):
             for block, y in enumerate(duals):
-                bands = _numbered(np.round(y / resolution))
-                self._groups[block] = _numbered(self._groups[block] * len(y) + bands)
+                if len(y):  # there are none after an infeasible first solve
+                    bands = _numbered(np.round(y / resolution))
+                    self._groups[block] = _numbered(self._groups[block] * len(y) + bands)
 
     def sharpen(self) -> None:
         """Tell closer duals apart from now on."""
