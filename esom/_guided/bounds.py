@@ -9,12 +9,13 @@ from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
 from esom._guided.evaluating import SearchEvaluator
 from esom._guided.request import Request
+from esom._guided.rough import in_own_units
 from esom._guided.trial import Trial, best_first
 from esom._solvers.benders.master import Master
 from esom._solvers.investments import decisions_of, investments_of, least_investments
 
 _FIRST_GAP = 0.25  # of the regret to be proved
-_STEP = 0.5  # from the best design to the one that the cuts favour
+_STEP = 0.3  # from the best design to the one that the cuts favour
 _MOST_STEPS = 60
 
 
@@ -72,8 +73,7 @@ class CutBound(Bound):
         least = least_investments(evaluator.system)
         design, bound = self._master.minimise(least, np.full(len(least), np.inf))
         self.lower = max(self.lower, evaluator.scaling.money * bound)
-        inside = evaluator.scaling.investments(evaluator.unscaled)
-        self._favoured = design / np.where(inside > 0, inside, np.inf)
+        self._favoured = in_own_units(evaluator, design)
 
     def tighten(self, trials: list[Trial]) -> Decisions | None:
         """A design part of the way to the cuts' optimum: it is cheaper, or its cuts remove that."""

@@ -34,6 +34,7 @@ class SearchEvaluator(Evaluator):
         made = cls.for_search(case, layout.period, request.budget.given, starts_of(layout))
         assert isinstance(made, cls)
         made._budget = request.budget
+        made.decomposes |= request.is_sample  # as its whole horizon does
         if request.max_regret:
             made.gap = max(min(made.gap, _PROOF_GAP * request.max_regret), SMALLEST_GAP)
         return made

@@ -17,6 +17,7 @@ from esom._case.decisions import Decisions
 from esom._guided.bounds import Bound, CutBound
 from esom._guided.evaluating import SearchEvaluator
 from esom._guided.investments import InvestmentGuide, Investments
+from esom._guided.large import LargeCaseGuide
 from esom._guided.levels import LevelGuide
 from esom._guided.networks.guide import NetworkGuide, change_note
 from esom._guided.request import Request
@@ -42,6 +43,7 @@ class Guide:
     # Decisions to evaluate ahead of the next proposal, which may then aim at them.
     explore: Callable[[list[Trial], int], Decisions | None] = lambda *_: None
     change_note: Callable[[Reduction], str] = lambda _: _SCALED  # on changed representatives
+    first: Callable[[int], Reduction] | None = None  # in place of the plain hull
 
 
 def guide_for(model: Adapter, request: Request) -> Guide | None:
@@ -80,8 +82,19 @@ def _case_guide(model: CaseAdapter, request: Request) -> Guide | None:
 
     if not system.has_open_investments:
         return Guide(LevelGuide(system, start, solve).propose, solve, evaluator.by_period, bound)
-    guide = InvestmentGuide(Investments.of_case(system, start.period, request.verbatim), start)
+    investments = Investments.of_case(system, start.period, request.verbatim)
+    if evaluator.decomposes and system.seasonal.empty and request.evaluations > 1:
+        large = LargeCaseGuide(system, request, investments, solve)
+        steps = large.propose, large.solve, evaluator.by_period, bound, large.probe, large.explore
+        return Guide(*steps, change_note=_scaling_note, first=large.first)
+    guide = InvestmentGuide(investments, start)
     return Guide(guide.propose, solve, evaluator.by_period, bound, guide.probe)
+
+
+def _scaling_note(reduction: Reduction) -> str:
+    periods = reduction.to_periods()[reduction.indices].reshape(reduction.representatives.shape)
+    changed = reduction.original.columns[(reduction.representatives.to_numpy() != periods).any(0)]
+    return f"demand or availability is scaled in the representatives: {listing(changed)}"
 
 
 def _network_guide(model: NetworkAdapter, request: Request) -> Guide:

@@ -11,8 +11,8 @@ import numpy as np
 
 from blendjax import Reduction
 from esom._case.decisions import Decisions
-from esom._guided.kernels import conic_weights, period_rows, picks_and_totals
-from esom._guided.trial import Trial, best_first, reblended, worst_periods
+from esom._guided.kernels import blended, period_rows, picks_and_totals
+from esom._guided.trial import Trial, best_first, worst_periods
 from esom._model.horizon import full_horizon
 from esom._model.system import System
 from esom._model.variables import investment_prices
@@ -67,9 +67,8 @@ class InvestmentGuide:
         self._investments, self._start = investments, start
         self._prices = np.abs(investments.prices)
         self._points = period_rows(start)
-        # Series in MW must not outweigh those that are shares.
-        largest = np.maximum(start.original.abs().max().to_numpy(float), 1.0)
-        self._units = np.tile(largest, start.period)
+        # Of the features, in every round, so that they compile once.
+        self.width = (_REMEMBERED + 1) * (len(self._prices) + 2)
 
     def propose(self, trials: list[Trial], k: int) -> Reduction:
         start, ranked = self._start, best_first(trials)[:_REMEMBERED]
@@ -81,9 +80,7 @@ class InvestmentGuide:
         values = self._points[picks]
         if self._investments.own_profiles and not forced:
             values = self._calibrated(ranked, picks, totals)
-        units = self._units
-        weights = conic_weights(self._points / units, values / units, start, totals)
-        return reblended(start, weights, picks, values)
+        return blended(start, picks, values, totals)
 
     def probe(self, trials: list[Trial]) -> Decisions:
         """A gradient step from the best design, for when a round repeats a known design."""
@@ -111,8 +108,7 @@ class InvestmentGuide:
                 excess = abs(found.cost - best.cost) + 0.1 * abs(best.cost)
                 costs.append(_divide(found.costs - best.costs, excess))
         features = np.hstack([*gradients, 0.5 * sum(gradients), cost_weight * np.transpose(costs)])
-        width = (_REMEMBERED + 1) * (len(design) + 2)  # in every round, so that it compiles once
-        return np.pad(features, ((0, 0), (0, width - features.shape[1])))
+        return np.pad(features, ((0, 0), (0, self.width - features.shape[1])))
 
     def _relative(self, gradients: np.ndarray) -> np.ndarray:
         return _divide(gradients, self._scale(gradients))

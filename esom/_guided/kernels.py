@@ -1,12 +1,14 @@
 """The guides' calls to blendjax's kernels: in float64, and padded so that few shapes compile."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
 
 from blendjax import Reduction, fit_weights, select_quadrature
 from blendjax._kernels.compiling import quick_compilation
+from esom._guided.trial import reblended
 
 _LEAST_WIDTH = 128
 
@@ -33,6 +35,29 @@ def picks_and_totals(
         key = jax.random.key(seed)
         found = select_quadrature(padded, k, force=forced, allowed=whole, start=start, key=key)
         return np.array(found.indices, int), np.array(found.totals)
+
+
+def compile_ahead(like: Reduction, k: int, width: int) -> Callable[[], None]:
+    """Compile both kernels in a thread while HiGHS works. Returns a function that waits for it."""
+
+    def run() -> None:
+        rows = np.random.default_rng(0).random((len(like.shares), max(width, k)))
+        picks, totals = picks_and_totals(rows[:, :width], like, k, [], [], 0)
+        conic_weights(rows, rows[picks], like, totals)
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    return thread.join
+
+
+def blended(
+    like: Reduction, picks: np.ndarray, values: np.ndarray, totals: np.ndarray
+) -> Reduction:
+    """The reduction with these representatives and totals that reconstructs the periods best."""
+    # Series in MW must not outweigh those that are shares.
+    units = np.tile(np.maximum(like.original.abs().max().to_numpy(float), 1.0), like.period)
+    weights = conic_weights(period_rows(like) / units, values / units, like, totals)
+    return reblended(like, weights, picks, values)
 
 
 def conic_weights(

@@ -29,7 +29,7 @@ def proved_reduction(model: Adapter, request: Request, progress: Progress) -> Bo
     gap = model.gap(request.budget.given)
     if (guide := guide_for(model, request)) is None:
         return _bounded(labelled(request.hull(), [NOTHING_TO_DECIDE]), request, (0, 0), unknown)
-    search = Search(guide, request, progress)
+    search = Search(model, guide, request, progress)
     proof = _Proof(search, guide.bound(), 100 * request.max_regret, 100 * gap)
     try:
         cause = proof.run(request.k, whole_periods(request.layout))

@@ -121,12 +121,9 @@ def reduce(
     k = int(np.clip(model.steps // steps // 4, 1, _FIRST_K)) if k is None else k
     check_whole("k", k, 1)
 
-    def hull(k: int) -> Reduction:
-        return blendjax.reduce(model.series, k, steps, start=start, weights=weights)
-
     budget = Budget(settings, shared=max_regret is not None)
     request = Request(
-        model.series, k, steps, start, hull, evaluations, verbatim, budget, max_regret
+        model.series, k, steps, start, weights, evaluations, verbatim, budget, max_regret
     )
     with Progress(progress) as timer, timer.stage("guide"):
         found = (best_reduction if max_regret is None else proved_reduction)(model, request, timer)

@@ -9,11 +9,15 @@ import numpy as np
 from blendjax import Reduction
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import Adapter
+from esom._adapters.case import CaseAdapter
+from esom._case.case import over_steps
 from esom._case.decisions import Decisions
 from esom._guided import GUIDED
 from esom._guided.guides import Guide, guide_for
 from esom._guided.request import Request
+from esom._guided.sampling import carried_back, sampled_periods
 from esom._guided.trial import Trial, best_first, every_period, known_trial, whole_periods
+from esom._model.system import System
 from esom._solvers.answer import relative_gap
 from esom._solvers.errors import SolveError
 from esom._solvers.evaluator import Evaluation
@@ -27,7 +31,7 @@ def best_reduction(model: Adapter, request: Request, progress: Progress) -> Redu
         return labelled(request.hull(), ["every whole period is picked, so this is the plain hull"])
     if (guide := guide_for(model, request)) is None:
         return labelled(request.hull(), [NOTHING_TO_DECIDE])
-    search, problems = Search(guide, request, progress), []
+    search, problems = Search(model, guide, request, progress), []
     try:
         for _ in search.rounds(request.k):
             pass
@@ -50,7 +54,8 @@ def best_reduction(model: Adapter, request: Request, progress: Progress) -> Redu
 class Search:
     """The trials so far, which stay of use when k changes."""
 
-    def __init__(self, guide: Guide, request: Request, progress: Progress) -> None:
+    def __init__(self, model: Adapter, guide: Guide, request: Request, progress: Progress) -> None:
+        self._model, self._sampled = model, 0
         self._guide, self._request, self._progress = guide, request, progress
         self._is_repaired = False
         self.trials: list[Trial] = []
@@ -68,6 +73,13 @@ class Search:
             self._progress.rows(done + 1, evaluations)
             # Decisions without a reduction pay only if an evaluation is left for one that follows.
             spare = done + 1 < evaluations
+            if not trials and (carried := self._from_sample(k)):
+                reduction, decisions = guide.solve(carried)
+                self.evaluate(decisions, reduction)
+                yield
+                if trials[0].evaluation.feasible:
+                    return
+                continue
             if spare and (decisions := guide.explore(trials, k)):
                 self.evaluate(decisions)
                 continue
@@ -111,6 +123,27 @@ class Search:
         note = f"the reductions tried cost {costs} in full; this is number {tried.index(best) + 1}"
         return labelled(best.reduction, [note, *self._description(best.reduction), *problems])
 
+    def _from_sample(self, k: int) -> Reduction | None:
+        """For many years of a case, the result of a search on some of their weeks."""
+        model, request = self._model, self._request
+        if request.is_sample or not (self._guide.first and isinstance(model, CaseAdapter)):
+            return None
+        layout = request.layout
+        if (periods := sampled_periods(System(model.source), layout, k)) is None:
+            return None
+        rows = layout.periods["row"].to_numpy()[periods, None] + np.arange(layout.period)
+        sample = CaseAdapter(over_steps(model.source, rows.ravel()))
+        request = request.for_sample(sample.series, k)
+        guide = guide_for(sample, request)
+        assert guide
+        search = Search(sample, guide, request, self._progress)
+        for _ in search.rounds(k):
+            pass
+        found = best_first(search.reductions)[0].reduction
+        assert found
+        self._sampled = len(periods)
+        return carried_back(found, periods, layout)
+
     def _settled(self) -> list[Trial]:
         """The trials that need no second evaluation. A proof cannot use a loose one."""
         most = self._request.max_regret
@@ -126,7 +159,9 @@ class Search:
         request = self._request
         if k >= whole_periods(request.layout):
             return every_period(request.layout)
-        return self._guide.propose(self.trials, k) if self.trials else request.hull(k)
+        if self.trials:
+            return self._guide.propose(self.trials, k)
+        return (self._guide.first or request.hull)(k)
 
     def _description(self, chosen: Reduction) -> list[str]:
         if self._request.is_hull(chosen):
@@ -139,6 +174,8 @@ class Search:
         ]
         if not chosen.verbatim and (chosen.shares[chosen.indices] == 1).all():
             notes.append(self._guide.change_note(chosen))
+        if self._sampled:
+            notes.append(f"the search began on {self._sampled} of {len(chosen.weights)} periods")
         if self._is_repaired:
             notes.append(
                 "the plain hull's reduced model is infeasible, so its weights were repaired"

@@ -10,6 +10,12 @@ def compile_quickly():
         yield
 
 
+@pytest.fixture
+def decomposed(monkeypatch):
+    """Small cases are treated as large ones."""
+    monkeypatch.setattr(strategy, "EXACT_COLUMNS", 0)
+
+
 @pytest.fixture(params=["one LP", "windows"])
 def either_evaluator(request, monkeypatch):
     if request.param == "windows":

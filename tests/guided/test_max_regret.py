@@ -13,7 +13,6 @@ import esom
 from esom._adapters.case import CaseAdapter
 from esom._cli import main
 from esom._guided import budget, proving
-from esom._solvers import strategy
 from esom._solvers.evaluator import Evaluator
 
 KINDS = [
@@ -30,11 +29,6 @@ def town():
     """The optimum is 221, and the hull of two periods costs 300: see test_guided.py."""
     plants = generator("gas", cost=1, invest=20), generator("ENS", 99, 10)
     return build_case(*plants, demand([1, 2, 2, 3, 4, 4, 5, 6, 13]), name="town")
-
-
-@pytest.fixture
-def decomposed(monkeypatch):
-    monkeypatch.setattr(strategy, "EXACT_COLUMNS", 0)
 
 
 def assert_honest(case, reduction):

@@ -1,0 +1,131 @@
+"""The rounds for a large case with investments and no seasonal stores, where each must be cheap."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from blendjax import Reduction
+from esom._case.decisions import Decisions
+from esom._guided.investments import InvestmentGuide, Investments
+from esom._guided.kernels import blended, compile_ahead
+from esom._guided.request import Request
+from esom._guided.rough import WarmOptimiser
+from esom._guided.strata import by_net_load
+from esom._guided.trial import Trial, best_first, known_trial, reblended
+from esom._guided.tuning import CostEstimate, tuned_factors
+from esom._model.horizon import reduced_horizon
+from esom._model.system import System
+from esom._solvers.strategy import is_worth_guessing
+
+Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
+
+_ROUGH_GAPS = (0.03, 5e-4, 2e-4, 2e-4)  # of the first rounds of a heavy model
+_PICKING_ROUNDS = 2  # of a light one, after which the best reduction is tuned further
+_LEAST_GAIN = 0.001  # of the cost: a round that gains less is the last
+_PROMISE = 4  # the cuts promise about this many times what is then gained
+_TUNING_COLUMNS = 250_000  # in all the solves of one tuning
+_RUN_HOURS = 168  # over which storage shifts little cost
+
+
+class LargeCaseGuide:
+    """A heavy reduced model is first solved roughly. A light one is tuned."""
+
+    def __init__(
+        self, system: System, request: Request, investments: Investments, solve: Solve
+    ) -> None:
+        self._system, self._request, self._solve = system, request, solve
+        self._investments, self._layout = investments, request.layout
+        self._guide = InvestmentGuide(investments, request.layout)
+        self.probe = self._guide.probe
+        self._least_gain = max(_LEAST_GAIN, (request.max_regret or 0.0) / 3)
+        self._firsts: dict[int, Reduction] = {}
+        self._near: Decisions | None = None
+        self._may_end = True
+        self._await_kernels: Callable[[], None] = lambda: None
+
+    def first(self, k: int) -> Reduction:
+        if k not in self._firsts:
+            self._firsts[k] = by_net_load(self._system, self._layout, k)
+        return self._firsts[k]
+
+    def explore(self, trials: list[Trial], k: int) -> Decisions | None:
+        if not trials and self._request.budget.given.threads != 1:
+            self._await_kernels = compile_ahead(self._layout, k, self._guide.width)
+        rounds = min(len(_ROUGH_GAPS), self._request.evaluations - 2)
+        if len(trials) >= rounds or self._near or not self._is_heavy(k):
+            return None
+        if len(trials) > 2 and abs(_last_gain(trials)) <= 2 * self._least_gain:
+            return None
+        reduction = self._proposed(trials, k) if trials else self.first(k)
+        near = best_first(trials)[0].decisions if trials else None
+        found = self._optimiser(reduction, near).roughly(_ROUGH_GAPS[len(trials)])
+        return None if found is None or known_trial(found, trials) else found
+
+    def propose(self, trials: list[Trial], k: int) -> Reduction | None:
+        best = best_first(trials)[0]
+        if self._is_heavy(k):
+            self._near = best.decisions
+            has_settled = bool(trials[-1].reduction) and abs(_last_gain(trials)) <= self._least_gain
+            return None if self._ends(has_settled) else self._proposed(trials, k)
+        if not all(one.evaluation.feasible for one in trials):
+            return self._proposed(trials, k)  # only its picks can meet the demand
+        hours = self._layout.period * self._system.case.step_hours
+        span = max(round(_RUN_HOURS / hours), 1) if len(self._system.stores) else 1
+        estimate = CostEstimate(self._investments, trials, span)
+        if len(trials) >= _PICKING_ROUNDS and best.reduction and best.reduction.k == k:
+            if self._ends(estimate.most_gain() <= _PROMISE * self._least_gain):
+                return None
+            tuned, gain = self._tuned(best.reduction, estimate, len(trials))
+            if gain > self._least_gain:
+                return tuned
+        return self._tuned(self._proposed(trials, k), estimate, len(trials))[0]
+
+    def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
+        if self._near is None or not self._is_heavy(reduction.k):
+            return self._solve(reduction)
+        near = self._optimiser(reduction, self._near).roughly(_ROUGH_GAPS[-1]) or self._near
+        return reduction, self._optimiser(reduction, near).exactly()
+
+    def _ends(self, is_done: bool) -> bool:
+        """Once only: to be asked again means that the result was not good enough."""
+        ends = is_done and self._may_end
+        self._may_end &= not ends
+        return ends
+
+    def _tuned(self, base: Reduction, estimate: CostEstimate, seed: int) -> tuple[Reduction, float]:
+        """And the share of the cost that it is estimated to save."""
+        system, k, picks = self._system, base.k, np.asarray(base.indices)
+        others = [*system.assets["availability_profile"], *system.assets["inflow_profile"]]
+        names = base.original.columns
+        is_demand = names.isin(system.case.demands["profile"]) & ~names.isin(others)
+        values = base.representatives.to_numpy()
+        demands = values * (is_demand & (not self._request.verbatim))
+        doubled = reblended(base, base.weights, picks, values + demands)
+        loads = [reduced_horizon(system, one).series["load"] for one in (doubled, base)]
+        design_of = self._optimiser(base, None).response(loads[0] - loads[1])
+
+        columns = len(values) * (len(system.assets) + 2 * len(system.stores))
+        steps = int(np.clip(_TUNING_COLUMNS // columns, 20, 200))
+        factors, gain = tuned_factors(design_of, estimate, base.totals, steps, seed)
+        values = values.reshape(k, -1) + (factors[k:, None] - 1) * demands.reshape(k, -1)
+        self._await_kernels()
+        return blended(self._layout, picks, values, factors[:k] * base.totals), gain
+
+    def _proposed(self, trials: list[Trial], k: int) -> Reduction:
+        self._await_kernels()
+        return self._guide.propose(trials, k)
+
+    def _optimiser(self, reduction: Reduction, near: Decisions | None) -> WarmOptimiser:
+        return WarmOptimiser(self._system, reduction, self._request.budget.settings, near)
+
+    def _is_heavy(self, k: int) -> bool:
+        horizon = reduced_horizon(self._system, self.first(k))
+        return not self._request.budget.given.one_lp and is_worth_guessing(self._system, horizon)
+
+
+def _last_gain(trials: list[Trial]) -> float:
+    """The share that the last trial saved on the best before it. Infinite if that says nothing."""
+    last, before = trials[-1].evaluation, [one.evaluation for one in best_first(trials[:-1])]
+    if not (before and before[0].feasible and last.feasible):
+        return np.inf
+    return 1 - last.cost / (before[0].cost or 1.0)

@@ -1,0 +1,90 @@
+"""Quick solves of a reduced case without seasonal stores, for a search that needs many."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from blendjax import Reduction
+from esom._adapters.case_tables import fixed_cost, label
+from esom._case.decisions import Decisions
+from esom._model.horizon import reduced_horizon
+from esom._model.statement import state
+from esom._model.system import System
+from esom._model.variables import INVESTMENTS
+from esom._solvers.answer import Answer
+from esom._solvers.clock import Clock
+from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.investments import decisions_of, investments_of
+from esom._solvers.optimiser import Optimiser, guess_investments
+from esom._solvers.program import to_matrices
+from esom._solvers.settings import Settings
+from esom._solvers.strategy import Strategy
+from esom._solvers.workers import Workers, usable_cores
+
+_WARM = {**WARM_OPTIONS, "simplex_strategy": 0}  # HiGHS chooses primal or dual
+
+
+class WarmOptimiser(Optimiser):
+    """It starts `near` a design, if one is given."""
+
+    def __init__(
+        self, system: System, reduction: Reduction, settings: Settings, near: Decisions | None
+    ) -> None:
+        self._reduced = reduced_horizon(system, reduction)
+        super().__init__(system, self._reduced, settings)
+        self._near = near and investments_of(self.system, self.scaling.decisions(near))
+
+    def roughly(self, gap: float) -> Decisions | None:
+        """By Benders cuts in a trust region, until they promise less than `gap`. None on failure.
+
+        Ending early keeps the design near the first, where the representatives are most accurate.
+        """
+        workers = Workers(self.settings.threads or usable_cores(), Clock(self.settings.time_limit))
+        found = guess_investments(self.system, self.horizon, workers, self._near, gap)
+        if found is None:
+            return None
+        return decisions_of(self.unscaled, in_own_units(self, found))
+
+    def exactly(self) -> Decisions:
+        """The decisions of `esom.solve`, which do not depend on where it starts."""
+        answer = self.solve(fixed_cost(self.unscaled), lambda *_: None)
+        return label(self.unscaled, self._reduced, answer).decisions
+
+    def response(self, scalable: np.ndarray) -> Callable[[np.ndarray], np.ndarray | None]:
+        """From factors on each representative's total, and then on its demand, to the design.
+
+        `scalable` is the part of the load that follows them. Each solve starts from the last basis.
+        """
+        matrices, horizon = to_matrices(state(self.system, self.horizon)), self.horizon
+        program, k = matrices.program, horizon.representatives
+        owner = np.full(program.columns, k)
+        for name, columns in matrices.columns.items():
+            if name not in INVESTMENTS and len(columns) == horizon.steps:
+                owner[columns] = np.arange(horizon.steps)[:, None] // horizon.period
+        # The ramps between periods are dense, and seldom move the design.
+        between = [matrices.rows.get(f"period_ramp_{way}", []) for way in ("up", "down")]
+        rows = np.setdiff1d(np.arange(program.matrix.shape[0]), np.ravel(between).astype(int))
+        solver = Solver(program.with_rows(rows), Clock(self.settings.time_limit), _WARM)
+        balance = program.columns + np.searchsorted(rows, matrices.rows["balance"])
+        lower, upper, load = solver.lower.copy(), solver.upper.copy(), solver.lower[balance]
+        shift = np.sign(load) * scalable / self.scaling.power
+
+        def design(factors: np.ndarray) -> np.ndarray | None:
+            solver.set_cost(program.cost * np.append(factors[:k], 1.0)[owner])
+            more = np.repeat(factors[k:] - 1, horizon.period)[:, None]
+            lower[balance] = upper[balance] = load + more * shift
+            solver.set_bounds(lower, upper)
+            if not solver.solve():
+                return None
+            return in_own_units(self, solver.primal()[matrices.investment_columns])
+
+        return design
+
+    def _solve_one_lp(self, workers: Workers) -> Answer:
+        return self._run_solver(workers.clock, guess=self._near)
+
+
+def in_own_units(strategy: Strategy, investments: np.ndarray) -> np.ndarray:
+    """From the solver's units to the case's."""
+    inside = strategy.scaling.investments(strategy.unscaled)
+    return np.asarray(investments / np.where(inside > 0, inside, np.inf))

@@ -1,0 +1,66 @@
+"""The quicker rounds of large cases, on small ones."""
+
+import numpy as np
+import pytest
+from systems import random_system
+
+import blendjax
+import esom
+from esom._guided import sampling
+from esom._guided.rough import WarmOptimiser
+from esom._guided.strata import by_net_load
+from esom._guided.trial import reblended
+from esom._model.horizon import reduced_horizon
+from esom._model.system import System
+from esom._solvers import strategy
+from esom._solvers.investments import investments_of
+from esom._solvers.settings import Settings
+
+pytestmark = pytest.mark.usefixtures("decomposed")
+
+
+def strata(case, k):
+    labels = np.zeros(case.steps // 4, int)
+    layout = blendjax.Reduction.from_weights(case.profiles, labels, indices=[0], period=4)
+    return by_net_load(System(case), layout, k)
+
+
+@pytest.mark.parametrize("heavy", [False, True])
+def test_the_cost_in_the_notes_is_that_of_regret(monkeypatch, heavy):
+    monkeypatch.setattr(strategy, "GUESS_COLUMNS", 0 if heavy else np.inf)
+    monkeypatch.setattr(blendjax, "reduce", lambda *_, **__: pytest.fail("it made the hull"))
+    case = random_system(0, invest=True)
+    reduction = esom.reduce(case, 4, gap=1e-7, evaluations=5)
+    result = esom.regret(case, reduction, gap=0)
+    assert f"{result.cost:.6g}" in reduction.notes[0]
+    assert result.percent < esom.regret(case, strata(case, 4), gap=0).percent / 2
+
+
+def test_verbatim_tuning_keeps_the_periods():
+    assert esom.reduce(random_system(0, invest=True), 4, evaluations=2, verbatim=True).verbatim
+
+
+def test_a_warm_solve_follows_the_factors_as_a_fresh_one_does():
+    case = random_system(2, invest=True, battery=True)
+    system, first = System(case), strata(case, 4)
+    first = reblended(first, np.tile(first.totals / 30, (30, 1)), first.indices)  # no ramp binds
+    respond = WarmOptimiser(system, first, Settings(), None).response(
+        reduced_horizon(system, first).series["load"]
+    )
+    totals, demands = np.array([1.5, 0.7, 1.2, 0.9]), np.array([1.1, 0.9, 1.0, 0.8])
+    values = first.representatives.copy()
+    values[list(case.demands["profile"])] *= np.repeat(demands, 4)[:, None]
+    changed = reblended(first, first.weights * totals, first.indices, values.to_numpy())
+    expected = investments_of(system, esom.solve(case, changed).decisions)
+    assert not np.allclose(respond(np.ones(8)), expected, atol=0.01)
+    np.testing.assert_allclose(respond(np.append(totals, demands)), expected, atol=1e-4)
+
+
+def test_many_periods_are_searched_on_a_sample(monkeypatch):
+    for name, value in {"_RUN_HOURS": 48, "_SAMPLE_HOURS": 720, "_PERIODS_FOR_A_PICK": 1}.items():
+        monkeypatch.setattr(sampling, name, value)
+    case = random_system(0, invest=True, days=70, extra_steps=1)
+    reduction = esom.reduce(case, 4, evaluations=4, verbatim=True)
+    assert "the search began on 30 of 71 periods" in reduction.notes
+    assert reduction.verbatim  # so its indices are those of the whole horizon
+    assert esom.regret(case, reduction).percent < 3
