@@ -20,7 +20,6 @@ from esom._solvers.strategy import is_worth_guessing
 Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 
 _ROUGH_GAPS = (0.03, 5e-4, 2e-4, 2e-4)  # of the first rounds of a heavy model
-_PICKING_ROUNDS = 2  # of a light one, after which the best reduction is tuned further
 _LEAST_GAIN = 0.001  # of the cost: a round that gains less is the last
 _PROMISE = 4  # the cuts promise about this many times what is then gained
 _TUNING_COLUMNS = 250_000  # in all the solves of one tuning
@@ -28,7 +27,7 @@ _RUN_HOURS = 168  # over which storage shifts little cost
 
 
 class LargeCaseGuide:
-    """A heavy reduced model is first solved roughly. A light one is tuned."""
+    """A heavy reduced model is first solved roughly. A light one with batteries is tuned."""
 
     def __init__(
         self, system: System, request: Request, investments: Investments, solve: Solve
@@ -40,7 +39,7 @@ class LargeCaseGuide:
         self._least_gain = max(_LEAST_GAIN, (request.max_regret or 0.0) / 3)
         self._firsts: dict[int, Reduction] = {}
         self._near: Decisions | None = None
-        self._may_end = True
+        self._may_end, self._has_batteries = True, not system.stores.empty
         self._await_kernels: Callable[[], None] = lambda: None
 
     def first(self, k: int) -> Reduction:
@@ -49,7 +48,8 @@ class LargeCaseGuide:
         return self._firsts[k]
 
     def explore(self, trials: list[Trial], k: int) -> Decisions | None:
-        if not trials and self._request.budget.given.threads != 1:
+        needs_kernels = self._is_heavy(k) or not self._has_batteries
+        if not trials and needs_kernels and self._request.budget.given.threads != 1:
             self._await_kernels = compile_ahead(self._layout, k, self._guide.width)
         rounds = min(len(_ROUGH_GAPS), self._request.evaluations - 2)
         if len(trials) >= rounds or self._near or not self._is_heavy(k):
@@ -65,20 +65,12 @@ class LargeCaseGuide:
         best = best_first(trials)[0]
         if self._is_heavy(k):
             self._near = best.decisions
-            has_settled = bool(trials[-1].reduction) and abs(_last_gain(trials)) <= self._least_gain
-            return None if self._ends(has_settled) else self._proposed(trials, k)
-        if not all(one.evaluation.feasible for one in trials):
-            return self._proposed(trials, k)  # only its picks can meet the demand
-        hours = self._layout.period * self._system.case.step_hours
-        span = max(round(_RUN_HOURS / hours), 1) if len(self._system.stores) else 1
-        estimate = CostEstimate(self._investments, trials, span)
-        if len(trials) >= _PICKING_ROUNDS and best.reduction and best.reduction.k == k:
-            if self._ends(estimate.most_gain() <= _PROMISE * self._least_gain):
-                return None
-            tuned, gain = self._tuned(best.reduction, estimate, len(trials))
-            if gain > self._least_gain:
-                return tuned
-        return self._tuned(self._proposed(trials, k), estimate, len(trials))[0]
+        elif self._has_batteries and all(one.evaluation.feasible for one in trials):
+            return self._with_tuning(trials, k)
+        elif not self._request.max_regret:
+            return self._proposed(trials, k)  # its rounds are too cheap to end early
+        has_settled = bool(trials[-1].reduction) and abs(_last_gain(trials)) <= self._least_gain
+        return None if self._ends(has_settled) else self._proposed(trials, k)
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
         if self._near is None or not self._is_heavy(reduction.k):
@@ -91,6 +83,20 @@ class LargeCaseGuide:
         ends = is_done and self._may_end
         self._may_end &= not ends
         return ends
+
+    def _with_tuning(self, trials: list[Trial], k: int) -> Reduction | None:
+        """The best reduction tuned further or, if that promises nothing, new picks."""
+        best, hours = best_first(trials)[0], self._layout.period * self._system.case.step_hours
+        estimate = CostEstimate(self._investments, trials, max(round(_RUN_HOURS / hours), 1))
+        if best.reduction and self._ends(estimate.most_gain() <= _PROMISE * self._least_gain):
+            return None
+        if best is not trials[-1] and len(trials) % 2 and not self._system.ramped.empty:
+            return self._proposed(trials, k)  # tuning does not see the ramps between periods
+        if best.reduction and best.reduction.k == k:
+            tuned, gain = self._tuned(best.reduction, estimate, len(trials))
+            if gain > self._least_gain:
+                return tuned
+        return self._tuned(self._proposed(trials, k), estimate, len(trials))[0]
 
     def _tuned(self, base: Reduction, estimate: CostEstimate, seed: int) -> tuple[Reduction, float]:
         """And the share of the cost that it is estimated to save."""
@@ -108,7 +114,8 @@ class LargeCaseGuide:
         steps = int(np.clip(_TUNING_COLUMNS // columns, 20, 200))
         factors, gain = tuned_factors(design_of, estimate, base.totals, steps, seed)
         values = values.reshape(k, -1) + (factors[k:, None] - 1) * demands.reshape(k, -1)
-        self._await_kernels()
+        if self._request.is_sample and system.ramped.empty:  # then only the totals matter
+            return reblended(base, base.weights * factors[:k], picks, values), gain
         return blended(self._layout, picks, values, factors[:k] * base.totals), gain
 
     def _proposed(self, trials: list[Trial], k: int) -> Reduction:

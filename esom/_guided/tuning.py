@@ -1,4 +1,4 @@
-"""Totals and demands under which a small reduced model chooses a design that the evaluations favour.
+"""Totals and demands under which a small reduced model chooses a design that the cuts favour.
 
 Matching gradients is not enough with batteries: a period alone uses them otherwise than the
 horizon does. So many changes are tried, and each design is judged by the cuts of the evaluations.

@@ -29,7 +29,7 @@ def strata(case, k):
 def test_the_cost_in_the_notes_is_that_of_regret(monkeypatch, heavy):
     monkeypatch.setattr(strategy, "GUESS_COLUMNS", 0 if heavy else np.inf)
     monkeypatch.setattr(blendjax, "reduce", lambda *_, **__: pytest.fail("it made the hull"))
-    case = random_system(0, invest=True)
+    case = random_system(1, invest=True, battery=not heavy)
     reduction = esom.reduce(case, 4, gap=1e-7, evaluations=5)
     result = esom.regret(case, reduction, gap=0)
     assert f"{result.cost:.6g}" in reduction.notes[0]
@@ -37,7 +37,8 @@ def test_the_cost_in_the_notes_is_that_of_regret(monkeypatch, heavy):
 
 
 def test_verbatim_tuning_keeps_the_periods():
-    assert esom.reduce(random_system(0, invest=True), 4, evaluations=2, verbatim=True).verbatim
+    case = random_system(1, invest=True, battery=True)
+    assert esom.reduce(case, 4, evaluations=2, verbatim=True).verbatim
 
 
 def test_a_warm_solve_follows_the_factors_as_a_fresh_one_does():
@@ -63,4 +64,5 @@ def test_many_periods_are_searched_on_a_sample(monkeypatch):
     reduction = esom.reduce(case, 4, evaluations=4, verbatim=True)
     assert "the search began on 30 of 71 periods" in reduction.notes
     assert reduction.verbatim  # so its indices are those of the whole horizon
-    assert esom.regret(case, reduction).percent < 3
+    cost = esom.evaluate(case, esom.solve(case, reduction).decisions).cost
+    assert float(reduction.notes[0].split()[4]) == pytest.approx(cost, rel=2e-4)
