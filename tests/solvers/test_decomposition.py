@@ -142,7 +142,7 @@ def test_investments_that_cannot_meet_demand_name_the_steps_and_the_node():
 def test_a_shortage_that_only_the_whole_horizon_shows(seasonal):
     parts = [generator("gas", 4.9, 1), store("tank", 5, 1e4), demand(np.full(120, 5.0))]
     if seasonal:
-        parts.append(seasonal_store("lake", 1, 10, at="B"))
+        parts += [seasonal_store("lake", 1, 10, at="B"), demand(0.5, at="B")]
     with pytest.raises(esom.InfeasibleError, match="electricity at A"):
         esom.solve(build_case(*parts, step_hours=6))
 
