@@ -46,7 +46,7 @@ def contributions(series: Array, portfolios: Portfolios) -> Contributions:
 
     def one(given: tuple[Array, Portfolios]) -> Contributions:
         net_load, portfolio = given
-        net_load = _moving_mean(net_load, portfolio.smoothing)
+        net_load = _moving_mean(net_load.reshape(periods, steps), portfolio.smoothing).ravel()
         levels, widths = _steps(net_load)
         excess = net_load - levels[:, None]
         above = jax.nn.sigmoid(excess / widths[:, None])
@@ -60,11 +60,11 @@ def contributions(series: Array, portfolios: Portfolios) -> Contributions:
 
 
 def _moving_mean(values: Array, window: Array) -> Array:
-    """Centred, and less its mean, which keeps the running sum's digits. The ends wrap around."""
-    values, count = values - values.mean(), len(values)
-    sums, first = jnp.cumsum(values), jnp.arange(count) - window // 2 - 1
-    means = (sums[(first + window) % count] - sums[first % count]) / window
-    return jnp.where(window > 1, means, values)
+    """Centred and cyclic within each period, which is all that a representative knows."""
+    steps = values.shape[1]
+    values, means = values - values.mean(axis=1, keepdims=True), values.mean(axis=1, keepdims=True)
+    sums, first = jnp.cumsum(values, axis=1), jnp.arange(steps) - window // 2 - 1
+    return means + (sums[:, (first + window) % steps] - sums[:, first % steps]) / window
 
 
 def _steps(values: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from blendjax._reduction.netload.features import Features, features_of
 from blendjax._support.messages import listing
 
 _ROUNDS = 4
-_MARGIN = 1.5
+_MARGIN = 2.0
 _FLOOR = 0.1  # a sum that is missed altogether counts as met to about this share
 _MEAN_TOLERANCE = 0.01
 

@@ -7,7 +7,7 @@ from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.netload.features import Features
 
 _NET_LOAD, _OTHERS = 3.0, 3.0  # the weight of a period's means, beside 1 for its steps
-_PASSES = 3
+_PASSES, _GAIN = 4, 1.5
 _SEASON_HOURS = 21 * 24
 
 
@@ -32,7 +32,7 @@ def fit_to_totals(
         given = np.hstack([aims, steps]).astype(points.dtype)
         fit = kernels.fit_weights(given, own, kind, indices=picks, totals=totals[slots])
         found = np.asarray(fit.weights, dtype=np.float64)
-        aims += _moving_mean(means - found @ means[picks], window)
+        aims += _GAIN * _moving_mean(means - found @ means[picks], window)
     weights = np.zeros((len(points), len(rows)))
     weights[np.ix_(whole, slots)] = found
     note = "the weights have their totals, but are not proved to be the nearest that do"

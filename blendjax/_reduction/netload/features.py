@@ -11,8 +11,8 @@ from blendjax._reduction.periods import blocks
 
 # The weights of the features, beside 1 for all of a portfolio's earnings.
 _HOURS = (0.0, 0.0, 0.2, 0.2, 0.2, 0.2)  # of the time above each quantile
-_ENERGY = (0.0, 0.3, 0.2, 0.0, 0.0, 0.0)  # of the net load above it
-_MEANS, _OTHER_MEANS, _COUNT = 0.5, 2.0, 30.0
+_ENERGY = (0.7, 0.7, 0.3, 0.0, 0.0, 0.0)  # of the net load above it
+_MEANS, _OTHER_MEANS, _COUNT = 10.0, 2.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def features_of(candidates: Candidates) -> Features:
     portfolios, stakes = draw_portfolios(
         means[:count], sizes, is_demand, names, candidates.step_hours, rng
     )
-    portfolios = portfolios._replace(smoothing=portfolios.smoothing.clip(max=series[0].size // 4))
+    portfolios = portfolios._replace(smoothing=portfolios.smoothing.clip(max=series.shape[2]))
     earnings, hours, energy = map(np.asarray, contributions(series[:count], portfolios))
 
     periods, places = len(earnings), np.arange(len(QUANTILES))
@@ -73,7 +73,7 @@ def features_of(candidates: Candidates) -> Features:
         (hours, np.array(_HOURS) / np.sqrt(COUNT), places),
         (energy, np.array(_ENERGY) / np.sqrt(COUNT), -1),
         (np.full((periods, 1), 1 / periods), _COUNT, -1),
-        (means[:count].T / periods, _MEANS * np.sqrt(importance[:count] / count), -1),
+        (means[:count].T / periods, _MEANS * np.sqrt(importance[:count]) / count, -1),
         (means[count:].T / periods, _OTHER_MEANS * _spread(importance[count:]), -1),
     ]
     shares, weights, quantiles = [], [], []

@@ -12,8 +12,8 @@ _FOLLOWED = 20  # the series with the most at stake in a portfolio, whose earnin
 _REGIONAL = 0.7  # the share of portfolios that serve one region and its neighbours
 _REACH = 0.1  # a neighbour counts 1/e as much if its weather's correlation is this much below 1
 # Supply over demand. A region may build several times its need, to export or for want of plants.
-_LEAST_SUPPLY, _MOST_SUPPLY, _MOST_REGIONAL_SUPPLY = 0.4, 1.3, 4.0
-_STORAGE_HOURS = (0, 0, 0, 0, 4, 12, 47)
+_LEAST_SUPPLY, _MOST_SUPPLY, _MOST_REGIONAL_SUPPLY = 0.4, 1.7, 4.0
+_STORAGE_HOURS = (0, 0, 0, 0, 5, 11, 24)
 _EARNINGS = (0.3, 1.0, 1.0, 0.7, 0.4, 0.15, 0.2)  # of the base price, and of each step in it
 _DEMAND_STAKE = 0.5
 

@@ -14,7 +14,7 @@ DEMAND, SUPPLY, OTHER = "demand", "supply", "other"
 _BY_NAME = (
     (DEMAND, r"^loads p set "),  # `from_pypsa` names a column by its component and attribute
     (SUPPLY, r"^generators p (max pu|set) "),
-    (OTHER, r"^(generators|links|lines|stores|storage units|loads|buses) \w+ (pu|set) "),
+    (OTHER, r"^(generators|links|lines|stores|storage units|loads|buses) \w+ (\w+ )?(pu|set) "),
     (OTHER, r"price|cost|inflow|temp(erature)?\b|efficien|\bcop\b|co2|emission|level|humid"),
     (OTHER, r"(net|residual) ?(load|demand)|direction|pressure"),
     (DEMAND, r"demand|\bloads?\b(?! factor)|consumption|verbrauch|\blast\b"),
