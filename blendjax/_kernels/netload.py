@@ -1,6 +1,6 @@
 """What each period adds to the earnings and the scarcity of stylised power systems."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,10 +19,10 @@ _BINS = 4096
 class Portfolios(NamedTuple):
     """P mixes of demand and supply. Each follows the earnings of M of the S series."""
 
-    mixes: Array  # (P, S) factors that give net load: above 0 for demand, below for supply
-    smoothing: Array  # (P,) the steps over which storage evens net load out; 1 for none
-    earnings: Array  # (P, 1 + quantiles) what the base price and each step pay to a firm plant
-    columns: Array  # (P, M)
+    mixes: Any  # (P, S) factors that give net load: above 0 for demand, below for supply
+    smoothing: Any  # (P,) the steps over which storage evens net load out; 1 for none
+    earnings: Any  # (P, 1 + quantiles) what the base price and each step pay to a firm plant
+    columns: Any  # (P, M)
 
 
 class Contributions(NamedTuple):

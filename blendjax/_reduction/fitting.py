@@ -18,7 +18,8 @@ def fit_weights_to(
     With `padded`, the representatives are repeated up to a power of two, so that a search over
     many k compiles only a few shapes.
     """
-    points, options, notes = candidates.points, candidates.options, []
+    points, options = candidates.points, candidates.options
+    notes: list[str] = []
     vertices = points.scaling(representatives.values)
     # A period that is a representative gets weight 1 on itself, unless it is a cone's apex, zero.
     own = {int(row): slot for slot, row in enumerate(representatives.rows) if row >= 0}

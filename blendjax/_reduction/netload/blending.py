@@ -42,7 +42,7 @@ def fit_to_totals(
 def _means(features: Features) -> np.ndarray:
     """Each period's mean of the portfolios' net loads, in few coordinates, and of other columns."""
     count = features.mixes.shape[1]
-    net_loads = features.means[:, :count] @ np.linalg.qr(features.mixes, mode="r").T
+    net_loads = features.means[:, :count] @ np.linalg.qr(features.mixes).R.T
     return np.hstack([_NET_LOAD * _unit(net_loads), _OTHERS * _unit(features.means[:, count:])])
 
 

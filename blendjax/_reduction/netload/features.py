@@ -1,6 +1,7 @@
 """The sums over the horizon that the picked periods are to match, as a row for each period."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def features_of(candidates: Candidates) -> Features:
     earnings, hours, energy = map(np.asarray, contributions(series[:count], portfolios))
 
     periods, places = len(earnings), np.arange(len(QUANTILES))
-    parts = [
+    parts: list[tuple[np.ndarray, Any, Any]] = [
         (earnings, np.sqrt(stakes / COUNT), -1),
         (hours, np.array(_HOURS) / np.sqrt(COUNT), places),
         (energy, np.array(_ENERGY) / np.sqrt(COUNT), -1),
