@@ -9,8 +9,8 @@ from blendjax._reduction.netload.features import Features, features_of
 from blendjax._support.messages import listing
 
 _ROUNDS = 4
-_MARGIN = 2.0
-_FLOOR = 0.1  # a sum that is missed altogether counts as met to about this share
+_MARGIN = (0.2, 0.55), (0.5, 2.0)  # from this scatter to that, the margin is this multiple of it
+_FLOOR = 0.05  # a sum that is missed altogether counts as met to about this share
 _MEAN_TOLERANCE = 0.01
 
 
@@ -43,7 +43,7 @@ def _search(
     If a reduction shows r times the hours of scarcity, the capacity built on it has a regret in
     proportion to 1/r - 1 + log r, where the tail of net load is exponential.
     """
-    shares, scarce = features.shares, features.quantiles >= 0
+    shares = features.shares
     sums = shares.sum(axis=0, dtype=np.float64)
     aims, emphasis = np.zeros_like(sums), np.ones_like(sums)
     picks, best = None, None
@@ -61,7 +61,7 @@ def _search(
         picks, totals = np.asarray(found.indices), _summing_to(len(shares), found.totals)
         errors = totals @ shares[picks] - sums
         if turn == 0:
-            aims = _margins(errors, features.quantiles) * scarce
+            aims = _margins(errors, features.scarcity)
         errors = (errors - aims) / (1 + aims) / (1 + _FLOOR)
         ratios = np.maximum(1 + errors, _FLOOR / 2)
         losses = np.where(features.symmetric, errors**2 / 2, 1 / ratios - 1 + np.log(ratios))
@@ -74,12 +74,13 @@ def _search(
     return best[1], best[2]
 
 
-def _margins(errors: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """Aim above the true scarcity by as much as k periods scatter around it at that quantile."""
+def _margins(errors: np.ndarray, scarcity: np.ndarray) -> np.ndarray:
+    """Aim above the true scarcity by about as much as k periods scatter around it."""
     margins = np.zeros_like(errors)
-    for place in np.unique(quantiles[quantiles >= 0]):
-        own = quantiles == place
-        margins[own] = _MARGIN * np.sqrt(np.mean(errors[own] ** 2))
+    for place in np.unique(scarcity[scarcity >= 0]):
+        own = scarcity == place
+        scatter = np.sqrt(np.mean(errors[own] ** 2))
+        margins[own] = scatter * np.interp(scatter, *_MARGIN)
     return margins
 
 

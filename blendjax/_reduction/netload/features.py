@@ -11,9 +11,10 @@ from blendjax._reduction.netload.portfolios import COUNT, draw_portfolios
 from blendjax._reduction.periods import blocks
 
 # The weights of the features, beside 1 for all of a portfolio's earnings.
-_HOURS = (0.0, 0.0, 0.2, 0.2, 0.2, 0.2)  # of the time above each quantile
+_HOURS = (0.0, 0.0, 0.5, 0.4, 0.25, 0.15)  # of the time above each quantile
 _ENERGY = (0.7, 0.7, 0.3, 0.0, 0.0, 0.0)  # of the net load above it
-_MEANS, _OTHER_MEANS, _COUNT = 10.0, 2.0, 30.0
+_OTHER_TAILS = 0.3  # a blend can follow an inflow only if the picks span its range
+_MEANS, _OTHER_MEANS, _COUNT = 10.0, 1.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,8 @@ class Features:
     Attributes:
         shares: (periods, F) each period's share of each sum.
         weights: (F,) how much an error in that sum counts.
-        quantiles: (F,) for the time above a quantile, its place in `QUANTILES`; otherwise -1.
+        scarcity: (F,) a number for the time above each quantile and one for the energy above it,
+            the same in all portfolios; -1 for other features.
         others: The positions of the columns that are neither demand nor supply. Their means are
             the last features.
         means: (periods, columns) each period's mean of each column with a weight, over the
@@ -33,7 +35,7 @@ class Features:
 
     shares: np.ndarray
     weights: np.ndarray
-    quantiles: np.ndarray
+    scarcity: np.ndarray
     others: np.ndarray
     means: np.ndarray
     mixes: np.ndarray
@@ -72,19 +74,27 @@ def features_of(candidates: Candidates) -> Features:
     parts: list[tuple[np.ndarray, Any, Any]] = [
         (earnings, np.sqrt(stakes / COUNT), -1),
         (hours, np.array(_HOURS) / np.sqrt(COUNT), places),
-        (energy, np.array(_ENERGY) / np.sqrt(COUNT), -1),
+        (energy, np.array(_ENERGY) / np.sqrt(COUNT), places + len(places)),
+        (_tails(means[count:]), _OTHER_TAILS * _spread(importance[count:])[:, None], -1),
         (np.full((periods, 1), 1 / periods), _COUNT, -1),
         (means[:count].T / periods, _MEANS * np.sqrt(importance[:count]) / count, -1),
         (means[count:].T / periods, _OTHER_MEANS * _spread(importance[count:]), -1),
     ]
-    shares, weights, quantiles = [], [], []
+    shares, weights, scarcity = [], [], []
     for values, weight, place in parts:
         weight, place = (np.broadcast_to(one, values.shape[1:]) for one in (weight, place))
         shares.append(values[:, weight > 0].astype(np.float32))
         weights.append(weight[weight > 0])
-        quantiles.append(place[weight > 0])
-    joined = np.hstack(shares), np.concatenate(weights), np.concatenate(quantiles)
+        scarcity.append(place[weight > 0])
+    joined = np.hstack(shares), np.concatenate(weights), np.concatenate(scarcity)
     return Features(*joined, columns[count:], means.T, portfolios.mixes)
+
+
+def _tails(means: np.ndarray) -> np.ndarray:
+    """(periods, columns, 4) shares of what lies below two low and above two high quantiles."""
+    levels = np.quantile(means, (0.1, 0.35, 0.65, 0.9), axis=1).T
+    beyond = np.maximum((means.T[..., None] - levels) * (-1, -1, 1, 1), 0)
+    return beyond / np.maximum(beyond.sum(axis=0), np.finfo(np.float32).tiny)
 
 
 def _spread(importance: np.ndarray) -> np.ndarray:

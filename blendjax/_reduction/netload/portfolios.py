@@ -16,7 +16,6 @@ _LEAST_SUPPLY, _MOST_SUPPLY, _MOST_REGIONAL_SUPPLY = 0.4, 1.7, 4.0
 _STORAGE_HOURS = (0, 0, 0, 0, 5, 11, 24)
 _EARNINGS = (0.3, 1.0, 1.0, 0.7, 0.4, 0.15, 0.2)  # of the base price, and of each step in it
 _DEMAND_STAKE = 0.5
-_BUILT = 0.0
 
 
 def draw_portfolios(
@@ -53,7 +52,7 @@ def draw_portfolios(
         earnings.astype(np.float32),
         columns.astype(np.int32),
     )
-    return portfolios, _shares(np.take_along_axis(stakes, columns, axis=1)) * ratio**_BUILT
+    return portfolios, _shares(np.take_along_axis(stakes, columns, axis=1))
 
 
 def _nearness(
