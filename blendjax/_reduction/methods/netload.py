@@ -1,13 +1,17 @@
 """Net-load quadrature: periods, and totals under which they sum to the horizon's earnings."""
 
+import contextlib
+
 import jax
 import numpy as np
 
 from blendjax import _kernels as kernels
+from blendjax._kernels.compiling import quick_compilation
 from blendjax._reduction.candidates import Candidates, Choice
 from blendjax._reduction.netload.features import Features, features_of
 from blendjax._support.messages import listing
 
+_MANY_PERIODS = 100
 _ROUNDS = 4
 _MARGIN = (0.2, 0.55), (0.5, 2.0)  # from this scatter to that, the margin is this multiple of it
 _FLOOR = 0.05  # a sum that is missed altogether counts as met to about this share
@@ -15,6 +19,13 @@ _MEAN_TOLERANCE = 0.01
 
 
 def select(candidates: Candidates, k: int) -> Choice:
+    # The search is long enough to pay for XLA's optimisation even where the series are small.
+    is_long = len(candidates.points) >= _MANY_PERIODS
+    with quick_compilation(False) if is_long else contextlib.nullcontext():
+        return _select(candidates, k)
+
+
+def _select(candidates: Candidates, k: int) -> Choice:
     if "features" not in candidates.cache:
         candidates.cache["features"] = features_of(candidates)
     features, points, forced = candidates.cache["features"], candidates.points, candidates.forced
