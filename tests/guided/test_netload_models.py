@@ -41,5 +41,5 @@ def test_a_network_names_them_and_is_warned_of_its_cap(given):
 def test_a_study_runs_it_for_each_seed(tmp_path):
     study = {"methods": ["netload"], "k": [3], "seeds": [0, 1], "hours": 168, "out": str(tmp_path)}
     table = esom.run_study(study, workers=1).table
-    assert table["status"].tolist() == ["ok", "ok"] and table["seed"].tolist() == [0, 1]
+    assert table["status"].tolist() == ["optimal"] * 2 and table["seed"].tolist() == [0, 1]
     assert table["regret_percent"].between(0, 20).all()

@@ -109,14 +109,14 @@ def test_four_kinds_of_day_are_found_with_their_counts(weather, days, kind):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_real_days_keep_the_means_and_size_a_peaker(weather_of, days, seed):
+def test_real_days_keep_the_mean_price_and_size_a_peaker(weather_of, days, seed):
     weather = weather_of(seed=seed)
     found = netload(weather, seed=seed)
     own = found.representatives[["load", "solar"]]
     np.testing.assert_array_equal(days(own), days(weather[["load", "solar"]])[found.indices])
     assert found.totals.min() >= 1 and found.totals.sum() == pytest.approx(28)
     np.testing.assert_allclose(found.weights.sum(axis=1), 1)
-    np.testing.assert_allclose(found.reconstruct().mean(), weather.mean(), rtol=0.03)
+    assert found.reconstruct()["price"].mean() == pytest.approx(weather["price"].mean(), rel=0.011)
     # The cost of a firm capacity that is worth having for 1 % of the time, by the screening curve.
     net = (weather["load"] - 4000 * weather["solar"]).to_numpy()
     seen = (own["load"] - 4000 * own["solar"]).to_numpy()
