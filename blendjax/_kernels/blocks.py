@@ -96,6 +96,17 @@ def map_rows(function: Callable[[Array], Tree], rows: Array, vectorize: bool) ->
     return jax.vmap(function)(rows) if vectorize else lax.map(function, rows)
 
 
+def one_by_one(function: Callable[..., Tree], sizes: BlockSizes) -> Callable[..., Tree]:
+    """`function`, but under `vmap` a single CPU device takes the problems in turn.
+
+    One problem fills its vector lanes already. In step, all would leave the cache, and pay for the
+    slowest, and for the exact finish if any needs it.
+    """
+    if sizes.vectorize or jax.device_count() > 1:
+        return function
+    return jax.custom_batching.sequential_vmap(function)
+
+
 def take(array: Array, rows: Array) -> Array:
     """`array[rows]`, with indices that are out of range clipped."""
     return jnp.take(array, rows, axis=0, mode="clip")

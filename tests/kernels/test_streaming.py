@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from kernels.oracles import K, best_fit, greedy, sample
 
-from blendjax import TooLargeError, stream_fit_weights, stream_select_hull
+from blendjax import TooLargeError, shard_periods, stream_fit_weights, stream_select_hull
 from blendjax._kernels.fitting import fit as fitting
 from blendjax._kernels.sharding import Partition
 from blendjax._kernels.streaming.source import Source
@@ -101,3 +101,10 @@ def test_errors_name_the_file_and_row(path, tmp_path):
         stream_select_hull(path, K, device_bytes=CAP)
     with pytest.raises(ValueError, match=message):
         stream_fit_weights(path, POINTS[:K], device_bytes=CAP)
+
+
+def test_sharded_periods_are_refused_with_what_to_pass():
+    sharded = shard_periods(POINTS)
+    for stream, argument in ((stream_select_hull, K), (stream_fit_weights, POINTS[:K])):
+        with pytest.raises(TypeError, match=r"ShardedPeriods.*stream the host array"):
+            stream(sharded, argument)

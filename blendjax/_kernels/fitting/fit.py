@@ -10,12 +10,11 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import largest, underflows
-from blendjax._kernels.blocks import BlockSizes, block_sizes, head, take
+from blendjax._kernels.blocks import BlockSizes, block_sizes, head, one_by_one, take
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.fitting.derivative import fit_tangent
 from blendjax._kernels.fitting.exact import finish_exactly, support_limits
 from blendjax._kernels.fitting.projected_descent import ProjectedDescent, fit_by_projected_descent
-from blendjax._kernels.fitting.scheduling import one_by_one
 from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest, lane_count
 from blendjax._kernels.fitting.totals import fit_with_totals
 from blendjax._kernels.memory import require_memory

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from blendjax._kernels.arithmetic import largest
-from blendjax._kernels.blocks import BlockSizes, take
+from blendjax._kernels.blocks import take
 
 Tree = TypeVar("Tree")
 
@@ -54,14 +54,3 @@ def in_lanes(
 
 def _where(rows: Array, new: Array, old: Array) -> Array:
     return lax.select(lax.broadcast_in_dim(rows, new.shape, (0,)), new, old)
-
-
-def one_by_one(function: Callable[..., Tree], sizes: BlockSizes) -> Callable[..., Tree]:
-    """`function`, but under `vmap` a single CPU device takes the problems in turn.
-
-    One problem fills its vector lanes already. In step, all would leave the cache, and pay for the
-    slowest, and for the exact finish if any needs it.
-    """
-    if sizes.vectorize or jax.device_count() > 1:
-        return function
-    return jax.custom_batching.sequential_vmap(function)

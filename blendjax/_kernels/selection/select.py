@@ -9,9 +9,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.blocks import BlockSizes, block_sizes, head, round_up
+from blendjax._kernels.blocks import BlockSizes, block_sizes, head, one_by_one, round_up
 from blendjax._kernels.compiling import compiled
-from blendjax._kernels.fitting.scheduling import one_by_one
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Selection

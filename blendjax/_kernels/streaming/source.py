@@ -16,6 +16,7 @@ from blendjax._kernels.blocks import block_sizes, round_up
 from blendjax._kernels.gnomonic import onto_plane, outside_half_space
 from blendjax._kernels.memory import TooLargeError, device_memory, device_of, readable
 from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
+from blendjax._kernels.sharding import ShardedPeriods
 
 ProgressCallback = Callable[[int, int], None]
 DEFAULT_DEVICE_BYTES = 2**28
@@ -37,6 +38,11 @@ def _aligned(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
 
 
 def _open(source: Any) -> Any:
+    if isinstance(source, ShardedPeriods):
+        raise TypeError(
+            "source is a ShardedPeriods, which is on the devices already: pass it to select_hull, "
+            "fit_weights or kmeans, or stream the host array or .npy file that it was made from"
+        )
     if not isinstance(source, str | os.PathLike):
         return source if hasattr(source, "shape") else np.asarray(source)
     try:
