@@ -113,14 +113,17 @@ def _by_hours(hours: np.ndarray) -> np.ndarray:
 def _by_dates(times: pd.DatetimeIndex, hours: np.ndarray) -> np.ndarray:
     """Years begin on the anniversary of the first date, so that July to June is one.
 
-    If the dates break off within the first year, they are calendar years.
+    If the dates break off within the first year, they are calendar years, unless they are a
+    typical year, whose months come from different ones.
     """
     clock = times.tz_localize(None)
     jumps = np.abs(np.diff(clock) / np.timedelta64(1, "h") - hours[:-1]) > _LONGEST_GAP
+    if jumps.any() and round(hours.sum()) <= LONGEST_YEAR and _seasons_go_on(clock, jumps):
+        return np.full(len(times), clock[0].year)
     runs = np.split(np.arange(len(times)), np.flatnonzero(jumps) + 1)
     unbroken = len(runs) == 1 or round(hours[runs[0]].sum()) >= SHORTEST_YEAR
     first = clock[0] if unbroken else pd.Timestamp(clock[0].year, 1, 1)
-    counts = np.arange(clock.min().year - 1, clock.max().year + 1) - first.year
+    counts = np.arange(max(clock.min().year - 1, 1), clock.max().year + 1) - first.year
     edges = pd.DatetimeIndex([first + pd.DateOffset(years=int(count)) for count in counts])
     names = counts + (first + pd.Timedelta(days=1)).year  # in UTC, one may begin on 31 December
     labels = names[np.searchsorted(edges.to_numpy(), clock.to_numpy(), side="right") - 1]
@@ -132,3 +135,9 @@ def _by_dates(times: pd.DatetimeIndex, hours: np.ndarray) -> np.ndarray:
         else:
             labels[run] = labels[run].clip(whole[0], whole[-1])
     return labels
+
+
+def _seasons_go_on(clock: pd.DatetimeIndex, jumps: np.ndarray) -> bool:
+    """Whether each jump leads to the next day of the year, in another year."""
+    days = np.diff(31 * clock.month + clock.day)[jumps]
+    return bool(((days >= 1) & (days <= 4)).all())  # 4 from 28 February to 1 March

@@ -144,9 +144,10 @@ class Case:
         )
         rows = np.arange(len(frame)) % self.steps
         if dates is not None and lasts_a_year(self.steps * self.step_hours):
-            # Anew in each year, or leap days would shift the seasons.
+            # Anew after each whole year, or leap days would shift the seasons.
             steps = np.rint(calendar_of(new).elapsed() / self.step_hours).astype(int)
-            rows = np.minimum(steps, self.steps) - 1
+            if all(map(lasts_a_year, steps[:-1][np.diff(steps) != 1] * self.step_hours)):
+                rows = (steps - 1) % self.steps
         return replace(new, level_profiles=self.level_profiles.iloc[rows].reset_index(drop=True))
 
     def digest(self) -> str:

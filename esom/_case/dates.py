@@ -1,10 +1,12 @@
 """The dates of a case's steps, from a column of its profiles or from a frame's index."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import blendjax
 from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import quote
 from esom._case.cells import Table
@@ -13,7 +15,7 @@ _WITHOUT = "so weather years are counted from the first step"
 
 
 def dates_in(table: Table, column: str, file: str) -> pd.DatetimeIndex | None:
-    """The column as dates in ISO order. None, with a warning, if it holds others."""
+    """The column as dates. None, with a warning, if it holds none or ambiguous ones."""
     if table.is_numeric(column):
         return None
     texts = table.text(column)
@@ -23,6 +25,8 @@ def dates_in(table: Table, column: str, file: str) -> pd.DatetimeIndex | None:
         dates = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
     if not dates.hasnans:
         return dates
+    if (local := _as_people_write_them(texts)) is not None:
+        return local
     row = int(np.argmax(dates.isna()))
     warnings.warn(
         f"{file}, row {table.lines[row]}: {quote(texts[row])} is no date like 2030-01-31 23:00, "
@@ -30,6 +34,20 @@ def dates_in(table: Table, column: str, file: str) -> pd.DatetimeIndex | None:
         stacklevel=2,
     )
     return None
+
+
+def _as_people_write_them(texts: Any) -> pd.DatetimeIndex | None:
+    """Such as 31.01.2030, which a spreadsheet makes of ISO dates; if they are even and in order."""
+    rows = np.arange(len(texts))
+    table = pd.DataFrame({"time": np.asarray(texts), "value": rows + 0.5})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # each is a note too, and a note rules the dates out
+            frame = blendjax.read_series(table, time="time")
+    except ValueError:
+        return None
+    as_given = np.array_equal(frame["value"], table["value"]) and not frame.attrs["notes"]
+    return frame.index if as_given and isinstance(frame.index, pd.DatetimeIndex) else None
 
 
 def dates_of_index(index: pd.Index, step_hours: float) -> pd.DatetimeIndex | None:

@@ -44,6 +44,8 @@ def without_leap_days(dates):
             days("2001-12-01", "2002-02-28").union(days("2002-12-01", "2003-02-28")),
             {2001: 90, 2002: 90},
         ),
+        (days("2005-01-01", "2005-02-28").append(days("1996-03-01", "1996-12-31")), {2005: 365}),
+        (pd.DatetimeIndex(np.arange("0001", "0003", dtype="M8[D]")), {1: 365, 2: 365}),
         (pd.RangeIndex(730), {1: 365, 2: 365}),
         (pd.RangeIndex(728), {1: 364, 2: 364}),
         (pd.RangeIndex(1461), {1: 365, 2: 365, 3: 366, 4: 365}),
@@ -109,3 +111,30 @@ def test_leap_days_do_not_shift_the_level_profiles():
     dates = pd.date_range("2000", "2002", freq="h", inclusive="left")
     longer = case.with_profiles(pd.DataFrame(0.5, dates, case.profiles.columns))
     assert (longer.level_profiles[8784:].to_numpy() == case.level_profiles.to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    "runs",
+    [
+        [("2000", 366)],
+        [("2001", 380)],
+        [("2005", 59), ("1996-03", 306)],
+        [("2001-12", 90), ("2002-12", 90)],
+    ],
+)
+def test_without_a_second_whole_year_dates_change_no_level_profile(runs):
+    case = esom.synthetic_case("hydrogen")
+    first, *rest = (pd.date_range(start, periods=24 * count, freq="h") for start, count in runs)
+    frame = pd.DataFrame(0.5, first.append(rest), case.profiles.columns)
+    assert case.with_profiles(frame).digest() == (
+        case.with_profiles(frame.reset_index(drop=True)).digest()
+    )
+
+
+@pytest.mark.parametrize("form", ["%d.%m.%Y %H:%M", "%m/%d/%Y %H:%M", "%d %b %Y %H:%M"])
+def test_dates_as_a_spreadsheet_saves_them(form, recwarn):
+    tables = esom.synthetic_case().first_hours(72).to_tables()
+    dates = pd.date_range("2030-01-11", periods=72, freq="h")
+    tables["profiles"]["time"] = dates.strftime(form)
+    assert esom.Case.from_tables(tables).dates.tolist() == dates.tolist()
+    assert not recwarn.list
