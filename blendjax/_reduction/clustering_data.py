@@ -9,6 +9,7 @@ import pandas as pd
 from blendjax._reading.cells.values import key
 from blendjax._reading.options import as_names
 from blendjax._reduction.candidates import Candidates
+from blendjax._reduction.datasets import with_positions_named
 from blendjax._reduction.forcing import forced_periods
 from blendjax._reduction.methods import METHODS
 from blendjax._reduction.netload.roles import find_roles
@@ -50,6 +51,7 @@ class ClusteringData:
 
 def collect(series: pd.DataFrame, options: Options, progress: Progress) -> ClusteringData:
     """Cut and scale the series, and look up the periods and columns that the options name."""
+    options = with_positions_named(options, series)
     step, levels = step_length(series, options.step), _levels(options.per, series)
     edges, groups = group_edges(series.index, by_year="year" in levels)
     layout = cut(series.index, edges, period_steps(options.period, step), options.start)

@@ -1,6 +1,8 @@
 """Representatives as xarray objects, and results in that form spread over the calendar."""
 
 import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 from blendjax._reading.tables.coordinates import decode
 from blendjax._reading.tables.datasets import is_xarray
 from blendjax._reduction import metrics, validation
+from blendjax._reduction.options import Options
 from blendjax._reduction.state import ReductionState
 from blendjax._support.messages import listing
 from blendjax._support.output import require
@@ -69,7 +72,44 @@ def expands_as_xarray(reduction: ReductionState, result: Any) -> bool:
     """A DataArray that is tied to neither the input nor the representatives is a plain array."""
     if not is_xarray(result, "DataArray"):
         return is_xarray(result)
-    return "representative" in result.dims or "xarray" in reduction.original.attrs
+    if "representative" in result.dims or "xarray" not in reduction.original.attrs:
+        return "representative" in result.dims
+    description = description_of(reduction.original)
+    over_time = {description["time"], "snapshot", "time"} & set(result.dims)
+    return bool(over_time) or not _array_columns(description)
+
+
+def _array_columns(description: dict[str, Any]) -> list[str]:
+    """The columns of a DataArray of shape (steps,) or (steps, series); none for other input."""
+    first = next(iter(description["series"].values()))
+    return list(first["columns"]) if description["is_array"] and len(first["dims"]) <= 2 else []
+
+
+def with_positions_named(options: Options, series: pd.DataFrame) -> Options:
+    """Options may name the columns of a DataArray by position, as they do those of any array."""
+    if "xarray" not in series.attrs:
+        return options
+    columns = _array_columns(description_of(series))
+    if any(name.isdecimal() for name in columns):  # a position could be mistaken for a label
+        return options
+    names = {str(position): name for position, name in enumerate(columns)}
+
+    def named(item: Any) -> Any:
+        return names.get(str(item), item)
+
+    def rule(item: Any) -> Any:
+        kind, colon, column = item.partition(":") if isinstance(item, str) else ("", "", "")
+        return kind + colon + named(column) if kind.startswith(("max", "min")) else item
+
+    def each(function: Callable[[Any], Any], items: Any) -> Any:
+        several = isinstance(items, Iterable) and not isinstance(items, str)
+        return list(map(function, items)) if several else function(items)
+
+    weights = options.column_weights
+    if isinstance(weights, Mapping | pd.Series):
+        weights = {named(name): weight for name, weight in weights.items()}
+    force, keep_means = each(rule, options.force), each(named, options.keep_means)
+    return replace(options, column_weights=weights, force=force, keep_means=keep_means)
 
 
 def expand_xarray(reduction: ReductionState, result: Any) -> Any:

@@ -140,3 +140,35 @@ def test_the_command_writes_netcdf_with_the_files_coordinates(tmp_path):
     written = xr.load_dataset(tmp_path / "out/netcdf/reconstruction.nc")
     np.testing.assert_allclose(written["value"].sel(series="price (EUR/MWh)"), np.sin(range(8)))
     assert written["time"][0] == np.datetime64("2029-12-31T23:00")
+
+
+def two_series():
+    time = pd.date_range("2030", periods=8, freq="h")
+    values = np.random.default_rng(0).random((8, 2))
+    return xr.DataArray(values, {"time": time, "bus": ["north", "south"]}, name="wind")
+
+
+def test_options_take_the_positions_of_an_arrays_columns():
+    options = {"force": ["max:1"], "column_weights": {0: 2}, "keep_means": ["0"]}
+    source = two_series()
+    found, bare = (blendjax.reduce(one, 1, 2, **options) for one in (source, source.values))
+    assert found.indices.tolist() == [source.values[:, 1].argmax() // 2]
+    np.testing.assert_array_equal(found.representatives, bare.representatives)
+    np.testing.assert_array_equal(found.scales, bare.scales)
+    assert found.expand(xr.DataArray([[1.0, 2], [3, 4]])).iloc[-1].tolist() == [3, 4]
+
+
+def test_an_array_with_uneven_times_is_read_without_them_aloud():
+    source = two_series().isel(time=[0, 1, 2, 3, 6, 7])
+    with pytest.warns(UserWarning, match=r"plain array.*a gap of 2 steps"):
+        np.testing.assert_array_equal(blendjax.read_series(source), source)
+    for refused in (source.T, source.to_dataset(), source.where(source > 0.1)):
+        with pytest.raises(ValueError, match="gap"):
+            blendjax.read_series(refused)
+
+
+def test_only_a_sure_time_dimension_turns_an_array():
+    source = two_series()
+    assert blendjax.read_series(xr.DataArray(source.values, dims=["day", "hour"])).shape == (8, 2)
+    for turned in (source.T, source.T.drop_vars("time"), source.T.rename(time="hour")):
+        np.testing.assert_array_equal(blendjax.read_series(turned), source)

@@ -1,11 +1,13 @@
 """`read_series`: from any source to a wide DataFrame."""
 
+import contextlib
 import datetime
 import os
 import warnings
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -22,6 +24,7 @@ from blendjax._reading.options import (
 from blendjax._reading.series.advice import Adviser
 from blendjax._reading.series.pipeline import clean, strings
 from blendjax._reading.series.sheets import join_sheets
+from blendjax._reading.tables.datasets import is_also_an_array
 from blendjax._reading.tables.sources import Source, open_table, prefix_errors, source_name
 from blendjax._reading.tables.table import Table
 from blendjax._support.durations import Duration
@@ -109,7 +112,8 @@ def read_series(
         try:
             frame = reader.read(given)
         except ReadError as error:
-            raise Adviser(reader.read, reader.cells, given).report(error) from None
+            report = Adviser(reader.read, reader.cells, given).report(error)
+            frame = _without_coordinates(source, given, report)
     if isinstance(source, pd.DataFrame | pd.Series) and _same_dates(source.index, frame.index):
         frame.index = source.index
     old = strings(earlier.get("notes"))
@@ -119,6 +123,16 @@ def read_series(
             warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
     frame.attrs["notes"] = old + [str(note) for note in new]
     return frame
+
+
+def _without_coordinates(source: Any, given: Repair, error: ReadError) -> pd.DataFrame:
+    """A DataArray whose times are uneven is still an array. For any other source, raise `error`."""
+    if is_also_an_array(source):
+        with contextlib.suppress(ReadError):
+            frame = _Reader(source.to_numpy(), {}).read(given)
+            frame.attrs["notes"].append(f"read as a plain array, without its coordinates: {error}")
+            return frame
+    raise error from None
 
 
 class _Reader:

@@ -29,9 +29,25 @@ def is_xarray(source: Any, *kinds: str) -> bool:
 
 def is_labelled(source: Any) -> bool:
     """Whether this is to be read by its coordinates. A DataArray without a time is an array."""
-    return is_xarray(source) and (
-        is_xarray(source, "Dataset") or source.ndim > 2 or any(_time_candidates(source))
+    if not is_xarray(source) or is_xarray(source, "Dataset") or source.ndim > 2:
+        return is_xarray(source)
+    found = next((dims for dims in _time_candidates(source) if dims), [])
+    # A name such as "hour" is too weak a sign to turn the columns of an array into its rows.
+    return any(
+        dim == source.dims[0] or names.role(str(dim)) == "stamp" or _has_dates(source, dim)
+        for dim in found
     )
+
+
+def is_also_an_array(source: Any) -> bool:
+    """Whether this DataArray could be read without its coordinates, as (steps, series)."""
+    if not is_xarray(source, "DataArray") or source.ndim > 2 or not is_labelled(source):
+        return False
+    return [source.dims[0]] == next(dims for dims in _time_candidates(source) if dims)
+
+
+def _has_dates(source: Any, dim: Any) -> bool:
+    return any(one.dims == (dim,) and _is_dated(one) for one in source.coords.values())
 
 
 def from_xarray(source: Any) -> Table:
