@@ -106,8 +106,9 @@ def _hints(reduction: Reduction, errors: pd.DataFrame) -> list[str]:
     """The worst mean and the worst peak, if they are far off, and the flags that correct them."""
     original, hints = reduction.original, []
     size, peak = original.abs().mean(), original.max()
+    kept = original.columns if reduction._keep_means is True else reduction._keep_means or ()
     means = (errors["mean_bias"] / size.where(size > 0)).fillna(0)
-    if abs(means[name := means.abs().idxmax()]) > _NOTABLE_BIAS and not reduction._keep_means:
+    if abs(means[name := means.abs().idxmax()]) > _NOTABLE_BIAS and name not in kept:
         hints.append(
             f"the mean of {quote(name)} is off by {means[name]:+.0%}; --keep-means restores means"
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from blendjax._exports.common import assignment, step_hours, warn
 from blendjax._reduction.reduction import Reduction
+from blendjax._support.messages import listing
 from blendjax._support.output import PathLike, staged_folder, write_csv
 
 _OVERRIDE = """\
@@ -65,19 +66,22 @@ def to_calliope(
     days = _days(reduction)
     chosen = assignment(reduction)
     problems = []
+    scaled: list[str] = []
     if chosen is None:
         problems.append('it cannot take blends: use weights="dirac" (--weights dirac)')
     if reduction.indices is None:
         problems.append(
             'it takes real days, not averages: use method "hull", "kmedoids" or "hierarchical"'
         )
-    elif not reduction.verbatim:
+    elif not reduction.verbatim and not (scaled := _scaled_by_netload(reduction)):
         problems.append(
             "it takes whole days as they are in its own data: no segments, kept means or "
             "duration curves, or incomplete day among the representatives"
         )
     if problems or chosen is None or reduction.indices is None:
         raise ValueError(f"cannot export to Calliope: {'; and '.join(problems)}")
+    if scaled:
+        warn(f"Calliope takes the days from its own data, so {listing(scaled, 4)} loses its mean")
     if (short := reduction.shares < 1).any():
         warn(f"Calliope will count the incomplete {' and '.join(days[short])} as a whole day")
     days = _formatted(days, date_format)
@@ -99,6 +103,16 @@ def _formatted(days: pd.Index, date_format: str) -> pd.Index:
     if (pd.to_datetime(texts, format=date_format, errors="coerce") != dates).any():
         raise ValueError(f"date_format={date_format!r} must hold the year, the month and the day")
     return texts
+
+
+def _scaled_by_netload(reduction: Reduction) -> list[str]:
+    """The columns scaled to their means, if nothing else differs. Netload does that unasked."""
+    named, indices = reduction._keep_means, reduction.indices
+    if reduction.method != "netload" or not isinstance(named, list) or indices is None:
+        return []
+    if reduction.segments is not None or (reduction.shares[indices] < 1).any():
+        return []
+    return [] if reduction._keep_duration_curves else named
 
 
 def _days(reduction: Reduction) -> pd.Index:

@@ -57,7 +57,7 @@ def join(
     warned = dict.fromkeys(text for one in chosen for text in one.warnings)
     for text in warned:
         warnings.warn(text, stacklevel=4)  # the caller of `reduce`
-    notes = [*data.notes, *(note for blend in blends for note in blend.notes), *warned]
+    notes = [*data.notes, *dict.fromkeys(note for one in blends for note in one.notes), *warned]
     return Reduction(
         original=data.series,
         representatives=representatives_frame(values, data.series.columns),
@@ -80,6 +80,14 @@ def join(
         _curve=curve.sort_index().rename_axis("k"),
         _labels=None if indices else labels,
         _forced=np.concatenate([one.forced for one in chosen]),
-        _keep_means=data.keep_means,
+        _keep_means=_kept_means(data, chosen),
         _keep_duration_curves=bool(data.options.keep_duration_curves),
     )
+
+
+def _kept_means(data: ClusteringData, chosen: list[Representatives]) -> bool | list[str]:
+    """The option, and the columns whose mean the method restored, so that `apply` does too."""
+    restored = [name for one in chosen for name in data.series.columns[one.choice.mean_columns]]
+    if data.keep_means is True or not restored:
+        return data.keep_means
+    return list(dict.fromkeys([*(data.keep_means or ()), *restored]))

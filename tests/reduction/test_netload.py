@@ -125,7 +125,7 @@ def test_real_days_keep_the_mean_price_and_size_a_peaker(weather_of, days, seed)
     assert costs[0] <= 1.01 * min(costs)
 
 
-def test_a_mean_that_the_totals_miss_is_restored_with_a_note(weather):
+def test_a_mean_that_the_totals_miss_is_restored_with_a_note(weather, tmp_path):
     rng = np.random.default_rng(0)
     weather["price"] = 1 + 1e4 * np.repeat(rng.permutation(28) == 0, 24)
     calm = np.flatnonzero(weather["price"].to_numpy()[::24] == 1)[:4]
@@ -133,6 +133,24 @@ def test_a_mean_that_the_totals_miss_is_restored_with_a_note(weather):
     assert found.indices.tolist() == calm.tolist()
     assert found.reconstruct()["price"].mean() == pytest.approx(weather["price"].mean())
     assert "'price': scaled in the representatives" in found.notes[-1]
+
+    found.save(tmp_path)
+    doubled = blendjax.load_reduction(tmp_path).apply(2 * weather)
+    np.testing.assert_allclose(doubled.representatives, 2 * found.representatives)
+    assigned = netload(weather, force=calm, weights="dirac")
+    with pytest.warns(UserWarning, match="'price' loses its mean"):
+        assert blendjax.to_calliope(assigned)["cluster"].nunique() == 4
+    with pytest.raises(ValueError, match="no segments"):
+        blendjax.to_calliope(netload(weather, force=calm, weights="dirac", block=3))
+
+    twice = pd.concat({"dry": weather, "wet": weather}, names=["scenario"])
+    notes = netload(twice, force=[*calm, *calm + 28], per="scenario").notes
+    assert sum("scaled in the representatives" in note for note in notes) == 1
+
+
+def test_demand_with_a_negative_sign_gets_a_note(weather):
+    assert "'load': demand that is never above 0 acts as supply" in roles(-weather)[2][-2]
+    assert not any("never above" in note for note in roles(weather.assign(solar=0.0))[2])
 
 
 def test_it_combines_with_forcing_groups_segments_and_short_periods(scenarios, weather_of):

@@ -62,6 +62,13 @@ def find_roles(
         )
     if not len(demand):
         notes.append("no column is demand, so demand is taken as constant")
+    values = series.to_numpy()
+    for role, own, other in ((DEMAND, demand, SUPPLY), (SUPPLY, supply, DEMAND)):
+        if negative := [names[n] for n in own if values[:, n].max() <= 0 > values[:, n].min()]:
+            notes.append(
+                f"{listing(negative, 4)}: {role} that is never above 0 acts as {other}; "
+                "if that is only a sign convention, change the sign"
+            )
     return demand, supply, notes
 
 
