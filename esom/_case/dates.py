@@ -11,6 +11,7 @@ from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import quote
 from esom._case.cells import Table
 
+_CLOCK_CHANGE = 1  # hour that local times repeat in autumn
 _WITHOUT = "so weather years are counted from the first step"
 
 
@@ -70,15 +71,15 @@ def dates_of_index(index: pd.Index, step_hours: float) -> pd.DatetimeIndex | Non
 def fitting(
     dates: pd.DatetimeIndex | None, step_hours: float, source: str
 ) -> pd.DatetimeIndex | None:
-    """The dates, unless they contradict the length of a step."""
+    """The dates, unless they contradict the length of a step, or several years share them."""
     if dates is None or len(dates) < 2:
         return dates
-    apart = float(np.median((dates[1:] - dates[:-1]) / pd.Timedelta(hours=1)))
-    if np.isclose(apart, step_hours, rtol=1e-3):
+    gaps = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(hours=1))
+    if not np.isclose(apart := np.median(gaps), step_hours, rtol=1e-3):
+        cause = f"are {apart:g} h apart, but a step of the case lasts {step_hours:g} h"
+    elif (again := dates.duplicated()[1:] & (gaps < -_CLOCK_CHANGE)).any():
+        cause = f"begin again at {dates[again.argmax() + 1]}"
+    else:
         return dates.rename(None)
-    warnings.warn(
-        f"the dates in {source} are {apart:g} h apart, but a step of the case lasts "
-        f"{step_hours:g} h; they are ignored, {_WITHOUT}",
-        stacklevel=3,
-    )
+    warnings.warn(f"the dates in {source} {cause}; they are ignored, {_WITHOUT}", stacklevel=3)
     return None

@@ -138,3 +138,10 @@ def test_dates_as_a_spreadsheet_saves_them(form, recwarn):
     tables["profiles"]["time"] = dates.strftime(form)
     assert esom.Case.from_tables(tables).dates.tolist() == dates.tolist()
     assert not recwarn.list
+
+
+def test_years_that_share_their_dates_are_counted(town):
+    dates = pd.date_range("2030", periods=4, freq="2190h")
+    with pytest.warns(UserWarning, match="begin again at 2030-01-01"):
+        case = town.with_profiles(town.profiles.set_axis(dates.append([dates, dates])))
+    assert calendar_of(case).years == [1, 2, 3]
