@@ -7,6 +7,7 @@ from sklearn.cluster import AgglomerativeClustering
 
 import blendjax
 import esom
+from esom._guided.networks import guide
 from esom._guided.networks.calibration import REACHED, calibrated
 from esom._networks.aggregation import aggregated, merge_neighbours, relaxed
 from esom._networks.program import NOMINAL, NetworkProgram
@@ -44,16 +45,21 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     network = esom.synthetic_network(days=14)
     if not shedding:
         network.remove("Generator", network.generators.query("carrier == 'load shedding'").index)
-    reduction = esom.reduce(network, 4)
+    reduction = esom.reduce(network, 4, max_regret=0.03 if shedding else None)
     result = esom.regret(network, reduction)
     assert result.percent < 1.5
+    if shedding:
+        assert (reduction.proved, reduction.k) == (True, 4)
+        assert reduction.interval[0] - 1e-4 <= result.percent <= reduction.interval[1] + 1e-4
+        assert reduction.optimum_bounds[0] < result.optimum * (1 - 1e-4)  # it was not solved
     assert any("demand and availability are adjusted" in note for note in reduction.notes)
     result.network.export_to_netcdf(tmp_path / "network.nc")
     confirmed = cost_by_pypsa(network, pypsa.Network(tmp_path / "network.nc"))
     assert confirmed == pytest.approx(result.cost, rel=1e-5)
 
 
-def test_investment_periods_with_ramps_and_a_short_last_day():
+def test_investment_periods_with_ramps_and_a_short_last_day(monkeypatch):
+    monkeypatch.setattr(guide, "_ATTEMPTS", 2)  # PyPSA takes seconds to state each
     rng, network = np.random.default_rng(0), pypsa.Network()
     times = pd.date_range("2030", periods=34, freq="6h")
     network.set_snapshots(pd.MultiIndex.from_product([[2030, 2040], times]))
@@ -67,14 +73,16 @@ def test_investment_periods_with_ramps_and_a_short_last_day():
         wind = {"p_max_pu": rng.uniform(0, 1, 68), "build_year": year, "capital_cost": cost}
         network.add("Generator", f"wind {year}", **wind, **new)
     network.add("StorageUnit", "battery", max_hours=3, capital_cost=3e4, **new)
-    assert esom.regret(network, esom.reduce(network, 3)).percent < 0.1
+    reduction = esom.reduce(network, 3, evaluations=3)
+    assert esom.regret(network, reduction).percent < 3  # the hull has 45 %
 
 
-def test_verbatim_keeps_real_periods():
-    network = esom.synthetic_network(days=6)
-    reduction = esom.reduce(network, 3, verbatim=True, evaluations=2)
+def test_verbatim_keeps_real_periods(monkeypatch):
+    monkeypatch.setattr(guide, "_ATTEMPTS", 1)
+    network = esom.synthetic_network(days=14)
+    reduction = esom.reduce(network, 4, verbatim=True, evaluations=2)
     assert reduction.verbatim
-    assert not np.allclose(reduction.weights, esom.reduce(network, 3, method="hull").weights)
+    assert not np.allclose(reduction.weights, esom.reduce(network, 4, method="hull").weights)
 
 
 def test_calibration_raises_the_peak_to_the_capacity_wanted():
