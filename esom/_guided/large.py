@@ -19,7 +19,7 @@ from esom._solvers.strategy import is_worth_guessing
 
 Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 
-_ROUGH_GAPS = (0.03, 5e-4, 2e-4, 2e-4)  # of the first rounds of a heavy model
+_ROUGH_GAPS = (0.03, 5e-4, 2e-4)  # of the first rounds of a heavy model
 _LEAST_GAIN = 0.001  # of the cost: a round that gains less is the last
 _PROMISE = 4  # the cuts promise about this many times what is then gained
 _TUNING_COLUMNS = 250_000  # in all the solves of one tuning
@@ -54,8 +54,6 @@ class LargeCaseGuide:
         rounds = min(len(_ROUGH_GAPS), self._request.evaluations - 2)
         if len(trials) >= rounds or self._near or not self._is_heavy(k):
             return None
-        if len(trials) > 2 and abs(_last_gain(trials)) <= 2 * self._least_gain:
-            return None
         reduction = self._proposed(trials, k) if trials else self.first(k)
         near = best_first(trials)[0].decisions if trials else None
         found = self._optimiser(reduction, near).roughly(_ROUGH_GAPS[len(trials)])
@@ -69,8 +67,7 @@ class LargeCaseGuide:
             return self._with_tuning(trials, k)
         elif not self._request.max_regret:
             return self._proposed(trials, k)  # its rounds are too cheap to end early
-        has_settled = bool(trials[-1].reduction) and abs(_last_gain(trials)) <= self._least_gain
-        return None if self._ends(has_settled) else self._proposed(trials, k)
+        return None if self._ends(self._has_settled(trials)) else self._proposed(trials, k)
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
         if self._near is None or not self._is_heavy(reduction.k):
@@ -84,10 +81,22 @@ class LargeCaseGuide:
         self._may_end &= not ends
         return ends
 
+    def _has_settled(self, trials: list[Trial]) -> bool:
+        """Whether the best reduction is near the best design, and the cuts promise little more."""
+        found = [one.evaluation for one in best_first(trials) if one.reduction]
+        if not found or not found[0].feasible:
+            return False
+        behind = 1 - best_first(trials)[0].evaluation.cost / (found[0].cost or 1.0)
+        return behind + self._estimate(trials).most_gain() <= 2 * self._least_gain
+
+    def _estimate(self, trials: list[Trial]) -> CostEstimate:
+        hours = self._layout.period * self._system.case.step_hours
+        span = max(round(_RUN_HOURS / hours), 1) if self._has_batteries else 1
+        return CostEstimate(self._investments, trials, span)
+
     def _with_tuning(self, trials: list[Trial], k: int) -> Reduction | None:
         """The best reduction tuned further or, if that promises nothing, new picks."""
-        best, hours = best_first(trials)[0], self._layout.period * self._system.case.step_hours
-        estimate = CostEstimate(self._investments, trials, max(round(_RUN_HOURS / hours), 1))
+        best, estimate = best_first(trials)[0], self._estimate(trials)
         if best.reduction and self._ends(estimate.most_gain() <= _PROMISE * self._least_gain):
             return None
         if best is not trials[-1] and len(trials) % 2 and not self._system.ramped.empty:
@@ -128,11 +137,3 @@ class LargeCaseGuide:
     def _is_heavy(self, k: int) -> bool:
         horizon = reduced_horizon(self._system, self.first(k))
         return not self._request.budget.given.one_lp and is_worth_guessing(self._system, horizon)
-
-
-def _last_gain(trials: list[Trial]) -> float:
-    """The share that the last trial saved on the best before it. Infinite if that says nothing."""
-    last, before = trials[-1].evaluation, [one.evaluation for one in best_first(trials[:-1])]
-    if not (before and before[0].feasible and last.feasible):
-        return np.inf
-    return 1 - last.cost / (before[0].cost or 1.0)

@@ -7,12 +7,13 @@ horizon does. So many changes are tried, and each design is judged by the cuts o
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
 
 from esom._guided.investments import Investments
+from esom._guided.stores import descend
 from esom._guided.trial import Trial, best_first
 
 _CAUTION = 0.1  # of an investment's cost, for moving it by its whole size; cuts promise too much
+_DESCENT_STEPS = 100
 _SPREADS = (0.1, 0.25, 0.6)  # of the logarithm of a total, in a step
 _DEMAND_SPREAD = 0.25  # as a share of that
 _MOST_DEMAND_CHANGE = 0.2  # in one tuning
@@ -28,14 +29,12 @@ class CostEstimate:
         self._costs = np.array([np.add.reduceat(one.evaluation.costs, runs) for one in trials])
         self._slopes = np.array([np.add.reduceat(one.evaluation.gradients, runs) for one in trials])
         self._centre = investments.to_vector(best_first(trials)[0].decisions)
-        self._sizes = investments.sizes(self._centre)
-        self._stiffness = _CAUTION * np.abs(self._prices) / self._sizes
+        self._stiffness = _CAUTION * np.abs(self._prices) / investments.sizes(self._centre)
         self._best = self(self._centre) or 1.0
 
     def __call__(self, design: np.ndarray) -> float:
-        cuts = self._costs + np.einsum("tri,ti->tr", self._slopes, design - self._designs)
         caution = self._stiffness @ np.square(design - self._centre)
-        return float(self._prices @ design + cuts.max(0).clip(min=0).sum() + caution)
+        return float(self._prices @ design + self._cuts(design).max(0).clip(min=0).sum() + caution)
 
     def gain(self, design: np.ndarray | None) -> float:
         """The share of the best design's cost that this one saves."""
@@ -44,12 +43,24 @@ class CostEstimate:
     def most_gain(self) -> float:
         """About the most that any design saves."""
 
-        def cost(step: np.ndarray) -> float:
-            return -self.gain(np.maximum(self._centre + step * self._sizes, 0.0))
+        units = np.sqrt(abs(self._best) / np.where(self._stiffness > 0, self._stiffness, np.inf))
 
-        options = {"maxiter": 30, "eps": 1e-3}
-        found = minimize(cost, np.zeros(len(self._sizes)), method="L-BFGS-B", options=options)
-        return -float(found.fun)
+        def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
+            design = self._centre + step * units
+            cuts = self._cuts(design)
+            runs = np.flatnonzero(cuts.max(0) > 0)
+            slopes = self._prices + self._slopes[cuts.argmax(0)[runs], runs].sum(0)
+            slopes += 2 * self._stiffness * (design - self._centre)
+            return -self.gain(design), slopes * units / self._best
+
+        least = -self._centre / np.where(units > 0, units, np.inf)
+        found = descend(cost, np.zeros(len(units)), least, _DESCENT_STEPS)
+        return max(-cost(found)[0], 0.0)
+
+    def _cuts(self, design: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            self._costs + (self._slopes @ (design - self._designs)[..., None])[..., 0]
+        )
 
 
 def tuned_factors(
