@@ -78,8 +78,10 @@ def regret(args: Namespace) -> None:
     reduction = _reduce(args, _k_or_default(args), train, period, timer)
     assert reduction is not None
     optimum = args.optimum
-    if optimum is None and train is model:  # the search's bounds are those of the train years
-        optimum = getattr(reduction, "optimum_bounds", None)
+    # The search's bounds are those of the train years. With nothing to decide it has found none.
+    if optimum is None and train is model and isinstance(reduction, esom.BoundedReduction):
+        has_none = reduction.proved and reduction.optimum_bounds[1] == float("inf")
+        optimum = None if has_none else reduction.optimum_bounds
     result = esom.regret(model, reduction, optimum=optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:

@@ -74,7 +74,7 @@ class InvestmentGuide:
         start, ranked = self._start, best_first(trials)[:_REMEMBERED]
         forced = worst_periods(trials, start, k)
         tried = (one.reduction for one in best_first(trials) if one.reduction)
-        known = next((np.asarray(one.indices).tolist() for one in tried), [])
+        known: list[int] = next((np.asarray(one.indices).tolist() for one in tried), [])
         features = self._features(ranked)
         picks, totals = picks_and_totals(features, start, k, forced, known, len(trials))
         values = self._points[picks]

@@ -20,7 +20,9 @@ from esom._solvers.strategy import is_worth_guessing
 Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 
 _ROUGH_GAPS = (0.03, 5e-4, 2e-4)  # of the first rounds of a heavy model
-_LEAST_GAIN = 0.001  # of the cost: a round that gains less is the last
+_GOOD_ENOUGH = 0.002  # an estimated regret
+_PROVABLE = 0.75  # of `max_regret`; the rest is room for the bound
+_LEAST_GAIN = 0.001  # of the cost: a tuning that promises less is not evaluated
 _PROMISE = 4  # the cuts promise about this many times what is then gained
 _TUNING_COLUMNS = 250_000  # in all the solves of one tuning
 _RUN_HOURS = 168  # over which storage shifts little cost
@@ -82,12 +84,14 @@ class LargeCaseGuide:
         return ends
 
     def _has_settled(self, trials: list[Trial]) -> bool:
-        """Whether the best reduction is near the best design, and the cuts promise little more."""
+        """Whether the best reduction's regret seems small enough."""
         found = [one.evaluation for one in best_first(trials) if one.reduction]
         if not found or not found[0].feasible:
             return False
         behind = 1 - best_first(trials)[0].evaluation.cost / (found[0].cost or 1.0)
-        return behind + self._estimate(trials).most_gain() <= 2 * self._least_gain
+        # The cuts promise about twice what the best design lacks.
+        regret = behind + self._estimate(trials).most_gain() / 2
+        return regret <= max(_GOOD_ENOUGH, _PROVABLE * (self._request.max_regret or 0.0))
 
     def _estimate(self, trials: list[Trial]) -> CostEstimate:
         hours = self._layout.period * self._system.case.step_hours

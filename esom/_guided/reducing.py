@@ -119,6 +119,8 @@ def reduce(
     if max_regret is not None:
         settings = _for_proof(model, settings, max_regret)
     k = int(np.clip(model.steps // steps // 4, 1, _FIRST_K)) if k is None else k
+    if isinstance(k, str):  # "knee"
+        k = blendjax.reduce(model.series, k, steps, start=start, weights=weights).k
     check_whole("k", k, 1)
 
     budget = Budget(settings, shared=max_regret is not None)
@@ -128,7 +130,8 @@ def reduce(
     with Progress(progress) as timer, timer.stage("guide"):
         found = (best_reduction if max_regret is None else proved_reduction)(model, request, timer)
     hulls = request.hulls.values()
-    seconds = {name: sum(one.seconds.get(name, 0.0) for one in hulls) for name in ("select", "fit")}
+    stages = ("read", "select", "fit")
+    seconds = {name: sum(one.seconds.get(name, 0.0) for one in hulls) for name in stages}
     return replace(
         found, seconds=seconds | {"guide": timer.seconds["guide"] - sum(seconds.values())}
     )

@@ -53,8 +53,9 @@ class Request:
             labels = np.zeros_like(period_starts(len(self.series), self.period, starts))
             # The hull explains a period, start or k that does not fit.
             with contextlib.suppress(ValueError):
-                cut = {"period": self.period, "start": self.start}
-                found = Reduction.from_weights(self.series, labels, indices=[0], **cut)
+                found = Reduction.from_weights(
+                    self.series, labels, indices=[0], period=self.period, start=self.start
+                )
                 if self.k < np.count_nonzero(found.shares == 1):
                     return found
         return self.hull()

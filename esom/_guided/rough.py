@@ -32,7 +32,7 @@ class WarmOptimiser(Optimiser):
     ) -> None:
         self._reduced = reduced_horizon(system, reduction)
         super().__init__(system, self._reduced, settings)
-        self._near = near and investments_of(self.system, self.scaling.decisions(near))
+        self._near = investments_of(self.system, self.scaling.decisions(near)) if near else None
 
     def roughly(self, gap: float) -> Decisions | None:
         """By Benders cuts in a trust region, until they promise less than `gap`. None on failure.
@@ -62,8 +62,8 @@ class WarmOptimiser(Optimiser):
             if name not in INVESTMENTS and len(columns) == horizon.steps:
                 owner[columns] = np.arange(horizon.steps)[:, None] // horizon.period
         # The ramps between periods are dense, and seldom move the design.
-        between = [matrices.rows.get(f"period_ramp_{way}", []) for way in ("up", "down")]
-        rows = np.setdiff1d(np.arange(program.matrix.shape[0]), np.ravel(between).astype(int))
+        kept = [at.ravel() for name, at in matrices.rows.items() if "period_ramp" not in name]
+        rows = np.sort(np.concatenate(kept))
         solver = Solver(program.with_rows(rows), Clock(self.settings.time_limit), _WARM)
         balance = program.columns + np.searchsorted(rows, matrices.rows["balance"])
         lower, upper, load = solver.lower.copy(), solver.upper.copy(), solver.lower[balance]

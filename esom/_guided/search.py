@@ -80,8 +80,8 @@ class Search:
                 if trials[0].evaluation.feasible:
                     return
                 continue
-            if spare and (decisions := guide.explore(trials, k)):
-                self.evaluate(decisions)
+            if spare and (explored := guide.explore(trials, k)):
+                self.evaluate(explored)
                 continue
             if (proposal := self._proposal(k)) is None:
                 return
