@@ -15,7 +15,7 @@ _LARGEST_SHOWN = 5
 _REMARKS = {
     "optimal": [],
     "time_limit": ["", "The time limit was reached: the bounds hold, but are wider than the gap."],
-    "bounded": ["", "The optimum was not computed: the search has only bounded it."],
+    "bounded": ["", "The optimum is known only by the bounds that the search found."],
     "inaccurate": ["", "The solver was inaccurate: lower bounds hold, but costs are estimates."],
 }
 
