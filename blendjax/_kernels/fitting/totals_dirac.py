@@ -87,7 +87,7 @@ def assign_with_totals(
 
     prices = _rough_prices(costs, active, counts)
     labels = lax.argmin(net_costs(prices), 1, jnp.int32)
-    first = labels, prices, excess(labels), jnp.int32(0)
+    first: tuple[Array, ...] = labels, prices, excess(labels), jnp.int32(0)
     labels, prices, surplus, paths = lax.while_loop(unfinished, augment, first)
     # The prices prove the assignment optimal if no row would rather have another column.
     net, weights = net_costs(prices), members(labels)
