@@ -96,11 +96,6 @@ class Adapter(ABC):
         """The series that are "demand" and "supply", where the model says so."""
         return {}
 
-    @property
-    def annual_limits(self) -> list[str]:
-        """The names of its limits on sums over the horizon, such as a CO2 cap."""
-        return []
-
     def steps_in_period(self, period: int | str | None) -> int:
         if period is None:
             return max(1, round(24 / self.step_hours))

@@ -111,11 +111,6 @@ class NetworkAdapter(Adapter):
             for role, attributes in _ROLES.items()
         }
 
-    @property
-    def annual_limits(self) -> list[str]:
-        limits = self.source.global_constraints
-        return list(limits.index[limits["type"].isin(("primary_energy", "operational_limit"))])
-
     def reduced(self, reduction: "Reduction") -> ReducedNetwork:
         if self._last_reduced is None or self._last_reduced[0] is not reduction:
             self._last_reduced = reduction, reduced_network(self.source, reduction)

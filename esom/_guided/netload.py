@@ -1,12 +1,11 @@
 """Net-load quadrature of a model's series, with the roles that the model gives them."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import blendjax
 from blendjax import Reduction
-from blendjax._support.messages import counted, listing
+from blendjax._support.messages import counted
 from esom._adapters.adapter import Adapter
 
 
@@ -19,12 +18,6 @@ def reduce_by_net_load(model: Adapter, k: int, **options: Any) -> Reduction:
         notes.append(f"the model has {' and '.join(parts)}")
     else:
         roles = {}
-    if model.annual_limits:
-        notes.append(
-            f"netload does not see the limit {listing(model.annual_limits)}, and a design that "
-            "exceeds it slightly can cost far more; check the regret, or use method='guided'"
-        )
-        warnings.warn(notes[-1], stacklevel=3)
     step = f"{round(3600 * model.step_hours)}s"
     options = {"method": "netload", "step": step, **options, **roles}
     reduction = blendjax.reduce(model.series, k, **options)

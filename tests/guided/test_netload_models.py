@@ -1,5 +1,7 @@
 """`netload` takes the roles of the series from the model."""
 
+from dataclasses import replace
+
 import pytest
 
 import blendjax
@@ -28,8 +30,10 @@ def test_a_case_names_its_demand_and_supply(given):
 
 def test_a_network_names_them_and_is_warned_of_its_cap(given):
     pytest.importorskip("pypsa")
+    network = esom.synthetic_network(days=2)
+    found = esom.reduce(network, 1, method="netload")
     with pytest.warns(UserWarning, match="netload does not see the limit 'co2_limit'"):
-        esom.reduce(esom.synthetic_network(days=2), 1, method="netload")
+        esom.solve(network, replace(found, method="netload"))
     assert given["demand"] == ["loads-p_set:coast demand", "loads-p_set:south demand"]
     assert [name.partition(":")[2] for name in given["supply"]] == [
         "coast wind",

@@ -21,7 +21,7 @@ from blendjax._exports.pypsa.period_boundaries import (
 from blendjax._exports.pypsa.pins import pin_storage
 from blendjax._exports.pypsa.snapshots import reduced_snapshots, timeline_of
 from blendjax._reduction.reduction import Reduction
-from blendjax._support.messages import quote
+from blendjax._support.messages import listing, quote
 from blendjax._support.output import require
 
 # Results that a solve writes, though the component's table of attributes may not list them.
@@ -133,7 +133,18 @@ def to_pypsa(
     record |= record_storage(network, reduced, added_inflow)
     reduced.meta = reduced.meta | {META_KEY: record}
     check_hours_covered(reduction, "PyPSA")
+    if reduction.method == "netload":
+        _warn_of_annual_limits(network)
     return reduced
+
+
+def _warn_of_annual_limits(network: Network) -> None:
+    kinds = network.global_constraints["type"]
+    if len(limits := kinds.index[kinds.isin(("primary_energy", "operational_limit"))]):
+        warn(
+            f"netload does not see the limit {listing(limits)}, and a design that exceeds it "
+            "slightly can cost twice the optimum; check the regret, or use esom's guided method"
+        )
 
 
 def snapshot_tables(reduction: Reduction) -> dict[str, pd.DataFrame]:
