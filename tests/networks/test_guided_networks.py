@@ -58,8 +58,7 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     assert confirmed == pytest.approx(result.cost, rel=1e-5)
 
 
-def test_investment_periods_with_ramps_and_a_short_last_day(monkeypatch):
-    monkeypatch.setattr(guide, "_ATTEMPTS", 2)  # PyPSA takes seconds to state each
+def test_investment_periods_with_ramps_and_a_short_last_day():
     rng, network = np.random.default_rng(0), pypsa.Network()
     times = pd.date_range("2030", periods=34, freq="6h")
     network.set_snapshots(pd.MultiIndex.from_product([[2030, 2040], times]))
@@ -73,8 +72,7 @@ def test_investment_periods_with_ramps_and_a_short_last_day(monkeypatch):
         wind = {"p_max_pu": rng.uniform(0, 1, 68), "build_year": year, "capital_cost": cost}
         network.add("Generator", f"wind {year}", **wind, **new)
     network.add("StorageUnit", "battery", max_hours=3, capital_cost=3e4, **new)
-    reduction = esom.reduce(network, 3, evaluations=3)
-    assert esom.regret(network, reduction).percent < 3  # the hull has 45 %
+    assert esom.regret(network, esom.reduce(network, 3)).percent < 0.1
 
 
 def test_verbatim_keeps_real_periods(monkeypatch):
