@@ -31,6 +31,7 @@ NOT_RUN = {
     ("README.md", "-m pytest"): "installs and runs these tests; .ci/run does that",
     ("README.md", "network.nc -k 10"): "needs a network; docs/networks.md makes one",
     ("docs/networks.md", "scripts/benchmark_networks.py"): "a benchmark",
+    ("docs/netload.md", "scripts/benchmark_netload.py"): "a benchmark",
     ("docs/comparison.md", "scripts/compare_tsam.py"): "a benchmark",
     ("docs/guided.md", "scripts/guided/study.py"): "a benchmark",
     ("docs/regret.md", "scripts/benchmark_regret.py"): "a benchmark",
