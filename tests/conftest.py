@@ -32,3 +32,20 @@ def cut_small_models(monkeypatch):
     """Treat every model as too large for one LP."""
     monkeypatch.setattr("esom._solvers.strategy.EXACT_COLUMNS", 0)
     monkeypatch.setattr("esom._solvers.strategy.GUESS_COLUMNS", 0)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask cluster of one worker, in this process and on the loopback address."""
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        host="127.0.0.1",
+        protocol="tcp",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path / "dask",
+    ) as started:
+        yield started

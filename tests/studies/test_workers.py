@@ -110,22 +110,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(desk):
     pd.testing.assert_frame_equal(without_times(spread), without_times(serial))
 
 
-def test_a_cluster_or_its_client_serves_as_the_scheduler_and_stays_open(desk):
+def test_a_cluster_or_its_client_serves_as_the_scheduler_and_stays_open(desk, cluster):
     distributed = pytest.importorskip("distributed")
     desk.write(methods=["hierarchical"], more='weights = ["dirac"]')
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        host="127.0.0.1",
-        protocol="tcp",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=desk.folder / "dask",
-    )
     serial = without_times(desk.run())
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+    with distributed.Client(cluster, set_as_default=False) as client:
         for name, scheduler in {"cluster": cluster, "client": client}.items():
             spread = esom.run_study(desk.file, scheduler=scheduler, out=desk.folder / name)
             pd.testing.assert_frame_equal(without_times(spread), serial)

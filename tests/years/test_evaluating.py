@@ -210,21 +210,8 @@ def test_bad_arguments_are_named(town, grid):
         apart(grid)
 
 
-def test_processes_and_a_cluster_give_the_same_table(town, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_processes_and_a_cluster_give_the_same_table(town, cluster):
     serial = apart(town, test_years=2).years
     pd.testing.assert_frame_equal(apart(town, test_years=2, workers=2).years, serial)
-    cluster = distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        host="127.0.0.1",
-        protocol="tcp",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        worker_dashboard_address="127.0.0.1:0",
-        local_directory=tmp_path,
-    )
-    with cluster:
-        spread = apart(town, test_years=2, workers=None, scheduler=cluster.scheduler_address)
+    spread = apart(town, test_years=2, workers=None, scheduler=cluster.scheduler_address)
     pd.testing.assert_frame_equal(spread.years, serial)
