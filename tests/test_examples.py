@@ -1,4 +1,7 @@
-"""The examples in README.md and docs/ run, each page from top to bottom in a folder of its own."""
+"""The examples in README.md and docs/ run, each page from top to bottom in a folder of its own.
+
+A block that cannot run follows a line `<!-- not run: REASON -->`.
+"""
 
 import re
 import shlex
@@ -20,31 +23,22 @@ from blendjax._kernels.compiling import quick_compilation
 from esom._cli import main as esom_main
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+PAGES = [
+    "README.md",
+    "docs/index.md",
+    *sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/*/**/*.md")),
+]
 COMMANDS = {"blendjax": blendjax_main, "esom": esom_main}
-FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+FENCE = re.compile(
+    r"^(?P<excuse> *<!-- not run: .+? -->\n+)?"
+    r"(?P<indent> *)```(?P<language>\w*)\n(?P<text>(?s:.*?))^(?P=indent)```$",
+    re.MULTILINE,
+)
 HOURS = 28 * 24
-
-# By page, and a text that only that block holds.
-NOT_RUN = {
-    ("README.md", "pip install . "): "installs; docs/esom.md has the same `esom regret`",
-    ("README.md", "-m pytest"): "installs and runs these tests; .ci/run does that",
-    ("README.md", "network.nc -k 10"): "needs a network; docs/networks.md makes one",
-    ("docs/networks.md", "scripts/benchmark_networks.py"): "a benchmark",
-    ("docs/netload.md", "scripts/benchmark_netload.py"): "a benchmark",
-    ("docs/comparison.md", "scripts/compare_tsam.py"): "a benchmark",
-    ("docs/guided.md", "scripts/guided/study.py"): "a benchmark",
-    ("docs/regret.md", "scripts/benchmark_regret.py"): "a benchmark",
-    ("docs/scale.md", "jax.distributed.initialize()"): "needs a cluster of several hosts",
-    ("docs/speed.md", "scripts/benchmark_kernels.py"): "installs, and runs a benchmark",
-    ("docs/speed.md", "scripts/check_device.py"): "needs a GPU",
-    ("docs/studies.md", "#SBATCH"): "needs SLURM",
-    ("docs/weather-years.md", "scripts/benchmark_years.py"): "a benchmark",
-}
 
 
 def write_load():
-    """In the shape of docs/reduce.md, so that the two pages share their compiled kernels."""
+    """In the shape of docs/how-to/reduce.md, so that the two pages share their compiled kernels."""
     time = pd.date_range("2030-01-01", periods=8760, freq="h", name="time")
     values = 900 + 300 * np.random.default_rng(0).random((len(time), 3))
     pd.DataFrame(values, time, ["north", "south", "west"]).to_csv("load.csv")
@@ -57,7 +51,7 @@ def write_case():
 # What a page takes the reader to have already.
 INPUTS = {
     "README.md": write_load,
-    "docs/esom.md": write_case,
+    "docs/how-to/regret.md": write_case,
 }
 
 
@@ -65,25 +59,30 @@ class Block(NamedTuple):
     line: int
     language: str
     text: str
+    excused: bool
 
 
 def blocks_of(page):
     text = (ROOT / page).read_text(encoding="utf-8")
-    found = list(FENCE.finditer(text))
-    assert len(re.findall(r"^ *(?:```|~~~)", text, re.MULTILINE)) == 2 * len(found), page
-    return [
-        Block(text.count("\n", 0, match.start(3)), match[2], textwrap.dedent(match[3]))
-        for match in found
+    blocks = [
+        Block(
+            text.count("\n", 0, match.start("text")),
+            match["language"],
+            textwrap.dedent(match["text"]),
+            bool(match["excuse"]),
+        )
+        for match in FENCE.finditer(text)
     ]
+    assert len(re.findall(r"^ *(?:```|~~~)", text, re.MULTILINE)) == 2 * len(blocks), page
+    assert text.count("<!-- not run") == sum(block.excused for block in blocks), page
+    return blocks
 
 
 def examples_of(page):
-    marks = [mark for listed, mark in NOT_RUN if listed == page]
     return [
         block
         for block in blocks_of(page)
-        if block.language not in ("text", "json", "math", "mermaid")
-        and not any(mark in block.text for mark in marks)
+        if block.language not in ("text", "json", "math", "mermaid") and not block.excused
     ]
 
 
@@ -91,7 +90,7 @@ def run_commands(text):
     """In this process, since loading JAX and CVXPY takes longer than most commands."""
     for line in text.replace("\\\n", " ").splitlines():
         if words := shlex.split(line, comments=True):
-            assert words[0] in COMMANDS, f"cannot run {line!r}; give its reason in NOT_RUN"
+            assert words[0] in COMMANDS, f"cannot run {line!r}; add <!-- not run: REASON -->"
             assert COMMANDS[words[0]](words[1:]) == 0, line
 
 
@@ -122,7 +121,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
         INPUTS[page]()
     script = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, script.__name__, script)
-    for line, language, text in examples_of(page):
+    for line, language, text, _ in examples_of(page):
         if language in ("python", "py"):
             # Padded, so that a traceback shows the page's own lines.
             exec(compile("\n" * line + text, ROOT / page, "exec"), vars(script))
@@ -135,10 +134,10 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
                 Path(named[1]).write_text(text, encoding="utf-8")
 
 
-@pytest.mark.parametrize(("page", "mark"), NOT_RUN)
-def test_each_reason_excuses_one_block(page, mark):
-    (block,) = [block for block in blocks_of(page) if mark in block.text]
-    if block.language in ("python", "py"):
-        compile(block.text, page, "exec")
-    for script in re.findall(r"scripts/[\w/.-]+", block.text):
-        assert list(ROOT.glob(f"{script}*")), script
+@pytest.mark.parametrize("page", PAGES)
+def test_blocks_that_are_not_run_compile_and_name_scripts_that_exist(page):
+    for block in blocks_of(page):
+        if block.excused and block.language in ("python", "py"):
+            compile("\n" * block.line + block.text, page, "exec")
+        for script in re.findall(r"scripts/[\w/.-]+", block.text):
+            assert list(ROOT.glob(f"{script}*")), script
