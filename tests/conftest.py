@@ -1,22 +1,36 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+def data_folder(*needed):
+    """Return the folder of the data that is not shipped, or skip unless it has what is needed."""
+    folder = os.environ.get("BLENDJAX_DATA")
+    if not folder:
+        pytest.skip("needs data that is not shipped: set BLENDJAX_DATA to its folder")
+    if missing := [name for name in needed if not Path(folder, name).exists()]:
+        pytest.skip(f"BLENDJAX_DATA is {folder}, which lacks {', '.join(missing)}")
+    return Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder with the European cases and their reference answers."""
-    if not (SHARED / "cases").is_dir() or not (SHARED / "reference").is_dir():
-        pytest.skip("needs the European cases and references in ../shared, which are not shipped")
-    return SHARED
+    """The folder with the European cases."""
+    return data_folder("cases/gep", "cases/p2x")
 
 
 @pytest.fixture(scope="session")
-def reference(shared):
-    return json.loads((shared / "reference" / "values.json").read_text())
+def reference():
+    """The reference answers for the European cases."""
+    return json.loads((data_folder("reference/values.json") / "reference/values.json").read_text())
+
+
+@pytest.fixture
+def reference_file():
+    """Find a file that lies beside the reference answers."""
+    return lambda name: data_folder(f"reference/{name}") / "reference" / name
 
 
 @pytest.fixture(scope="session", autouse=True)

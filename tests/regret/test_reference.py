@@ -47,8 +47,8 @@ def assert_encloses(solution, expected, gap):
         pytest.param("p2x", "p2x-levels.csv", 96_945_978.8, 5e-4, marks=pytest.mark.slow),
     ],
 )
-def test_a_year_with_fixed_decisions(shared, name, file, expected, gap):
-    decisions = esom.read_decisions(shared / "reference" / file)
+def test_a_year_with_fixed_decisions(shared, reference_file, name, file, expected, gap):
+    decisions = esom.read_decisions(reference_file(file))
     assert_encloses(esom.evaluate(read_case(shared / "cases" / name), decisions), expected, gap)
 
 
