@@ -109,7 +109,7 @@ def test_esom_uses_blendjax_as_a_user_would(imports):
 
 
 def test_the_map_names_every_layer_and_only_files_that_exist():
-    text = (ROOT / "docs" / "structure.md").read_text()
+    text = (ROOT / "docs" / "explanation" / "structure.md").read_text()
     rows = re.findall(r"^\| `(\w+/_\w+)` \|.*\| (?:`(.+)` )?\|$", text, re.MULTILINE)
     assert [folder.replace("/", ".") for folder, _ in rows] == list(LAYERS)
     assert all((ROOT / folder / start).exists() for folder, start in rows)

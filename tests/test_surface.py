@@ -22,7 +22,7 @@ from esom._studies.study import KEYS
 
 PINNED = Path(__file__).with_name("surface.txt")
 CASE = Path(__file__).resolve().parent / "model" / "stored" / "case-v1"
-HEADING = "# The public surface; see docs/compatibility.md. Written by tests/test_surface.py."
+HEADING = "# The public surface; see CONTRIBUTING.md. Written by tests/test_surface.py."
 RUNS = [
     "blendjax reduce series.csv -k 1 --period 2 --out result",
     "esom solve CASE --out full",
