@@ -1,4 +1,8 @@
-"""Solve a model as one linear program, in HiGHS or any other solver of CVXPY."""
+"""Solve a model as one linear program, in HiGHS or any other solver of CVXPY.
+
+Its cost is that of the solution, and its bound follows from the duals by weak duality. Neither is
+the solver's own objective. After lazy rows are added, simplex goes on from the last basis.
+"""
 
 import warnings
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""Solve a reduced model, or a full one whose investments are still to be chosen."""
+"""Solve a reduced model, or a full one whose investments are still to be chosen.
+
+Benders starts from the best design for some evenly spread days. For a reduced model without
+seasonal stores it guesses the design too, and the LP is then solved in a box around that guess.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

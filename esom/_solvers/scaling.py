@@ -1,4 +1,7 @@
-"""Units of power and money in which a case's numbers suit a solver's absolute tolerances."""
+"""Units of power and money in which a case's numbers suit a solver's absolute tolerances.
+
+A typical price is 1 and a typical demand 1024, or 1 for solvers other than HiGHS.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,4 +1,8 @@
-"""Of all optima of a linear program, the one whose decisions lie nearest to a given point."""
+"""Of all optima of a linear program, the one whose decisions lie nearest to a given point.
+
+The duals of any one optimum mark out all the others, and Clarabel solves a small quadratic program
+over those. The decisions are then unique; the dispatch is not, and may mix several vertices.
+"""
 
 import warnings
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Threads for the parts of a decomposition. HiGHS releases the GIL while it solves."""
+"""Threads for the parts of a decomposition. HiGHS releases the GIL while it solves.
+
+Parts run in an order that does not depend on the number of threads. Ctrl-C ends them all, but
+HiGHS finishes a presolve first, which on a year-long LP can take tens of seconds.
+"""
 
 import os
 from collections.abc import Callable, Sequence

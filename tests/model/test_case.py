@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import runpy
 import shutil
 from pathlib import Path
 
@@ -228,8 +229,10 @@ def test_the_digest_follows_content_alone(case):
 
 
 def test_the_manual_names_every_column_with_its_unit():
-    manual = (Path(__file__).parents[2] / "docs" / "case-format.md").read_text(encoding="utf-8")
+    hook = Path(__file__).parents[2] / "docs" / "hooks" / "case_tables.py"
+    manual = runpy.run_path(str(hook))["markdown"]()
     columns = [c for schema in (*TABLES.values(), DECISIONS) for c in schema.columns]
     for column in (*columns, *SCALARS):
         assert f"`{column.name}`" + (f" ({column.unit})" if column.unit else "") in manual
+        assert column.doc, column.name
     assert all(f"`{stem}.csv`" in manual for stem in STEMS)

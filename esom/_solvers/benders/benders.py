@@ -1,4 +1,9 @@
-"""Investments by Benders' decomposition, within a trust region."""
+"""Investments by Benders' decomposition, within a trust region.
+
+Each round operates one design, and adds a cut for each block or for each run of blocks joined by
+links with nonzero duals. The trust region keeps designs near the best so far, and a second master
+without one gives the lower bound.
+"""
 
 from collections.abc import Callable
 from functools import partial

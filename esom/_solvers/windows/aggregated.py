@@ -3,6 +3,9 @@
 Windows cannot carry water from spring to autumn. This program can, and stays small because prices
 are flat for hours on end. A sum of rows is implied by them, so its optimum is a lower bound; it
 sharpens each time that the windows' duals tell rows apart.
+
+Split rows and columns inherit their statuses in the last basis, and the windows' first bases come
+from it too. The reported prices are its duals, so hours that differ by a few percent may share one.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""A horizon cut into blocks, each handing its last state to the next."""
+"""A horizon cut into blocks, each handing its last state to the next.
+
+That state is the stores' levels and the ramp-limited outputs. A block lasts about a day, whatever
+the period, or three days for a small system with storage over several years.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Operation at fixed investments: passes of windows over the horizon, until the gap is closed."""
+"""Operation at fixed investments: passes of windows over the horizon, until the gap is closed.
+
+Passes shift by half a window, skip the windows that hold little of the gap, and double their
+length when the gap falls slowly. Where seasonal levels are free, the aggregated LP sets the links
+and gives the bound, so windows are solved only with fixed states until that ceases to help.
+"""
 
 import numpy as np
 
