@@ -22,7 +22,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", nargs="+", default=[""], metavar="NAME", help="the rows whose names start so")
     add("--list", action="store_true", help="print the rows' names")
     add("--out", type=Path, default=Path("build/benchmark"), help="default: %(default)s")
-    add("--page", type=Path, help="a page such as docs/speed.md, whose tables to fill")
+    add("--page", type=Path, help="a page such as docs/explanation/speed.md, whose tables to fill")
     args = parser.parse_args()
     for start in args.only:
         if not any(name.startswith(start) for name in ROWS):

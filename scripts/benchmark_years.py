@@ -1,9 +1,9 @@
 """Time and peak memory of reducing and evaluating few and many weather years, as ratios.
 
-    python scripts/benchmark_years.py --gep FOLDER --method guided
+    python scripts/benchmark_years.py [SYSTEM ...] [--data FOLDER] [--method guided]
 
-Each size runs in a new process with an empty cache. Its row is added to `--out` as soon as it ends.
-Memory is the peak, during a stage, of that process and its workers together. A single year
+Each size runs in a new process with an empty cache. Its row is added to build/years.jsonl when it
+ends. Memory is the peak, during a stage, of that process and its workers together. A single year
 starts no workers, so to compare with one, give `--workers 1`.
 """
 
@@ -11,19 +11,17 @@ import argparse
 import contextlib
 import json
 import os
-import subprocess
-import sys
 import tempfile
 import threading
 import time
-from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import psutil
+from benchmarking import running, systems
 
 import esom
 
+OUT = running.BUILD / "years.jsonl"
+SYSTEMS = ("expansion", "hydrogen", "network", *systems.EUROPEAN)
 STAGES = {
     "reduce": "reduce",
     "solve": "solve the reduced model",
@@ -32,21 +30,9 @@ STAGES = {
 }
 
 
-def redrawn(case: esom.Case, years: int, seed: int) -> esom.Case:
-    """After the case's own year, each day takes groups of profiles from days within three weeks."""
-    rng, day = np.random.default_rng(seed), round(24 / case.step_hours)
-    own = case.profiles.to_numpy()[: 365 * day].reshape(365, day, -1)
-    dates, groups = np.arange(365 * years), []
-    for columns in np.array_split(np.arange(own.shape[2]), -(-own.shape[2] // 16)):
-        shifts = rng.integers(-21, 22, len(dates)) * (dates >= 365)
-        groups.append(own[:, :, columns][(dates + shifts) % 365])
-    values = np.concatenate(groups, axis=2).reshape(-1, own.shape[2])
-    return case.with_profiles(pd.DataFrame(values, columns=case.profiles.columns))
-
-
 def model_of(name: str, years: int, args: argparse.Namespace):
-    if name == "gep":
-        return redrawn(esom.read_case(args.gep), years, args.seed)
+    if name in systems.EUROPEAN:
+        return systems.redrawn(systems.in_year(name, 0, args.data), range(years), args.seed)
     if name == "network":
         return esom.synthetic_network(days=365 * years, seed=args.seed)
     return esom.synthetic_case(name, seed=args.seed, years=years)
@@ -89,11 +75,13 @@ def measure(name: str, years: int, args: argparse.Namespace) -> dict:
     return row
 
 
-def in_new_process(name: str, years: int, out: Path) -> dict:
+def kept(name: str, years: int, args: argparse.Namespace) -> dict:
     with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, __file__, *sys.argv[1:], "--one", name, str(years)]
-        subprocess.run(command, check=True, env=os.environ | {"BLENDJAX_CACHE": cache})
-    return json.loads(out.read_text().splitlines()[-1])
+        os.environ["BLENDJAX_CACHE"] = cache
+        row = running.in_new_process(measure, name, years, args)
+    with OUT.open("a") as file:
+        print(json.dumps(row), file=file)
+    return row
 
 
 def report(few: dict, many: dict) -> None:
@@ -110,29 +98,20 @@ def report(few: dict, many: dict) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    systems.add_arguments(parser, ["expansion"])
     add = parser.add_argument
-    add("--gep", type=Path, metavar="FOLDER", help="a case of one year, to be drawn anew for more")
-    add(
-        "--built-in", nargs="*", default=["expansion"], choices=["expansion", "hydrogen", "network"]
-    )
     add("--method", default="hull", help="as in esom.reduce (default hull)")
     add("-k", type=int, default=10)
     add("--years", type=int, nargs=2, default=[2, 10], metavar=("FEW", "MANY"))
     add("--workers", type=int, help="default: one for each core")
-    add("--seed", type=int, default=0, help="selects the weather")
-    add("--out", type=Path, default=Path("benchmark-years.jsonl"))
-    add("--one", nargs=2, help=argparse.SUPPRESS)
+    add("--seed", type=int, default=11, help="selects the weather")
     args = parser.parse_args()
-    if args.gep and not args.gep.is_dir():
-        parser.error(f"--gep {args.gep} is no folder")
-    args.out.parent.mkdir(parents=True, exist_ok=True)
-    if args.one:
-        row = measure(args.one[0], int(args.one[1]), args)
-        with args.out.open("a") as file:
-            file.write(json.dumps(row) + "\n")
-        return
-    for name in [*args.built_in, *["gep"] * bool(args.gep)]:
-        report(*(in_new_process(name, years, args.out) for years in args.years))
+    systems.check(parser, args.systems, args.data)
+    if others := set(args.systems) - set(SYSTEMS):
+        parser.error(f"{others.pop()} has no other lengths; choose from {', '.join(SYSTEMS)}")
+    OUT.parent.mkdir(exist_ok=True)
+    for name in args.systems:
+        report(*(kept(name, years, args) for years in args.years))
 
 
 if __name__ == "__main__":

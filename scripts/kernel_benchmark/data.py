@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from benchmarking.weather import stretched
 
 SERIES = 80
 
@@ -42,21 +43,6 @@ def one_year(case):
     if len(hours) < 8760 or hours.shape[1] < 4 or not np.isfinite(hours).all():
         raise ValueError(f"{path} must hold 8760 rows of at least 4 series, with no gaps")
     return hours.reshape(365, 24, -1)
-
-
-def stretched(year, periods, out=None):
-    """Days as rows. After the first year, each 16 series come from their own nearby day."""
-    if out is None:
-        out = np.empty((periods, year[0].size), year.dtype)
-    cube = out.reshape(periods, *year.shape[1:])
-    rng = np.random.default_rng(0)
-    dates = np.arange(periods)
-    for first in range(0, year.shape[2], 16):
-        group = np.s_[..., first : first + 16]
-        shifts = np.r_[np.zeros(365, int), rng.integers(-21, 22, periods - 365)]
-        for rows in np.array_split(dates, -(-periods // 20_000)):
-            cube[group][rows[0] : rows[-1] + 1] = year[group][(rows + shifts[rows]) % 365]
-    return out
 
 
 def distinct(year, periods, out=None):

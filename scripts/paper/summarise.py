@@ -3,7 +3,7 @@
     python scripts/paper/summarise.py [RESULTS] [--docs docs] [--cpu-time]
 
 Writes the paper's Figures 1 to 8 to DOCS/images/paper-N.png and a compact table to
-DOCS/paper-results.csv, and prints in Markdown the tables that bear on the paper's claims.
+DOCS/explanation/paper-results.csv, and prints in Markdown the tables that bear on the paper's claims.
 Nothing is solved.
 """
 
@@ -139,8 +139,8 @@ def main() -> None:
     parser.add_argument("results", nargs="?", default=ROOT / "build" / "paper")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs")
     parser.add_argument("--cpu-time", action="store_true", help=with_cpu_time.__doc__)
-    parser.add_argument("--gep", default="gep", help="the case of Figures 3 to 5")
-    parser.add_argument("--p2x", default="p2x", help="the case of Figures 6 to 8")
+    parser.add_argument("--gep", help="the case of Figures 3 to 5 (default: gep or expansion)")
+    parser.add_argument("--p2x", help="the case of Figures 6 to 8 (default: p2x or hydrogen)")
     args = parser.parse_args()
     try:
         results = esom.load_study(args.results)
@@ -149,10 +149,12 @@ def main() -> None:
     results = with_cpu_time(results) if args.cpu_time else results
     table, runs = results.table, distinct_runs(results.table)
 
-    names = {"gep": safe_file_name(args.gep), "p2x": safe_file_name(args.p2x)}
+    gep, p2x = ("gep", "p2x") if "gep" in results.cases.index else ("expansion", "hydrogen")
+    names = {"gep": safe_file_name(args.gep or gep), "p2x": safe_file_name(args.p2x or p2x)}
     save_figures(results, args.docs / "images", names)
+    (args.docs / "explanation").mkdir(exist_ok=True)
     compact = runs[[*RUN, "seed", *COMPACT, *STAGES]]
-    write_csv(compact, args.docs / "paper-results.csv", float_format="%.5g")
+    write_csv(compact, args.docs / "explanation" / "paper-results.csv", float_format="%.5g")
 
     print(f"Rows: {status_counts(table)}; {len(runs)} distinct runs are finished.")
     print("Versions:", "; ".join(runs["versions"].unique()))

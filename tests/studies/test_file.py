@@ -1,4 +1,4 @@
-import tomllib
+import runpy
 from pathlib import Path
 
 import pytest
@@ -72,19 +72,19 @@ def test_broken_toml_names_its_line(desk):
 
 
 def test_the_papers_parts_are_rows_of_its_whole_grid(tmp_path):
-    cases = {"gep": esom.synthetic_case()}
+    grids = runpy.run_path(str(PAPER / "run.py"))["grids"]
 
-    def runs(name):
-        study = read_study(tomllib.loads((PAPER / name).read_text()) | {"cases": cases}, tmp_path)
+    def runs(whole):
+        studies = [read_study(one, tmp_path) for one in grids("expansion", "hydrogen", whole)]
         return {
-            (run.method.name, run.key, seed) for run, seed in grid.rows(study, *study.instances)
+            (instance.name, run.method.name, run.key, seed)
+            for study in studies
+            for instance in study.instances
+            for run, seed in grid.rows(study, instance)
         }
 
-    pytest.importorskip("tsam")
-    whole, small, large = map(runs, ("whole-grid.toml", "1-small-k.toml", "3-large-k.toml"))
-    assert len(whole) == 3 * 4 * 5 * 5
-    assert (len(small & whole), len(large & whole)) == (3 * 4 * 2 * 5, (4 + 2) * 3)
-    assert {name for name, *_ in runs("2-cache-rule.toml") - whole} == {"hull-paper-cache"}
+    assert len(runs(whole=True)) == 2 * 3 * 4 * 5 * 5 + 4
+    assert runs(whole=False) < runs(whole=True)
 
 
 def test_a_period_and_a_gap_as_the_command_takes_them(town, tmp_path):

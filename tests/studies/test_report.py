@@ -84,7 +84,7 @@ def test_the_papers_summary_takes_an_unfinished_folder(results, desk, monkeypatc
     runpy.run_path(str(SUMMARISE), run_name="__main__")
     printed = capsys.readouterr().out
     assert sorted(path.stem[-1] for path in desk.folder.glob("images/*.png")) == list("12678")
-    assert len(pd.read_csv(desk.folder / "paper-results.csv")) == 3
+    assert len(pd.read_csv(desk.folder / "explanation" / "paper-results.csv")) == 3
     assert "| town | logged |  | 4 | 1 |" in printed
     assert f"| {results.table.at[0, 'regret_percent']:,.2f} |" in printed
 

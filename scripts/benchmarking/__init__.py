@@ -1,0 +1,1 @@
+"""What the benchmarks share: their systems, weather years and tables."""

@@ -1,0 +1,31 @@
+"""Measure in a new process, and print the results."""
+
+import logging
+import multiprocessing
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+BUILD = Path(__file__).resolve().parents[2] / "build"
+
+
+def in_new_process(function, *arguments):
+    """So that nothing is compiled or loaded yet, and the peak memory is the function's own."""
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, initializer=silence) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def silence():
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+
+
+def print_table(frame):
+    """As Markdown."""
+    for cells in (frame.columns, ["---"] * frame.shape[1], *frame.itertuples(index=False)):
+        print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def two_digits(number):
+    return f"{number:#.2g}".rstrip(".") if abs(number) < 99.5 else f"{number:.0f}"
