@@ -3,7 +3,7 @@
     python scripts/benchmark_methods.py [SYSTEM ...] [--data FOLDER] [-k 5 10 20] [--only WORD ...]
 
 A network may be given as FILE.nc=OPTIMUM, which saves its full solve. Each reduction and regret is
-kept in build/methods as it comes, so the script goes on where it stopped; delete that to start anew.
+kept in build/methods as it comes, so the script goes on where it stopped. Delete that to restart.
 """
 
 import argparse

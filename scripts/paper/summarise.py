@@ -3,7 +3,7 @@
     python scripts/paper/summarise.py [RESULTS] [--docs docs] [--cpu-time]
 
 Writes the paper's Figures 1 to 8 to DOCS/images/paper-N.png and a compact table to
-DOCS/explanation/paper-results.csv, and prints in Markdown the tables that bear on the paper's claims.
+DOCS/explanation/paper-results.csv, and prints the tables that bear on the paper's claims.
 Nothing is solved.
 """
 
