@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from blendjax._reduction.reduction import Reduction as Reduction
     from blendjax._reduction.reduction import load_reduction as load_reduction
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _MODULES = {
     "_kernels": [

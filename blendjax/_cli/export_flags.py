@@ -31,15 +31,15 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
         choices=TARGETS,
         type=str.lower,
         metavar="TARGET",
-        help=f"write OUT/TARGET/ for {', '.join(TARGETS)}; may be repeated. "
-        "FILE may be a PyPSA network or a GenX case folder",
+        help=f"also write DIR/TARGET/ for one of {', '.join(TARGETS)} (repeatable)",
     )
     add("--milestone-year", type=int, metavar="YEAR", help="for Tulipa (default: the input's)")
     add(
         "--genx-demand",
         action="append",
         metavar="COLUMN",
-        help="the demand column of GenX's next zone (default: names with 'demand' or 'load')",
+        help="the demand column of GenX's next zone (default: names with 'demand' or 'load'; "
+        "repeatable)",
     )
 
 

@@ -15,7 +15,7 @@ from blendjax._cli.reading_flags import reading_options
 from blendjax._reduction import compile_cache, devices, storage
 from blendjax._reduction.series import as_series
 from blendjax._support.output import staged_folder
-from blendjax._support.progress import Progress
+from blendjax._support.progress import Progress, print_note
 
 
 def reduce_file(args: argparse.Namespace) -> None:
@@ -49,7 +49,7 @@ def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
 
 def _print_notes(notes: list[str]) -> None:
     for note in notes:
-        print(f"note: {summary.printable(note)}", file=sys.stderr)
+        print_note(summary.printable(note))
 
 
 def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str, float]]:

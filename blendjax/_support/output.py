@@ -57,6 +57,12 @@ def staged_folder(path: PathLike) -> Iterator[Path]:
             staged.rename(target)
 
 
+def check_writable(folder: PathLike) -> None:
+    """Refuse a folder that cannot be written, before the work whose results it is for."""
+    with _scratch(Path(folder).resolve(), folder):
+        pass
+
+
 @contextmanager
 def _scratch(near: Path, shown: PathLike) -> Iterator[Path]:
     """A hidden folder on the file system of `near`, so that a move there is a rename."""

@@ -4,17 +4,36 @@ import argparse
 import difflib
 import re
 import sys
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 
 class Parser(argparse.ArgumentParser):
-    """Refuses two values for a flag that takes one, and suggests the flag that a typo means."""
+    """Refuses two values for a flag that takes one, and suggests the flag that a typo means.
 
-    def __init__(self, *args: Any, **options: Any) -> None:
+    Its help opens with the description and `examples`, and `--help` is listed last.
+    """
+
+    def __init__(self, *args: Any, examples: str = "", **options: Any) -> None:
         super().__init__(*args, **{"allow_abbrev": False, **options})
         self.register("action", None, _StoreOnce)
+        self.examples = examples
         self.given: dict[str, Any] = {}
+        self._optionals.title = "about"
+
+    def format_help(self) -> str:
+        formatter = self._get_formatter()
+        formatter.add_usage(self.usage, self._actions, self._mutually_exclusive_groups)
+        for group in sorted(self._action_groups, key=lambda group: group is self._optionals):
+            formatter.start_section(group.title)
+            formatter.add_text(group.description)
+            formatter.add_arguments(group._group_actions)
+            formatter.end_section()
+        formatter.add_text(self.epilog)
+        examples = textwrap.indent(textwrap.dedent(self.examples).strip("\n"), "  ")
+        parts = self.description, examples and f"examples:\n{examples}", formatter.format_help()
+        return "\n\n".join(filter(None, parts))
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         self.given = {}

@@ -1,10 +1,10 @@
 """The `esom` command."""
 
-import sys
 import warnings
 from collections.abc import Sequence
 
 from blendjax._support.exit_status import run_command
+from blendjax._support.progress import print_note
 from esom._solvers.errors import SolveError
 
 
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser = build_parser()
         args = parser.parse_args(argv)
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"note: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_: print_note(message)
             if args.command is None:
                 parser.print_help()
             else:

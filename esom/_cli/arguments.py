@@ -11,124 +11,205 @@ from esom._cli import commands, study
 from esom._studies.internals import choices
 
 _CASE = "a case folder, a PyPSA network (.nc or CSV folder), or built in: expansion or hydrogen"
+_EXAMPLES = {
+    "esom": """
+        # the regret of 10 days on a built-in case
+        esom regret
+        # 10 days of a PyPSA network, chosen with the model's help
+        esom regret network.nc -k 10 --method guided --out ten-days
+        # solve a reduced model, then run the full one with its investments
+        esom solve expansion -k 10 --out reduced
+        esom evaluate expansion reduced/decisions.csv
+    """,
+    "regret": """
+        # 10 days of the built-in case "expansion"
+        esom regret
+        # 10 days of a PyPSA network, chosen with the model's help
+        esom regret network.nc -k 10 --method guided --out ten-days
+        # as many days as it takes to prove a regret of at most 1 %
+        esom regret expansion --method guided --max-regret 1%
+        # decide on the other weather years of a case folder, and measure regret in 2003
+        esom regret my-case -k 10 --test-years 2003
+    """,
+    "solve": """
+        # the full model of a built-in case, with its tables in the folder "best"
+        esom solve hydrogen --out best
+        # the reduced model of a PyPSA network, on 10 days
+        esom solve network.nc -k 10 --out reduced
+    """,
+    "evaluate": """
+        # decide on 10 days, then find what those decisions cost in the full model
+        esom solve expansion -k 10 --out reduced
+        esom evaluate expansion reduced/decisions.csv
+    """,
+    "years": """
+        # decide on 10 days of the other years of a case folder, then run every year
+        esom years my-case -k 10 --test-years 2003 --out result
+        # run every year with decisions that you have
+        esom years my-case --decisions result/decisions.csv
+    """,
+    "study": """
+        # with these lines in study.toml:
+        #   cases = ["expansion"]
+        #   methods = ["hull", "hierarchical"]
+        #   k = [5, 10]
+        # list the work
+        esom study study.toml --dry-run
+        # run it, or go on where it stopped; writes a table, figures and a report
+        esom study study.toml --out results
+    """,
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = Parser(
-        "esom", description="Solve an energy system model, and measure what a reduction costs."
+        "esom",
+        description="Solve an energy system model, and measure what a reduction costs.",
+        examples=_EXAMPLES["esom"],
+        epilog="`esom COMMAND --help` has more examples, and lists the flags.",
     )
     parser.add_argument("--version", action="version", version=f"esom {blendjax.__version__}")
-    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+    subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
 
-    def command(name: str, purpose: str, run: Any) -> argparse.ArgumentParser:
-        sub = subparsers.add_parser(name, help=purpose, description=purpose)
+    def command(usage: str, purpose: str, run: Any) -> tuple[Parser, argparse._ArgumentGroup]:
+        name = usage.split()[0]
+        sub = subparsers.add_parser(
+            name,
+            prog=f"esom {name}",
+            usage=f"esom {usage} [options]",
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            examples=_EXAMPLES[name],
+        )
         sub.set_defaults(run=run)
-        return sub
+        return sub, sub.add_argument_group("common")
 
-    regret = command("regret", "the extra cost of deciding on k periods", commands.regret)
-    regret.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
-    regret.add_argument(
-        "--optimum", type=float, metavar="COST", help="the full optimum, taken as exact"
+    optional_case: dict[str, Any] = {"nargs": "?", "default": "expansion", "metavar": "CASE"}
+    optional_case["help"] = f"{_CASE} (default: expansion)"
+    ten = "how many representative periods (default: 10)"
+
+    purpose = "measure regret, the extra cost of deciding on k representative periods"
+    regret, common = command("regret [CASE] [-k K]", purpose, commands.regret)
+    common.add_argument("case", **optional_case)
+    _add_reducing(regret, common, ten)
+    _add_split(regret, "measure regret on these (default: the others, or all)")
+    _add_solving(regret, common).add_argument(
+        "--optimum", type=float, metavar="COST", help="the full optimum, if known; taken as exact"
     )
-    _add_reducing(regret, "representative periods (default 10)")
-    _add_split(regret, "evaluate and optimise on these (default: the others, or all)")
-    _add_common(regret)
 
-    solve = command("solve", "solve the full model or, with -k, the reduced one", commands.solve)
-    solve.add_argument("case", nargs="?", default="expansion", metavar="CASE", help=_CASE)
-    _add_reducing(solve, "representative periods; without it, the full model")
-    _add_common(solve)
+    purpose = "solve the full model or, with -k, the reduced one"
+    solve, common = command("solve [CASE] [-k K]", purpose, commands.solve)
+    common.add_argument("case", **optional_case)
+    _add_reducing(solve, common, "how many representative periods (default: the full model)")
+    _add_solving(solve, common)
 
-    evaluate = command("evaluate", "the full model's cost with decisions fixed", commands.evaluate)
-    evaluate.add_argument("case", metavar="CASE", help=_CASE)
-    columns = "columns asset,units[,energy] or asset,period,level"
-    evaluate.add_argument("decisions", metavar="DECISIONS.csv", help=columns)
-    _add_common(evaluate)
+    purpose = "find what given decisions cost in the full model"
+    evaluate, common = command("evaluate CASE DECISIONS.csv", purpose, commands.evaluate)
+    common.add_argument("case", metavar="CASE", help=_CASE)
+    columns = "as `esom solve --out` writes it: columns asset,units[,energy] or asset,period,level"
+    common.add_argument("decisions", metavar="DECISIONS.csv", help=columns)
+    _add_solving(evaluate, common)
 
-    years = command("years", "decide on k periods, and run each weather year alone", commands.years)
-    years.add_argument("case", metavar="CASE", help=_CASE)
-    years.add_argument("--decisions", metavar="FILE", help="evaluate these, and reduce nothing")
-    _add_reducing(years, "representative periods (default 10)")
+    purpose = "decide on k periods, then run each weather year by itself"
+    years, common = command("years CASE [-k K | --decisions FILE]", purpose, commands.years)
+    common.add_argument("case", metavar="CASE", help=_CASE)
+    common.add_argument("--decisions", metavar="FILE", help="evaluate these, and reduce nothing")
+    _add_reducing(years, common, ten)
     _add_split(years, "hold these out of the reduction (default: the others, or none)")
     study.add_workers(years)
-    _add_common(years)
+    _add_solving(years, common)
 
-    study.add_arguments(command("study", "run a regret study from a TOML file", study.run))
+    purpose = "measure regret over a grid of cases, methods and k, given in a TOML file"
+    study.add_arguments(*command("study STUDY.toml", purpose, study.run))
     return parser
 
 
-def _add_reducing(parser: argparse.ArgumentParser, meaning_of_k: str) -> None:
-    group = parser.add_argument_group("reducing")
-    source = group.add_mutually_exclusive_group()
+def _add_reducing(parser: Parser, common: argparse._ArgumentGroup, meaning_of_k: str) -> None:
+    source = common.add_mutually_exclusive_group()
     source.add_argument("-k", type=int, help=meaning_of_k)
-    source.add_argument("--reduction", metavar="DIR", help="a saved reduction of the profiles")
-    group.add_argument(
+    source.add_argument("--reduction", metavar="DIR", help="or use this saved reduction")
+    common.add_argument(
         "--method",
         choices=(*choices.METHODS, choices.GUIDED),
-        help="default hull; guided uses the model",
+        help="how to choose the periods (default: hull); guided solves the model to choose them, "
+        "and the others see only its series",
     )
-    group.add_argument("--weights", choices=choices.KINDS, help="default convex")
-    group.add_argument(
-        "--cache", choices=choices.CACHES, help="the hull's cache rule (default exact)"
-    )
-    group.add_argument("--seed", type=int, help=f"for {', '.join(choices.SEEDED)} (default 0)")
-    group.add_argument(
+
+    add = parser.add_argument_group("reducing").add_argument
+    add("--weights", choices=choices.KINDS, help="as in `blendjax reduce` (default: convex)")
+    add("--cache", choices=choices.CACHES, help="the hull's cache rule (default: exact)")
+    add("--seed", type=int, help=f"for {', '.join(choices.SEEDED)} (default: 0)")
+
+    add = parser.add_argument_group("with --method guided").add_argument
+    add(
         "--max-regret",
         type=_share,
         metavar="SHARE",
-        help="for guided: prove a regret of at most this, such as 1%%; -k is then where to start, "
+        help="prove a regret of at most this, such as 1%%; -k is then where to start, "
         "and --time-limit is for the whole search",
     )
-    group.add_argument("--evaluations", type=int, metavar="N", help="for guided (default 8)")
-    group.add_argument(
-        "--verbatim", action="store_true", default=None, help="guided leaves its periods unscaled"
+    add(
+        "--evaluations",
+        type=int,
+        metavar="N",
+        help="run the full model at most this often (default: 8)",
+    )
+    add(
+        "--verbatim",
+        action="store_true",
+        default=None,
+        help="keep the periods as they are in the data, and adjust none of their values",
     )
 
 
-def _add_split(parser: argparse.ArgumentParser, meaning_of_test: str) -> None:
-    add = parser.add_argument_group("weather years, as in 1990-2009,2015; without dates from 1")
-    add.add_argument("--train-years", metavar="YEARS", help="reduce these (default: the others)")
-    add.add_argument("--test-years", metavar="YEARS", help=meaning_of_test)
+def _add_split(parser: Parser, meaning_of_test: str) -> None:
+    about = "List years as in 1990-2009,2015. In a model without dates they count from 1."
+    add = parser.add_argument_group("weather years", about).add_argument
+    add("--train-years", metavar="YEARS", help="reduce these (default: the others)")
+    add("--test-years", metavar="YEARS", help=meaning_of_test)
 
 
-def _add_common(parser: argparse.ArgumentParser) -> None:
-    case = parser.add_argument_group("the case")
-    case.add_argument("--hours", type=float, metavar="N", help="keep only the first N hours")
-    case.add_argument("--period", help="steps, or a duration such as 1W (default 1D)")
-    case.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="if it is ambiguous")
-    case.add_argument("--encoding", help="of the files, if it is not detected")
+def _add_solving(parser: Parser, common: argparse._ArgumentGroup) -> argparse._ArgumentGroup:
+    """Add the flags of every command that solves a model, and return the solver's group."""
+    common.add_argument("--out", metavar="DIR", help="write the result's tables here")
+    common.add_argument("--json", action="store_true", help="print one JSON object")
+    common.add_argument("--quiet", action="store_true", help="show no progress")
 
-    network = parser.add_argument_group("a PyPSA network")
-    network.add_argument(
-        "--extra-functionality", metavar="FILE.py:FUNCTION", help="adds your own constraints"
-    )
-    network.add_argument(
-        "--unserved-cost", type=float, metavar="PRICE", help="add load shedding, at this per MWh"
-    )
+    add = parser.add_argument_group("the case").add_argument
+    add("--hours", type=float, metavar="N", help="keep only the first N hours")
+    add("--period", help="steps, or a duration such as 1W (default: 1D)")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark, if it is ambiguous")
+    add("--encoding", help="of the files, if it is not detected")
+
+    add = parser.add_argument_group("a PyPSA network").add_argument
+    add("--extra-functionality", metavar="FILE.py:FUNCTION", help="add your own constraints")
+    add("--unserved-cost", type=float, metavar="PRICE", help="add load shedding, at this per MWh")
 
     solving = parser.add_argument_group("solving")
-    solving.add_argument(
+    add = solving.add_argument
+    add(
         "--gap",
         type=_share,
-        help="tolerance as a share (1e-4) or in percent (0.01%%); default 0.01%%, or 0.05%% with "
-        "storage",
+        help="stop when cost and lower bound are this close, as a share (1e-4) or in percent "
+        "(default: 0.01%%, or 0.05%% with storage)",
     )
-    solving.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="per solve; gives the bounds reached"
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for each solve, which then gives the bounds that it reached",
     )
-    solving.add_argument("--no-decompose", action="store_true", help="solve the model as one LP")
-    solving.add_argument(
-        "--solver", metavar="NAME", help="any of CVXPY or, for a network, of linopy (default HiGHS)"
+    add("--no-decompose", action="store_true", help="solve the model as one LP")
+    add("--solver", metavar="NAME", help="any of CVXPY or, for a network, linopy (default: HiGHS)")
+    add(
+        "--solver-option",
+        type=_option,
+        action="append",
+        metavar="NAME=VALUE",
+        help="passed on to the solver (repeatable)",
     )
-    solving.add_argument(
-        "--solver-option", type=_option, action="append", metavar="NAME=VALUE", help="repeatable"
-    )
-    solving.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
-
-    output = parser.add_argument_group("output")
-    output.add_argument("--out", metavar="DIR", help="write the solution's tables here")
-    output.add_argument("--json", action="store_true", help="print one JSON object")
-    output.add_argument("--quiet", action="store_true", help="show no progress")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+    return solving
 
 
 def _share(text: str) -> float:

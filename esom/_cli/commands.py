@@ -6,6 +6,7 @@ import functools
 import json
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import blendjax
 import esom
-from blendjax._support.output import staged_folder
+from blendjax._support.output import check_writable, staged_folder
 from blendjax._support.progress import Progress
 from esom._cli import summary
 from esom._networks.quiet import output_to_stderr
@@ -31,8 +32,19 @@ _GUIDED_FLAGS = ("evaluations", "verbatim", "max_regret")
 _REDUCE_FLAGS = ("method", "weights", "cache", "seed", *_GUIDED_FLAGS)
 
 
-def solve(args: Namespace) -> None:
-    timer = Progress(shown=False)
+def _with_progress(command: Callable[[Namespace, Progress], str]) -> Callable[[Namespace], None]:
+    """Show progress through all of a command, and then print the text that it returns."""
+
+    def run(args: Namespace) -> None:
+        with Progress(shown=not args.quiet) as timer:
+            text = command(args, timer)
+        print(text)
+
+    return run
+
+
+@_with_progress
+def solve(args: Namespace, timer: Progress) -> str:
     model, period = _read(args, timer)
     reduction = _reduce(args, args.k, model, period, timer)
     full_period = None if reduction else period  # a reduction brings its own
@@ -47,11 +59,11 @@ def solve(args: Namespace) -> None:
     results = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
     lines = summary.of_solution(solution, "reduced cost" if reduction else "cost")
     lines += _year_lines(solution.years, model)
-    _report(args, model, reduction, results, lines, timer.seconds, solution.notes)
+    return _report(args, model, reduction, results, lines, timer.seconds, solution.notes)
 
 
-def evaluate(args: Namespace) -> None:
-    timer = Progress(shown=False)
+@_with_progress
+def evaluate(args: Namespace, timer: Progress) -> str:
     model, period = _read(args, timer)
     with timer.stage("read"):
         dialect = {"decimal": args.decimal, "encoding": args.encoding}
@@ -65,11 +77,11 @@ def evaluate(args: Namespace) -> None:
             solution.save(folder)
             _save_plot(solution.years, model, folder)
     lines = summary.of_solution(solution) + _year_lines(solution.years, model)
-    _report(args, model, None, solution.summary(), lines, timer.seconds, solution.notes)
+    return _report(args, model, None, solution.summary(), lines, timer.seconds, solution.notes)
 
 
-def regret(args: Namespace) -> None:
-    timer = Progress(shown=False)
+@_with_progress
+def regret(args: Namespace, timer: Progress) -> str:
     model, period = _read(args, timer)
     from esom._years.splitting import held_out, train_and_test
 
@@ -82,6 +94,7 @@ def regret(args: Namespace) -> None:
     if optimum is None and train is model and isinstance(reduction, esom.BoundedReduction):
         has_none = reduction.proved and reduction.optimum_bounds[1] == float("inf")
         optimum = None if has_none else reduction.optimum_bounds
+    timer.doing("measuring regret")
     result = esom.regret(model, reduction, optimum=optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:
@@ -90,11 +103,11 @@ def regret(args: Namespace) -> None:
             result.save(folder)
             _save_plot(result.years, model, folder)
     lines = summary.of_regret(result) + _year_lines(result.years, model, always=train is not model)
-    _report(args, model, reduction, result.summary(), lines, timer.seconds, result.notes)
+    return _report(args, model, reduction, result.summary(), lines, timer.seconds, result.notes)
 
 
-def years(args: Namespace) -> None:
-    timer = Progress(shown=False)
+@_with_progress
+def years(args: Namespace, timer: Progress) -> str:
     model, period = _read(args, timer)
     from esom._cli import year_lines
     from esom._solvers.settings import Settings
@@ -104,6 +117,7 @@ def years(args: Namespace) -> None:
 
     train_years, test_years = split(model, args.train_years, args.test_years)
     train, reduction, reduced = model.of_years(train_years), None, None
+    timer.doing("starting workers")
     # A cluster that does not answer is reported before the reduction, not after it.
     with closing(YearPool(model, args.workers, args.scheduler)) as pool:
         if args.decisions is not None:
@@ -129,7 +143,7 @@ def years(args: Namespace) -> None:
             if reduction and reduced:
                 reduction.save(folder / "reduction")
                 reduced.save(folder / "reduced")
-    _report(args, model, reduction, results, lines, timer.seconds, result.notes)
+    return _report(args, model, reduction, results, lines, timer.seconds, result.notes)
 
 
 def _given_decisions(args: Namespace) -> esom.Decisions:
@@ -165,6 +179,7 @@ def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
         raise ValueError(f"--out {args.out} holds a case, whose investments.csv would be replaced")
     if args.out:
         _protect_network(Path(args.case).expanduser(), Path(args.out).expanduser())
+        check_writable(args.out)
     with timer.stage("read"):
         from esom._adapters.sources import read_source
 
@@ -233,6 +248,7 @@ def _reduce(
 
         use_compile_cache()
     chosen.setdefault("method", "hull")
+    timer.doing("choosing periods")
     reduction = reduce(model, k, period, **chosen, **_settings(args))
     timer.seconds |= {stage: reduction.seconds.get(stage, 0.0) for stage in ("select", "fit")}
     if guided:
@@ -261,16 +277,14 @@ def _report(
     lines: list[str],
     seconds: dict[str, float],
     notes: tuple[str, ...],
-) -> None:
+) -> str:
     if args.out and not reduction and (stale := Path(args.out, "reduction")).is_dir():
         warnings.warn(f"{stale} is left from an earlier run", stacklevel=1)
     notes = (*(reduction.notes if reduction else ()), *notes)
     if args.json:
         about = {"case": model.name} | (summary.of_reduction(reduction) if reduction else {})
         noted = {"notes": list(notes)} if reduction or notes else {}
-        print(json.dumps(about | results | noted | {"seconds": seconds}, allow_nan=False))
-        return
+        return json.dumps(about | results | noted | {"seconds": seconds}, allow_nan=False)
     times = ", ".join(f"{stage} {value:.1f} s" for stage, value in seconds.items())
-    print(*summary.heading(model, reduction, notes), "", *lines, "", times, sep="\n")
-    if args.out:
-        print(f"saved in {args.out}")
+    saved = [f"saved in {args.out}"] if args.out else []
+    return "\n".join([*summary.heading(model, reduction, notes), "", *lines, "", times, *saved])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from blendjax._support.messages import counted
+from blendjax._support.progress import Progress, print_note
 from esom._studies.internals import use_compile_cache
 from esom._studies.study_file import read_study_file, within_limit
 
@@ -19,24 +20,24 @@ if TYPE_CHECKING:
 _SHOWN = ["case", "method", "weights", "k", "seed", "status", "regret_percent", "total_seconds"]
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def add_arguments(parser: argparse.ArgumentParser, common: argparse._ArgumentGroup) -> None:
+    add, instead = common.add_argument, common.add_mutually_exclusive_group().add_argument
     add("study", metavar="STUDY.toml", help="the study file; with --redraw also a results folder")
     add("--out", metavar="DIR", help="the results folder, in place of the one in the file")
-    add_workers(parser)
-    add("--budget", type=float, metavar="SECONDS", help="begin no run after this time")
-    add("--retry", action="store_true", help="try failed and timed-out runs again")
-    instead = parser.add_mutually_exclusive_group().add_argument
     instead("--dry-run", action="store_true", help="list the work that is left, and do none")
     instead("--redraw", action="store_true", help="write table and report from stored results")
-    add("--no-report", action="store_true", help="write the table, but no figures or report")
     add("--json", action="store_true", help="print one JSON object and nothing else")
+    add = parser.add_argument_group("running").add_argument
+    add("--budget", type=float, metavar="SECONDS", help="begin no run after this time")
+    add("--retry", action="store_true", help="try failed and timed-out runs again")
+    add("--no-report", action="store_true", help="write the table, but no figures or report")
+    add_workers(parser)
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=int, metavar="N", help="local processes (default: one a core)")
-    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler's address or .json file")
+    where = parser.add_argument_group("workers").add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="or a Dask scheduler's address or .json file")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -44,12 +45,13 @@ def run(args: argparse.Namespace) -> None:
         given, _, title = read_study_file(args.study)
         within_limit(given, title)
     # Whatever a user's method prints must not end up in the JSON.
-    with contextlib.redirect_stdout(sys.stderr):
-        text = _dry_run(args) if args.dry_run else _study(args)
+    with contextlib.redirect_stdout(sys.stderr), Progress(shown=True) as line:
+        line.doing("reading the study")
+        text = _dry_run(args) if args.dry_run else _study(args, line)
     print(text)
 
 
-def _study(args: argparse.Namespace) -> str:
+def _study(args: argparse.Namespace, line: Progress) -> str:
     from esom._adapters.year_table import as_records
     from esom._studies.columns import status_counts
     from esom._studies.results import load_study, write_table
@@ -66,7 +68,7 @@ def _study(args: argparse.Namespace) -> str:
             name: getattr(args, name) for name in ("workers", "scheduler", "budget", "retry")
         }
         if not args.no_report and importlib.util.find_spec("matplotlib") is None:
-            print("note: figures and report will need the extra blendjax[plot]", file=sys.stderr)
+            print_note("figures and report will need the extra blendjax[plot]")
         try:
             results = run_study(args.study, out=args.out, progress=True, **options)
         except KeyboardInterrupt:
@@ -74,12 +76,13 @@ def _study(args: argparse.Namespace) -> str:
             raise
     report = None
     if not args.no_report:
+        line.doing("drawing the report")
         try:
             report = str(load_study(results.folder).save_report())
         except ImportError as error:
             if args.redraw:
                 raise
-            print(f"no report: {error}; then add --redraw", file=sys.stderr)
+            print_note(f"no report: {error}; then add --redraw")
     if args.json:
         content = {"runs": _runs(results), "out": str(results.folder), "report": report}
         content["years"] = as_records(results.years.set_index("case"))

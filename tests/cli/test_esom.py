@@ -132,7 +132,7 @@ def test_ctrl_c_ends_a_long_solve(how):
         text=True,
     ) as process:
         try:
-            assert "solving the full model" in process.stderr.readline()
+            assert any("solving the full model" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)
             out, err = process.communicate(timeout=120)
         finally:
