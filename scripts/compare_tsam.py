@@ -1,10 +1,10 @@
 """The reconstruction errors of blendjax and tsam, side by side at the same k.
 
-    python scripts/compare_tsam.py [PROFILES.csv ...] [-k 10 40]
+    python scripts/compare_tsam.py [PROFILES.csv ...] [-k K ...]
 
-Without files: the European profiles in ../shared/cases, if they are there, and the profiles
-of esom's built-in case. Both tools cut them into periods of 24 steps. The errors are worked out
-here from each reconstruction, in percent of each column's range.
+Without files it takes the profiles of esom's built-in case `expansion`. Both tools cut the series
+into periods of 24 steps. The errors are worked out here from each reconstruction, in percent of
+each column's range. It needs tsam 4.1 or later.
 """
 
 import argparse
@@ -19,7 +19,6 @@ import pandas as pd
 
 import blendjax
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "cases"
 PERIOD = 24
 
 
@@ -74,8 +73,8 @@ def errors(original: pd.DataFrame, rebuilt: pd.DataFrame) -> dict[str, float]:
 
 
 def profiles(paths: list[Path]) -> Iterator[tuple[str, pd.DataFrame]]:
-    for path in paths or sorted(SHARED.glob("*/profiles.csv")):
-        yield f"{path.parent.name}/{path.name}", blendjax.read_series(path).reset_index(drop=True)
+    for path in paths:
+        yield str(path), blendjax.read_series(path).reset_index(drop=True)
     if not paths:
         import esom
 
@@ -84,8 +83,8 @@ def profiles(paths: list[Path]) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("profiles", nargs="*", type=Path)
-    parser.add_argument("-k", nargs="+", type=int, default=[10, 40])
+    parser.add_argument("profiles", nargs="*", type=Path, help="default: the built-in profiles")
+    parser.add_argument("-k", nargs="+", type=int, default=[10], help="numbers of days (default: 10)")
     args = parser.parse_args()
     if find_spec("tsam") is None or int(version("tsam").split(".")[0]) < 4:
         sys.exit("this needs tsam 4.1 or later: pip install 'tsam>=4.1'")
