@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from blendjax._plots import *  # noqa: F403
     from blendjax._reading import read_series as read_series
     from blendjax._reduction.api import reduce as reduce
+    from blendjax._reduction.loading import load_reduction as load_reduction
     from blendjax._reduction.reduction import Reduction as Reduction
-    from blendjax._reduction.reduction import load_reduction as load_reduction
 
 __version__ = "0.2.0"
 
@@ -54,7 +54,8 @@ _MODULES = {
     ],
     "_reading": ["read_series"],
     "_reduction.api": ["reduce"],
-    "_reduction.reduction": ["Reduction", "load_reduction"],
+    "_reduction.loading": ["load_reduction"],
+    "_reduction.reduction": ["Reduction"],
     "_exports.calliope": ["to_calliope"],
     "_exports.genx": ["from_genx", "to_genx"],
     "_exports.pypsa.linked.levels": ["state_of_charge"],

@@ -84,7 +84,7 @@ def profiles(paths: list[Path]) -> Iterator[tuple[str, pd.DataFrame]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("profiles", nargs="*", type=Path, help="default: the built-in profiles")
-    parser.add_argument("-k", nargs="+", type=int, default=[10], help="numbers of days (default: 10)")
+    parser.add_argument("-k", nargs="+", type=int, default=[10], help="days to pick (default: 10)")
     args = parser.parse_args()
     if find_spec("tsam") is None or int(version("tsam").split(".")[0]) < 4:
         sys.exit("this needs tsam 4.1 or later: pip install 'tsam>=4.1'")

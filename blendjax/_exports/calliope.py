@@ -62,6 +62,21 @@ def to_calliope(
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
         >>> blendjax.to_calliope(reduction)["cluster"].tolist()
         ['2030-01-01', '2030-01-02', '2030-01-01']
+
+    ## Loading it
+
+    Put `cluster_days.csv`, `cluster_days.yaml` and `cluster_days_math.yaml` beside the model's main
+    file, add `cluster_days.yaml` to its `import` list, and run the scenario `representative_days`.
+    That sets `extra_math` to `storage_inter_cluster`, which links storage across days, and
+    `cluster_days`, which declares the days as dates; add any math of your own to that list. The
+    model may have any `datetime_format`.
+
+    ## Limits
+
+    Days must start at midnight, and k-means, `segments`, `block`, `keep_duration_curves` and
+    `keep_means` are refused. If "netload" scaled a column to its mean, Calliope gets the unscaled
+    days, with a warning. Local times are put on the clock of their first timestamp for the whole
+    year, with a warning.
     """
     days = _days(reduction)
     chosen = assignment(reduction)

@@ -28,6 +28,11 @@ _TDR = "TDR_results"  # where GenX looks for reduced series
 def from_genx(case: PathLike) -> pd.DataFrame:
     """Read the series of a GenX case, into columns named `file:column`.
 
+    These are demand, variability, fuel prices, and the variability of co-located solar and wind.
+    Any other column of `Demand_data.csv` with a number in each step is a series too. A note names
+    what is left out, any other file with a `Time_Index`, and a declared number of steps that is
+    wrong.
+
     Args:
         case: The folder of a case, or its `system` folder. The stages of a multi-stage case
             stand side by side, as in `inputs_p2/Demand_data:Demand_MW_z1`.
@@ -92,6 +97,25 @@ def to_genx(
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
         >>> blendjax.to_genx(reduction, demand=["load"])["Demand_data"]["Sub_Weights"].tolist()
         [48.0, 24.0]
+
+    ## The files
+
+    - `Demand_data.csv` has `Rep_Periods`, `Timesteps_per_Rep_Period` and `Sub_Weights`, the hours
+      that each representative stands for, which may be fractional. `Generators_variability.csv` and
+      `Fuels_data.csv` have the same steps. A case's curtailment segments and emission rates are
+      kept.
+    - Without a new `Period_map.csv`, GenX falls back on one in the case's `TDR_results` or `system`
+      folder, which was made for other periods. A warning names it: remove it before the run.
+    - Without `case`, columns within [0, 1] that are not demand become variability, and the rest go
+      to `Other_series.csv`. The curtailment columns and fuels are left for you to fill in. It is an
+      error if one of the default demand columns is the sum of the others.
+
+    Put the files in the case's `TDR_results` folder and set `TimeDomainReduction: 1`, or in
+    `system` of a copy of the case and set it to 0. GenX takes every step as an hour and
+    `Sub_Weights` as one year, and there is a warning if they are not.
+
+    The stages of a multi-stage case get the same periods and weights, each with its own values. To
+    pick other periods for each, or if they differ in length, reduce each stage's folder by itself.
     """
     if reduction._sets_split_groups:
         raise ValueError(

@@ -56,6 +56,28 @@ def to_tulipa(
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
         >>> blendjax.to_tulipa(reduction)["rep_periods_mapping"]["rep_period"].tolist()
         [1, 2, 1]
+
+    ## The tables
+
+    The files have hyphens in their names, as in `profiles-rep-periods.csv`. Each table begins with
+    `year_column`.
+
+    | Table | Other columns |
+    |---|---|
+    | `profiles_rep_periods` | `profile_name`, `rep_period`, `timestep`, `value` |
+    | `rep_periods_mapping` | `scenario`, `period`, `rep_period`, `weight` |
+    | `rep_periods_data` | `rep_period`, `num_timesteps`, `resolution` in hours |
+    | `timeframe_data` | `period`, `num_timesteps` |
+
+    Values keep the input's units, and Tulipa reads profiles as per unit. Representatives that
+    several years share are written for each. Scenarios with names are numbered, and a warning gives
+    the key. The weights of a short period are multiplied by its share. Segments and blocks are
+    written step by step.
+
+    Tulipa reads through DuckDB, which guesses quoting and types from a file's first rows. So all
+    text is quoted, and the first row of a name that settles the guess is moved to the top. If all
+    names look like numbers or dates there is a warning: pass Tulipa's `schemas` to
+    `read_csv_folder`.
     """
     years, scenarios = _years_and_scenarios(reduction, milestone_year)
     periods = reduction.periods

@@ -5,6 +5,16 @@ Algorithm 3, projected gradient descent   fitting/projected_descent.py
 Problem (4), the weights                  fitting/fit.py
 Projections onto the sets of weights      projections.py
 The gnomonic projection                   gnomonic.py
+
+The work in float32, for D periods of F features and n steps in the fit:
+
+                    flops                 bytes moved
+    select_hull     2 D k F + 8 D k³      4 D k F + 250 D k²
+    fit_weights     2 D k F + 2 n D k²    16 D F + 60 n D k
+    kmeans, a pass  4 D k F               16 D F
+
+So on a GPU large data should be bound by memory, and a single year by kernel launches, which
+scripts/count_gpu_launches.py counts.
 """
 
 from blendjax._kernels.clustering.cluster import kmeans as kmeans

@@ -15,7 +15,11 @@ STREAM_OR_SHARD = (
 
 
 class TooLargeError(ValueError, MemoryError):
-    """The work needs more memory than the device or the host has. Raised before allocating it."""
+    """The work needs more memory than the device or the host has. Raised before allocating it.
+
+    The message gives the size and what to try instead. The check is against all of the memory, not
+    what is free at the moment.
+    """
 
 
 def readable(size: float) -> str:

@@ -69,6 +69,9 @@ def refine_representatives(
     representative stays within that feature's range over the points. The result is the best
     iterate, so it is never worse than the start clipped to that range.
 
+    It takes unsharded arrays only, and temporaries of the data's size. Its results are constants to
+    `jax.grad`.
+
     Args:
         points: A (D, F) array with one period per row.
         representatives: The (k, F) array to start from.

@@ -9,8 +9,8 @@ class Selection(NamedTuple):
     """Periods picked for a hull.
 
     Attributes:
-        indices: (k,) rows of the points, in the order picked. The first j are the selection for k =
-            j.
+        indices: (k,) rows of the points, in the order picked. The first j of them are the
+            selection of j periods.
         pick_distances: (k,) the largest distance from any period to the hull, after each pick.
         size: The number of picks: k, unless `max_distance` was met earlier.
         converged: Whether every distance that decided a pick was certified.
@@ -29,7 +29,7 @@ class Fit(NamedTuple):
         weights: (D, k), so that `weights @ representatives` approximates the points.
         distances: (D,) the distance from each period to its blend.
         converged: (D,) whether the period's weights are certified as optimal.
-        iterations: (D,) the steps that the solver took.
+        iterations: (D,) the steps that the solver took, plus the pivots of the exact finish.
     """
 
     weights: Array
@@ -64,7 +64,8 @@ class Refinement(NamedTuple):
         representatives: (k, F) the iterate with the least error.
         mean_squared_distances: (iterations + 1,) the mean squared distance at the start and after
             each iteration.
-        converged: Whether every period's weights were certified at those representatives.
+        converged: Whether every period's weights were certified at those representatives. It does
+            not say that the descent has ended.
     """
 
     representatives: Array

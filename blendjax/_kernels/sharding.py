@@ -76,6 +76,39 @@ def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
         >>> import blendjax
         >>> blendjax.shard_periods([[0.0, 0.0], [4.0, 0.0], [1.0, 1.0]]).shape
         (3, 2)
+
+    ## Working with shards
+
+    - Picks and weights are those of one device, to within rounding. Selection exchanges one period
+      per pick and a few numbers per round of descent, and fitting only its status. A pass of
+      clustering exchanges the clusters' sums, three values per period and its working set.
+    - An array whose rows you have sharded with a `NamedSharding` works too. Inside your own `jit`,
+      use `ShardedPeriods` or a mesh with explicit axes, since a trace does not show other
+      shardings.
+    - If the rows do not divide evenly, JAX may replicate the (D, k) weights.
+    - On a mesh with explicit axes, gather rows with `points.at[indices].get(out_sharding=jax.P())`.
+    - To spread a batch of problems rather than one problem's rows, use `vmap` on a mesh with
+      automatic axes, or call the kernels in your own `jax.shard_map` with `check_vma=False`.
+
+    ## Several hosts
+
+    Run the same script on every host, with the file at a path that all can read:
+
+    ```python
+    import blendjax, jax, numpy as np
+    from jax.experimental.multihost_utils import process_allgather
+
+    jax.distributed.initialize()  # before any other use of JAX
+    points = np.load("periods.npy", mmap_mode="r")
+    sharded = blendjax.shard_periods(points)
+    picks = blendjax.select_hull(sharded, 40).indices.tolist()
+    fit = blendjax.fit_weights(sharded, points[picks])
+    weights = process_allgather(fit.weights, tiled=True)
+    ```
+
+    Under Slurm or Open MPI, `initialize()` finds its peers; start one task for each GPU. Elsewhere,
+    call `initialize("HOST:PORT", num_processes=N, process_id=RANK)`, where process 0 runs on HOST.
+    This is tested with two CPU processes on one machine; no real cluster has been tried.
     """
     points = np.asarray(points)
     periods, features = matrix_shape(points.shape, "points")

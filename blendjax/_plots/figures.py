@@ -46,6 +46,28 @@ def plot(
         >>> reduction = blendjax.Reduction.from_weights(np.arange(48.0), [0, 0], indices=[1])
         >>> blendjax.plot(reduction, "weights").get_suptitle()
         'Weights: 1 of 2 periods (custom, dirac weights)'
+
+    ## The kinds of plot
+
+    - **calendar** numbers the representatives, and colours every other period by its error. Past
+      three years a row is a year. For k-means, the period nearest to each mean is marked.
+    - **weights** is the weight matrix, with the representatives in calendar order and their totals
+      beside it. On a long horizon, neighbouring periods are averaged.
+    - **duration** sorts each column from high to low. With blends there are two reduced curves. The
+      reconstruction averages representatives, so it is flatter than the original. The blue curve
+      counts the representatives by their totals, as a model does.
+    - **series** shows the original and the reconstruction over the whole horizon, and step by step
+      around each column's worst period.
+    - **error** is `Reduction.curve`, which `curve=True`, a search for k and `--plot` fill. Without
+      it there is one point, but the hull method still has the largest distance after each pick.
+    - **hull** shows the scaled periods on their first two principal components, with the outline of
+      the representatives. The colour is the error in all dimensions, since a period inside the
+      outline can lie outside the true hull. Sub-unit weights add zero as a corner; for conic
+      weights, all periods are first scaled onto one plane.
+
+    By default "duration" shows up to 12 columns and "series" up to 6; `columns` may name up to 200.
+    Names are drawn as they are, never typeset, and long ones are cut in the middle. Plots need the
+    extra `plot`.
     """
     check_choice("kind", kind, PLOTS)
     if columns is not None and kind not in ("duration", "series"):

@@ -48,14 +48,20 @@ def reduce(
 ) -> Reduction:
     """Shrink time series to k representative periods, and weights that blend them.
 
+    The same input and options give the same result, whatever the order of the columns. Numbering
+    starts at 0. For a file that needs reading options, call `read_series` first.
+
     Args:
         frame: A DataFrame with a row for each step and a column for each series; or a Series, an
             array, an xarray Dataset or DataArray with a time dimension, or the path of a file.
-        k: How many representatives, or "knee" for the knee of the error curve.
+        k: How many representatives, or "knee" for the k at which the error curve lies farthest
+            below the line between its ends. That depends on `max_k`, by default 40.
         period: The length of a period, in steps or as a duration such as "1D" or "168h".
         method: "hull", "netload" (for capacity expansion and other models with demand and
-            variable supply), "kmeans", "kmedoids" or "hierarchical" (Ward).
-        weights: "convex", "dirac", "subunit" or "conic".
+            variable supply), "kmeans", "kmedoids" or "hierarchical" (the period nearest to the
+            mean of each of Ward's clusters).
+        weights: A period's weights sum to 1 ("convex"), to at most 1 ("subunit") or to anything
+            ("conic"), or are 1 on one representative ("dirac"). They are never negative.
         start: Where a period begins: after so many steps, at "06:00", on "monday", or at a date.
         step: The length of a step, such as "15min", for series without dates.
         per: The index levels, or "year", "season" or "month", of which each value gets its own
@@ -70,20 +76,23 @@ def reduce(
         supply: For "netload", the columns that are variable supply, such as wind and solar.
         hull: "convex", "convex_with_null" or "conic"; by default the one that fits `weights`.
         cache: "exact", or "paper" for the cache rule that the paper prints.
-        distance: "euclidean", or "cosine" for the clustering methods.
+        distance: "euclidean", or "cosine" for the clustering methods, which then group periods by
+            shape. Dirac weights go to the representative nearest in angle.
         seed: For "netload", "kmeans" and "kmedoids".
         segments: Cut each representative into so many runs of constant value.
         block: Or into equal runs of this length, in steps or as a duration such as "3h".
         keep_duration_curves: Adjust the representatives so that, counted by their totals, they
             have the distribution of each column.
         keep_means: Adjust the representatives to keep the mean of all, or of the named, columns.
-        min_weight: Drop smaller weights and fit the others again.
-        max_error: In place of k, a bound on `Reduction.rmse`.
+        min_weight: Drop a period's smallest weight and fit the rest again, until none is smaller.
+        max_error: In place of k, a bound on `Reduction.rmse`. The k found meets it and k - 1 does
+            not. For the plain hull method, whose error never rises with k, it is the smallest.
         max_k: The largest k that `max_error`, "knee" or `curve` tries.
         curve: Also fit smaller k, and keep their errors in `Reduction.curve`.
-        dtype: "float64" or "float32", for selection and fitting.
+        dtype: "float64" or "float32", for selection and fitting. Results are float64 either way.
         device: "cpu", "gpu", "gpu:1" or a JAX device; by default JAX's own choice.
-        device_bytes: Stream the periods through the device in blocks if they take more than this.
+        device_bytes: Stream the periods through the device in blocks if they take more than this;
+            by default, above 1 GiB.
         progress: Report on standard error once the work takes more than two seconds.
 
     Returns:
@@ -101,6 +110,125 @@ def reduce(
         [1, 0]
         >>> reduction.weights[2].round(3).tolist()
         [0.25, 0.75]
+
+    ## Periods and sets
+
+    - Steps left over at the end, or before `start`, form a short period. Its weights are fitted on
+      the steps that it has, and it counts toward the totals by its share of a period. It becomes a
+      representative only if it is forced, or if k exceeds the whole periods; its missing steps then
+      come from the neighbouring period.
+    - All periods last equally long, so a day that starts at midnight in winter starts at 01:00 in
+      summer time.
+    - The outer levels of the index name groups, such as years or scenarios, and no period spans
+      two. With `per`, a period blends only the representatives of its own set. `per="year"` also
+      splits unbroken dates at each new year. A level also goes by its name in the file.
+    - The seasons are DJF, MAM, JJA and SON. All years share a season's set, unless
+      `per=["year", "season"]`. A period belongs to the season or month of its middle step, and a
+      short one that would be alone there joins its neighbour's. Sets are numbered as they first
+      occur. A series without dates begins on 1 January, and needs `step` unless it is one hourly
+      year.
+
+    ## Scaling
+
+    Columns are scaled for selection and fitting only, and alike in all groups. With convex or Dirac
+    weights a column's range is mapped to [0, 1]. Where zero has a meaning (conic and sub-unit
+    weights, their hulls, cosine distance) a shift would make blends untrue, so the column is only
+    divided by its largest absolute value. The conic hull refuses series whose periods do not all
+    point to one side of the origin.
+
+    ## Forced periods
+
+    Forced periods come first, once each. The hull grows from them, and the clustering methods
+    cluster the rest. If all k are forced, nothing is selected. The hull's picks for k hold those
+    for every smaller k, so `reduce(frame, 6, force=larger.indices[:6])` reuses a larger run.
+
+    - A date or time forces the period that holds it, in each scenario. For periods of a day or
+      more, a bare date means its noon.
+    - A rule forces a period in each set. Means and sums are compared among whole periods.
+    - A sum of columns is in the input's units, as in `max:load - 800*wind - solar/2`. It is parsed,
+      never run as code. If a column is named `wind-solar`, write `wind - solar` for the difference.
+    - For a DataArray, `force`, `column_weights` and `keep_means` also take the positions of its
+      columns, unless its labels are whole numbers.
+
+    ## Adjusting the representatives
+
+    These apply after the selection, in the order `segments` or `block`, `min_weight`,
+    `keep_duration_curves`, `keep_means`. The last two leave forced periods as they are, unless all
+    are forced.
+
+    - `segments` gives each step the mean of its run, and the weights are fitted to the result. The
+      runs have the least squared error if a period has at most 1,500 steps and steps² × segments is
+      at most 2·10⁸. A longer period is cut by merging neighbours (Ward) and then moving the cuts.
+    - The step that a `max:` or `min:` rule finds keeps its value, as a segment by itself. With too
+      few segments for that, or with `block`, its whole run takes that value in the rule's columns.
+      That shifts the period's mean, and a note says so.
+    - `keep_duration_curves` gives each step, by its rank, the mean of its part of the column's
+      duration curve. That keeps the column's mean, and the order of the values within a
+      representative. It needs Dirac or convex weights. With Dirac weights the reconstruction has
+      that curve; blending flattens it.
+    - `keep_means` stretches values away from the column's minimum, so that solar stays 0 at night,
+      and keeps them within the column's range. It shifts them only where that cannot reach the
+      mean.
+
+    ## Net-load quadrature
+
+    `method="netload"` picks real periods and sets their totals, each at least 1 and with Dirac
+    weights a whole number. If all k periods are forced it finds only the totals. It refuses
+    `min_weight`, which would change them. It minimises no reconstruction error, so `rmse` need not
+    fall with k, and a search for k compiles for each k that it tries.
+
+    Unless `demand` and `supply` name the columns, the first of these decides, and a note says how:
+
+    1. In `esom`, what the case or network uses the column for.
+    2. The name. Demand, load and consumption are demand. Wind, solar, PV, hydro and availability
+       are supply. Prices, costs, inflows, temperatures and levels are neither.
+    3. The shape. A column is neither if it goes well below 0, supply if it is under a quarter of
+       its mean for 5 % of the time, and otherwise demand. So a price can pass for demand.
+
+    Demand and supply are both positive. Give demand in MW, so that large regions count more. Supply
+    is paired with the demand whose name it shares, as in `DE_wind` and `DE_load`. A column that is
+    neither is scaled as by `keep_means`, with a note, if the totals miss its mean by over 1 %.
+
+    ## Warnings
+
+    There is a `UserWarning`, and an entry in `Reduction.notes`, if there are fewer distinct periods
+    than k (some representatives are then equal), if the selection did not converge (as with
+    k-medoids on many periods), or if a mean cannot be kept within its column's range. Periods whose
+    weights do not converge on the device are solved exactly instead, with a note, or it is an
+    error.
+
+    ## Large data
+
+    A `.npy` file over 128 MiB is memory-mapped and never copied whole; if each row is a period
+    already, pass `period=1`. The hull method, k-means, k-medoids and fitting stream it. "netload"
+    and "hierarchical" hold all periods in memory, the latter also 8 D² bytes for D periods.
+
+    ## The command
+
+    `blendjax reduce` has these options as flags. Notes and errors go to standard error. The exit
+    status is 1 after an error, which leaves nothing written, and 2 for a misused flag.
+    `BLENDJAX_TRACEBACK=1` shows an error's traceback. With `--json`, standard output is one object:
+
+    | Key | Value |
+    |---|---|
+    | `k`, `method`, `weights` | The representatives in all sets, the method, the kind of weights |
+    | `period`, `periods`, `steps` | The steps in a period, the periods, and the steps in all |
+    | `step_hours`, `columns` | The hours in a step or null, and the column names |
+    | `indices`, `dates` | Each representative's number and ISO start; null if it has none |
+    | `totals`, `sets` | Each representative's total weight and set |
+    | `season`, `month` | That of each representative; null unless `per` splits by it |
+    | `mean_squared_distance`, `rmse` | In scaled units |
+    | `errors` | `Reduction.errors` by column; null above 20 million values |
+    | `curve` | The lists `k`, `rmse` and `max_distance` |
+    | `notes` | What was assumed, filled, left out or warned of |
+    | `seconds` | By stage: `read`, `select`, `fit`, and `write` with `--out` |
+    | `out` | The folder written, or null |
+
+    The command keeps compiled kernels, so a second run on data of the same shape starts sooner.
+    They go to `JAX_COMPILATION_CACHE_DIR` if that is set, or else to `compiled` in
+    `BLENDJAX_CACHE`, by default `blendjax` in the user's cache folder. They take at most 256 MiB,
+    or `JAX_COMPILATION_CACHE_MAX_SIZE` bytes. Processes may share them, and they may be deleted at
+    any time.
     """
     size = SizeRequest(k, max_error, max_k, curve)
     dtype = dtype if isinstance(dtype, str) else np.dtype(dtype).name

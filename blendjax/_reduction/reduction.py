@@ -23,20 +23,32 @@ from blendjax._support.output import PathLike, staged_folder
 class Reduction(ReductionState):
     """k representative periods, and each of the D periods of a series as a blend of them.
 
-    Made by `reduce`, `load_reduction` or `Reduction.from_weights`. Numbering starts at 0.
+    Made by `reduce`, `load_reduction` or `Reduction.from_weights`. It is frozen and can be pickled.
+    Numbering starts at 0.
 
     Attributes:
         original: The input as it was read.
         representatives: Their values in the input's units, indexed by (representative, step).
         weights: (D, k) the weight of each representative in each period.
+        totals: (k,) how many periods each representative stands for: `shares @ weights`.
         indices: (k,) the period that each representative is; None if they are not periods.
+        dates: (k,) when each representative starts; None likewise.
+        verbatim: Whether the representatives are whole, unchanged periods of the input.
+        k, period, steps: The number of representatives, of steps in a period, and of steps in all.
+        time: The timestamp or step number of each row of `original`.
+        periods: Each period's `start`, first `row`, `steps`, `group`, `set`, and with `per` its
+            `season` or `month`. The `offset` of its first step is 0, except in a short first one.
+        shares: (D,) the share of each period that exists; below 1 in a short one.
         distances: (D,) the distance from each period to its blend, in scaled units.
+        mean_squared_distance: The sum of their squares, over the sum of `shares`.
+        rmse: The root mean squared error over all scaled values; 0.05 is about 5 % of a range.
+        curve: `rmse` and `max_distance` at each k that was fitted.
         method: The name of the selection method.
         kind: The kind of weights: "dirac", "convex", "subunit" or "conic".
         step_hours: The hours in a time step, or None if that is unknown.
         groups: A row for each year or scenario.
         sets: (k,) the set that each representative belongs to; all 0 without `per`.
-        scales: The factor that takes each column to scaled units.
+        scales: The factor that takes each column to scaled units, with its column weight.
         segments: (k, n) the steps in each segment, or None without segments.
         pick_distances: (k,) for the hull method, the largest distance left after each pick.
         seconds: The time that each stage took.
@@ -66,19 +78,25 @@ class Reduction(ReductionState):
         return self.expand(self.representatives)
 
     def errors(self) -> pd.DataFrame:
-        """For each column, in its own unit: RMSE, MAE, mean and peak bias, and two duration RMSEs.
+        """Compare the reconstruction with the original: a row for each column, in its own unit.
 
-        `duration_rmse` is of the reconstruction; `weighted_duration_rmse` is of the representatives
-        counted by their totals, which is what a model without blends sees.
+        - `rmse`, `mae`: the root mean squared and the mean absolute difference, step by step.
+        - `duration_rmse`: the RMSE after sorting both.
+        - `mean_bias`, `peak_bias`: how much too high the mean and the maximum are.
+        - `weighted_duration_rmse`: as `duration_rmse`, for the representatives counted by their
+          totals. A reduced model runs on that curve. With Dirac weights the two are equal.
         """
         return metrics.column_errors(self)
 
     def expand(self, result: Any) -> Any:
         """Spread a result of the reduced model, such as a dispatch or a price, over the calendar.
 
+        Conic and sub-unit weights need not sum to 1, so they scale a price along with quantities.
+
         Args:
             result: A row for each step of each representative, for each segment, or for each
-                representative. Or an xarray object with dimensions like those of `to_xarray`.
+                representative. Or an xarray object with dimensions like those of `to_xarray`;
+                it may have `segment` in place of `step`, or neither, or one dimension `snapshot`.
 
         Returns:
             The blends on the input's time axis: a Series for 1-D input, otherwise a DataFrame.
@@ -98,6 +116,12 @@ class Reduction(ReductionState):
     def to_xarray(self) -> Any:
         """The representatives over the dimensions `representative` and `step`.
 
+        The input's own `step`, `representative` or `total` gets an underscore until it is expanded.
+
+        `--export netcdf` writes this as `representatives.nc` and its blends as `reconstruction.nc`,
+        with zoned times in UTC. If netCDF does not allow a column's name, the columns become one
+        variable over `series`.
+
         Returns:
             For xarray input, the same kind of object, with its other dimensions, coordinates,
             attributes and static variables. Otherwise a Dataset with a variable for each column.
@@ -108,11 +132,15 @@ class Reduction(ReductionState):
     def apply(self, frame: Any) -> Reduction:
         """The same periods, weights and segments for other columns on the same time axis.
 
-        A column whose values equal those of a column of `original` gets the representatives
-        of that one, whatever its name: custom ones cannot be derived from the periods again.
+        A column that equals one of `original` to 12 digits gets that one's representatives, since
+        custom ones cannot be derived from the periods again. Among several equal columns the name
+        decides, with or without a `prefix:`; else the first is taken, with a warning if it matters.
+
+        Any other column is reduced from its own values: the periods in `indices`, or without those
+        their weighted means. `keep_duration_curves` and `keep_means` are applied again.
 
         Args:
-            frame: The other series, in any form that `reduce` takes.
+            frame: The other series, in any form that `reduce` takes. Without dates, row by row.
 
         Returns:
             The reduction of `frame`.
@@ -144,6 +172,18 @@ class Reduction(ReductionState):
 
     def save(self, folder: PathLike) -> None:
         """Write the reduction, with CSV tables of it, to a folder: whole or not at all.
+
+        - `representatives.csv` has `representative`, `step` and the columns. With segments it has a
+          row for each, and its length in `steps`.
+        - `totals.csv` has each `representative`, its `period`, group, `start` and `total` weight,
+          and with `per` its `set` and `season` or `month`.
+        - `weights.csv` has each `period`, its group and `start`, and a column per representative.
+        - `errors.csv` is `errors()`. It and `weights.csv` are left out above 20 million values.
+        - `reduction.json`, `reduction.npz` and `original.npy` are the reduction itself, with a copy
+          of the input. [`load_reduction`][blendjax.load_reduction] describes them.
+
+        The CSV files are not read back. They are UTF-8 with commas and decimal points, and text
+        that a spreadsheet would run as a formula gets an apostrophe in front.
 
         Args:
             folder: Where to write. An earlier reduction in it is replaced; other files stay.
@@ -226,29 +266,6 @@ class Reduction(ReductionState):
             _layout=layout,
             _period_sets=np.zeros(len(layout), dtype=np.int64),
         )
-
-
-def load_reduction(folder: PathLike) -> Reduction:
-    """Read what `Reduction.save` or `blendjax reduce --out` wrote.
-
-    Args:
-        folder: The folder, or the `reduction.json` in it.
-
-    Returns:
-        The reduction as it was saved.
-
-    Raises:
-        ValueError: If the folder holds no reduction, a damaged one, or one of a newer format.
-
-    Example:
-        >>> import blendjax
-        >>> import numpy as np
-        >>> made = blendjax.Reduction.from_weights(np.arange(48.0), [0, 0], indices=[1])
-        >>> made.save("result")
-        >>> blendjax.load_reduction("result").totals.tolist()
-        [2.0]
-    """
-    return Reduction(**storage.read(folder))
 
 
 def _default_points(series: pd.DataFrame, layout: Layout, kind: str) -> Points:

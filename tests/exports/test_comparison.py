@@ -1,4 +1,4 @@
-"""What docs/comparison.md says of tsam, and the script behind its figures."""
+"""What docs/explanation/comparison.md says of tsam, and the script behind its figures."""
 
 import runpy
 from pathlib import Path

@@ -3,7 +3,6 @@
 import copy
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from blendjax._exports.common import check_hours_covered, check_one_year, step_hours, warn
 from blendjax._exports.pypsa.attributes import Network, dense
+from blendjax._exports.pypsa.gaps import with_gaps
 from blendjax._exports.pypsa.linked.record import record_storage
 from blendjax._exports.pypsa.linked.timeline import META_KEY
 from blendjax._exports.pypsa.period_boundaries import (
@@ -21,12 +21,11 @@ from blendjax._exports.pypsa.period_boundaries import (
 from blendjax._exports.pypsa.pins import pin_storage
 from blendjax._exports.pypsa.snapshots import reduced_snapshots, timeline_of
 from blendjax._reduction.reduction import Reduction
-from blendjax._support.messages import listing, quote
+from blendjax._support.messages import listing
 from blendjax._support.output import require
 
 # Results that a solve writes, though the component's table of attributes may not list them.
 _UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
-_LEVEL_SET_POINTS = ("stores-e_set:", "storage_units-state_of_charge_set:")
 # Private in PyPSA; see `_forget_objective`.
 _OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
 
@@ -34,7 +33,8 @@ _OBJECTIVE_ATTRIBUTES = ("_objective", "_objective_constant")
 def from_pypsa(network: Network) -> pd.DataFrame:
     """Collect the input series of a PyPSA network.
 
-    Results of a solve are left out, and so are series with gaps, such as set points.
+    Results of a solve are left out, and so are series with gaps, such as set points. Series under
+    attributes of your own count as inputs, unless they are named `loss`, `mu_*` or `*_opt`.
 
     Args:
         network: A `pypsa.Network`.
@@ -89,6 +89,37 @@ def to_pypsa(
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
         >>> blendjax.to_pypsa(reduction, network).snapshot_weightings["objective"].tolist()
         [2.0, 1.0]
+
+    ## The reduced network
+
+    - All inputs are reduced by `Reduction.apply`, whichever series the reduction was made from.
+      Series with gaps, such as set points, are copied from the picked periods, with a warning.
+    - There is a snapshot for each step of each representative, or for each segment or block.
+    - The `objective` and `generators` weightings are the network's own, summed over the periods by
+      their weights. The `stores` weighting is the length of the snapshot.
+    - Each investment period has its own weightings, and with `per="period"` its own
+      representatives.
+    - Ramp limits are lifted between representatives. Unit commitment, maintenance and link delays
+      still run from one into the next, with a warning.
+    - Start-up and shut-down costs are multiplied by the periods that a representative stands for.
+      PyPSA 1.3 cannot vary them in time, so there they count once, with a warning.
+    - A short period counts as its share of a whole one. If every period is its own representative,
+      without segments, it keeps its length: the snapshots that pad it weigh 0 and have no prices.
+
+    ## Pinned storage
+
+    Pins let the export solve without `link_storage`. They lose seasonal storage and undervalue the
+    rest, and can conflict with set points or a negative inflow; warnings name the storage.
+
+    - Cyclic storage is pinned half full, or lower if that is costly to hold. An extendable
+      `StorageUnit` is pinned at half of `max_hours` × `p_nom_min`, so by default empty.
+    - Other storage is pinned at its initial level, moved inside its limits.
+    - A `Store` that runs down, fills up or is unlimited, such as a fuel stock or a CO2 budget, also
+      gets generators `NAME discharge`, `NAME charge` or `NAME exchange`, of type `stored energy`,
+      whose `e_sum_min` and `e_sum_max` limit the total. Add their dispatch to the store's. Capacity
+      built for them is paid for, but is not in `e_nom_opt`.
+    - A `StorageUnit` that runs down gets its initial state of charge as an even `inflow`, which no
+      global constraint counts.
     """
     if storage not in ("pinned", "free"):
         raise ValueError(f'storage must be "pinned" or "free", not {storage!r}')
@@ -112,7 +143,7 @@ def to_pypsa(
     )
     for prefix, component, attribute, table in _inputs(network):
         columns = [
-            frame[key].to_numpy() if key in frame else _with_gaps(reduction, table[name], key)
+            frame[key].to_numpy() if key in frame else with_gaps(reduction, table[name], key)
             for name in table
             for key in [f"{prefix}{name}"]
         ]
@@ -228,38 +259,6 @@ def _check_axis(reduction: Reduction, network: Network) -> None:
             raise ValueError(
                 f"snapshot {row} is {theirs[row]}, but that step of the reduction is {ours[row]}"
             )
-
-
-def _with_gaps(reduction: Reduction, series: pd.Series, key: str) -> np.ndarray:
-    """Reduce a series that is not finite. NaN cannot be averaged, only copied from picks."""
-    values = series.to_numpy()
-    if pd.unique(values).size == 1:
-        return np.full(reduction.k * reduction.period, values[0])
-    if reduction.indices is None or reduction.segments is not None:
-        if not np.isnan(values).any():
-            return _with_infinity(reduction, values)
-        if key.startswith(_LEVEL_SET_POINTS):
-            warn(f"{quote(key)} has gaps, so it cannot be averaged: only link_storage applies it")
-            return np.full(reduction.k * reduction.period, np.nan)
-        raise ValueError(
-            f"{quote(key)} has gaps, so it cannot be averaged; remove it, or use real periods "
-            '(method="hull") without segments'
-        )
-    hint = ", but link_storage applies all" * key.startswith(_LEVEL_SET_POINTS)
-    warn(f"{quote(key)} has gaps: only its values within the picked periods are kept{hint}")
-    rows = pd.DataFrame(
-        {"value": np.arange(reduction.steps)}, reduction.original.index, dtype=float
-    )
-    return values[reduction.to_periods(rows)[reduction.indices].ravel().astype(int)]
-
-
-def _with_infinity(reduction: Reduction, values: np.ndarray) -> np.ndarray:
-    """Average a limit that is infinite at times. A mean with an infinite term is infinite."""
-    infinite = np.isinf(values)
-    parts = {"finite": np.where(infinite, 0, values), "sign": np.sign(values) * infinite}
-    plain = replace(reduction, _keep_duration_curves=False)  # the two parts must stay in step
-    means = plain.apply(pd.DataFrame(parts, reduction.original.index)).representatives
-    return np.where(means["sign"] == 0, means["finite"], np.copysign(np.inf, means["sign"]))
 
 
 def _without_series(network: Network) -> Network:

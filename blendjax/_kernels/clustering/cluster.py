@@ -101,6 +101,14 @@ def kmeans(
     It runs Lloyd's algorithm from greedy k-means++ seeds. On many periods the seeds come from a
     sample, and most steps reassign only the periods near a boundary between clusters.
 
+    The sample favours far periods, so that a rare extreme can get a centre. It holds 4,096 periods:
+    more for k above 128, and fewer if they would take over 64 MiB. The search has converged when a
+    pass over all periods moves none.
+
+    The same key gives the same clusters in memory, on shards and from a stream, except that sums
+    are rounded differently. In float32 that can tip a near tie, and so lead to another local
+    optimum.
+
     Args:
         points: A (D, F) array with one period per row, or the result of `shard_periods`.
         k: The number of clusters. Static under `jit`.
@@ -137,6 +145,9 @@ def kmedoids(points: ArrayLike | ShardedPeriods, k: int, *, key: Array) -> Clust
     candidates are a sample plus the periods nearest the clusters' means. On still more, swaps are
     judged on a sample too, and each medoid is then improved on all periods. Time and memory stay
     linear in D, and `converged` is False, since not every swap was tried.
+
+    It starts from the seeds of `kmeans`, with a sample four times as large, and tries 64 candidates
+    at a time, so it never holds D × D distances.
 
     Args:
         points: A (D, F) array with one period per row, or the result of `shard_periods`.

@@ -1,4 +1,9 @@
-"""The exact finish: the active-set method, for the periods that splitting cannot certify."""
+"""The exact finish: the active-set method, for the periods that splitting cannot certify.
+
+Gram products keep only half the digits of a small distance, and splitting is slow on nearly
+dependent representatives. So this works in orthonormal coordinates, on a block of periods at a
+time.
+"""
 
 from functools import partial
 

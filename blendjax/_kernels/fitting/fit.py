@@ -208,6 +208,39 @@ def fit_weights(
         >>> fit = blendjax.fit_weights([[1.0, 3.0]], [[0.0, 0.0], [4.0, 0.0]])
         >>> fit.weights.tolist(), fit.distances.tolist(), fit.converged.tolist()
         ([[0.75, 0.25]], [3.0], [True])
+
+    ## What `converged` certifies
+
+    The default solver is Douglas-Rachford splitting (ADMM). Periods that it cannot certify are
+    finished by Lawson and Hanson's active-set method, which outside a trace is compiled only when
+    some data first needs it.
+
+    | Solved by | At most | float32 | float64 |
+    |---|---|--:|--:|
+    | Splitting | The duality gap, over the data's squared spread | 4e-6 | 1e-12 |
+    | | and over the period's own squared distance | 1e-3 | 1e-8 |
+    | Active set | The distance's excess over a dual bound, relative | 4e-6 | 7e-15 |
+
+    The last row is approximate, and relative to the distance to the farthest representative. A cone
+    is unbounded, so conic weights are certified over blends of about the period's own size.
+
+    The certificate is on the distance. Where representatives are nearly dependent, quite different
+    weights give the same blend, and any may be returned. In float32, detail a million times smaller
+    than the data's spread is below rounding: scale the columns, or use float64.
+
+    ## Derivatives
+
+    They come from the optimality conditions on each period's support, so their cost does not depend
+    on the iterations. Where a support is about to change, the derivative is that of the present
+    one. A distance of 0 has derivative 0. Derivatives take arrays of the data's size.
+
+    ## With `totals`
+
+    The totals hold to rounding. Blends are found by ADMM, and `converged` says that the optimality
+    conditions hold to about 2e-6, or 1e-9 in float64. Dirac weights are found by shortest paths,
+    and proved optimal by dual prices. The totals couple all periods, so `converged` is the same for
+    each. With `indices`, each total must cover its own period. Impossible totals raise
+    `ValueError`, or under a trace give `converged=False`. `grad` raises `NotImplementedError`.
     """
     check_choice("kind", kind, KINDS)
     if solver is not None and not isinstance(solver, ProjectedDescent):

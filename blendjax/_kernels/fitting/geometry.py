@@ -1,4 +1,8 @@
-"""The fitting problem in Gram products, arranged to be well conditioned."""
+"""The fitting problem in Gram products, arranged to be well conditioned.
+
+Blocks are centred as they are read, which removes the one huge eigenvalue and any common offset.
+For conic weights that direction is split off, and solved for within the projection.
+"""
 
 from typing import NamedTuple
 

@@ -28,6 +28,10 @@ class ProjectedDescent:
 
     It repeats w ← project(w - step * gradient) for each period.
 
+    A period counts as converged only if its duality gap is within 0.1 % of its squared distance.
+    Dirac weights ignore the solver. It is static under `jit`, and an optax optimiser is compared by
+    identity, so create it once.
+
     Attributes:
         step: A positive learning rate, or an optax optimiser.
         iterations: The most steps for a period.

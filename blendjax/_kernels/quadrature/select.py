@@ -146,6 +146,9 @@ def select_quadrature(
     by greedy non-negative least squares with swaps and random restarts. The totals are optimal for
     the rows returned. The rows are the best found, with no proof that none are better.
 
+    Scale each feature by how much it matters. A constant feature draws the sum of the totals toward
+    the number of rows. Each k compiles its own program.
+
     Args:
         features: A (D, F) array with one period per row.
         k: The number of rows to pick. Static under `jit`.

@@ -2,6 +2,11 @@
 
 A hull only grows, so an old distance stays an upper bound, and old weights a good start. Each round
 takes a few steps of descent on the periods with the highest bounds. No other period is read.
+
+A period's weights give an upper bound and its duality gap a lower one. It is picked once its lower
+bound is above every other's upper bound, and stays in later rounds, against the hull that it was
+picked from, until its distance is certified. Descent cannot settle ties, or distances under about
+an eighth of the farthest distance from the mean; those go to the active-set method.
 """
 
 import dataclasses

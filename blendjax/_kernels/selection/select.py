@@ -131,6 +131,28 @@ def select_hull(
         [1, 3, 0]
         >>> [round(distance, 3) for distance in selection.pick_distances.tolist()]
         [5.0, 2.4, 0.0]
+
+    ## Precision
+
+    With `cache="exact"` the picks are those of a search that solves every distance every time. With
+    "paper", `pick_distances` are only upper bounds. Each pick's distance is certified to 4e-6 (in
+    float64, 7e-15) of the farthest distance from the mean.
+
+    Distances that differ by less than 16 ε times the data's root-mean-square spread are tied, where
+    ε is 1.2e-7 in float32 and 2.2e-16 in float64. A distance that ties with `max_distance` meets
+    it. Once the hull holds every period, all are tied at zero.
+
+    The conic hull measures distances on the plane of `gnomonic_projection`, and picks an all-zero
+    period last.
+
+    ## Transformations
+
+    `hull` and `cache` are static under `jit`; `force` and `max_distance` may be traced. A traced
+    `force` with a repeated or absent period gives `converged=False`. The results are constants to
+    `jax.grad`, but `points[indices]` is differentiable in the points picked.
+
+    All k that round up to the same multiple of 8 share one compiled program. `max_distance` without
+    k compiles again each time the picks outgrow 32, 128, 512 and so on.
     """
     points, partition = as_periods(points)
     k, force, count = check_request(partition.periods, k, hull, force, cache, max_distance)

@@ -102,6 +102,8 @@ def stream_kmeans(
 
     It is a host loop, so it cannot be traced.
 
+    It reads the data once for each pass, and twice more.
+
     Args:
         source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.
         k, key, restarts, max_passes: As in `kmeans`.

@@ -27,7 +27,8 @@ def stream_select_hull(
     """Solve the problem of `select_hull` for data that stays on the host or on disk.
 
     It reads the data up to five times in order, and after that only the rows that may be picked.
-    It is a host loop, so it cannot be traced.
+    That favours a solid-state disk. `cache="paper"` adds a pass for each pick. It is a host loop,
+    so it cannot be traced. On a CPU, a file in C order and in the working dtype is not copied.
 
     Args:
         source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.

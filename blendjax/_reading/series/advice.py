@@ -2,6 +2,10 @@
 
 After an error the table is read again with the options that would repair it, until it reads. So
 the options that the final message advises have been tried.
+
+A clock change gets a zone that fits it and separate years get `groups`, since filling or merging
+would misread them. A column that lacks most of its values is left out instead of filled. Of two
+readings, the one with fewer problems is advised; if they are level, both are.
 """
 
 import shlex

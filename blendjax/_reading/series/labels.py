@@ -1,4 +1,9 @@
-"""Which series, and which year or scenario, each row belongs to."""
+"""Which series, and which year or scenario, each row belongs to.
+
+A column of text that tells rows of the same time apart names the series. Beside several columns of
+values it could also name scenarios, so it then needs `names` or `groups`, unless it is named like a
+place. Tulipa's `rep_period`s follow one another if they are equally long, and else are groups.
+"""
 
 import re
 from dataclasses import dataclass

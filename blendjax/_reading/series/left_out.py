@@ -1,4 +1,12 @@
-"""The columns and rows that are no part of the series. Each is named in a note."""
+"""The columns and rows that are no part of the series. Each is named in a note.
+
+- A column that fills only the first rows holds parameters, as in GenX. That is at most a tenth of
+  the rows, or in a short table a quarter, up to 12.
+- A row numbered 0 before steps 1 to N is an initial value, as in urbs and GenX's fuels, if N steps
+  make whole days and N + 1 do not. An unnamed column and a DataFrame's index keep their row 0.
+- 24 or more last rows with a time but no value, as in a download of the current year, are left out
+  of a wide table unless `fill="zero"`.
+"""
 
 import contextlib
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""Plausibility checks: data that counts like time, time that varies like data, and bad columns."""
+"""Plausibility checks: data that counts like time, time that varies like data, and bad columns.
+
+A column named `hour` or `timestep` that holds no times is an error. One that does not follow the
+table's other time column is data, with a warning. A column that counts 1, 2, 3 under an unknown
+name is an error if it comes first in a file without a time column, and else data with a warning.
+"""
 
 from dataclasses import replace
 

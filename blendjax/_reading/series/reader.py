@@ -72,14 +72,18 @@ def read_series(
         date_format: A `strptime` format for dates that are not recognised.
         day_first: Whether 01/02/2030 is 1 February.
         year: The year to place the dates in.
-        fill: Fill gaps and bad cells: "linear", "previous", "day" (the day before) or "zero".
-        max_gap: The most steps in a row to fill.
+        fill: Fill gaps and bad cells: "linear", "previous", "day" (the day before) or "zero". It
+            works within each group, with the nearest value at the ends, and never on a column
+            without any number.
+        max_gap: The most steps in a row to fill. Without it, a run of missing rows may be as long
+            as the rows that exist.
         repeats: Merge rows of the same time: "first", "last" or "mean".
         encoding: The text's encoding, such as "cp1250".
-        delimiter: The character between cells.
+        delimiter: The character between cells, or "tab" or "space".
         decimal: The decimal mark, "." or ",".
         header: The header's line number from 1, or 0 for none.
-        sheet: The name of a workbook's sheet, or of several that cover the same times.
+        sheet: The name of a workbook's sheet, or of several that cover the same times. A column
+            name that several have gets the sheet's in front.
         year_columns: Read columns such as 1982 and 1983 as years of one series.
 
     Returns:
@@ -101,6 +105,83 @@ def read_series(
         >>> frame = blendjax.read_series(table)
         >>> frame["load"].tolist(), frame.attrs["step_hours"]
         ([1.5, 2.25], 0.5)
+
+    ## Formats
+
+    The content tells the format, not the file's ending.
+
+    - **Text** has commas, semicolons, tabs, pipes or spaces between cells, and may be packed with
+      gzip, bzip2, xz or zip. It is UTF-8, -16 or -32, or else taken as Windows-1252 with a warning.
+    - **Excel** (`.xlsx`, `.xlsm`) needs the extra `excel`. Formulas give their saved values. Save
+      `.xls`, `.xlsb` and `.ods` as `.xlsx` first. **Parquet** needs the extra `parquet`.
+    - **netCDF** 3 and 4 (the extra `netcdf`) and **xarray** give a series for each variable and
+      each combination of its other coordinates, such as `t2m 52.25 4.5`. For years or scenarios,
+      stack their dimension with the time. Times are UTC in a file that declares the CF conventions.
+      A `noleap` calendar keeps its dates; `360_day` and others are dated evenly.
+    - **EPW** weather files give a series for each field, named as in EnergyPlus, such as
+      `Dry Bulb Temperature`, in local standard time. Fields of codes are left out.
+    - **Arrays** and `.npy` files have the shape (steps,) or (steps, series), or named fields.
+      Pickles are never loaded. The index of a **DataFrame** is time or labels, never data.
+
+    ## Layouts
+
+    - Titles and comments in the first 120 lines, a row of units, and totals or remarks under the
+      data are skipped. Units are not converted. Several header rows are joined: `North load`.
+    - One decimal mark holds for a file. `1.234,5` and `1 234.5` are numbers, `12%` is 0.12, and
+      `2.1-` and `(2.1)` are -2.1. If only cells like `1,234` show the mark, pass `decimal`.
+    - -9900 or -9999 is a missing value in a column with no other value below a tenth of it.
+    - Without a header, the columns are numbered from 0, with a warning.
+    - Columns of text, columns that fill only the first rows, and 24 or more last rows without
+      values are left out with a warning. Numbers with units, such as `5 MW`, are an error.
+    - In a long table, a column `profile_name`, `profile`, `series`, `variable` or `name` names the
+      series, or with a warning another column of text.
+    - A `scenario` column, a column of years and the outer levels of a `MultiIndex` make groups,
+      which may differ in length. Dates that run on without a break stay one group.
+
+    ## Time axes
+
+    Steps must be equal, and at least a second long. Rows are sorted by time. A column is time when
+    its name and content agree; case, spaces, punctuation and a unit in brackets do not matter.
+
+    - **Timestamps**, under any name: ISO 8601, `31.01.2030 13:00`, `1/31/30 1 PM`, `31 Jan 2030`,
+      `20300131:1300`, `24:00`, offsets, and spans, whose start counts. Date and clock may be two
+      columns. Dates with dots are day first.
+    - **Timestamps as numbers**, under `time`, `date` and the like: `2030013113`, Unix time, or a
+      spreadsheet's day numbers.
+    - **Step numbers**, also as `t0001`: under `timestep`, `step`, `time`, `snapshot`, `Time_Index`,
+      `hour` or `t`, or in an unnamed first column.
+    - **Calendar columns**: `year`, `month`, `day`, then `hour` (0 to 23, or 1 to 24) and `minute`,
+      or `period` of the day. Or two counts, such as `week` and `hour`, or `period` and `timestep`.
+    - **Ends of steps**: `Hour Ending`, `HE`, `interval_end`. Each step is labelled with its start.
+    - **A row for each day**: a date, then `H1` to `H24`, `HE1` to `HE24` or `00:00` to `23:30`.
+      They become one series, `value`.
+    - **Row order**, if there is no time column.
+
+    Columns that only repeat the time, such as `month` beside timestamps, are no series unless they
+    are listed in `data`. Dates without a year, and typical years with each month from another year,
+    are placed in 2001, or in 2000 if there is a 29 February. A 29 February that is missing as a
+    whole is accepted with a warning, and never filled.
+
+    ## Clock changes
+
+    UTC, standard time and times with offsets need no option; the index keeps the first offset. Nor
+    does a file that names its zone, as with ENTSO-E's `(CET/CEST)` or PJM's `ept`. Other local
+    times need `timezone`, and so do dates with 23 or 25 numbered hours. Of two rows with the same
+    time, the later is the one marked `02:00 DST`, `02X`, `2*` or by a column `DSTFlag`, or else the
+    one that follows in the file's direction.
+
+    ## Size limits
+
+    | What | Limit |
+    |---|---|
+    | A file, or what it unpacks to | 2 GiB; for a workbook, 1 GiB |
+    | Cells, before and after a long table is made wide | 250 million |
+    | Rows, columns | 50 million, 100,000 |
+    | Expansion past 128 MiB | 800 times for gzip and zip, 5,000 for xz, 10,000 for bzip2 |
+    | The same, if the file would pass 2 GiB at that rate | 100 times |
+    | Expansion of a workbook past 16 MiB | 100 times |
+
+    Every grid point of a netCDF file counts, so cut a large grid with xarray first.
     """
     given = {keyword: value for keyword, value in locals().items() if keyword != "source"}
     name = source_name(source)

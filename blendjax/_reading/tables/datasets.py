@@ -1,4 +1,8 @@
-"""xarray objects: a series for each variable and each combination of its other coordinates."""
+"""xarray objects: a series for each variable and each combination of its other coordinates.
+
+The time is the dimension that is named like one, or else the one with dates. A DataArray without a
+time is read as an array, and so, with a warning, is one of (steps, series) with uneven times.
+"""
 
 import itertools
 import json

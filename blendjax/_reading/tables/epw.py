@@ -1,4 +1,10 @@
-"""EnergyPlus weather files (EPW), whose columns are named by the format and not in the file."""
+"""EnergyPlus weather files (EPW), whose columns are named by the format and not in the file.
+
+The source flags and the two fields of present weather hold codes, and are left out, as is a field
+that is marked as missing throughout. Missing in places, and without `fill`, a temperature,
+humidity, pressure, wind or global, direct or diffuse radiation is an error; any other field is left
+out.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

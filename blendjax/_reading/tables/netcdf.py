@@ -1,4 +1,8 @@
-"""netCDF files: a series for each variable and each combination of its other coordinates."""
+"""netCDF files: a series for each variable and each combination of its other coordinates.
+
+Packed values are unpacked, missing ones are gaps, and ERA5's `expver` versions are merged. A note
+names the variables that are no numbers over time, and series without any value.
+"""
 
 import contextlib
 import itertools

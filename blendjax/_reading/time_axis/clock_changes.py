@@ -1,4 +1,9 @@
-"""Recognise clock changes by the hours that they skip and repeat, and convert to UTC."""
+"""Recognise clock changes by the hours that they skip and repeat, and convert to UTC.
+
+An empty row for the hour that the clock skips is left out. Times that fit the zone's changes only
+as the ends of steps are read so, with a warning. If the file names its zone, and `timezone` names
+one that the times do not fit, they are converted to that one.
+"""
 
 import datetime
 import re

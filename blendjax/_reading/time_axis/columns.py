@@ -1,4 +1,13 @@
-"""Decide what each column is: time, a label or data. Both name and content must agree."""
+"""Decide what each column is: time, a label or data. Both name and content must agree.
+
+- Beside timestamps, `month`, `week` and `weekday` only repeat the time. A `weekday` of 0 and 1, or
+  one without dates, is a series.
+- `rep_period`, a year (also under `Period`, or a name that ends in `year`) and unnamed leading
+  columns of labels are indexes. Any other named column of numbers is a series, even if constant.
+- A spreadsheet's day numbers with fractions are dates, also under a name for step numbers and in an
+  unnamed first or last column. So are Unix times in an unnamed first column.
+- `T`, `H`, `NO`, `HR`, `ID` and `index` are data unless they count evenly.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -1,4 +1,8 @@
-"""Time without dates: counted in steps, hours or days, or given by the order of the rows."""
+"""Time without dates: counted in steps, hours or days, or given by the order of the rows.
+
+Where the order of the rows is the time, an empty row is skipped with a warning, but is a gap if the
+days are whole only with it.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""Ward's hierarchical clustering, with each cluster's medoid as its representative."""
+"""Ward's hierarchical clustering, with each cluster's medoid as its representative.
+
+The medoid is the period nearest to the cluster's mean, and Dirac weights go to the nearest medoid.
+tsam takes the least summed distance and keeps each period in its cluster, so its days can differ.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Net-load quadrature: periods, and totals under which they sum to the horizon's earnings."""
+"""Net-load quadrature: periods, and totals under which they sum to the horizon's earnings.
+
+A model builds what earns its cost, so periods with the right earnings lead to about the right
+capacities. netload/portfolios.py draws the systems, netload/features.py gives each period's share
+of their sums, this file picks periods that match the sums, and netload/blending.py fits the
+weights.
+"""
 
 import contextlib
 

@@ -47,6 +47,40 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
         >>> reduced = blendjax.to_pypsa(reduction, network)
         >>> reduced.optimize(extra_functionality=blendjax.link_storage, log_to_console=False)
         ('ok', 'optimal')
+
+    ## The constraints
+
+    For real period d, representative r, step t and weights W:
+
+    ```text
+    change[r, t]   PyPSA's energy balance in representative r, begun at 0
+    level[d, t]  = start[d] · decay[t] + Σ W[d, r] · change[r, t]
+    start[d + 1] = level[d, last]
+    start[d] + Σ W[d, r] · highest[r] ≤ capacity, and the same from below
+    ```
+
+    `decay` is what standing losses leave, and `highest[r]` is the peak of `change[r, t]`. So two
+    rows a period keep every step within the limits. They are exact for Dirac weights, and cautious
+    for a blend whose representatives peak at different times. Set points, and steps where
+    `e_min_pu` or `e_max_pu` is tighter than elsewhere, get rows of their own at their real times.
+
+    Only the storage rows and the storage terms of global constraints are replaced. Initial levels,
+    cycling and the flags for investment periods mean what they do in PyPSA. With every period its
+    own representative, the cost is the full network's; out of calendar order, ramps and commitment
+    aside. All that the link needs is in `network.meta["blendjax"]`. Constraints of your own can
+    come before or after it.
+
+    ## What to watch for
+
+    - `marginal_cost_storage` is paid on the mean level. For storage that is not cyclic, the last
+      snapshot of an investment period holds the final level instead.
+    - The duals of the limits on the level are not assigned; `mu_energy_balance` is.
+    - Changes after the export count. A changed snapshot of `e_min_pu`, `e_max_pu` or a set point
+      applies wherever it is blended in. But rename storage, and scale series that hold pins, in the
+      full network.
+    - Limits and set points that differ from day to day can be infeasible with few representatives,
+      since periods with the same weights move the level alike. Add representatives.
+    - A rolling horizon is refused.
     """
     timeline, model = Timeline.of(network), network.model
     if model is None:
