@@ -45,10 +45,14 @@ class Model(Protocol):
     These members are optional:
 
     - `optimum()` solves the full model and returns a `ModelResult`. Regret needs it, or the value.
+      Its result is not cached.
     - `capital_costs`, the price of one unit of each decision by name. The guided method needs
       them, and `operating_costs` and `gradients` from `evaluate`.
-    - `name`, a label.
+    - `name`, a label. By default it is the class's name.
     - `step_hours`, the length of a time step. By default it is read from the index, or else 1.
+
+    Decisions are amounts of 0 or more. `solver`, `solver_options` and `time_limit` are refused: set
+    them in the model. It cannot be cut into weather years.
 
     Example:
         >>> import esom, pandas as pd

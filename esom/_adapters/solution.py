@@ -24,6 +24,26 @@ class Solution:
     Tables over time have one row a step; in a reduced model, one a (representative, step).
     Those of a network have one a snapshot, and those of a `Model` of your own are empty.
 
+    For a network, `flows` holds `p0` of lines, transformers and links. In a reduced one, `levels`
+    are means over the periods that a representative stands for, and `period_levels` follows the
+    year. `unserved` counts generators with the carrier "load", or with "shed", "unserved",
+    "not served", "lost load" or "VoLL" in their name or carrier.
+
+    The table `years` has these columns:
+
+    - `start`, `hours`: the year's first step, and its length.
+    - `cost`: investment and operation for 8760 hours of this weather. If a network's `objective`
+      weightings stand for several years, its objective is divided by their number.
+    - `unserved_energy`: MWh, over all nodes and carriers.
+    - `loss_of_load_hours`: the hours in which any demand is unserved.
+    - `worst_event_start`, `worst_event_end`, `worst_event_hours`, `worst_event_energy`,
+      `worst_event_peak`: the unbroken run of such steps within the year that lacks most energy,
+      with its first and last step, its length, MWh and MW.
+    - `borrowed_energy`: MWh that seasonal stores borrowed, which is a shortfall too.
+
+    Storage can often move a shortfall between hours at no cost. The hours and the event are then
+    those of one optimal dispatch among many.
+
     Attributes:
         cost: The objective (2a): investment and operating cost for a year.
         lower_bound: No solution costs less.
@@ -44,12 +64,16 @@ class Solution:
         period_levels: MWh in each seasonal store at the end of a base period.
         spillage: MWh that each seasonal store spills in a step.
         borrowing: MWh that each seasonal store borrows in a step.
-        prices: Money per MWh at each (location, carrier).
+        prices: Money per MWh at each (location, carrier): the dual of its balance, divided by the
+            step's weight and length, or 0 if that weight is 0. A decomposed solve with investments
+            gives the prices of operating the capacities found, without the rent that pays for
+            building. With seasonal stores, its hours whose prices differ by a few percent may
+            share one; a smaller `gap` tells more of them apart.
         unserved: MWh in a step from each generator that stands for unserved energy.
         network: If the model is a PyPSA network: a copy of it, full or reduced, with the results.
         notes: What was changed in the model for this solve.
-        years: For the full horizon of a case or network, a row for each weather year: its `cost`,
-            `unserved_energy`, `loss_of_load_hours` and worst event. Otherwise None.
+        years: For the full horizon of a case or network, a row for each weather year. Otherwise
+            None, as for a network with investment periods.
     """
 
     cost: float
@@ -81,7 +105,18 @@ class Solution:
         return relative_gap(self.cost, self.lower_bound)
 
     def summary(self) -> dict[str, Any]:
-        """The figures and the rows of `years`, ready for JSON. An infinite one is None."""
+        """The figures and the rows of `years`, ready for JSON. An infinite one is None.
+
+        The keys are `cost`, `lower_bound`, `gap_percent`, `status`, `algorithm`, `cost_terms`,
+        `unserved_energy`, `borrowed_energy` and, for the full horizon, `years`.
+
+        With `--json`, the commands print their result's summary and add these keys:
+
+        - always: `case`, and `seconds` by stage;
+        - with a reduction: `k`, `method`, `weights`, `period`, `indices`, `mean_squared_distance`,
+          `notes` and `reduced_cost`;
+        - with `--max-regret`: `proved`, `max_regret_percent`, `proved_low` and `proved_high`.
+        """
         return {
             "cost": self.cost,
             "lower_bound": finite_or_none(self.lower_bound),
@@ -97,7 +132,10 @@ class Solution:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing.
 
-        A solved network is written too, as `network.nc`.
+        Each file is named after its table, and `prices.csv` is in long form. `solution.json` holds
+        the `summary` and `format_version` 1. A solved network is written too, as `network.nc`.
+        The commands' `--out` adds the reduction, as the folder `reduction`, and for several
+        weather years the picture `years.png`.
 
         Args:
             folder: The folder to write.

@@ -25,7 +25,8 @@ class Case:
     """A checked energy system. Make one with `read_case` or `Case.from_tables`.
 
     Power is in MW and energy in MWh. An investment cost of NaN means "not investable", and a
-    profile named "" means "none". Treat the frames as read-only; for edits see `to_tables`.
+    profile named "" means "none". Edits to these frames are not checked, so edit the copies from
+    `to_tables` instead.
 
     Attributes:
         name: A label, which does not enter the model.
@@ -63,7 +64,8 @@ class Case:
             The case.
 
         Raises:
-            CaseError: With all errors in the tables.
+            CaseError: With all errors in the tables. Their `row` is the position in the frame,
+                from 0.
 
         Example:
             >>> import esom
@@ -85,7 +87,10 @@ class Case:
         return cls(name, **case_fields(load_tables(sources, f"the case {quote(name)}", errors)))
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
-        """Copies of the tables that `from_tables` takes: edit them to make a checked variant."""
+        """Copies of the tables that `from_tables` takes: edit them to make a checked variant.
+
+        "profiles" has a column `time` if the case has dates.
+        """
         return {stem: table.copy() for stem, table in case_tables(vars(self)).items()}
 
     @property
@@ -113,7 +118,7 @@ class Case:
 
         Args:
             frame: A row for each step, with every column of `profiles`. Its other columns are
-                dropped, and so is its index unless that gives the `dates`.
+                dropped. An index of dates, or with the levels (year, step), gives the `dates`.
 
         Returns:
             A new case, whose level profiles are repeated or cut to the new length.

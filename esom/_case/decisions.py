@@ -30,6 +30,10 @@ ByAsset: TypeAlias = pd.Series | pd.DataFrame | None
 class Decisions:
     """Investments, seasonal levels, or both.
 
+    For a PyPSA network they are the extendable capacities, by name: `energy` for a `Store`, and
+    `units` in MW for the rest. Two that share a name are called "battery (Store)" and
+    "battery (Link)".
+
     Attributes:
         units: Units built, by asset id; for an investable line, the MW added.
         energy: MWh of storage capacity added, by store id.
@@ -66,6 +70,9 @@ class Decisions:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV file from which `read_decisions` gives the same numbers back.
+
+        Its columns are `asset`, then `units` and `energy`, or `period` and `level`, or all four.
+        With `starts` it also has the columns `starts` and `format_version`, which is then 2.
 
         Args:
             path: The file, which is replaced if it exists.
@@ -120,6 +127,7 @@ def read_decisions(
 
     Args:
         path: A file with the columns `asset,units[,energy]`, `asset,period,level`, or all five.
+            The manual's page "The case format" describes them.
         decimal: The decimal mark, "." or ",". Needed only if the file is ambiguous.
         encoding: The text encoding. Needed only if it is not detected.
 

@@ -20,6 +20,16 @@ def read_case(
 ) -> Case:
     """Read and check a case folder.
 
+    The manual's page "The case format" lists the files and their columns. They may be saved with
+    commas, semicolons or tabs, with decimal commas, and as UTF-8 or UTF-16. A title above the
+    header, empty rows and any letter case in headers are read too. Where a file is ambiguous, as
+    with `1,234` between semicolons, the error says so.
+
+    A column or file whose name is close to that of an absent one is an error, since ignoring it
+    would change the model. Any other unknown column gives a warning. So does a node or a carrier
+    whose output can go nowhere, which is an error if it differs from one in use only by letter case
+    or punctuation.
+
     Args:
         folder: A folder of CSV files. "expansion" and "hydrogen" name the built-in cases, unless
             a folder of that name exists.

@@ -28,9 +28,14 @@ PEAKS = {"north": 3200, "coast": 4600, "city": 9400, "south": 5800}  # MW of dem
 def synthetic_case(name: str = "expansion", *, seed: int = 0, years: int = 1) -> Case:
     """Make a small invented system of four nodes, with random hourly weather.
 
+    The weather has seasons, daily and weekly cycles, spells of wind that last for days and span
+    several nodes, and a flood when the snow melts. Costs are in euros. `read_case` and the commands
+    take the two names in place of a folder.
+
     Args:
-        name: "expansion" invests in wind, solar and thermal plants under ramp and line limits.
-            "hydrogen" dispatches electrolysers, batteries and seasonal stores.
+        name: "expansion" invests in wind, solar and thermal plants under ramp and line limits,
+            and has no storage. "hydrogen" invests in nothing: it dispatches an electrolyser,
+            batteries, a hydrogen cavern, and a reservoir with inflow and level limits.
         seed: Selects the weather.
         years: The length of the horizon, in years of 8760 hours.
 

@@ -10,7 +10,12 @@ from blendjax import Reduction
 class BoundedReduction(Reduction):
     """What `reduce` returns for `max_regret`: a `Reduction` with bounds on its regret.
 
-    The bounds hold for the model that was reduced. `save` keeps them only as text, in `notes`.
+    The bounds hold for the model and the weather years that were reduced. `save` keeps them only as
+    text, in `notes`.
+
+    `esom regret --max-regret` takes the optimum from these bounds, so its status is "bounded" and
+    its `optimum` is only the least cost found: read `regret_high`, not `regret_percent`. With years
+    held out, their optimum is computed as usual. The command exits with 0 also without a proof.
 
     Attributes:
         max_regret: The regret that was asked for, as a share.

@@ -51,7 +51,21 @@ def reduce(
     """Shrink a model's time series to k periods, chosen with the model's help.
 
     Of the reductions that it tries, it returns the one whose decisions cost least over the full
-    horizon. With `max_regret` it also bounds the optimum, as tightly as the proof needs.
+    horizon. If it started from the plain hull, it keeps that unless another is proved cheaper.
+    Only with `max_regret` does it also bound the optimum, as tightly as the proof needs.
+
+    **A guided reduction is made to give good decisions**, for this model at these costs. A row of
+    its weights need not sum to 1, nor its totals to the length of the horizon, and a representative
+    need not map to itself. So take energy balances from the evaluation. Duals need not be unique,
+    so another machine, release of HiGHS or number of threads may lead to other periods.
+
+    If a design cannot meet the demand, its worst period is picked in later rounds, and a warning
+    says so if no design could. If no blend keeps the seasonal stores within their limits, the
+    weights are moved until one does.
+
+    **With `max_regret`**, k is raised by half once the bounds show that the best reduction so far
+    is not good enough, and a second search has not helped. If the time runs out, or k reaches 160
+    or all periods, the result is the best reduction, with `proved` False and a warning.
 
     Args:
         case: A case, network, path or `Model`, as in `solve`.
@@ -67,7 +81,8 @@ def reduce(
         evaluations: How often the full horizon may be evaluated. With `max_regret`, that is for
             each search at one k, and the proof takes more.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
-            plants may be scaled in them, and a network's demand too.
+            plants may be scaled in them, and the demand too in a network or in a large case with
+            batteries.
         cache: The hull's cache rule, as in `blendjax.reduce`.
         seed: For "netload", "kmeans" and "kmedoids".
         gap: The relative optimality gap, as in `solve`.
@@ -77,8 +92,9 @@ def reduce(
         extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
     Returns:
-        A reduction of the model's series. Its `notes` say what the search found. With
-        `max_regret` it is a `BoundedReduction`, which has `proved` and `interval`.
+        A reduction of the model's series. Its `notes` say what the search found; a cost
+        that they list under a network's annual limit is an upper bound. With `max_regret` it is a
+        `BoundedReduction`, which has `proved` and `interval`.
 
     Raises:
         InfeasibleError: No weights were found under which the reduced model has a solution.

@@ -1,4 +1,9 @@
-"""A model's full optimum, computed once and kept in the user's cache folder."""
+"""A model's full optimum, computed once and kept in the user's cache folder.
+
+An entry is `optima/KEY.json`. The key is a hash of the case's content or a network's linear
+program, the model's version and, where level limits depend on them, the periods. Entries are
+written by rename and carry a checksum; a damaged one is computed again.
+"""
 
 import hashlib
 import json

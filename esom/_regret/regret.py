@@ -105,7 +105,12 @@ class Regret:
         )
 
     def summary(self) -> dict[str, Any]:
-        """The figures, ready for JSON: an infinite regret is None."""
+        """The figures, ready for JSON: an infinite regret is None.
+
+        The keys are those of `Solution.summary` for the evaluation, and `case`, `k`,
+        `reduced_cost`, `optimum`, `optimum_lower_bound`, `regret_percent`, `regret_low`,
+        `regret_high`, `seconds` and `notes`. A network adds `cost_error_percent`.
+        """
         percent, low, high = map(finite_or_none, (self.percent, *self.interval))
         error = {"cost_error_percent": finite_or_none(self.cost_error)}
         return {
@@ -127,6 +132,7 @@ class Regret:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `regret.json` and both solutions, in `reduced` and `evaluation`; all or nothing.
 
+        `regret.json` holds the `summary` and `format_version` 2; version 1 lacks `case` and `k`.
         A reduced network is written too, as `network.nc`.
 
         Args:
@@ -169,13 +175,16 @@ def regret(
         reduction: Representative periods of its series.
         optimum: The full model's optimum, where it is known; it is taken as exact. Or bounds
             on it, such as a reduction's `optimum_bounds`. Otherwise it is computed, once for each
-            case or network, and cached.
+            case or network, and cached under `$BLENDJAX_CACHE`, by default `blendjax` in the user's
+            cache folder. An entry is used only if its gap is as tight as the one asked for.
         train_years: The weather years that `reduction` was made from, as in `select_years`. By
             default all but the test years.
         test_years: The years of the evaluation and the optimum, which run as one horizon. By
             default all but the train years or, if neither is given, all.
         gap: The relative optimality gap, as in `solve`.
-        time_limit: Seconds for each solve.
+        time_limit: Seconds for each solve. If the optimum takes longer, the interval is wider. A
+            network's bound then comes from its constraints summed over segments of time, which may
+            take that long again.
         solver, solver_options, decompose, threads, progress: As in `solve`.
         extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 

@@ -31,6 +31,21 @@ def solve(
 ) -> Solution:
     """Solve the full model or, given a reduction of its series, the reduced one.
 
+    **A PyPSA network** is never changed, and is solved under these rules:
+
+    - PyPSA states the equations, for all investment periods if there are any. The reduced network
+      is that of `blendjax.to_pypsa`, solved with `blendjax.link_storage`.
+    - The cost is PyPSA's objective with `include_objective_constant=False`: the capital cost of all
+      extendable capacity, existing capacity included, plus the operating cost.
+    - To break ties in the reduced network, each capital cost is raised by a different share of at
+      most 0.001 %, and one of 0 by that share of the least other one. Costs are reported at the
+      true prices.
+    - Only linear programs work. Committable and modular components, quadratic costs, integer
+      variables and stochastic networks are refused. Transmission losses are not modelled. The
+      snapshots within a period must be equally long.
+    - The commands' `--hours N` keeps the first hours, and raises their `objective` and `generators`
+      weightings to stand for all. It cannot cut a network with investment periods.
+
     Args:
         case: A `Case`, a `pypsa.Network`, the path of a case folder, netCDF file or PyPSA CSV
             folder, or a `Model` of your own.
@@ -40,17 +55,23 @@ def solve(
             at its end. By default one day, or the reduction's period.
         gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
             in a case with storage. Reduced models, small ones and `gap=0` are solved exactly.
-        time_limit: Seconds after which to return the bounds reached.
+        time_limit: Seconds after which to return the bounds reached. One LP has none before it
+            ends, so there the limit is an error.
         solver: In place of HiGHS: any CVXPY solver or, for a network, any of linopy. It gets the
             model as one LP.
-        solver_options: Passed to the solver, which then gets the model as one LP.
-        decompose: False hands the model to HiGHS as one LP.
+        solver_options: Passed to the solver, which then gets the model as one LP. An example is
+            `{"solver": "ipm"}` for HiGHS. Tolerances apply to the scaled model, in which a typical
+            price is 1 and a typical demand 1024, or 1 for solvers other than HiGHS.
+        decompose: False hands the model to HiGHS as one LP, without a warm start. The ramp limits
+            between periods are still added only once they are violated.
         threads: At most this many parts are solved at once; by default one for each core. The
             answer does not depend on it.
         progress: Show on standard error how long work is going.
         extra_functionality: For a network: your function of `(network, snapshots)`, as in
-            `network.optimize`. It is called for the full network and for the reduced one.
-        unserved_cost: For a network: add load shedding at this price for each MWh.
+            `network.optimize`. It is called for the full network and for the reduced one, whose
+            snapshots are numbered, so sum with `snapshot_weightings`.
+        unserved_cost: For a network: add load shedding at this price for each MWh, at each bus with
+            a demand, to the full and the reduced network.
 
     Returns:
         The investments, dispatch and prices, with the cost and a lower bound on the optimum.
@@ -58,7 +79,7 @@ def solve(
     Raises:
         InfeasibleError: There is no solution; the message names the infeasible stores or nodes.
         TimeLimitError: The time ran out before there was a solution with a bound.
-        SolveError: The solver failed in another way.
+        SolveError: The model is unbounded, or the solver gave up.
         ValueError: An argument is invalid, or the reduction is not one of this case.
 
     Example:
@@ -95,6 +116,9 @@ def evaluate(
 ) -> Solution:
     """Solve the full model with `decisions` fixed.
 
+    Several weather years run end to end, as one horizon. In a network, storage operates freely and
+    global constraints hold; capacities may fall short by one part in a million.
+
     Args:
         case: A case, network, path or `Model`, as in `solve`.
         decisions: Investments or seasonal levels, such as `solution.decisions`. Fixed levels
@@ -109,7 +133,8 @@ def evaluate(
         The operation over the full horizon. Its cost includes that of the investments.
 
     Raises:
-        InfeasibleError: The decisions cannot meet the demand; the message says where.
+        InfeasibleError: The decisions cannot meet the demand. The message names the stores or
+            nodes or, for a network, the buses, snapshots and global constraints.
         SolveError: A solve failed or, as `TimeLimitError`, ran out of time without bounds.
         ValueError: An argument is invalid, or the decisions do not fit the case.
 

@@ -31,12 +31,36 @@ _SKIPPED = empty_record("by_year solves no full model", "skipped")
 class StudyResults:
     """The results of a study, from `run_study` or `load_study`.
 
+    `table` has these columns:
+
+    - `case`, `method`, `weights`, `k`, `seed`: the point of the grid.
+    - `status`: "optimal", "time_limit", "inaccurate", "infeasible", "failed" or "pending".
+    - `reason`, `warnings`: the stage that did not end optimal and why, and the run's warnings.
+    - `regret_percent`, `regret_low`, `regret_high`: the regret, and the bounds that it lies within.
+    - `cost`, `lower_bound`, `unserved_energy` (MWh): of the full horizon under the run's decisions.
+    - `reduced_cost`: the reduced model's own optimum.
+    - `optimum`, `optimum_lower_bound`: of the full model.
+    - `mean_squared_distance`, `rmse`: the projection error.
+    - `select_seconds`, `fit_seconds`, `solve_seconds`: wall times without JAX's compilation. A
+      shared selection counts in proportion to k, and a guided search counts as selection.
+    - `total_seconds`: the sum of those three, which is the time to reach a decision.
+    - `compile_seconds`, `evaluate_seconds`: the stages left out of it.
+    - `solve_cpu_seconds`: the processor time of the solve, which a busy machine hardly changes.
+    - `indices`: the periods picked, where the representatives are real ones. In `results.csv` they
+      have spaces between. The reductions themselves are not kept.
+    - `decisions`: a file in the folder, as `esom evaluate` takes it.
+    - `versions`: of Python and the packages that computed the row.
+
+    `esom study --json` prints `runs` (these rows, each with `seconds` by stage), `years`, `out` and
+    `report`. With `--dry-run` it prints `tasks`, `rows` and `out`.
+
     Attributes:
         folder: Where the results are stored.
-        table: A row for each case, method, kind of weight, k and seed, with its `status`,
-            `regret_percent`, costs and times.
-        cases: By name, the full model's `optimum`, `optimum_lower_bound`, `seconds` and `status`,
-            and the case's `periods`; with years held out also `train_years` and `test_years`.
+        table: A row for each case, method, kind of weight, k and seed.
+        cases: By name, the full model's `optimum`, `optimum_lower_bound`, `unserved_energy`,
+            `status`, `reason`, `seconds` and `cpu_seconds`, and the case's `periods`,
+            `period_hours` and largest `reservoir`. With years held out, it also has `train_years`
+            and `test_years`.
         years: For each row of `table`, a row for each weather year that it was evaluated on, with
             the columns of `Solution.years`. Dates are text.
     """
@@ -89,7 +113,17 @@ class StudyResults:
         return pd.DataFrame(levels).rename_axis("period")
 
     def figures(self) -> dict[str, "Figure"]:
-        """The figures by name, drawn from the table. Needs matplotlib, but no display."""
+        """The figures by name, drawn from the table. Needs matplotlib, but no display.
+
+        | name | shows | in the paper |
+        |---|---|---|
+        | `weights`, `hulls` | The geometry, on made-up points in a plane | 1, 2 |
+        | `CASE-regret-by-method` | Regret by method and kind of weight | 3, 6 |
+        | `CASE-regret-over-k` | The mean and range of regret over k | 4 |
+        | `CASE-regret-against-time` | The Pareto front, and the full model's time | 5, 8 |
+        | `CASE-reservoir` | The largest seasonal store, with an inflow if any has one | 7 |
+        | `CASE-years` | Cost and unserved demand in each of several weather years | |
+        """
         from esom._studies.figures.drawing import draw_all
 
         drawings = draw_all(self.table, self.cases, self._levels, self.years)
@@ -116,6 +150,15 @@ class StudyResults:
 
 def load_study(folder: str | os.PathLike[str]) -> StudyResults:
     """Load the rows of every study that was run into a folder, finished or not. Solves nothing.
+
+    It works while a study runs. The folder holds these files:
+
+    - `study.json`: `format_version` (1) and, for each case, its hash and the rows asked for.
+    - `store/HASH/optimum/`, `picks/`, `run/` and `evaluation/`: a JSON file for each finished task,
+      with a checksum. A damaged one is done again.
+    - `store/HASH/decisions/`: a CSV file for each distinct set of decisions.
+    - `results.csv`, `years.csv`, `figures/` and `report.html`: written from the above, for all
+      studies in the folder, when the command ends.
 
     Args:
         folder: A study's results folder.

@@ -35,16 +35,77 @@ def run_study(
 ) -> StudyResults:
     """Measure regret over a grid of cases, methods, weights, k and seeds.
 
-    Results that are already in the study's folder are reused, so a stopped study resumes.
+    **The keys of a study.** Paths are relative to the file, and only `k` is required.
+
+    | key | default | meaning |
+    |---|---|---|
+    | `cases` | "expansion" | Case folders, networks or built-in cases. A table names them. |
+    | `methods` | "hull" | Those of `blendjax.reduce`, "guided", "tsam", variants, or your own. |
+    | `weights` | "convex" | Any of "dirac", "convex", "subunit" and "conic". |
+    | `k` | | Numbers of representatives. |
+    | `seeds` | 0 | Each has a row. Those of a deterministic method share one run. |
+    | `hours` | all | Keep the first hours of each case. |
+    | `period` | one day | Steps in a period, or a duration such as "1W". |
+    | `out` | NAME-results | The results folder, named after the file. A dict has no default. |
+    | `budget` | none | As the argument of that name. |
+    | `gap`, `solver`, `solver_options` | | As in `solve`. `gap` may be "0.1%". |
+    | `time_limit` | none | Seconds for each solve. It does not stop a method. |
+    | `extra_functionality` | none | For the networks among the cases: "file.py:function". |
+    | `unserved_cost` | none | For those networks: the price of added load shedding. |
+    | `train_years`, `test_years` | none | As in `regret`. |
+    | `by_year` | false | Evaluate each weather year by itself: a mean `cost`, and no regret. |
+    | `define` | none | A table for each variant of a method. |
+
+    A study may have 100,000 runs, counted as cases × methods × weights × k × seeds, and its file
+    2 MiB.
+
+    **A variant** names the method to `use`, its options and, if they differ, its `weights`.
+
+    - The methods of `blendjax.reduce` take `hull`, `cache`, `scale`, `distance`, `dtype`, `start`
+      (in steps), `column_weights`, `force`, `segments`, `block`, `keep_duration_curves`,
+      `keep_means`, `min_weight`, `demand` and `supply`.
+    - "guided" takes `start`, `evaluations` and `verbatim`. Its rows are filed under the `weights`
+      of the plain hull, though its own are conic as a rule.
+    - "tsam" needs the extra `tsam`, and runs that package's default: medoids of Ward's clusters
+      with Dirac weights, rescaled to keep each column's mean unless `preserve_column_means` is
+      false.
+
+    **Your own method** is a function from the series and k to a `Reduction`, written in a file as
+    "mine.py:function" or "package.module:function". It gets those of these parameters that it
+    names:
+
+    - `period`, in steps. Without it, the function must use the study's period by itself.
+    - `weights`, each kind in turn. Without it, one run is filed under the kind that it returns.
+    - `seed`, each in turn. Without it, one run serves all seeds.
+    - `case`, the case itself.
+
+    **Stored results are reused**, so a stopped or enlarged study does only what is missing.
+
+    - A case starts afresh, with a warning, if its data, `hours`, years, `period`, `gap` or solver
+      changed. The earlier results stay on the disk, and count again if the change is undone.
+    - So does a method whose options or code changed, or the variables and helpers that it uses from
+      its own module. After a change in another module or a data file, give it a new name.
+    - A new release of a package repeats nothing, unless it changes the model's equations.
+    - A timed-out run is done again when `time_limit` is raised. A run whose worker dies is tried
+      once more, and then becomes a "failed" row.
+
+    Each case's full model is solved first, and once more for each `start` if it has level profiles.
+    Runs follow from the smallest to the largest, each solve on one thread. One greedy selection
+    serves every k, and runs with equal decisions share one evaluation.
+
+    **On Dask**, the task of a lost worker goes to another. A worker with several threads, or
+    without a nanny, gives each run a subprocess, so that its warnings and processor time are its
+    own. Dask's memory limit does not see these, so for it to hold give each worker one thread.
 
     Args:
-        study: A TOML file, or a dict with its keys. In a dict, a case may be a `Case` and a method
-            a function from series and k to a `Reduction`.
+        study: A TOML file, or a dict with its keys. In a dict, a case may also be a `Case`, a
+            `pypsa.Network` or a `Model`, and a method a function.
         out: The folder of the results, in place of the study's own.
         workers: How many local processes; by default one for each core. With 1, all work is done
             in this process.
         scheduler: The address of a Dask scheduler, its .json file, a `Client` or a cluster.
-        budget: Seconds after which no further run begins. The rest stay `pending`.
+        budget: Seconds after which no further run begins. Begun runs finish, and the rest stay
+            `pending`.
         retry: Try failed and timed-out runs again.
         progress: Show on standard error how far the study is.
 

@@ -56,7 +56,15 @@ def evaluate_years(
     """Run each weather year by itself with `decisions` fixed, in parallel.
 
     Storage cycles within each year, and each year keeps its share of an annual limit. `evaluate`
-    runs the years as one horizon instead.
+    runs the years as one horizon instead. A case's seasonal stores begin and end each year at their
+    initial level. A network's stores that do not cycle start each year at theirs, with a warning.
+    Each worker holds one year in memory.
+
+    Seasonal levels, the decisions of a case without investments, belong to dates, so on other years
+    they become a rule curve. Each train year's levels are tilted to begin and end at the initial
+    level. A test year follows their mean, within the level limits, and spills or borrows where its
+    inflow does not fit. In a case with investments, and in a network, storage runs freely and
+    foresees the year.
 
     Args:
         case: A `Case`, a `pypsa.Network`, or the path of either.

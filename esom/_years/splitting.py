@@ -19,6 +19,18 @@ if TYPE_CHECKING:
 def select_years(case: ModelLike, years: Years) -> Any:
     """The same system over some of its weather years, end to end.
 
+    **With dates**, a year runs from the first date to its anniversary, so July to June works too,
+    and is named by the year in which it begins. The dates are a network's snapshots, a column
+    `time` in `profiles.csv`, or the index given to `Case.with_profiles`. Leap days may be there or
+    not, and years may be missing. A typical year, whose months come from different years, is one.
+
+    **Without dates**, or with the same dates in each year, years count from 1 and last 8760 hours,
+    and times are step numbers. If the horizon holds leap days or years of 52 weeks, it is cut
+    evenly into whole days, which can be a day off.
+
+    Fewer than 28 days after the last whole year belong to it. Reduce years that do not follow one
+    another with `esom.reduce`, since `blendjax.reduce` refuses the gap in their dates.
+
     Args:
         case: A `Case`, a `pypsa.Network`, or the path of either.
         years: A year, several, or a text such as "1990-1999,2005". Without dates, years count
@@ -26,10 +38,12 @@ def select_years(case: ModelLike, years: Years) -> Any:
 
     Returns:
         A new case or network. A network's `objective` and `generators` weightings keep their
-        sums, so its capital costs and global constraints weigh as before.
+        sums, so its capital costs, its global constraints and your own sums over the weightings
+        keep their meaning.
 
     Raises:
-        ValueError: If there is no such year, or the network has investment periods.
+        ValueError: If there is no such year, the network has investment periods, or the model is
+            one of your own.
 
     Example:
         >>> import esom

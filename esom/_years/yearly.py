@@ -27,7 +27,7 @@ class YearlyEvaluation:
         case: The name of the case or network.
         years: A row for each year, with the columns of `Solution.years`, and also `held_out`,
             `lower_bound` and `status`. An "infeasible" year costs infinity, and one that ran out
-            of time without a solution NaN.
+            of time without a solution NaN; so then does the mean.
         decisions: What was evaluated.
         notes: What is needed to read the figures, and why a year has none.
     """
@@ -58,7 +58,11 @@ class YearlyEvaluation:
         return next((one for one in _WORST_FIRST if one in set(self.years["status"])), "optimal")
 
     def summary(self) -> dict[str, Any]:
-        """The figures and the table, ready for JSON. A missing or infinite one is None."""
+        """The figures and the table, ready for JSON. A missing or infinite one is None.
+
+        The keys are `case`, `mean_cost`, `train_cost`, `test_cost`, `status`, `years` and `notes`.
+        `esom years --json` adds those that `Solution.summary` lists for all commands.
+        """
         means = ("mean_cost", "train_cost", "test_cost")
         return {
             "case": self.case,
@@ -70,6 +74,8 @@ class YearlyEvaluation:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write `years.csv`, `years.json` and `decisions.csv`; all or nothing.
+
+        `years.json` holds the `summary` and `format_version` 1.
 
         Args:
             folder: The folder to write.

@@ -1,4 +1,8 @@
-"""Better designs, from the year in segments that each evaluation draws anew."""
+"""Better designs, from the year in segments that each evaluation draws anew.
+
+The segments are chronological, and net load and the prices of the evaluations so far are flat
+within them. A design aims 2 to 5 % or more under annual limits, such as a CO2 cap.
+"""
 
 from dataclasses import replace
 
