@@ -44,14 +44,9 @@ def write_load():
     pd.DataFrame(values, time, ["north", "south", "west"]).to_csv("load.csv")
 
 
-def write_case():
-    esom.write_case(esom.read_case("expansion"), "my-case")
-
-
 # What a page takes the reader to have already.
 INPUTS = {
     "README.md": write_load,
-    "docs/how-to/regret.md": write_case,
 }
 
 
