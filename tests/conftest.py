@@ -3,6 +3,9 @@ import os
 from pathlib import Path
 
 import pytest
+from quick_runs import full_compilation, little_optimisation, pytest_collection_finish
+
+__all__ = ["full_compilation", "little_optimisation", "pytest_collection_finish"]
 
 
 def data_folder(*needed):

@@ -9,10 +9,3 @@ def strict_jax():
     """float64 on offer, so that a stray promotion shows, and no silent broadcasting of ranks."""
     with jax.enable_x64(True), jax.numpy_rank_promotion("raise"), quick_compilation():
         yield
-
-
-@pytest.fixture
-def full_compilation():
-    """Compile as the library does for its users, rather than quickly."""
-    with quick_compilation(False):
-        yield

@@ -97,7 +97,7 @@ def test_k_must_be_static():
         jax.jit(lambda points: select_hull(points, max_distance=1.0))(sample())
 
 
-def test_fitting_under_jit_and_vmap():
+def test_fitting_under_jit_and_vmap(full_compilation):
     points = np.stack([sample(), hard_data("inside the hull"), sample()])
     points[2, 40, 0] = np.nan
     batch = quick_jit(jax.vmap(fit_weights))(points, points[:, :K])
