@@ -114,6 +114,7 @@ plugins:
               warn_unknown_params: false # `a, b: ...` describes two at once
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: true
             line_length: 80
             members_order: source
             separate_signature: true

@@ -1,6 +1,7 @@
-"""Teach Griffe, which reads the docstrings for mkdocstrings, two habits of ours."""
+"""Make Griffe, which reads the docstrings for mkdocstrings, read ours as they are meant."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import griffe
@@ -10,15 +11,27 @@ LISTS_OF_NAMES = (griffe.DocstringSectionParameters, griffe.DocstringSectionAttr
 
 
 class Docstrings(griffe.Extension):
-    """Read `Example:` as a doctest, and `a, b: text` as one entry for two names."""
+    """Read `Example:` as a doctest, `a, b: text` as one entry, and `Returns:` as prose."""
 
     def on_object(self, *, obj: griffe.Object, **_: Any) -> None:
+        if isinstance(obj, griffe.Function):
+            _spell_out_defaults(obj)
         if not (docstring := obj.docstring):
             return
-        text = re.sub(r"^Example:$", "Examples:", docstring.value, flags=re.MULTILINE)
-        # Griffe would take what follows a space for the type.
+        text = docstring.value.replace("\nExample:\n", "\nExamples:\n")
+        # Griffe takes what precedes a result's first colon for its type, so give it an empty one.
+        text = text.replace("\nReturns:\n    ", "\nReturns:\n    : ")
+        # It also takes what follows a space in a name for a type.
         docstring.value = SEVERAL_NAMES.sub(lambda match: match[0].replace(", ", ","), text)
         for section in docstring.parsed:
             if isinstance(section, LISTS_OF_NAMES):
                 for entry in section.value:
                     entry.name = entry.name.replace(",", ", ")
+
+
+def _spell_out_defaults(function: griffe.Function) -> None:
+    """Show the value of a default that is a constant, since the reader cannot look it up."""
+    for parameter in function.parameters:
+        if isinstance(name := parameter.default, griffe.ExprName) and name.name.isupper():
+            with suppress(KeyError):  # Griffe does not follow `A, B = 1, 2`
+                parameter.default = function.module[name.name].value

@@ -31,7 +31,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def commands() -> str:
     """A page with the `--help` of both commands and all their subcommands."""
     # Neither the width nor the colours of the builder's terminal belong in the page.
-    with mock.patch.dict(os.environ, COLUMNS="90", PYTHON_COLORS="0"):
+    with mock.patch.dict(os.environ, COLUMNS="96", PYTHON_COLORS="0"):
         sections = [
             section
             for module in (blendjax._cli.arguments, esom._cli.arguments)
