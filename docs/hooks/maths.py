@@ -8,14 +8,15 @@ from latex2mathml.converter import convert
 from mkdocs.exceptions import PluginError
 from mkdocs.structure.pages import Page
 
-FORMULA = re.compile(r'<(span|div) class="arithmatex">(.*?)</\1>', re.DOTALL)
+# Punctuation joins the formula before it, so that no line begins with a comma.
+FORMULA = re.compile(r'<(span|div) class="arithmatex">(.*?)</\1>([.,;:)]*)', re.DOTALL)
 
 
 def on_page_content(content: str, page: Page, **_: Any) -> str:
     def replace(match: re.Match[str]) -> str:
         tag, latex = match[1], html.unescape(match[2])
         try:
-            return f'<{tag} class="maths">{mathml(latex, block=tag == "div")}</{tag}>'
+            return f'<{tag} class="maths">{mathml(latex, block=tag == "div")}{match[3]}</{tag}>'
         except Exception as error:  # latex2mathml's errors share no base class
             raise PluginError(f"{page.file.src_uri}: cannot draw {latex!r}: {error!r}") from error
 
