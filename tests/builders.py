@@ -12,6 +12,9 @@ and level bounds in shares. Unless `annual=True`, `operations_weight` is hours /
 operating cost is the plain sum over the horizon.
 """
 
+import pickle
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +22,7 @@ from esom._case.case import Case
 
 LEVEL_LINKS = "assets-storage-seasonal-reservoir-levels"
 POWER = "electricity"
+_BUILT = {}
 
 
 def _profile(owner, kind, values):
@@ -132,7 +136,16 @@ def build_tables(*parts, step_hours=1.0, steps=None, annual=False, weight=1.0):
 
 
 def build_case(*parts, name="tiny", **options):
-    return Case.from_tables(build_tables(*parts, **options), name=name)
+    """A new case each time, but equal tables are checked only once, unless that warns."""
+    key = pickle.dumps((parts, name, options))
+    if key not in _BUILT:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            case = Case.from_tables(build_tables(*parts, **options), name=name)
+        if caught:
+            return Case.from_tables(build_tables(*parts, **options), name=name)
+        _BUILT[key] = pickle.dumps(case)
+    return pickle.loads(_BUILT[key])
 
 
 def reduction_of(case, weights, indices, period):

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from exports.side_by_side import costs
 
 from blendjax import Reduction, from_pypsa, reduce, to_pypsa
 
@@ -64,22 +65,22 @@ def cost(network):
     return network.objective
 
 
-@pytest.mark.parametrize(
-    ("store", "burnt"),
-    [
+def test_a_fuel_store_runs_down_by_its_stock_and_no_more():
+    exports, expected = [], []
+    for store, burnt in [
         ({"e_nom": 1e5, "e_initial": 1e5}, 2 * DEMAND),
         ({"e_nom": np.inf, "e_initial": 4000}, 4000),
         ({"e_nom": 5000, "e_initial": 4000, "e_min_pu": 0.2}, 3000),
         ({"e_nom_extendable": True, "e_min_pu": -1, "e_max_pu": 0}, 2 * DEMAND),
-    ],
-)
-def test_a_fuel_store_runs_down_by_its_stock_and_no_more(store, burnt):
-    network = town()
-    add_fuel(network, **store)
-    reduced, told = export(network)
-    assert cost(reduced) == pytest.approx(burnt + 100 * (DEMAND - burnt / 2))
-    assert "charge and discharge of 'fuel'" in told
-    assert list(network.generators.index) == ["import"]
+    ]:
+        network = town()
+        add_fuel(network, **store)
+        reduced, told = export(network)
+        assert "charge and discharge of 'fuel'" in told
+        assert list(network.generators.index) == ["import"]
+        exports.append(reduced)
+        expected.append(burnt + 100 * (DEMAND - burnt / 2))
+    assert costs(exports) == pytest.approx(expected)
 
 
 def test_a_stock_keeps_its_price_and_emissions_in_a_file(tmp_path):
@@ -119,13 +120,15 @@ def test_a_stock_lasts_for_all_investment_periods_or_for_each(each, burnt):
     assert cost(export(network)[0]) == pytest.approx(burnt + 100 * (2 * DEMAND - burnt / 2))
 
 
-@pytest.mark.parametrize("limit", [{"e_nom": np.inf}, {"e_nom": 1, "e_max_pu": np.inf}])
-def test_an_unlimited_store_shifts_all_surplus_and_makes_none(limit):
-    network = town()
-    sun = daily(network, [[0, 1, 1, 0], [0] * 4, [0] * 4])
-    network.add("Generator", "sun", bus="town", p_nom=100, p_max_pu=sun)
-    network.add("Store", "cavern", bus="town", e_cyclic=True, **limit)
-    assert cost(export(network)[0]) == pytest.approx(100 * (DEMAND - 2 * 12 * 100))
+def test_an_unlimited_store_shifts_all_surplus_and_makes_none():
+    exports = []
+    for limit in ({"e_nom": np.inf}, {"e_nom": 1, "e_max_pu": np.inf}):
+        network = town()
+        sun = daily(network, [[0, 1, 1, 0], [0] * 4, [0] * 4])
+        network.add("Generator", "sun", bus="town", p_nom=100, p_max_pu=sun)
+        network.add("Store", "cavern", bus="town", e_cyclic=True, **limit)
+        exports.append(export(network)[0])
+    assert costs(exports) == pytest.approx([100 * (DEMAND - 2 * 12 * 100)] * 2)
 
 
 def test_a_store_below_its_minimum_is_filled_once():
@@ -216,8 +219,7 @@ def random_network(seed):
     return network
 
 
-@pytest.mark.parametrize("seed", range(len(KINDS)))
-def test_random_networks_cost_about_what_the_full_ones_do(seed):
-    network = random_network(seed)
-    reduced, _ = export(network)
-    assert cost(reduced) == pytest.approx(cost(network), rel=0.1)
+def test_random_networks_cost_about_what_the_full_ones_do():
+    networks = [random_network(seed) for seed in range(len(KINDS))]
+    exports = [export(network)[0] for network in networks]
+    assert costs(exports) == pytest.approx(costs(networks), rel=0.1)

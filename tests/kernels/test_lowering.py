@@ -51,7 +51,7 @@ def test_lowers_for_cuda_and_tpu(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["select convex", "fit convex", "kmedoids"])
-def test_memory_beyond_the_input_is_no_copy_of_it(name):
+def test_memory_beyond_the_input_is_no_copy_of_it(name, full_compilation):
     periods, features = 1_000_000, 4000
     points = jax.ShapeDtypeStruct((periods, features), jnp.float32)
     with pytest.MonkeyPatch.context() as patch:

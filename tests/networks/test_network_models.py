@@ -167,7 +167,8 @@ def test_only_a_solver_tolerance_is_forgiven():
         cost(1e-4)
 
 
-def test_the_guided_search_copes_with_a_design_that_fails():
+def test_the_guided_search_copes_with_a_design_that_fails(monkeypatch):
+    monkeypatch.setattr("esom._guided.networks.guide._ATTEMPTS", 1)  # one period leaves no choice
     network = town()
     network.loads_t.p_set["homes"] = [2.0, 3.0, 3.0, 4.0]
     network.add("Bus", "farm")
