@@ -8,6 +8,7 @@ OUT, and the exit status is then 1. Times are processor times.
 
 import argparse
 import logging
+import math
 import multiprocessing
 import random
 import re
@@ -68,9 +69,9 @@ def outcome(name: str, folder: Path, seed: str) -> str:
 def fuzz(name: str, args: argparse.Namespace) -> None:
     """In a process of its own. If a library crashes or hangs, the input stays in OUT."""
     resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
-    resource.setrlimit(resource.RLIMIT_CPU, (int(args.seconds) + 2 * MOST_SECONDS,) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (int(args.seconds) + 3 * MOST_SECONDS,) * 2)
     signal.signal(signal.SIGPROF, too_slow)
-    counts, end = Counter[str](), time.process_time() + args.seconds
+    counts, end = Counter[str](), math.inf
     while time.process_time() < end:
         # HDF5 knows open files by name, so each input has a folder of its own.
         (folder := args.out / f"{name} input {counts.total()}").mkdir(parents=True, exist_ok=True)
@@ -79,6 +80,7 @@ def fuzz(name: str, args: argparse.Namespace) -> None:
             shutil.copytree(folder, args.out / f"{name} {found}", dirs_exist_ok=True)
         shutil.rmtree(folder)
         counts[found] += 1
+        end = min(end, time.process_time() + args.seconds)  # the first input also imports
     print(f"{name}: {counts.total()} inputs: {dict(counts)}", flush=True)
     sys.exit(bool(counts.keys() - {"read", "refused"}))
 

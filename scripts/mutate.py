@@ -61,7 +61,7 @@ BREAKS = {
         ("better = error < least", "better = error > least"),
     ],
     ("blendjax/_kernels/streaming/cache.py", "kernels/test_streaming.py"): [
-        ("if self.start.null or state:", "if state:"),
+        ("elif self.size > 1:", "elif self.size > 2:"),
     ],
     ("blendjax/_kernels/sharding.py", "kernels/test_sharding.py"): [
         ("* len(shard) if", "* (len(shard) - 1) if"),

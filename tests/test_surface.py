@@ -147,6 +147,30 @@ def test_the_public_surface_is_the_pinned_one(tmp_path):
     )
 
 
+def promises(path):
+    """Each line with its heading, a flag once for each choice, and a signature by parameter."""
+    found, heading = set(), None
+    for line in path.read_text(encoding="utf-8").replace("\n" + " " * 8, " ").splitlines()[1:]:
+        if line.startswith("    --") and "|" in line:
+            flag, choices, *rest = line.split()
+            found |= {(heading, flag, choice, *rest) for choice in choices.split("|")}
+        elif line.startswith(" "):
+            found.add((heading, line))
+        else:
+            heading, _, parameters = line.removesuffix(")").partition("(")
+            for place, parameter in enumerate(parameters.split(", ")):
+                # A required parameter may gain a default.
+                found |= {(heading, place, one) for one in (parameter, parameter.partition("=")[0])}
+    return found
+
+
+def test_the_surface_holds_that_of_every_release():
+    releases = sorted(PINNED.parent.glob("stored/surface-*.txt"))
+    assert releases
+    for release in releases:
+        assert promises(release) - promises(PINNED) == set(), release.name
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["BLENDJAX_CACHE"] = scratch

@@ -93,7 +93,10 @@ def solve_command(args: argparse.Namespace) -> str | None:
 def _is_network(source: PathLike) -> bool:
     path = Path(source)
     if path.suffix.lower() == ".nc" and path.is_file():
-        return is_pypsa_network(path)
+        try:
+            return is_pypsa_network(path)
+        except ImportError as error:
+            raise ImportError(f"{error}, or for a PyPSA network 'blendjax[pypsa]'") from error
     return (path / "buses.csv").is_file()
 
 

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.metrics import column_errors
-from blendjax._reduction.options import KINDS
 from blendjax._reduction.periods import Layout, time_of
 from blendjax._reduction.seasons import CALENDAR_LEVELS
 from blendjax._reduction.series import MAPPED_BYTES
 from blendjax._reduction.state import ReductionState, representatives_frame
+from blendjax._reduction.storage_checks import check_arrays, check_description, usable_attrs
 from blendjax._support.output import PathLike, write_csv
 
 FORMAT, VERSION = "blendjax-reduction", 2
@@ -121,12 +121,13 @@ def read(folder: PathLike) -> dict[str, Any]:
 
 
 def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
-    _check_description(description)
+    check_description(description)
     with (path / "reduction.npz").open("rb") as file:
         arrays = dict(np.load(file, allow_pickle=False))
     large = (path / "original.npy").stat().st_size > MAPPED_BYTES
     values = np.load(path / "original.npy", mmap_mode="r" if large else None, allow_pickle=False)
     layout = Layout(description["period"], *(arrays[f"period_{name}"] for name in _LAYOUT))
+    check_arrays(arrays, layout)
     columns, curve = pd.Index(description["columns"]), description["curve"]
     k = len(arrays["sets"])
     newer = description["format_version"] > 1
@@ -151,7 +152,7 @@ def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
         index = pd.MultiIndex.from_arrays([*(labels.iloc[:, n] for n in range(outer)), index])
     index = index.set_names(description["index_names"])
     original = pd.DataFrame(values, index, columns, copy=False)
-    original.attrs.update(description["attrs"])
+    original.attrs.update(usable_attrs(description["attrs"], path / "reduction.json"))
     return {
         **{name: description[name.lstrip("_")] for name in _PLAIN},
         **{name: arrays[name.lstrip("_")] for name in _ARRAYS},
@@ -167,26 +168,6 @@ def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
         "_keep_duration_curves": newer and description["keep_duration_curves"] is True,
         "_curve": None if curve is None else pd.DataFrame(curve).set_index("k"),
     }
-
-
-def _check_description(description: dict[str, Any]) -> None:
-    def all_are(items: Any, *types: type) -> bool:
-        return isinstance(items, list) and all(type(item) in types for item in items)
-
-    hours, curve, columns = (description[key] for key in ("step_hours", "curve", "columns"))
-    valid = {
-        "method": isinstance(description["method"], str),
-        "kind": description["kind"] in KINDS,
-        "step_hours": hours is None or (all_are([hours], int, float) and hours > 0),
-        "period": type(description["period"]) is int,
-        "seconds": all_are(list(description["seconds"].values()), int, float),
-        "notes": all_are(description["notes"], str),
-        "columns": all_are(columns, str) and len(set(columns)) == len(columns),
-        "curve": curve is None or all(all_are(column, int, float) for column in curve.values()),
-    }
-    for key, is_valid in valid.items():
-        if not is_valid:
-            raise ValueError(f"{key!r} in reduction.json cannot be {description[key]!r}")
 
 
 def _restore_time(time: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Index:

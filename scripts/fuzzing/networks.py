@@ -72,6 +72,6 @@ def network_meta(folder: Path, rng: random.Random) -> None:
     network.meta = {"blendjax": damage_json(copy.deepcopy(stored), rng)}
     (folder / "meta.txt").write_text(repr(network.meta))
     finite(blendjax.state_of_charge(network))
-    if rng.random() < 0.1:
+    if rng.random() < 0.2:
         network.optimize.create_model()
         blendjax.link_storage(network)

@@ -21,7 +21,7 @@ from esom._model.horizon import full_horizon
 from esom._model.system import System
 from esom._studies.study import read_study
 from esom._years.splitting import split
-from fuzzing.damage import CELLS, VALUES, damage, damage_array, damage_dataset
+from fuzzing.damage import CELLS, TOML_VALUES, VALUES, damage, damage_array, damage_dataset
 
 TESTS = Path(__file__).resolve().parents[2] / "tests"
 CASE, INPUTS = TESTS / "model" / "stored" / "case-v1", TESTS / "reading" / "inputs"
@@ -44,7 +44,6 @@ period = 2
 out = "results"
 budget = 10
 gap = 0.001
-train_years = "1"
 by_year = true
 time_limit = 5
 solver = "HIGHS"
@@ -194,8 +193,8 @@ def decisions(folder: Path, rng: random.Random) -> None:
     damage(path := Path(shutil.copy(rng.choice(sorted(sources)), folder)), rng)
     found = esom.read_decisions(path)
     finite(found.units, found.energy)
+    found.save(folder / "again.csv")  # refuses a missing level, as `evaluate` does
     with must_work():
-        found.save(folder / "again.csv")
         assert esom.read_decisions(folder / "again.csv").starts == found.starts
 
 
@@ -219,5 +218,9 @@ def reduction(folder: Path, rng: random.Random) -> None:
 
 def study(folder: Path, rng: random.Random) -> None:
     (path := folder / "study.toml").write_text(STUDY)
-    damage(path, rng)
+    if rng.random() < 0.3:
+        key = rng.choice(["train_years", "test_years", "extra_functionality", "unserved_cost"])
+        path.write_text(f"{key} = {rng.choice(TOML_VALUES)}\n{STUDY}")
+    else:
+        damage(path, rng)
     assert read_study(path).subjects

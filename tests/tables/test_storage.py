@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -104,6 +105,32 @@ def test_a_description_that_makes_no_sense_is_refused(plain, tmp_path, change):
     (tmp_path / "reduction.json").write_text(json.dumps(description | change))
     with pytest.raises(ValueError, match="damaged"):
         blendjax.load_reduction(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("weights", np.nan), ("indices", 99), ("period_rows", 1), ("period_sets", -1), ("sets", 0.5)],
+)
+def test_an_array_that_makes_no_sense_is_refused(name, value, tmp_path):
+    shutil.copytree(Path(__file__).with_name("version-2"), tmp_path, dirs_exist_ok=True)
+    arrays = dict(np.load(tmp_path / "reduction.npz"))
+    np.savez(tmp_path / "reduction.npz", **arrays | {name: np.full(arrays[name].shape, value)})
+    with pytest.raises(ValueError, match=f"damaged: '{name}' in reduction.npz"):
+        blendjax.load_reduction(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "change", [{"time": "date"}, {"sizes": {"bus": 2, "time": 8}}, {"static": 1}]
+)
+def test_damaged_coordinates_are_left_out(change, tmp_path):
+    shutil.copytree(Path(__file__).with_name("version-2"), tmp_path, dirs_exist_ok=True)
+    description = json.loads((tmp_path / "reduction.json").read_text())
+    description["attrs"]["xarray"] = json.dumps(json.loads(description["attrs"]["xarray"]) | change)
+    (tmp_path / "reduction.json").write_text(json.dumps(description))
+    with pytest.warns(UserWarning, match="coordinates are damaged"):
+        loaded = blendjax.load_reduction(tmp_path)
+    assert "xarray" not in loaded.original.attrs
+    assert loaded.reconstruct()["load north"].tolist() == [2, 6, 2, 6, 9, 3, 9, 3]
 
 
 def test_a_damaged_copy_of_the_input_is_refused(plain, tmp_path):

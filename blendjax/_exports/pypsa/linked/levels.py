@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.linked.record import KINDS
+from blendjax._exports.pypsa.linked.record import KINDS, checked_timeline
 from blendjax._exports.pypsa.linked.storage import Storage
-from blendjax._exports.pypsa.linked.timeline import Timeline
 from blendjax._support.messages import quote
 
 _TOLERANCE = 1e-3  # of the highest level; far above any solver's
@@ -36,7 +35,7 @@ def state_of_charge(network: Network) -> pd.DataFrame:
         >>> len(blendjax.state_of_charge(reduced)) == len(network.snapshots)
         True
     """
-    timeline, levels = Timeline.of(network), dict[str, np.ndarray]()
+    timeline, levels = checked_timeline(network), dict[str, np.ndarray]()
     for kind in KINDS:
         for storage in Storage.of(network, kind, timeline):
             name = f"{storage.name} ({kind.component})" if storage.name in levels else storage.name

@@ -14,7 +14,13 @@ import scipy.sparse as sp
 
 from blendjax._exports.pypsa.attributes import Network, dense, is_multi_period
 from blendjax._exports.pypsa.linked.chain import Chain
-from blendjax._exports.pypsa.linked.record import KINDS, UNIT, Kind, warn_of_renamed
+from blendjax._exports.pypsa.linked.record import (
+    KINDS,
+    UNIT,
+    Kind,
+    checked_timeline,
+    warn_of_renamed,
+)
 from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import Timeline
 from blendjax._exports.pypsa.linked.unpinning import correct_global_constraints, remove_pins
@@ -82,7 +88,7 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
       since periods with the same weights move the level alike. Add representatives.
     - A rolling horizon is refused.
     """
-    timeline, model = Timeline.of(network), network.model
+    timeline, model = checked_timeline(network), network.model
     if model is None:
         raise ValueError(
             "the network has no model yet; pass link_storage to optimize as extra_functionality, "

@@ -14,7 +14,7 @@ import pandas as pd
 
 from blendjax._exports.common import warn
 from blendjax._exports.pypsa.attributes import Network
-from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
+from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline, reading_meta
 from blendjax._support.messages import listing, quote
 
 
@@ -73,6 +73,32 @@ def record_storage(full: Network, reduced: Network, added_inflow: pd.Series) -> 
         exported = _numbers(reduced.storage_units_t["inflow"][name])
         record[UNIT.component][name]["inflow"] = {"added": float(inflow), "exported": exported}
     return record
+
+
+def checked_timeline(network: Network) -> Timeline:
+    """The network's timeline, once the record beside it is known to be whole."""
+    timeline, stored = Timeline.of(network), network.meta[META_KEY]
+    with reading_meta():
+        added = stored["added_generators"]
+        if not isinstance(added, list) or not all(isinstance(name, str) for name in added):
+            raise ValueError("'added_generators' must be a list of names")
+        for kind in KINDS:
+            for name, entries in stored[kind.component].items():
+                for attribute, entry in entries.items():
+                    if not _is_whole(entry, attribute, kind, timeline):
+                        raise ValueError(f"{attribute} of {quote(name)} lacks values")
+    return timeline
+
+
+def _is_whole(entry: dict[str, Any], attribute: str, kind: Kind, timeline: Timeline) -> bool:
+    shapes = {key: np.array(value, float).shape for key, value in entry.items()}
+    series = {"given": (len(timeline.snapshots),), "exported": (timeline.lengths.size,)}
+    if attribute in kind.limits:
+        return shapes.items() <= series.items()
+    if attribute == "inflow":
+        return shapes == {"added": (), "exported": series["exported"]} and entry["added"] >= 0
+    is_number = not any(isinstance(value, str | None) for value in entry.values())
+    return is_number and shapes == dict.fromkeys(series, ())
 
 
 def warn_of_renamed(network: Network) -> None:

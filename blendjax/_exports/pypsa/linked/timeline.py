@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -136,29 +138,72 @@ class Timeline:
                 f"the network has no weights in meta[{META_KEY!r}]: make it with "
                 "blendjax.to_pypsa or `blendjax reduce NETWORK --export pypsa`, and keep its meta"
             )
-        if stored["format_version"] > FORMAT_VERSION:
+        with reading_meta():
+            is_newer, lengths = stored["format_version"] > FORMAT_VERSION, stored.get("lengths")
+            size = 0 if is_newer else _whole_numbers(lengths, "lengths", axes=2).size
+        if is_newer:
             raise ValueError(
                 f"the reduced network has format version {stored['format_version']}, and this "
                 f"blendjax reads up to {FORMAT_VERSION}; upgrade blendjax"
             )
-        lengths, steps = np.array(stored["lengths"]), np.array(stored["steps"])
-        if lengths.size != len(network.snapshots):
+        if size != len(network.snapshots):
             raise ValueError(
-                f"the network was reduced to {lengths.size} snapshots, but now has "
+                f"the network was reduced to {size} snapshots, but now has "
                 f"{len(network.snapshots)}; its storage cannot be linked"
             )
+        with reading_meta():
+            return cls._from_json(stored)
+
+    @classmethod
+    def _from_json(cls, stored: dict[str, Any]) -> Timeline:
+        lengths, steps = np.array(stored["lengths"]), _whole_numbers(stored["steps"], "steps")
         rows, columns, values = stored["weights"]
-        weights = sp.csr_array((values, (rows, columns)), shape=(len(steps), len(lengths)))
+        places = _whole_numbers(rows, "weights"), _whole_numbers(columns, "weights")
+        weights = sp.csr_array((np.array(values, float), places), (len(steps), len(lengths)))
+        if not np.isfinite(weights.data).all() or (weights.data < 0).any():
+            raise ValueError("a weight is negative or no number")
+        whole = lengths.sum(axis=1)[places[1]]
+        if steps.min() < 1 or (whole < steps[places[0]]).any():
+            raise ValueError("'steps' and 'lengths' do not fit together")
         if "seconds" in stored:
-            times = pd.to_datetime(np.repeat(*stored["seconds"]).cumsum(), unit="s")
+            times = pd.to_datetime(_repeated(stored, "seconds", steps).cumsum(), unit="s")
         else:
             times = pd.Index(stored["labels"])
         if "investment_periods" in stored:
-            levels = [np.repeat(*stored["investment_periods"]), times]
+            levels = [_repeated(stored, "investment_periods", steps), times]
             times = pd.MultiIndex.from_arrays(levels, names=["period", "timestep"])
         else:
             times = times.rename("snapshot")
+        if len(times) != steps.sum():
+            raise ValueError("'labels' does not have an entry for each step")
         return cls(weights, lengths, steps, times)
+
+
+@contextmanager
+def reading_meta() -> Iterator[None]:
+    """Turn whatever parsing the stored values raises into one error that says what to do."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"the network's meta[{META_KEY!r}] is damaged ({cause}); export the network again"
+        ) from error
+
+
+def _whole_numbers(values: Any, key: str, axes: int = 1) -> np.ndarray:
+    numbers = np.array(values)
+    if numbers.ndim != axes or numbers.dtype.kind != "i" or (numbers < 0).any():
+        raise ValueError(f"{key!r} must hold whole numbers from 0")
+    return numbers
+
+
+def _repeated(stored: dict[str, Any], key: str, steps: np.ndarray) -> np.ndarray:
+    """The inverse of `_runs`, with a value for each real step."""
+    values, counts = stored[key]
+    if _whole_numbers(counts, key).sum() != steps.sum():
+        raise ValueError(f"{key!r} does not have an entry for each step")
+    return np.repeat(np.array(values, np.int64), counts)
 
 
 def _runs(values: np.ndarray) -> list[list[int]]:
