@@ -58,17 +58,18 @@ def _other_adapter(source: Any) -> Adapter:
 
 def _network_adapter(network: Any, extra: Any, unserved_cost: float | None) -> Adapter:
     from esom._adapters.network import NetworkAdapter
-    from esom._networks.checks import check_network
+    from esom._networks.checks import check_network, warn_of_missing_values
     from esom._networks.shedding import with_load_shedding
 
     if extra is not None and not callable(extra):
         raise ValueError(
             f"extra_functionality must be a function of (network, snapshots), not {extra!r}"
         )
+    check_network(network)
+    warn_of_missing_values(network)
     name = str(network.name or "network")
     if unserved_cost is None:
         return NetworkAdapter(network, name, extra)
     check_number("unserved_cost", unserved_cost, above=0)
-    check_network(network)
     note = f"load shedding at {unserved_cost:g} for each MWh is added at each bus with a demand"
     return NetworkAdapter(with_load_shedding(network, unserved_cost), name, extra, (note,))

@@ -22,6 +22,7 @@ from blendjax._exports.pypsa.pins import pin_storage
 from blendjax._exports.pypsa.snapshots import reduced_snapshots, timeline_of
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import listing
+from blendjax._support.network_checks import check_numbers
 from blendjax._support.output import require
 
 # Results that a solve writes, though the component's table of attributes may not list them.
@@ -223,6 +224,7 @@ def _check_network(network: Network) -> None:
         raise ValueError(
             "a stochastic network cannot be reduced; reduce it before calling set_scenarios"
         )
+    check_numbers(network)
 
 
 def _inputs(network: Network) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
