@@ -1,7 +1,7 @@
 """Which guide a model gets: how the search solves, evaluates and proposes for its kind."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from esom._guided.large import LargeCaseGuide
 from esom._guided.levels import LevelGuide
 from esom._guided.networks.guide import NetworkGuide, change_note
 from esom._guided.request import Request
+from esom._guided.seasonal.choosing import by_estimates, suits_estimates
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, by_period, reblended
 from esom._model.system import System
@@ -44,6 +45,8 @@ class Guide:
     explore: Callable[[list[Trial], int], Decisions | None] = lambda *_: None
     change_note: Callable[[Reduction], str] = lambda _: _SCALED  # on changed representatives
     first: Callable[[int], Reduction] | None = None  # in place of the plain hull
+    # A reduction that needs no full evaluation, with a note on how it was judged.
+    estimated: Callable[[int], tuple[Reduction, str] | None] = lambda _: None
 
 
 def guide_for(model: Adapter, request: Request) -> Guide | None:
@@ -80,15 +83,22 @@ def _case_guide(model: CaseAdapter, request: Request) -> Guide | None:
         by_cuts = system.has_open_investments and system.seasonal.empty
         return CutBound(model, request, evaluator) if by_cuts else Bound(model, request)
 
+    estimates = evaluator.decomposes and suits_estimates(system, request)
+
+    def estimated(k: int) -> tuple[Reduction, str] | None:
+        return by_estimates(system, request, solve, k) if estimates else None
+
     if not system.has_open_investments:
-        return Guide(LevelGuide(system, start, solve).propose, solve, evaluator.by_period, bound)
+        propose = LevelGuide(system, start, solve).propose
+        return Guide(propose, solve, evaluator.by_period, bound, estimated=estimated)
     investments = Investments.of_case(system, start.period, request.verbatim)
     if evaluator.decomposes and system.seasonal.empty and request.evaluations > 1:
         large = LargeCaseGuide(system, request, investments, solve)
         steps = large.propose, large.solve, evaluator.by_period, bound, large.probe, large.explore
         return Guide(*steps, change_note=_scaling_note, first=large.first)
     guide = InvestmentGuide(investments, start)
-    return Guide(guide.propose, solve, evaluator.by_period, bound, guide.probe)
+    found = Guide(guide.propose, solve, evaluator.by_period, bound, guide.probe)
+    return replace(found, change_note=change_note, estimated=estimated) if estimates else found
 
 
 def _scaling_note(reduction: Reduction) -> str:

@@ -36,9 +36,7 @@ class LevelGuide:
         self._system, self._start, self._solve = system, start, solve
         self._stores = stores = SeasonalStores.of(system, start.period, starts_of(start))
         self._points = period_rows(start)
-        # A store that empties within two periods has no seasons to plan for.
-        large = stores.size > 2 * stores.release
-        self._large = large if large.any() else ~large
+        self._large = stores.large
         seasonal = system.seasonal
         self._nodes = system.at_nodes(seasonal["location"], seasonal["carrier_out"])
         self._gains: list[np.ndarray] = []
@@ -47,7 +45,7 @@ class LevelGuide:
         target = self._target(best_first(trials))
         last, decisions = trials[-1].reduction, trials[-1].decisions
         if last is None or last.k != k or not self._gains:
-            last, decisions = self._solve(self._picked(target, k))
+            last, decisions = self._solve(archetypal(self._stores, self._start, target, k))
             self._gains.clear()
         self._gains.append(self._gains_of(last, decisions))
         return reblended(last, tethered(self._fitted(last, target)), last.indices)
@@ -73,14 +71,6 @@ class LevelGuide:
         error = cp.sum_squares(gains - target / unit) + 30 * cp.sum_squares(borrowed)
         _solve_quadratic(cp.Problem(cp.Minimize(error)))
         return stores.gains(levels.value * unit)
-
-    def _picked(self, target: np.ndarray, k: int) -> Reduction:
-        stores, start = self._stores, self._start
-        parts = [
-            (part / np.sqrt(stores.release))[:, self._large] for part in (target, stores.inflow)
-        ]
-        indices, weights = archetypes(np.hstack(parts), start.shares == 1, k)
-        return reblended(start, weights, indices)
 
     def _gains_of(self, reduction: Reduction, decisions: Decisions) -> np.ndarray:
         """Each representative's gain in level, recovered from the levels of the periods."""
@@ -125,6 +115,13 @@ class LevelGuide:
 
         start = last.weights.ravel()
         return descend(error, start, np.zeros(len(start)), _ITERATIONS).reshape(last.weights.shape)
+
+
+def archetypal(stores: SeasonalStores, like: Reduction, gains: np.ndarray, k: int) -> Reduction:
+    """The periods nearest to the archetypes of these gains and of the inflows."""
+    parts = [(part / np.sqrt(stores.release))[:, stores.large] for part in (gains, stores.inflow)]
+    indices, weights = archetypes(np.hstack(parts), like.shares == 1, k)
+    return reblended(like, weights, indices)
 
 
 def _solve_quadratic(problem: cp.Problem) -> None:

@@ -32,6 +32,9 @@ def best_reduction(model: Adapter, request: Request, progress: Progress) -> Redu
     if (guide := guide_for(model, request)) is None:
         return labelled(request.hull(), [NOTHING_TO_DECIDE])
     search, problems = Search(model, guide, request, progress), []
+    if estimated := guide.estimated(request.k):
+        reduction, note = estimated
+        return labelled(reduction, [note, *search.description(reduction)])
     try:
         for _ in search.rounds(request.k):
             pass
@@ -73,7 +76,7 @@ class Search:
             self._progress.rows(done + 1, evaluations)
             # Decisions without a reduction pay only if an evaluation is left for one that follows.
             spare = done + 1 < evaluations
-            if not trials and (carried := self._from_sample(k)):
+            if not trials and (carried := self._from_sample(k) or self._for_proof(k)):
                 reduction, decisions = guide.solve(carried)
                 self.evaluate(decisions, reduction)
                 yield
@@ -121,7 +124,7 @@ class Search:
         tried = self.reductions
         costs = ", ".join(_cost(one.evaluation) for one in tried)
         note = f"the reductions tried cost {costs} in full; this is number {tried.index(best) + 1}"
-        return labelled(best.reduction, [note, *self._description(best.reduction), *problems])
+        return labelled(best.reduction, [note, *self.description(best.reduction), *problems])
 
     def _from_sample(self, k: int) -> Reduction | None:
         """For many years of a case, the result of a search on some of their weeks."""
@@ -144,6 +147,11 @@ class Search:
         self._sampled = len(periods)
         return carried_back(found, periods, layout)
 
+    def _for_proof(self, k: int) -> Reduction | None:
+        """The reduction that estimates favour, which a proof must still evaluate."""
+        found = self._guide.estimated(k) if self._request.max_regret else None
+        return found[0] if found else None
+
     def _settled(self) -> list[Trial]:
         """The trials that need no second evaluation. A proof cannot use a loose one."""
         most = self._request.max_regret
@@ -163,7 +171,7 @@ class Search:
             return self._guide.propose(self.trials, k)
         return (self._guide.first or request.hull)(k)
 
-    def _description(self, chosen: Reduction) -> list[str]:
+    def description(self, chosen: Reduction) -> list[str]:
         if self._request.is_hull(chosen):
             return ["no other was better, so this is the plain hull"]
         if chosen.k >= whole_periods(chosen):

@@ -46,6 +46,12 @@ class SeasonalStores:
             release=np.maximum(release, 1e-6 * (size.max() or 1.0)),
         )
 
+    @property
+    def large(self) -> np.ndarray:
+        """A store that empties within two periods has no seasons to plan for, unless all do."""
+        large = self.size > 2 * self.release
+        return large if large.any() else ~large
+
     def gains(self, levels: np.ndarray) -> np.ndarray:
         return np.diff(levels, axis=0, prepend=self.initial[None])
 

@@ -114,6 +114,11 @@ def _is_worth_decomposing(system: System, horizon: Horizon) -> bool:
     return _columns(system, horizon) > EXACT_COLUMNS and blocks >= 4 * max(first_span(system), 2)
 
 
+def is_heavy(system: System, horizon: Horizon) -> bool:
+    """Whether one LP of it takes seconds."""
+    return _columns(system, horizon) > GUESS_COLUMNS
+
+
 def is_worth_guessing(system: System, horizon: Horizon) -> bool:
     """A sample of periods says little about investments where seasonal stores join them."""
-    return _columns(system, horizon) > GUESS_COLUMNS and system.seasonal.empty
+    return is_heavy(system, horizon) and system.seasonal.empty

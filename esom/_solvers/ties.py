@@ -17,6 +17,7 @@ from esom._solvers.program import LinearProgram
 
 _ZERO_PRICE = 1e-6  # where a typical price is 1
 _QP_POWER = 16.0  # the typical value at which Clarabel is most accurate
+_ROUGH, _USUAL, _ACCURATE = 1e-3, 1e-9, 1e-10  # Clarabel's tolerances
 _NOT_BROKEN = "ties between optima of the reduced model were not broken: {}"
 
 
@@ -63,20 +64,15 @@ class OptimalFace:
         violation to aim for, as a share of a typical value.
         """
         x, down, up, n = self.x, self.down, self.up, len(self.x)
-        fixed = down == up
-        moves = _directions(self.rows[n:][fixed[n:]], ~fixed[:n])
-        if not moves[decisions].nnz:
+        moves, rows, curvature, gradient = self._quadratic(decisions, target)
+        if not curvature.any():
             return x
-        curvature = moves[decisions].sum(0)
-        gradient = moves[decisions].T @ (x[decisions] - target) / self.typical
-        rows = self.rows @ moves
-        rows.eliminate_zeros()
         tight = np.minimum(-down, up) <= tolerance
         present = (np.diff(rows.indptr) > 0) & (np.append(np.ones(n, bool), ~lazy) | tight)
         accurate = False
         while True:
             limits = rows[present], down[present], up[present]
-            step = _solve_qp(curvature, gradient, *limits, accurate, clock)
+            step = _solve_qp(curvature, gradient, *limits, _ACCURATE if accurate else _USUAL, clock)
             if step is not None:
                 violation = np.maximum(down - rows @ step, rows @ step - up)
                 if (violation[~present] > tolerance).any():
@@ -92,6 +88,29 @@ class OptimalFace:
         if -step @ (gradient + curvature * step / 2) <= 1e-10 * max(gradient @ gradient, 1.0):
             return x  # it was the nearest, and is the more exact
         return x + self.typical * (moves @ step)
+
+    def roughly_nearest(
+        self, decisions: np.ndarray, target: np.ndarray, ignored: np.ndarray, clock: Clock
+    ) -> np.ndarray:
+        """A guess at `nearest`, from one loose solve without the `ignored` constraints."""
+        moves, rows, curvature, gradient = self._quadratic(decisions, target)
+        if not curvature.any():
+            return self.x
+        present = (np.diff(rows.indptr) > 0) & np.append(np.ones(len(self.x), bool), ~ignored)
+        limits = rows[present], self.down[present], self.up[present]
+        step = _solve_qp(curvature, gradient, *limits, _ROUGH, clock)
+        return self.x if step is None else self.x + self.typical * (moves @ step)
+
+    def _quadratic(
+        self, decisions: np.ndarray, target: np.ndarray
+    ) -> tuple[sp.csr_array, sp.csr_array, np.ndarray, np.ndarray]:
+        """The free directions, and along them the rows, the curvature and the gradient."""
+        n, fixed = len(self.x), self.down == self.up
+        moves = _directions(self.rows[n:][fixed[n:]], ~fixed[:n])
+        gradient = moves[decisions].T @ (self.x[decisions] - target) / self.typical
+        rows = self.rows @ moves
+        rows.eliminate_zeros()
+        return moves, rows, moves[decisions].sum(0), gradient
 
 
 def _directions(equalities: sp.csr_array, free: np.ndarray) -> sp.csr_array:
@@ -127,19 +146,19 @@ def _solve_qp(
     rows: sp.csr_array,
     lower: np.ndarray,
     upper: np.ndarray,
-    accurate: bool,
+    tolerance: float,
     clock: Clock,
 ) -> np.ndarray | None:
     """Minimise ½ Σ curvature s² + gradient · s, with lower ≤ rows s ≤ upper; None on failure."""
     rows, lower, upper = _with_tightest_bounds(rows, lower, upper)
-    equal = lower == upper
+    equal, accurate = lower == upper, tolerance <= _ACCURATE
     # Clarabel cannot scale a limit that lies this far away. The caller checks it all the same.
     reach = np.inf if accurate else 1e6
     below, above = ~equal & (upper < reach), ~equal & (lower > -reach)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, clock.remaining, 1
     settings.iterative_refinement_enable = accurate  # it doubles the time, and is seldom needed
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10 if accurate else 1e-9
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     found = clarabel.DefaultSolver(
         sp.diags_array(curvature, format="csc"),
         _QP_POWER * gradient,

@@ -1,0 +1,1 @@
+"""The search for a large case with seasonal stores, which judges by estimates alone."""
