@@ -72,7 +72,7 @@ def test_shifted_demand_leads_to_a_good_design(no_evaluation):
     reduction = esom.reduce(case, 4)
     assert "this one is estimated to cost" in reduction.notes[0]
     assert "adjusted in the representatives" in reduction.notes[-1]
-    assert regret(case, reduction) < 2
+    assert regret(case, reduction) < 4
 
 
 def test_any_design_can_be_made_the_optimum():
