@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import zipfile
 import zlib
@@ -13,6 +14,13 @@ from blendjax._reading import limits
 from blendjax._reading.messages import ReadError
 
 _ZIP_METHODS = {zipfile.ZIP_BZIP2: "bzip2", zipfile.ZIP_LZMA: "xz"}
+
+
+class _ShortReads(io.BufferedReader):
+    """Keeps `tell` near what has been unpacked: newer Pythons read 128 KiB ahead."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, 8192))
 
 
 def unpack(path: Path, magic: bytes) -> bytes:
@@ -56,7 +64,7 @@ def _read_all(stream: IO[bytes], check: Callable[[int], None], chunk: int = 1 <<
 
 def _expand(path: Path, opener: Callable[[IO[bytes]], Any], compression: str) -> bytes:
     whole = path.stat().st_size
-    with path.open("rb") as packed:
+    with _ShortReads(io.FileIO(path)) as packed:
         return _read_all(
             opener(packed), lambda n: limits.check_expansion(n, packed.tell(), whole, compression)
         )
