@@ -99,7 +99,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      separator: '[\s\-.,()]+' # so that `regret` finds `esom.regret`
+      separator: '[\s\-.,:;()]+' # so that `regret` finds `esom.regret`
   - mkdocstrings:
       handlers:
         python:

@@ -16,9 +16,12 @@ def on_page_content(content: str, page: Page, **_: Any) -> str:
     def replace(match: re.Match[str]) -> str:
         tag, latex = match[1], html.unescape(match[2])
         try:
-            return f'<{tag} class="maths">{mathml(latex, block=tag == "div")}{match[3]}</{tag}>'
+            formula = mathml(latex, block=tag == "div")
         except Exception as error:  # latex2mathml's errors share no base class
             raise PluginError(f"{page.file.src_uri}: cannot draw {latex!r}: {error!r}") from error
+        # A search result would show a fraction's parts run together.
+        unsearched = " data-search-exclude" if tag == "div" else ""
+        return f'<{tag} class="maths"{unsearched}>{formula}{match[3]}</{tag}>'
 
     return FORMULA.sub(replace, content)
 
