@@ -1,9 +1,11 @@
 """Reading the time series files of a GenX case."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -166,10 +168,14 @@ def _other_time_series(folder: Path, known: set[Path]) -> list[str]:
 
 def _read_cells(path: Path) -> pd.DataFrame:
     """The file as text. The index is the line number less 2."""
+    as_text: dict[str, Any] = {"dtype": str, "keep_default_na": False, "na_values": [""]}
     try:
-        table = pd.read_csv(
-            path, dtype=str, keep_default_na=False, na_values=[""], skip_blank_lines=False
-        ).dropna(how="all")
+        # By default, rows that are longer than the header shift every column by one.
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            table = pd.read_csv(path, index_col=False, skip_blank_lines=False, **as_text)
+        table = table.dropna(how="all")
+    except pd.errors.ParserWarning:
+        raise ValueError(f"{path}, line 2: there are more cells than the header has") from None
     except (ValueError, OSError) as error:
         raise ValueError(f"cannot read {path}: {error}") from error
     if table.empty:

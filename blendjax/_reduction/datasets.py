@@ -133,10 +133,7 @@ def expand_xarray(reduction: ReductionState, result: Any) -> Any:
 
 def _reduced_dims(data: Any, time: str) -> list[str]:
     if "representative" in data.dims:
-        return [
-            "representative",
-            *[dim for dim in dict.fromkeys(("step", "segment", time)) if dim in data.dims],
-        ]
+        return [dim for dim in dict.fromkeys((*_DIMS, "segment", time)) if dim in data.dims]
     if flat := [dim for dim in (time, "snapshot", "time") if dim in data.dims]:
         return flat[:1]
     if len(data.dims) == 1:
@@ -176,7 +173,7 @@ def _time_coords(xarray: Any, reduction: ReductionState, description: dict[str, 
     same = description["sizes"].get(time) == len(index)
     own = {name: decode(one) for name, one in description["along_time"].items() if same}
     if isinstance(index, pd.MultiIndex) and not own:
-        levels = [name or f"level_{n}" for n, name in enumerate(index.names)]
+        levels = [str(name or f"level_{n}") for n, name in enumerate(index.names)]
         levels = [f"{name}_" if name == time else name for name in levels]
         return xarray.Coordinates.from_pandas_multiindex(index.set_names(levels), time)
     # Real dates are those of the index, which reading options or the user may have moved.

@@ -13,6 +13,8 @@ from blendjax._reading.tables.coordinates import decode
 from blendjax._reduction.options import KINDS
 from blendjax._reduction.periods import Layout
 
+_LARGE = 1e154  # its square overflows
+
 
 def check_description(description: dict[str, Any]) -> None:
     def all_are(items: Any, *types: type) -> bool:
@@ -102,7 +104,10 @@ def check_arrays(arrays: dict[str, np.ndarray], layout: Layout) -> None:
             counts(name, k, 0, period + 1) and (arrays[name].sum(axis=1) == period).all()
         ),
         "forced": lambda name: arrays[name].dtype == bool and len(arrays[name]) == k,
-        **dict.fromkeys(("weights", "representatives", "scales", "distances"), is_finite),
+        **dict.fromkeys(("representatives", "scales"), is_finite),
+        **dict.fromkeys(
+            ("weights", "distances"), lambda x: is_finite(x) and arrays[x].max() < _LARGE
+        ),
     }
     for name, holds in rules.items():
         if name in arrays and not holds(name):

@@ -127,7 +127,7 @@ def xarray(_: Path, rng: random.Random) -> None:
 def netcdf(folder: Path, rng: random.Random) -> None:
     data = dataset(rng, ("time", np.arange(8), {"units": "hours since 2030-01-01"}))
     form = rng.choice(["NETCDF4", "NETCDF3_CLASSIC"])
-    with contextlib.suppress(ValueError):  # netCDF 3 has no large integers
+    with contextlib.suppress(ValueError, RuntimeError):  # netCDF 3 cannot hold everything
         data.to_netcdf(folder / "series.nc", format=form, engine="netcdf4")
     (path := folder / "series.nc").touch()
     if rng.random() < 0.4:
@@ -223,4 +223,4 @@ def study(folder: Path, rng: random.Random) -> None:
         path.write_text(f"{key} = {rng.choice(TOML_VALUES)}\n{STUDY}")
     else:
         damage(path, rng)
-    assert read_study(path).subjects
+    assert read_study(path).instances

@@ -31,6 +31,8 @@ def coordinate(dimension: Any) -> Any:
 
 def values_of(variable: Any) -> np.ndarray:
     """A coordinate's values; netCDF 3 keeps text as rows of characters."""
+    if np.dtype(variable.dtype).kind not in "iuf":
+        variable.set_auto_scale(False)  # netCDF4 would multiply even text by a `scale_factor`
     values = np.ma.getdata(variable[...])
     if values.dtype == "S1" and values.ndim == 2:
         return np.array([row.tobytes().rstrip(b"\0").decode(errors="replace") for row in values])
