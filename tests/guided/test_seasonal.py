@@ -24,7 +24,7 @@ from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
 from esom._solvers.settings import Settings
 
 
-def valley(days=30, extra_steps=0, **investable):
+def valley(days=30, extra_steps=0, unserved=20, **investable):
     """Hourly, with a lake that fills in the first half and is needed in the second."""
     rng, steps = np.random.default_rng(0), 24 * days + extra_steps
     hours = np.arange(steps)
@@ -37,7 +37,7 @@ def valley(days=30, extra_steps=0, **investable):
         generator("wind", 4, availability=weather[1], invest=investable.get("wind")),
         generator("base", 3, 5),
         generator("gas", 2, 20, invest=investable.get("gas")),
-        generator("ENS", 20, 200),
+        generator("ENS", unserved, 200),
         seasonal_store(
             "lake", 4, 900, initial=300, inflow=1.5 + season, can_charge=False, borrow=300
         ),
@@ -84,13 +84,14 @@ def test_any_design_can_be_made_the_optimum():
     np.testing.assert_allclose(esom.solve(case, shifted).decisions.units, wanted.units, rtol=1e-4)
 
 
-def test_verbatim_or_investable_stores_need_full_evaluations(cut_small_models):
+def test_some_investments_need_full_evaluations(cut_small_models):
     def suits(case, verbatim):
         request = Request(case.profiles, 4, 24, None, "convex", 8, verbatim, Budget(Settings()))
         return suits_estimates(System(case), request)
 
     assert suits(valley(sun=600), False)
     assert not suits(valley(sun=600), True)
+    assert not suits(valley(sun=600, unserved=0), False)
     assert not suits(random_system(1, days=60, seasonal=True, invest=True), False)
 
 

@@ -9,7 +9,7 @@ from esom._guided.seasonal.designs import for_investments
 from esom._guided.seasonal.levels import for_levels
 from esom._guided.seasonal.shifting import can_shift
 from esom._guided.trial import reblended, whole_periods
-from esom._model.horizon import reduced_horizon
+from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.system import System
 from esom._solvers.errors import TimeLimitError
 from esom._solvers.strategy import DECOMPOSITION_FAILURES, is_heavy
@@ -20,12 +20,26 @@ def suits_estimates(system: System, request: Request) -> bool:
     layout, k = request.layout, request.k
     if system.seasonal.empty or request.evaluations < 2 or request.budget.given.one_lp:
         return False
-    if system.has_open_investments and (request.verbatim or not can_shift(system)):
+    if system.has_open_investments and (
+        request.verbatim or not can_shift(system) or not _prices_shortfalls(system, layout.period)
+    ):
         return False
     if k >= whole_periods(layout):
         return False
     labels, picks = np.arange(len(layout.shares)) % k, np.flatnonzero(layout.shares == 1)[:k]
     return is_heavy(system, reduced_horizon(system, reblended(layout, labels, picks)))
+
+
+def _prices_shortfalls(system: System, period: int) -> bool:
+    """Whether energy may go unserved at each node whose demand varies.
+
+    Coarse steps hide peaks, so otherwise a design could be infeasible without the search knowing.
+    """
+    assets = system.assets
+    capacity = (assets["capacity"] * assets["is_unserved"]).to_numpy(float)
+    may_shed = system.at_nodes(assets["location"], assets["carrier_out"], capacity).sum(0) > 0
+    varies = np.ptp(full_horizon(system, period).series["load"], axis=0) > 0
+    return bool(may_shed[varies].all())
 
 
 def by_estimates(

@@ -16,6 +16,7 @@ from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import reblended
 from esom._model.system import System
 from esom._solvers.benders.master import Cuts, Master
+from esom._solvers.clock import Clock
 from esom._solvers.errors import InfeasibleError
 from esom._solvers.investments import typical_investments
 from esom._solvers.optimiser import guess_investments
@@ -111,7 +112,7 @@ class _DesignSearch:
         """Each investment's trust region grows while it keeps its direction, and else shrinks."""
         count, firsts = len(self._runs), [run[0] for run in self._runs]
         prices = self._windows.chain.investment_cost
-        master = Master(prices, count, 0, self._windows.workers.clock)
+        master = Master(prices, count, 0, Clock(None))
         last = best
         for _ in range(rounds):
             slopes, costs = (np.add.reduceat(part, firsts) for part in (last.gradients, last.costs))
