@@ -25,7 +25,7 @@ _MOST_BORROWING = 50.0
 _MARGIN = 0.01  # below the most that a store can gain, since the next solve moves its gains
 _REMEMBERED = 2  # the weights should borrow little under the gains of so many solves
 # The other terms of the fit.
-_LIMITS, _TOTALS, _PROFILES = 0.04, 2.0, 0.04
+_LIMITS, _TOTALS, _PROFILES = 0.04, 2.0, 0.01
 _ITERATIONS, _UPDATES = 200, 2
 
 
