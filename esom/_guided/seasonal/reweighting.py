@@ -102,7 +102,7 @@ class ReweightedModel:
             return sp.kron(weights, sp.eye_array(stores), "csr") @ selector(columns.ravel(), n)
 
         tether = blends(reduction.weights[-1:], self._last_levels)
-        spread = blends(np.linalg.qr(sums, "r"), self._gains) - selector(self._spread.ravel(), n)
+        spread = blends(np.linalg.qr(sums)[1], self._gains) - selector(self._spread.ravel(), n)
         lower, upper = base.lower.copy(), base.upper.copy()
         lower[self._spare] = upper[self._spare] = 0.0
         lower[self._spread], upper[self._spread] = -np.inf, np.inf
