@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from esom._case.boundaries import starts_of
 from esom._case.case import Case
 from esom._case.decisions import Decisions
@@ -9,6 +11,7 @@ from esom._guided.budget import Budget
 from esom._guided.request import Request
 from esom._model.horizon import Horizon
 from esom._model.system import System
+from esom._solvers.answer import Answer
 from esom._solvers.benders.cuts import CutGenerator
 from esom._solvers.benders.master import Cuts, Master
 from esom._solvers.clock import Clock
@@ -26,6 +29,7 @@ class SearchEvaluator(Evaluator):
         self._budget = Budget(settings)
         self.keeps_cuts = False
         self.cuts: list[Cuts] = []  # in solver units; one LP gives none
+        self.prices = np.zeros((0, 0))  # by step and node, in solver units, at the last evaluation
         self._generator: tuple[Operation, CutGenerator] | None = None
 
     @classmethod
@@ -48,6 +52,10 @@ class SearchEvaluator(Evaluator):
                 self._generator = operation, CutGenerator(operation.windows, operation.span)
             self.cuts.append(self._generator[1].cuts())
         return found
+
+    def _summed_by_period(self, answer: Answer) -> Evaluation:
+        self.prices = answer.balance_duals
+        return super()._summed_by_period(answer)
 
     def master(self, clock: Clock) -> Master:
         """An empty master problem with the columns of the cuts."""

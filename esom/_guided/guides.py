@@ -93,7 +93,7 @@ def _case_guide(model: CaseAdapter, request: Request) -> Guide | None:
         return Guide(propose, solve, evaluator.by_period, bound, estimated=estimated)
     investments = Investments.of_case(system, start.period, request.verbatim)
     if evaluator.decomposes and system.seasonal.empty and request.evaluations > 1:
-        large = LargeCaseGuide(system, request, investments, solve)
+        large = LargeCaseGuide(evaluator, request, investments, solve)
         steps = large.propose, large.solve, evaluator.by_period, bound, large.probe, large.explore
         return Guide(*steps, change_note=_scaling_note, first=large.first)
     guide = InvestmentGuide(investments, start)

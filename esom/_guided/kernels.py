@@ -37,12 +37,17 @@ def picks_and_totals(
         return np.array(found.indices, int), np.array(found.totals)
 
 
-def compile_ahead(like: Reduction, k: int, width: int) -> Callable[[], None]:
-    """Compile both kernels in a thread while HiGHS works. Returns a function that waits for it."""
+def compile_ahead(like: Reduction, k: int, width: int = 0) -> Callable[[], None]:
+    """Compile the kernels in a thread while HiGHS works. Returns a function that waits for it.
+
+    Without the `width` of some features, only the weights' kernel is compiled.
+    """
 
     def run() -> None:
         rows = np.random.default_rng(0).random((len(like.shares), max(width, k)))
-        picks, totals = picks_and_totals(rows[:, :width], like, k, [], [], 0)
+        picks, totals = np.arange(k), np.full(k, like.shares.sum() / k)
+        if width:
+            picks, totals = picks_and_totals(rows[:, :width], like, k, [], [], 0)
         conic_weights(rows, rows[picks], like, totals)
 
     thread = threading.Thread(target=run)

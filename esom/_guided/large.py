@@ -6,6 +6,8 @@ import numpy as np
 
 from blendjax import Reduction
 from esom._case.decisions import Decisions
+from esom._guided.evaluating import SearchEvaluator
+from esom._guided.hours import SampledHours
 from esom._guided.investments import InvestmentGuide, Investments
 from esom._guided.kernels import blended, compile_ahead
 from esom._guided.request import Request
@@ -14,8 +16,8 @@ from esom._guided.strata import by_net_load
 from esom._guided.trial import Trial, best_first, known_trial, reblended
 from esom._guided.tuning import CostEstimate, tuned_factors
 from esom._model.horizon import reduced_horizon
-from esom._model.system import System
 from esom._solvers.strategy import is_worth_guessing
+from esom._solvers.workers import Workers, usable_cores
 
 Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 
@@ -24,16 +26,22 @@ _GOOD_ENOUGH = 0.002  # an estimated regret
 _PROVABLE = 0.75  # of `max_regret`; the rest is room for the bound
 _LEAST_GAIN = 0.001  # of the cost: a tuning that promises less is not evaluated
 _PROMISE = 4  # the cuts promise about this many times what is then gained
+_HOURS_PROMISE = 1.5  # the same for the sampled hours, at least
 _TUNING_COLUMNS = 250_000  # in all the solves of one tuning
 _RUN_HOURS = 168  # over which storage shifts little cost
 
 
 class LargeCaseGuide:
-    """A heavy reduced model is first solved roughly. A light one with batteries is tuned."""
+    """How a round goes depends on the reduced model.
+
+    A heavy one without stores is aimed: its demand is calibrated to a design from sampled hours.
+    Another heavy one is first solved roughly. A light one with batteries is tuned.
+    """
 
     def __init__(
-        self, system: System, request: Request, investments: Investments, solve: Solve
+        self, evaluator: SearchEvaluator, request: Request, investments: Investments, solve: Solve
     ) -> None:
+        system = evaluator.unscaled
         self._system, self._request, self._solve = system, request, solve
         self._investments, self._layout = investments, request.layout
         self._guide = InvestmentGuide(investments, request.layout)
@@ -43,6 +51,14 @@ class LargeCaseGuide:
         self._near: Decisions | None = None
         self._may_end, self._has_batteries = True, not system.stores.empty
         self._await_kernels: Callable[[], None] = lambda: None
+        self._to_aim: tuple[Reduction, Trial] | None = None  # and the trial to improve on
+        self._expected = -np.inf  # the cost of the last design aimed at
+        others = [*system.assets["availability_profile"], *system.assets["inflow_profile"]]
+        names = request.layout.original.columns
+        self._is_demand = names.isin(system.case.demands["profile"]) & ~names.isin(others)
+        self._is_demand &= not request.verbatim
+        may_aim = self._is_demand.any() and not self._has_batteries
+        self._hours = SampledHours(evaluator) if may_aim else None
 
     def first(self, k: int) -> Reduction:
         if k not in self._firsts:
@@ -53,8 +69,16 @@ class LargeCaseGuide:
         needs_kernels = self._is_heavy(k) or not self._has_batteries
         if not trials and needs_kernels and self._request.budget.given.threads != 1:
             self._await_kernels = compile_ahead(self._layout, k, self._guide.width)
+        if self._near or not self._is_heavy(k):
+            return None
+        if self._hours and not trials:
+            budget = self._request.budget
+            workers = Workers(budget.given.threads or usable_cores(), budget.clock())
+            if found := self._hours.first_design(workers):
+                return found
+            self._hours = None
         rounds = min(len(_ROUGH_GAPS), self._request.evaluations - 2)
-        if len(trials) >= rounds or self._near or not self._is_heavy(k):
+        if len(trials) >= rounds or self._may_aim(trials):
             return None
         reduction = self._proposed(trials, k) if trials else self.first(k)
         near = best_first(trials)[0].decisions if trials else None
@@ -69,13 +93,30 @@ class LargeCaseGuide:
             return self._with_tuning(trials, k)
         elif not self._request.max_regret:
             return self._proposed(trials, k)  # its rounds are too cheap to end early
-        return None if self._ends(self._has_settled(trials)) else self._proposed(trials, k)
+        if self._ends(self._has_settled(trials)):
+            return None
+        proposal = self._proposed(trials, k)
+        self._to_aim = (proposal, best) if self._may_aim(trials) else None
+        return proposal
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
         if self._near is None or not self._is_heavy(reduction.k):
             return self._solve(reduction)
+        if self._to_aim and self._to_aim[0] is reduction:
+            return self._optimiser(reduction, self._near).aimed(self._is_demand, self._aim)
         near = self._optimiser(reduction, self._near).roughly(_ROUGH_GAPS[-1]) or self._near
         return reduction, self._optimiser(reduction, near).exactly()
+
+    def _may_aim(self, trials: list[Trial]) -> bool:
+        """Not after a round that gained nothing, whose aim would only be repeated."""
+        if self._hours is None or not all(one.evaluation.feasible for one in trials):
+            return False
+        return best_first(trials)[0] is trials[-1]
+
+    def _aim(self, workers: Workers) -> Decisions | None:
+        assert self._hours and self._to_aim
+        design, self._expected = self._hours.improved(self._to_aim[1], workers) or (None, -np.inf)
+        return design
 
     def _ends(self, is_done: bool) -> bool:
         """Once only: to be asked again means that the result was not good enough."""
@@ -88,10 +129,13 @@ class LargeCaseGuide:
         found = [one.evaluation for one in best_first(trials) if one.reduction]
         if not found or not found[0].feasible:
             return False
+        enough = max(_GOOD_ENOUGH, _PROVABLE * (self._request.max_regret or 0.0))
+        if self._expected >= (1 - _HOURS_PROMISE * enough) * found[0].cost:
+            return True
         behind = 1 - best_first(trials)[0].evaluation.cost / (found[0].cost or 1.0)
         # The cuts promise about twice what the best design lacks.
         regret = behind + self._estimate(trials).most_gain() / 2
-        return regret <= max(_GOOD_ENOUGH, _PROVABLE * (self._request.max_regret or 0.0))
+        return regret <= enough
 
     def _estimate(self, trials: list[Trial]) -> CostEstimate:
         hours = self._layout.period * self._system.case.step_hours
@@ -114,11 +158,8 @@ class LargeCaseGuide:
     def _tuned(self, base: Reduction, estimate: CostEstimate, seed: int) -> tuple[Reduction, float]:
         """And the share of the cost that it is estimated to save."""
         system, k, picks = self._system, base.k, np.asarray(base.indices)
-        others = [*system.assets["availability_profile"], *system.assets["inflow_profile"]]
-        names = base.original.columns
-        is_demand = names.isin(system.case.demands["profile"]) & ~names.isin(others)
         values = base.representatives.to_numpy()
-        demands = values * (is_demand & (not self._request.verbatim))
+        demands = values * self._is_demand
         doubled = reblended(base, base.weights, picks, values + demands)
         loads = [reduced_horizon(system, one).series["load"] for one in (doubled, base)]
         design_of = self._optimiser(base, None).response(loads[0] - loads[1])

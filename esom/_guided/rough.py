@@ -1,22 +1,28 @@
 """Quick solves of a reduced case without seasonal stores, for a search that needs many."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from blendjax import Reduction
 from esom._adapters.case_tables import fixed_cost, label
 from esom._case.decisions import Decisions
+from esom._guided.calibration import calibrated
+from esom._guided.trial import reblended
 from esom._model.horizon import reduced_horizon
 from esom._model.statement import state
-from esom._model.system import System
+from esom._model.system import System, selector
 from esom._model.variables import INVESTMENTS
 from esom._solvers.answer import Answer
 from esom._solvers.clock import Clock
 from esom._solvers.highs import WARM_OPTIONS, Solver
-from esom._solvers.investments import decisions_of, investments_of
+from esom._solvers.investments import decisions_of, investments_of, typical_investments
+from esom._solvers.one_lp import Optimum, checked, highs_optimum, least_change
 from esom._solvers.optimiser import Optimiser, guess_investments
 from esom._solvers.program import to_matrices
+from esom._solvers.scaling import TYPICAL_POWER
 from esom._solvers.settings import Settings
 from esom._solvers.strategy import Strategy
 from esom._solvers.workers import Workers, usable_cores
@@ -30,7 +36,7 @@ class WarmOptimiser(Optimiser):
     def __init__(
         self, system: System, reduction: Reduction, settings: Settings, near: Decisions | None
     ) -> None:
-        self._reduced = reduced_horizon(system, reduction)
+        self._reduction, self._reduced = reduction, reduced_horizon(system, reduction)
         super().__init__(system, self._reduced, settings)
         self._near = investments_of(self.system, self.scaling.decisions(near)) if near else None
 
@@ -49,6 +55,50 @@ class WarmOptimiser(Optimiser):
         """The decisions of `esom.solve`, which do not depend on where it starts."""
         answer = self.solve(fixed_cost(self.unscaled), lambda *_: None)
         return label(self.unscaled, self._reduced, answer).decisions
+
+    def aimed(
+        self, columns: np.ndarray, aim: Callable[[Workers], Decisions | None]
+    ) -> tuple[Reduction, Decisions]:
+        """The reduction with its demand moved towards a design, and the decisions of `esom.solve`.
+
+        `columns` marks the series that may change. `aim` finds the design while HiGHS solves.
+        """
+        system, horizon, reduction = self.system, self.horizon, self._reduction
+        threads, clock = self.settings.threads or usable_cores(), Clock(self.settings.time_limit)
+        optima: list[Optimum] = []
+        targets: list[Decisions | None] = []
+
+        def solve() -> None:
+            found = highs_optimum(system, horizon, clock, guess=self._near).with_likely_rows()
+            optima.append(replace(found, x=least_change(system, found, TYPICAL_POWER, clock)))
+
+        tasks = [solve, lambda: targets.append(aim(Workers(max(threads - 1, 1), clock)))]
+        Workers(threads, clock).run(lambda task: task(), tasks)
+        found = optima[0].with_likely_rows()
+        if targets[0] is not None:
+            design = investments_of(system, self.scaling.decisions(targets[0]))
+            sizes = design + typical_investments(system, horizon)
+            if moved := calibrated(found, self._levers(found, columns), design, sizes, clock):
+                found, changes = moved[0].with_likely_rows(), moved[1]
+                values = reduction.representatives.to_numpy().copy()
+                values[:, columns] *= 1 + changes.reshape(len(values), -1)
+                reduction = reblended(reduction, reduction.weights, reduction.indices, values)
+        answer = checked(system, horizon, found, self.gap, TYPICAL_POWER, clock)
+        answer = self.scaling.undo(self.unscaled, answer)
+        return reduction, label(self.unscaled, self._reduced, answer).decisions
+
+    def _levers(self, found: Optimum, columns: np.ndarray) -> sp.csc_array:
+        """For each step and each of these series, its part in the bounds of the balance rows."""
+        program, table = found.matrices.program, self._reduction.representatives.loc[:, columns]
+        demands, rows = self.system.case.demands, found.matrices.rows["balance"].ravel()
+        peaks = self.system.at_nodes(
+            demands["location"], demands["carrier"], demands["peak_demand"].to_numpy()
+        )
+        uses = table.columns.to_numpy()[:, None] == demands["profile"].to_numpy()
+        loads = sp.kron(sp.eye_array(len(table)), sp.csr_array(1.0 * uses @ peaks).T)
+        sign = np.sign(program.upper[program.columns + rows] @ self.horizon.series["load"].ravel())
+        placed = selector(rows, program.matrix.shape[0], sign).T
+        return sp.csc_array(placed @ loads @ sp.diags_array(table.to_numpy().ravel()))
 
     def response(self, scalable: np.ndarray) -> Callable[[np.ndarray], np.ndarray | None]:
         """From factors on each representative's total, and then on its demand, to the design.

@@ -14,6 +14,7 @@ from esom._case.case import over_steps
 from esom._case.decisions import Decisions
 from esom._guided import GUIDED
 from esom._guided.guides import Guide, guide_for
+from esom._guided.kernels import compile_ahead
 from esom._guided.request import Request
 from esom._guided.sampling import carried_back, sampled_periods
 from esom._guided.trial import Trial, best_first, every_period, known_trial, whole_periods
@@ -140,8 +141,11 @@ class Search:
         guide = guide_for(sample, request)
         assert guide
         search = Search(sample, guide, request, self._progress)
+        await_kernel = None if request.budget.given.threads == 1 else compile_ahead(layout, k)
         for _ in search.rounds(k):
             pass
+        if await_kernel:
+            await_kernel()
         found = best_first(search.reductions)[0].reduction
         assert found
         self._sampled = len(periods)

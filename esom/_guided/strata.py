@@ -12,12 +12,16 @@ _SUPPLY = 0.6  # the share of the demand that the weather is taken to meet
 _SKEW = 2.2  # strata are smallest at the highest net load, which sizes the firm capacity
 
 
-def peak_net_load(system: System, like: Reduction) -> np.ndarray:
-    """For each period, under a stylised mix of all plants whose availability varies."""
-    series = full_horizon(system, like.period).series
+def stylised_net_load(series: dict[str, np.ndarray]) -> np.ndarray:
+    """For each step of a horizon, under a mix of all plants whose availability varies."""
     load, available = series["load"].sum(1), series["availability"]
     varying = available[:, np.ptp(available, axis=0) > 0].sum(1)
-    net = load - _SUPPLY * load.mean() * varying / (varying.mean() or 1.0)
+    return np.asarray(load - _SUPPLY * load.mean() * varying / (varying.mean() or 1.0))
+
+
+def peak_net_load(system: System, like: Reduction) -> np.ndarray:
+    """For each period."""
+    net = stylised_net_load(full_horizon(system, like.period).series)
     return np.maximum.reduceat(net, like.periods["row"].to_numpy())
 
 

@@ -6,7 +6,7 @@ the solver's own objective. After lazy rows are added, simplex goes on from the 
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -35,11 +35,30 @@ CVXPY_POWER = 1.0  # the typical power that interior-point and first-order solve
 
 # The rows (2s) are dense and seldom bind, so they are lazy constraints: added once violated.
 _LAZY = ("period_ramp_up", "period_ramp_down")
+_LIKELY = 24
 _TOLERANCE = 1e-6
 # An answer is accurate within these shares of a typical power, and of the cost.
 ACCURATE_POWER, ACCURATE_COST = 1e-5, 1e-6
 # A design that is slightly too small is infeasible; a store can always spill or borrow that much.
 _TIE_TOLERANCE, _LEVEL_TIE_TOLERANCE = 1e-10, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A solver's solution, which is not checked yet and whose ties are not broken."""
+
+    matrices: Matrices
+    x: np.ndarray
+    duals: np.ndarray
+    lazy: np.ndarray  # the rows that a tie-break leaves out until they are violated
+
+    def with_likely_rows(self) -> "Optimum":
+        """Each asset's tightest lazy rows are no longer lazy, which spares a tie-break rounds."""
+        program, lazy = self.matrices.program, self.lazy.copy()
+        slack = -program.violation(self.x)[program.columns :]
+        for rows in (self.matrices.rows[name] for name in _LAZY if name in self.matrices.rows):
+            lazy[np.take_along_axis(rows, slack[rows].argsort(0)[:_LIKELY], 0)] = False
+        return replace(self, lazy=lazy)
 
 
 def solve_with_highs(
@@ -52,6 +71,18 @@ def solve_with_highs(
     fixed: np.ndarray | None = None,
 ) -> Answer:
     """An exact optimum. A `guess` at the investments only speeds it up; `fixed` sets them."""
+    found = highs_optimum(system, horizon, clock, options, guess, fixed)
+    return checked(system, horizon, found, gap, TYPICAL_POWER, clock)
+
+
+def highs_optimum(
+    system: System,
+    horizon: Horizon,
+    clock: Clock,
+    options: Mapping[str, Any] | None = None,
+    guess: np.ndarray | None = None,
+    fixed: np.ndarray | None = None,
+) -> Optimum:
     matrices = to_matrices(state(system, horizon))
     program, n, invested = matrices.program, matrices.program.columns, matrices.investment_columns
     if fixed is not None:
@@ -86,7 +117,7 @@ def solve_with_highs(
 
     duals = np.zeros(len(pending))
     duals[present] = solver.row_duals()
-    return _checked(system, horizon, matrices, x, duals, gap, TYPICAL_POWER, clock)
+    return Optimum(matrices, x, duals, _lazy_rows(matrices))
 
 
 def _lazy_rows(matrices: Matrices) -> np.ndarray:
@@ -96,17 +127,11 @@ def _lazy_rows(matrices: Matrices) -> np.ndarray:
     return lazy
 
 
-def _checked(
-    system: System,
-    horizon: Horizon,
-    matrices: Matrices,
-    x: np.ndarray,
-    duals: np.ndarray,
-    gap: float,
-    typical: float,
-    clock: Clock,
+def checked(
+    system: System, horizon: Horizon, found: Optimum, gap: float, typical: float, clock: Clock
 ) -> Answer:
     """A solver's solution as an answer, with the cost, bound and status verified independently."""
+    matrices, x, duals = found.matrices, found.x, found.duals
     program, n = matrices.program, matrices.program.columns
     x = np.clip(x, program.lower[:n], program.upper[:n])
     cost = float(program.cost @ x)
@@ -123,7 +148,7 @@ def _checked(
             stacklevel=1,
         )
     elif horizon.blend is not None:
-        x = _least_change(system, matrices, x, duals, typical, clock)
+        x = least_change(system, replace(found, x=x), typical, clock)
         if (violation := program.violation(x).max() / typical) > _TIE_TOLERANCE:
             x[matrices.investment_columns] *= 1 + 10 * violation  # or the design would fall short
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
@@ -134,26 +159,20 @@ def _checked(
     return Answer(values, balance, cost, bound, ALGORITHM, status, sensitivities)
 
 
-def _least_change(
-    system: System,
-    matrices: Matrices,
-    x: np.ndarray,
-    duals: np.ndarray,
-    typical: float,
-    clock: Clock,
-) -> np.ndarray:
+def least_change(system: System, found: Optimum, typical: float, clock: Clock) -> np.ndarray:
     """The optimum with the least sum of squares of the MW and MWh built.
 
     Without investments, it is that of the seasonal levels less the initial ones.
     """
+    matrices = found.matrices
     decisions = matrices.investment_columns
     target, tolerance = np.zeros(len(decisions)), _TIE_TOLERANCE
     if not len(decisions) and "period_level" in matrices.columns:
         levels = matrices.columns["period_level"]
         decisions, tolerance = levels.ravel(), _LEVEL_TIE_TOLERANCE
         target = np.tile(system.seasonal["initial_level"].to_numpy(float), len(levels))
-    face = OptimalFace.of(matrices.program, x, duals, typical)
-    return face.nearest(decisions, target, _lazy_rows(matrices), tolerance, clock)
+    face = OptimalFace.of(matrices.program, found.x, found.duals, typical)
+    return face.nearest(decisions, target, found.lazy, tolerance, clock)
 
 
 def solve_with_cvxpy(
@@ -187,5 +206,6 @@ def solve_with_cvxpy(
     for name, rows in matrices.rows.items():
         if (dual := statement.constraints[name].dual_value) is not None:
             duals[rows] = -np.reshape(dual, rows.shape)
-    answer = _checked(system, horizon, matrices, x, duals, gap, CVXPY_POWER, clock)
+    found = Optimum(matrices, x, duals, _lazy_rows(matrices))
+    answer = checked(system, horizon, found, gap, CVXPY_POWER, clock)
     return replace(answer, algorithm=f"{ALGORITHM} in {solver}")

@@ -58,13 +58,29 @@ class OptimalFace:
         tolerance: float,
         clock: Clock,
     ) -> np.ndarray:
-        """An optimum that minimises ‖x[decisions] − target‖, which makes those columns unique.
+        """An optimum that minimises ‖x[decisions] − target‖, which makes those columns unique."""
+        found = self.projected(decisions, target, np.ones(len(target)), lazy, tolerance, clock)
+        if found is None:
+            cause = "the solver failed" if clock.remaining else "the time ran out"
+            warnings.warn(_NOT_BROKEN.format(cause), stacklevel=1)
+        return self.x if found is None else found
+
+    def projected(
+        self,
+        decisions: np.ndarray,
+        target: np.ndarray,
+        weights: np.ndarray,
+        lazy: np.ndarray,
+        tolerance: float,
+        clock: Clock,
+    ) -> np.ndarray | None:
+        """The point that minimises Σ weights (x[decisions] − target)², or None on failure.
 
         The `lazy` constraints are added to the QP only once they are violated. `tolerance` is the
         violation to aim for, as a share of a typical value.
         """
         x, down, up, n = self.x, self.down, self.up, len(self.x)
-        moves, rows, curvature, gradient = self._quadratic(decisions, target)
+        moves, rows, curvature, gradient = self._quadratic(decisions, target, weights)
         if not curvature.any():
             return x
         tight = np.minimum(-down, up) <= tolerance
@@ -81,9 +97,7 @@ class OptimalFace:
                 if violation.max() <= (max(tolerance, 1e-7) if accurate else tolerance):
                     break
             if accurate or not clock.remaining:
-                cause = "the solver failed" if clock.remaining else "the time ran out"
-                warnings.warn(_NOT_BROKEN.format(cause), stacklevel=1)
-                return x
+                return None
             accurate = True
         if -step @ (gradient + curvature * step / 2) <= 1e-10 * max(gradient @ gradient, 1.0):
             return x  # it was the nearest, and is the more exact
@@ -102,15 +116,16 @@ class OptimalFace:
         return self.x if step is None else self.x + self.typical * (moves @ step)
 
     def _quadratic(
-        self, decisions: np.ndarray, target: np.ndarray
+        self, decisions: np.ndarray, target: np.ndarray, weights: np.ndarray | float = 1.0
     ) -> tuple[sp.csr_array, sp.csr_array, np.ndarray, np.ndarray]:
         """The free directions, and along them the rows, the curvature and the gradient."""
         n, fixed = len(self.x), self.down == self.up
         moves = _directions(self.rows[n:][fixed[n:]], ~fixed[:n])
-        gradient = moves[decisions].T @ (self.x[decisions] - target) / self.typical
+        weighted = moves[decisions].T @ sp.diags_array(weights * np.ones(len(decisions)))
+        gradient = weighted @ (self.x[decisions] - target) / self.typical
         rows = self.rows @ moves
         rows.eliminate_zeros()
-        return moves, rows, moves[decisions].sum(0), gradient
+        return moves, rows, weighted.sum(1), gradient
 
 
 def _directions(equalities: sp.csr_array, free: np.ndarray) -> sp.csr_array:

@@ -7,6 +7,7 @@ from systems import random_system
 import blendjax
 import esom
 from esom._guided import sampling
+from esom._guided.hours import stratified
 from esom._guided.rough import WarmOptimiser
 from esom._guided.strata import by_net_load
 from esom._guided.trial import reblended
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("decomposed")
 
 
 def strata(case, k):
-    labels = np.zeros(case.steps // 4, int)
+    labels = np.zeros(-(-case.steps // 4), int)
     layout = blendjax.Reduction.from_weights(case.profiles, labels, indices=[0], period=4)
     return by_net_load(System(case), layout, k)
 
@@ -34,6 +35,36 @@ def test_the_cost_in_the_notes_is_that_of_regret(monkeypatch, heavy):
     result = esom.regret(case, reduction, gap=0)
     assert f"{result.cost:.6g}" in reduction.notes[0]
     assert result.percent < esom.regret(case, strata(case, 4), gap=0).percent / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_calibrated_demand_moves_the_optimum_to_the_aim(seed):
+    case = random_system(seed, invest=True, extra_steps=seed % 2)
+    system, first = System(case), strata(case, 4)
+    before = esom.solve(case, first).decisions
+    aim = esom.Decisions(1.05 * before.units)
+    is_demand = case.profiles.columns.isin(case.demands["profile"])
+    optimiser = WarmOptimiser(system, first, Settings(), before)
+    moved, decisions = optimiser.aimed(is_demand, lambda _: aim)
+    fresh = esom.solve(case, moved, solver_options={"solver": "ipm"}).decisions
+    np.testing.assert_allclose(decisions.units, fresh.units, atol=1e-5 * fresh.units.max())
+    assert (fresh.units - aim.units).abs().sum() < (before.units - aim.units).abs().sum() / 3
+    old, new = first.representatives, moved.representatives
+    assert old.loc[:, ~is_demand].equals(new.loc[:, ~is_demand])
+    assert ((new - old).abs() <= 0.3 * old).all(axis=None)
+
+
+@pytest.mark.parametrize("steps", [24, 100, 720, 800, 8760, 350_400])
+def test_the_sampled_hours_stand_for_all(steps):
+    picked, weights = stratified(np.arange(steps), 30)
+    assert np.repeat(weights, 24) @ picked == pytest.approx(np.arange(steps).sum(), rel=0.02)
+    assert 24 * weights.sum() == pytest.approx(steps)
+    assert weights[0] < 1.1
+
+
+def test_verbatim_is_not_calibrated(monkeypatch):
+    monkeypatch.setattr(strategy, "GUESS_COLUMNS", 0)
+    assert esom.reduce(random_system(1, invest=True), 4, evaluations=3, verbatim=True).verbatim
 
 
 def test_verbatim_tuning_keeps_the_periods():

@@ -95,3 +95,14 @@ def test_a_study_runs_it_and_notices_a_change(tmp_path):
     model.series *= 2
     with pytest.warns(UserWarning, match="changed"):
         assert esom.run_study(study, out=tmp_path, workers=1).table.at[0, "optimum"] == 2 * OPTIMUM
+
+
+def test_max_regret_is_proved_by_its_own_optimum():
+    reduction = esom.reduce(Whole(), 2, max_regret=0.02)
+    regret = 100 * (Whole().evaluate(esom.solve(Whole(), reduction).decisions).cost / OPTIMUM - 1)
+    assert reduction.proved
+    assert reduction.optimum_bounds == (OPTIMUM, OPTIMUM)
+    assert reduction.interval == pytest.approx((regret, regret))
+    assert regret <= 2
+    with pytest.raises(ValueError, match=r"max_regret needs Plant.optimum\(\)"):
+        esom.reduce(Plant(), max_regret=0.02)
