@@ -1,6 +1,6 @@
 """Good designs for a case without stores, from some hundreds of its hours.
 
-Without stores only ramps join one hour to the next, and they move a design little. So single hours
+Without stores only ramps join one hour to the next, and as a rule they cost little. So single hours
 can be sampled, which says far more than as many hours in whole days. What the sample gets wrong,
 ramps included, is corrected to first order by an evaluation: a control variate.
 """
@@ -44,8 +44,8 @@ class SampledHours:
         plants = system.open_units.index
         self._is_ramped = np.pad(plants.isin(system.ramped.index), (0, len(system.open_lines)))
 
-    def first_design(self, workers: Workers) -> Decisions | None:
-        """From the series alone."""
+    def first_design(self, workers: Workers) -> tuple[Decisions, float] | None:
+        """From the series alone, with its estimated cost."""
         with _unless_it_fails():
             ranks = _ranks(stylised_net_load(self._horizon.series))
             few = self._sample(ranks, _FEW_STRATA, workers)
@@ -54,7 +54,8 @@ class SampledHours:
             design = choose_investments(sample, None, _GAPS[1], design)
             # An optimum lies on kinks, where the sample and the year may give other gradients.
             jitter = np.random.default_rng(0).uniform(1, 1 + _JITTER, len(design))
-            return self._decisions(design * jitter)
+            cost = _operating_cost(sample, design) + sample.invested
+            return self._decisions(design * jitter), self._evaluator.scaling.money * cost
         return None
 
     def improved(self, last: Trial, workers: Workers) -> tuple[Decisions, float] | None:

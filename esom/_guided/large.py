@@ -27,6 +27,7 @@ _PROVABLE = 0.75  # of `max_regret`; the rest is room for the bound
 _LEAST_GAIN = 0.001  # of the cost: a tuning that promises less is not evaluated
 _PROMISE = 4  # the cuts promise about this many times what is then gained
 _HOURS_PROMISE = 1.5  # the same for the sampled hours, at least
+_MISLED = 0.05  # by which a design may cost more than the hours say; beyond it, ramps matter
 _TUNING_COLUMNS = 250_000  # in all the solves of one tuning
 _RUN_HOURS = 168  # over which storage shifts little cost
 
@@ -52,7 +53,8 @@ class LargeCaseGuide:
         self._may_end, self._has_batteries = True, not system.stores.empty
         self._await_kernels: Callable[[], None] = lambda: None
         self._to_aim: tuple[Reduction, Trial] | None = None  # and the trial to improve on
-        self._expected = -np.inf  # the cost of the last design aimed at
+        self._first_estimate = np.inf
+        self._expected = -np.inf  # the estimated cost of the last design aimed at
         others = [*system.assets["availability_profile"], *system.assets["inflow_profile"]]
         names = request.layout.original.columns
         self._is_demand = names.isin(system.case.demands["profile"]) & ~names.isin(others)
@@ -74,8 +76,9 @@ class LargeCaseGuide:
         if self._hours and not trials:
             budget = self._request.budget
             workers = Workers(budget.given.threads or usable_cores(), budget.clock())
-            if found := self._hours.first_design(workers):
-                return found
+            if first := self._hours.first_design(workers):
+                design, self._first_estimate = first
+                return design
             self._hours = None
         rounds = min(len(_ROUGH_GAPS), self._request.evaluations - 2)
         if len(trials) >= rounds or self._may_aim(trials):
@@ -111,7 +114,8 @@ class LargeCaseGuide:
         """Not after a round that gained nothing, whose aim would only be repeated."""
         if self._hours is None or not all(one.evaluation.feasible for one in trials):
             return False
-        return best_first(trials)[0] is trials[-1]
+        is_misled = trials[0].evaluation.cost > (1 + _MISLED) * self._first_estimate
+        return not is_misled and best_first(trials)[0] is trials[-1]
 
     def _aim(self, workers: Workers) -> Decisions | None:
         assert self._hours and self._to_aim

@@ -1,5 +1,7 @@
 """The quicker rounds of large cases, on small ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from systems import random_system
@@ -60,6 +62,18 @@ def test_the_sampled_hours_stand_for_all(steps):
     assert np.repeat(weights, 24) @ picked == pytest.approx(np.arange(steps).sum(), rel=0.02)
     assert 24 * weights.sum() == pytest.approx(steps)
     assert weights[0] < 1.1
+
+
+@pytest.mark.parametrize("ramps_matter", [False, True])
+def test_hours_are_aimed_at_unless_ramps_matter(monkeypatch, ramps_matter):
+    monkeypatch.setattr(strategy, "GUESS_COLUMNS", 0)
+    case = random_system(1, invest=True)
+    if not ramps_matter:
+        case = replace(case, assets=case.assets.assign(ramping_rate=1.0))
+    reduction = esom.reduce(case, 4, gap=1e-7, evaluations=2)
+    assert (case.demands["profile"].iloc[0] in reduction.notes[2]) != ramps_matter
+    cost = esom.evaluate(case, esom.solve(case, reduction).decisions, gap=0).cost
+    assert float(reduction.notes[0].split()[4]) == pytest.approx(cost, rel=1e-5)
 
 
 def test_verbatim_is_not_calibrated(monkeypatch):
