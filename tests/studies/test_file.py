@@ -36,7 +36,7 @@ PAPER = Path(__file__).parents[2] / "scripts" / "paper"
             for key in ("k", "seeds", "hours", "budget", "time_limit")
         ),
         ({"cases": ["~nobody-here"]}, "cases: there is no folder ~nobody-here"),
-        ({"cases": ["x" * 5000]}, "cases: .*too long"),
+        ({"cases": ["x" * 5000]}, "cases: (.*too long|there is no folder x)"),  # by Python version
         ({"gap": 2}, "gap: gap is a share"),
         ({"gap": "tight"}, "gap: 'tight' is not like"),
         ({"period": "soon"}, "period .*'soon'"),
