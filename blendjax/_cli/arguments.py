@@ -83,7 +83,12 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "(repeatable)",
     )
     add("--out", metavar="DIR", help="save the reduction and its CSV tables here")
-    add("--plot", action="store_true", help="also draw plots in DIR/plots")
+    add(
+        "--plot",
+        action="store_true",
+        help="also draw plots in DIR/plots; their error curve reduces again for smaller k, "
+        "which with netload can take minutes",
+    )
     add("--json", action="store_true", help="print one JSON object instead of the summary")
     add("--quiet", action="store_true", help="show no progress")
 

@@ -31,7 +31,8 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
         choices=TARGETS,
         type=str.lower,
         metavar="TARGET",
-        help=f"also write DIR/TARGET/ for one of {', '.join(TARGETS)} (repeatable)",
+        help=f"also write DIR/TARGET/ for one of {', '.join(TARGETS)} (repeatable); calliope "
+        "needs --weights dirac",
     )
     add("--milestone-year", type=int, metavar="YEAR", help="for Tulipa (default: the input's)")
     add(

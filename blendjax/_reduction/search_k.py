@@ -32,10 +32,10 @@ def find_k(
     """
     tried: dict[int, tuple[float, float]] = {}
 
-    def rmse_at(k: int) -> float:
+    def rmse_at(k: int, purpose: str = "trying") -> float:
         if k not in tried:
             _check_k(data, k)
-            progress.context = f"trying k = {k}: "
+            progress.context = f"{purpose} k = {k}: "
             tried[k] = errors_at(data, k)
             progress.context = ""
         return tried[k][0]
@@ -51,8 +51,9 @@ def find_k(
         k = knee(rmse_at, least, most) if size.k == "knee" else int(size.k)
     _check_k(data, k)
     if size.curve:
-        for other in reversed(curve_ks(least, most if size.max_k else k)):
-            rmse_at(other)
+        others = list(reversed(curve_ks(least, most if size.max_k else k)))
+        for number, other in enumerate(others, 1):
+            rmse_at(other, f"error curve, point {number} of {len(others)},")
     return k, tried
 
 

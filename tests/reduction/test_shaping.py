@@ -11,6 +11,8 @@ from scipy.optimize import minimize
 import blendjax
 from blendjax._reduction import search_k
 from blendjax._reduction.fitting import exact_weights
+from blendjax._reduction.options import SizeRequest
+from blendjax._support.progress import Progress
 
 
 def best_by_slsqp(point, vertices, kind):
@@ -134,6 +136,18 @@ def test_the_curve_holds_the_error_of_each_smaller_k(weather, plain, days):
     alone = (days(weather) - days(weather)[plain.indices[0]]) * plain.scales.to_numpy()
     assert curve.loc[1, "rmse"] == pytest.approx(np.sqrt(np.square(alone).mean()))
     np.testing.assert_allclose(curve["max_distance"].iloc[:4], plain.pick_distances, rtol=1e-5)
+
+
+def test_progress_tells_the_error_curve_from_a_search_for_k():
+    progress, shown = Progress(False), []
+
+    def errors_at(data, k):
+        shown.append(progress.context)
+        return 1 / k, 1 / k
+
+    with mock.patch.multiple(search_k, _check_k=mock.DEFAULT, _k_range=lambda data: (1, 28)):
+        search_k.find_k(None, SizeRequest(2, None, None, True), errors_at, progress)
+    assert shown == ["error curve, point 1 of 2, k = 2: ", "error curve, point 2 of 2, k = 1: "]
 
 
 @pytest.mark.parametrize(
