@@ -52,6 +52,7 @@ def reduce(
 
     Of the reductions that it tries, it returns the one whose decisions cost least over the full
     horizon. If it started from the plain hull, it keeps that unless another is proved cheaper.
+    A large case with seasonal stores is judged by estimates from longer steps, as a note then says.
     Only with `max_regret` does it also bound the optimum, as tightly as the proof needs.
 
     **A guided reduction is made to give good decisions**, for this model at these costs. A row of
@@ -81,8 +82,7 @@ def reduce(
         evaluations: How often the full horizon may be evaluated. With `max_regret`, that is for
             each search at one k, and the proof takes more.
         verbatim: Keep the picked periods as they are. Otherwise the availability of investable
-            plants may be scaled in them, and the demand too in a network or in a large case with
-            batteries.
+            plants may be scaled in them, and the demand too in a network or a large case.
         cache: The hull's cache rule, as in `blendjax.reduce`.
         seed: For "netload", "kmeans" and "kmedoids".
         gap: The relative optimality gap, as in `solve`.
