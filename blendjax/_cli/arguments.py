@@ -87,7 +87,7 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "--plot",
         action="store_true",
         help="also draw plots in DIR/plots; their error curve reduces again for smaller k, "
-        "which with netload can take minutes",
+        "except with netload",
     )
     add("--json", action="store_true", help="print one JSON object instead of the summary")
     add("--quiet", action="store_true", help="show no progress")

@@ -58,7 +58,9 @@ def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str,
     with Progress(not args.quiet) as reading, reading.stage("read"):
         source = model_series(args.file)
         series = as_series(args.file if source is None else source, **reading_options(args))
-    reduction = reduce(series, **_reduce_options(args), curve=args.plot, progress=not args.quiet)
+    # netload minimises no error, and would compile anew for each point of the curve.
+    curve = args.plot and args.method != "netload"
+    reduction = reduce(series, **_reduce_options(args), curve=curve, progress=not args.quiet)
     seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
     if args.period is None and reduction.step_hours not in (None, 1):
         warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)

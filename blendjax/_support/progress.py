@@ -53,8 +53,8 @@ class Progress:
         yield
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
 
-    def rows(self, done: int, total: int) -> None:
-        self._detail = f", {done:,} of {total:,}"
+    def rows(self, done: int, total: int, *, may_end_sooner: bool = False) -> None:
+        self._detail = f", {done:,} of {'at most ' * may_end_sooner}{total:,}"
 
     def _report(self) -> None:
         started, terminal = time.perf_counter(), sys.stderr.isatty()

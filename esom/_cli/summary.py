@@ -81,10 +81,11 @@ def of_regret(regret: Regret) -> list[str]:
             *_REMARKS[regret.status],
         ]
     low, high = (f"{bound:.3f}" for bound in regret.interval)
+    optimum = "optimum at most" if regret.status == "bounded" else "optimum"
     return [
         row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
         row("cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)),
-        row("optimum", regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
+        row(optimum, regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
         *_shortfalls(regret.evaluation),
         (
             f"{'regret at most':<20}{high:>14} %"

@@ -74,7 +74,7 @@ class Search:
         guide, trials, evaluations = self._guide, self.trials, self._request.evaluations
         before = len(trials)
         while (done := len(trials) - before) < evaluations:
-            self._progress.rows(done + 1, evaluations)
+            self._progress.rows(done + 1, evaluations, may_end_sooner=True)
             # Decisions without a reduction pay only if an evaluation is left for one that follows.
             spare = done + 1 < evaluations
             if not trials and (carried := self._from_sample(k) or self._for_proof(k)):

@@ -26,6 +26,14 @@ def run(weather, tmp_path, monkeypatch, capsys):
     )
 
 
+def test_plots_of_netload_reduce_only_once(run):
+    pytest.importorskip("matplotlib")
+    status, out, _ = run("-k 4 --method netload --plot --out result --json")
+    assert status == 0
+    assert json.loads(out)["curve"]["k"] == [4]
+    assert os.path.exists("result/plots/error.png")
+
+
 def test_the_summary_is_short_and_names_the_picks(run, plain):
     status, out, _ = run("-k 4")
     assert status == 0
