@@ -52,7 +52,7 @@ def reduce(
 
     Of the reductions that it tries, it returns the one whose decisions cost least over the full
     horizon. If it started from the plain hull, it keeps that unless another is proved cheaper.
-    A large case with seasonal stores is judged by estimates from longer steps, as a note then says.
+    A note says if a large case was judged only in longer steps, or on a sample of its weeks.
     Only with `max_regret` does it also bound the optimum, as tightly as the proof needs.
 
     **A guided reduction is made to give good decisions**, for this model at these costs. A row of

@@ -118,6 +118,7 @@ class WarmOptimiser(Optimiser):
         balance = program.columns + np.searchsorted(rows, matrices.rows["balance"])
         lower, upper, load = solver.lower.copy(), solver.upper.copy(), solver.lower[balance]
         shift = np.sign(load) * scalable / self.scaling.power
+        own_units = in_own_units(self, np.ones(len(matrices.investment_columns)))
 
         def design(factors: np.ndarray) -> np.ndarray | None:
             solver.set_cost(program.cost * np.append(factors[:k], 1.0)[owner])
@@ -126,7 +127,7 @@ class WarmOptimiser(Optimiser):
             solver.set_bounds(lower, upper)
             if not solver.solve():
                 return None
-            return in_own_units(self, solver.primal()[matrices.investment_columns])
+            return np.asarray(own_units * solver.primal()[matrices.investment_columns])
 
         return design
 

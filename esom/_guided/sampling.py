@@ -5,6 +5,7 @@ import numpy as np
 from blendjax import Reduction
 from esom._guided.kernels import blended
 from esom._guided.strata import peak_net_load
+from esom._model.horizon import full_horizon
 from esom._model.system import System
 
 _RUN_HOURS = 168  # long enough for a battery's cycles
@@ -25,6 +26,15 @@ def sampled_periods(system: System, like: Reduction, k: int) -> np.ndarray | Non
     order = np.argsort(peak_net_load(system, like)[runs].max(1), kind="stable")
     chosen = order[((np.arange(count) + 0.5) * len(runs) / count).astype(int)]
     return np.asarray(runs[np.sort(chosen)].ravel())
+
+
+def suits_any_design(system: System, period: int) -> bool:
+    """Whether all demand may go unserved at any time, so that no design is infeasible."""
+    assets = system.assets
+    is_free = (assets["availability_profile"] == "") & ~assets.index.isin(system.ramped.index)
+    capacity = (assets["capacity"] * (assets["is_unserved"] & is_free)).to_numpy(float)
+    may_shed = system.at_nodes(assets["location"], assets["carrier_out"], capacity).sum(0)
+    return bool((full_horizon(system, period).series["load"] <= may_shed).all())
 
 
 def carried_back(found: Reduction, periods: np.ndarray, like: Reduction) -> Reduction:

@@ -16,7 +16,7 @@ from esom._guided import GUIDED
 from esom._guided.guides import Guide, guide_for
 from esom._guided.kernels import compile_ahead
 from esom._guided.request import Request
-from esom._guided.sampling import carried_back, sampled_periods
+from esom._guided.sampling import carried_back, sampled_periods, suits_any_design
 from esom._guided.trial import Trial, best_first, every_period, known_trial, whole_periods
 from esom._model.system import System
 from esom._solvers.answer import relative_gap
@@ -33,7 +33,7 @@ def best_reduction(model: Adapter, request: Request, progress: Progress) -> Redu
     if (guide := guide_for(model, request)) is None:
         return labelled(request.hull(), [NOTHING_TO_DECIDE])
     search, problems = Search(model, guide, request, progress), []
-    if estimated := guide.estimated(request.k):
+    if estimated := guide.estimated(request.k) or search.by_sample_alone(request.k):
         reduction, note = estimated
         return labelled(reduction, [note, *search.description(reduction)])
     try:
@@ -126,6 +126,15 @@ class Search:
         costs = ", ".join(_cost(one.evaluation) for one in tried)
         note = f"the reductions tried cost {costs} in full; this is number {tried.index(best) + 1}"
         return labelled(best.reduction, [note, *self.description(best.reduction), *problems])
+
+    def by_sample_alone(self, k: int) -> tuple[Reduction, str] | None:
+        """The sample's result and a note, where evaluating it in full could not change it."""
+        model, period = self._model, self._request.layout.period
+        if not (self._guide.first and isinstance(model, CaseAdapter)):
+            return None
+        if suits_any_design(System(model.source), period) and (found := self._from_sample(k)):
+            return found, "no reduction was evaluated in full, only on a sample of weeks"
+        return None
 
     def _from_sample(self, k: int) -> Reduction | None:
         """For many years of a case, the result of a search on some of their weeks."""

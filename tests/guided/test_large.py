@@ -111,3 +111,30 @@ def test_many_periods_are_searched_on_a_sample(monkeypatch):
     assert reduction.verbatim  # so its indices are those of the whole horizon
     cost = esom.evaluate(case, esom.solve(case, reduction).decisions).cost
     assert float(reduction.notes[0].split()[4]) == pytest.approx(cost, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "suits"),
+    [
+        ({}, True),
+        ({"initial_units": 1.0}, False),
+        ({"ramping_rate": 0.01}, False),
+        ({"is_unserved": False}, False),
+    ],
+)
+def test_a_sample_is_enough_only_if_all_demand_may_go_unserved(monkeypatch, change, suits):
+    for name, value in {"_RUN_HOURS": 48, "_SAMPLE_HOURS": 720, "_PERIODS_FOR_A_PICK": 1}.items():
+        monkeypatch.setattr(sampling, name, value)
+    case = random_system(0, invest=True, days=70, extra_steps=1)
+    assets = case.assets.copy()
+    assets.loc[["costly_A", "costly_B"], "is_unserved"] = True
+    for column, value in change.items():
+        assets.loc["costly_B", column] = value
+    shedding = replace(case, assets=assets)
+    assert sampling.suits_any_design(System(shedding), 4) == suits
+    if suits:
+        checked, quick = (
+            esom.reduce(one, 4, evaluations=4, verbatim=True) for one in (case, shedding)
+        )
+        assert quick.notes[0].startswith("no reduction was evaluated in full")
+        np.testing.assert_allclose(quick.weights, checked.weights)
