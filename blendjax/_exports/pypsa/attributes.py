@@ -22,7 +22,10 @@ def set_at(
         return
     dynamic = network.components[component].dynamic
     table = dense(network, component, attribute)
-    table.loc[rows, values.columns] = values.to_numpy()
+    # In NumPy, because pandas 3.0.0 cannot set a block of a table that has one column.
+    cells = table.to_numpy(copy=True)
+    cells[np.ix_(rows, table.columns.get_indexer(values.columns))] = values.to_numpy()
+    table = pd.DataFrame(cells, table.index, table.columns)
     dynamic[attribute] = table.loc[:, table.columns.isin([*dynamic[attribute], *values.columns])]
 
 
