@@ -72,7 +72,7 @@ def runs(given, args):
     """The system's name, k, the method and the regret, for each run that is asked for or kept."""
     system, _, known = given.partition("=")
     name, optimum = Path(system).stem, float(known) if known else None
-    for year in systems.YEARS.get(system, (0,)):
+    for year in (args.years or systems.YEARS[system]) if system in systems.YEARS else [0]:
         model = systems.in_year(system, year, args.data)
         judged = systems.with_other_costs(model, year) if args.other_costs else model
         for k, method in product(args.k, METHODS):
@@ -98,6 +98,7 @@ def main():
     systems.add_arguments(parser, ["expansion", "hydrogen"])
     add = parser.add_argument
     add("-k", nargs="+", type=int, default=[10], help="default: 10")
+    add("--years", nargs="+", type=int, help="seeds of the weather (default: each system's)")
     add("--only", nargs="+", default=[""], metavar="WORD", help="run the methods with these words")
     add("--other-costs", action="store_true", help="move a case's costs after it is reduced")
     add("--threads", type=int, default=1, help="for each solve (default: 1)")

@@ -26,12 +26,15 @@ def grids(gep, p2x, whole):
         methods = ["hull", *CLUSTERINGS]
         yield expansion | {"cases": [gep, p2x], "methods": methods, "seeds": [0, 1, 2, 3, 4]}
         return
-    yield expansion
+    yield expansion | {"k": SIZES[:-1]}
+    yield expansion | {"weights": ["convex"]}
     yield expansion | {"methods": CLUSTERINGS, "weights": ["dirac"]}
     yield expansion | {"methods": CLUSTERINGS, "weights": ["convex"], "k": [5, 10]}
-    seasonal = {"cases": [p2x], "k": [5, 10, 40]}
-    yield seasonal | {"weights": ["dirac", "convex", "conic"]}
-    yield seasonal | {"methods": CLUSTERINGS, "weights": ["dirac", "convex"]}
+    seasonal = {"cases": [p2x], "weights": ["dirac", "convex"], "k": [10, 40]}
+    yield seasonal | {"k": [5, 10, 40]}
+    yield seasonal | {"weights": ["conic"]}
+    yield seasonal | {"methods": CLUSTERINGS, "k": [10]}
+    yield seasonal | {"methods": ["kmeans"], "weights": ["dirac"]}
 
 
 def main():
