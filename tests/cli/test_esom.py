@@ -9,6 +9,7 @@ import sys
 import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
+from markers import slow
 
 import blendjax
 import esom
@@ -118,7 +119,7 @@ def test_an_infeasible_case_gives_no_number(run, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("how", [["--gap", "1e-7"], ["--no-decompose", "--hours", "4368"]])
+@pytest.mark.parametrize("how", [["--gap", "1e-7"], slow(["--no-decompose", "--hours", "4368"])])
 def test_ctrl_c_ends_a_long_solve(how):
     # A test run in the background hands its children an ignored SIGINT.
     script = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from markers import slow
 
 from blendjax import Reduction, from_pypsa, link_storage, reduce, state_of_charge, to_pypsa
 
@@ -149,7 +150,7 @@ def check_limits(network, reduced):
 
 @pytest.mark.parametrize(
     ("seed", "steps", "years", "start"),
-    [(1, 18, None, None), (2, 20, None, 1), (11, 10, YEARS, None)],
+    [slow(1, 18, None, None), (2, 20, None, 1), slow(11, 10, YEARS, None)],
 )
 def test_with_every_period_its_own_representative_the_cost_is_the_full_one(
     seed, steps, years, start
@@ -174,7 +175,7 @@ def check_blends(seed, sums, segments=None):
 
 
 @pytest.mark.parametrize(
-    ("seed", "sums", "segments"), [(4, (1, 1), None), (5, (0.7, 1.3), None), (6, None, 3)]
+    ("seed", "sums", "segments"), [slow(4, (1, 1), None), (5, (0.7, 1.3), None), (6, None, 3)]
 )
 def test_with_blends_the_level_keeps_its_limits_at_every_step(seed, sums, segments):
     check_blends(seed, sums, segments)

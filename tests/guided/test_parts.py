@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import build_case, demand, generator, seasonal_store
+from markers import slow
 from systems import random_system
 
 import esom
@@ -38,7 +39,7 @@ def test_water_values_and_spills_of_a_hand_solved_case():
     np.testing.assert_allclose(found.peak_prices[:, 0], [0, 30], atol=1e-9)
 
 
-@pytest.mark.parametrize("period", [4, 8, 6])
+@pytest.mark.parametrize("period", [slow(4), slow(8), 6])
 def test_gradients_are_those_of_the_evaluated_cost(either_evaluator, period):
     case = random_system(0, invest=True, extra_steps=1)
     names = esom.solve(case).decisions.units.index

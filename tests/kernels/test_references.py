@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from kernels.oracles import HULLS
+from markers import slow
 
 from blendjax import fit_weights, select_hull, stream_select_hull
 
@@ -20,7 +21,7 @@ def days(folder):
 
 
 @pytest.mark.parametrize("hull", HULLS)
-@pytest.mark.parametrize("case", ["gep", "p2x"])
+@pytest.mark.parametrize("case", ["gep", slow("p2x")])
 def test_the_same_periods_in_the_same_order(shared, reference, case, hull):
     selection = select_hull(days(shared / "cases" / case), 80, hull)
     assert selection.converged

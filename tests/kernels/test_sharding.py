@@ -57,6 +57,7 @@ def test_four_devices(run_jobs):
     assert results["device"] == [2]
 
 
+@pytest.mark.slow
 def test_two_processes(run_jobs):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -14,6 +14,7 @@ from builders import (
     seasonal_store,
     store,
 )
+from markers import slow
 from scipy.optimize import linprog
 
 import esom
@@ -190,7 +191,7 @@ def random_case(rng, storage, investments):
     return build_case(*parts, step_hours=rng.choice([0.5, 1, 2]), weight=number(0.5, 2))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, slow(1)])
 @pytest.mark.parametrize("investments", [False, True])
 @pytest.mark.parametrize("storage", [False, True])
 @pytest.mark.usefixtures("cut_small_models")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from markers import slow
 from sklearn.cluster import AgglomerativeClustering
 
 import blendjax
@@ -40,7 +41,7 @@ def cost_by_pypsa(network, reduced):
     return capital + network.objective
 
 
-@pytest.mark.parametrize("shedding", [True, False])
+@pytest.mark.parametrize("shedding", [True, slow(False)])
 def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     network = esom.synthetic_network(days=14)
     if not shedding:
@@ -58,6 +59,7 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     assert confirmed == pytest.approx(result.cost, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_investment_periods_with_ramps_and_a_short_last_day():
     rng, network = np.random.default_rng(0), pypsa.Network()
     times = pd.date_range("2030", periods=34, freq="6h")

@@ -110,6 +110,7 @@ def test_the_written_network_gives_the_reported_regret_in_plain_pypsa(tmp_path, 
     assert found["cost"] == pytest.approx(optimize(network), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_solved_network_stays_as_it_is_and_three_hourly_days_have_eight_steps():
     network = esom.synthetic_network(days=3)
     network.set_snapshots(network.snapshots[::3])
@@ -276,6 +277,7 @@ def test_the_commands_take_a_folder_a_function_and_hours(tmp_path, capfd, monkey
         assert cause in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_study_sends_a_network_and_its_function_to_workers(tmp_path):
     town().export_to_netcdf(tmp_path / "town.nc")
     (tmp_path / "mine.py").write_text(LIMIT)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from markers import slow
 
 import blendjax
 
@@ -12,7 +13,7 @@ def referred_profiles(folder):
     return profiles[[name for name in profiles if name in used]]
 
 
-@pytest.mark.parametrize("case", ["gep", "p2x"])
+@pytest.mark.parametrize("case", [slow("gep"), "p2x"])
 @pytest.mark.parametrize(
     ("kind", "hull"), [("convex", "convex"), ("subunit", "convex_with_null"), ("conic", "conic")]
 )

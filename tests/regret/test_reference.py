@@ -3,6 +3,7 @@
 import functools
 
 import pytest
+from markers import slow
 
 import blendjax
 import esom
@@ -14,7 +15,7 @@ def reduced(case, k, kind="convex"):
     return blendjax.reduce(case.profiles, k, weights=kind)
 
 
-@pytest.mark.parametrize("hours", [48, 168])
+@pytest.mark.parametrize("hours", [48, slow(168)])
 @pytest.mark.parametrize("name", ["gep", "p2x"])
 def test_short_full_models(shared, reference, name, hours):
     solution = esom.solve(read_case(shared / "cases" / name).first_hours(hours))
@@ -22,7 +23,9 @@ def test_short_full_models(shared, reference, name, hours):
     assert solution.cost_terms.sum() == pytest.approx(solution.cost)
 
 
-@pytest.mark.parametrize("which", ["dirac 5", "convex 5", "convex 10", "subunit 5", "conic 5"])
+@pytest.mark.parametrize(
+    "which", ["convex 5", *map(slow, ["dirac 5", "convex 10", "subunit 5", "conic 5"])]
+)
 @pytest.mark.parametrize("name", ["gep", "p2x"])
 def test_reduced_models(shared, reference, name, which):
     case, (kind, k) = read_case(shared / "cases" / name), which.split()

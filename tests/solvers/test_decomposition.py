@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import build_case, demand, generator, reduction_of, seasonal_store, store
+from markers import slow
 from systems import assert_feasible, random_system
 
 import esom
@@ -41,7 +42,7 @@ def assert_encloses(solution, optimum, gap):
     assert solution.status == "optimal"
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, slow(1)])
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_bounds_enclose_the_optimum_and_the_dispatch_is_feasible(structure, seed):
     case, period = random_system(seed, **STRUCTURES[structure]), (4, 7)[seed]

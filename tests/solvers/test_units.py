@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from builders import reduction_of
+from markers import slow
 from scipy.optimize import linprog
 from systems import random_system
 
@@ -32,7 +33,7 @@ def units(seed):
 
 
 @pytest.mark.parametrize("cut", [False, True])
-@pytest.mark.parametrize(("name", "days"), [("expansion", 10), ("hydrogen", 24)])
+@pytest.mark.parametrize(("name", "days"), [slow("expansion", 10), ("hydrogen", 24)])
 def test_the_built_in_cases_cost_the_same_in_any_units(request, name, days, cut):
     case = esom.read_case(name).first_hours(24 * days)
     optimum = esom.solve(case, decompose=False).cost

@@ -46,6 +46,7 @@ def overlapping(series, k, *, period, folder):
 """
 
 
+@pytest.mark.slow
 def test_overlapping_runs_do_not_mix(desk, town_costs):
     psutil = pytest.importorskip("psutil")
     with open(desk.folder / "own.py", "a") as file:

@@ -81,6 +81,7 @@ def test_a_method_that_cannot_travel_is_reported_before_any_work(tmp_path, town)
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(desk):
     distributed = pytest.importorskip("distributed")
     desk.write(methods=["logged", "hierarchical"], more='weights = ["dirac"]')
