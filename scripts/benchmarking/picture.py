@@ -13,7 +13,7 @@ def save_picture(table, full_seconds, name, path):
     from blendjax._support.plot_style import STYLE
 
     with mpl.rc_context(STYLE | {"font.size": 10}):
-        figure = Figure(figsize=(9, 3.9), layout="constrained")
+        figure = Figure(figsize=(9, 4.2), layout="constrained")
         panels = figure.subplots(1, 2, sharey=True)
         times = {
             "seconds to solve the reduced network": table["solving"],
@@ -24,7 +24,7 @@ def save_picture(table, full_seconds, name, path):
             axes.set_xlabel(label)
         panels[0].set_ylabel("regret: cost above the optimum")
         panels[0].yaxis.set_major_formatter("{x:g} %")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         figure.suptitle(f"Sizing the PyPSA network {name} on less than its whole year")
         figure.savefig(path, dpi=120)
 
