@@ -28,6 +28,7 @@ __version__ = "0.2.0"
 
 _MODULES = {
     "_kernels": [
+        "Assignment",
         "Clustering",
         "Fit",
         "ProjectedDescent",
@@ -36,6 +37,7 @@ _MODULES = {
         "Selection",
         "ShardedPeriods",
         "TooLargeError",
+        "assign_clusters",
         "fit_weights",
         "gnomonic_projection",
         "kmeans",

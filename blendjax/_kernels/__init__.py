@@ -11,12 +11,13 @@ The work in float32, for D periods of F features and n steps in the fit:
                     flops                 bytes moved
     select_hull     2 D k F + 8 D k³      4 D k F + 250 D k²
     fit_weights     2 D k F + 2 n D k²    16 D F + 60 n D k
-    kmeans, a pass  4 D k F               16 D F
+    kmeans, a pass  2 D k F               4 D F + 30 D k
 
 So on a GPU large data should be bound by memory, and a single year by kernel launches, which
 scripts/count_gpu_launches.py counts.
 """
 
+from blendjax._kernels.clustering.assign import assign_clusters as assign_clusters
 from blendjax._kernels.clustering.cluster import kmeans as kmeans
 from blendjax._kernels.clustering.cluster import kmedoids as kmedoids
 from blendjax._kernels.fitting.fit import fit_weights as fit_weights
@@ -30,6 +31,7 @@ from blendjax._kernels.projections import project_subunit as project_subunit
 from blendjax._kernels.quadrature.select import Quadrature as Quadrature
 from blendjax._kernels.quadrature.select import select_quadrature as select_quadrature
 from blendjax._kernels.refinement import refine_representatives as refine_representatives
+from blendjax._kernels.results import Assignment as Assignment
 from blendjax._kernels.results import Clustering as Clustering
 from blendjax._kernels.results import Fit as Fit
 from blendjax._kernels.results import Refinement as Refinement

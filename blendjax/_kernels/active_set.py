@@ -5,32 +5,26 @@ no branch and only appends a row to the factors, so under `vmap` it is a few bat
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, reciprocal, squares
+from blendjax._kernels import cones
+from blendjax._kernels.arithmetic import dot, epsilon, reciprocal
+from blendjax._kernels.cones import Cone
 
 SPARE = 4
 """Rows of the factors that a support must leave free."""
+FAR = 16
+"""The `Cone.reach` from which a ray's rounding would show in the bound."""
 
 
 class ExactWeights(NamedTuple):
     weights: Array
-    converged: Array
+    doubt: Array
+    """The squared distance is at most this much above the least."""
     pivots: Array
-
-
-class Cone(NamedTuple):
-    """Minimise ‖w @ rays - target‖ over w ≥ 0, with a target and rays of length 1 or 0.
-
-    The rays are `(base - apex) * scale`, where many periods can share one `base`.
-    """
-
-    apex: Array
-    scale: Array
-    target: Array
 
 
 class Pivoting(NamedTuple):
@@ -44,6 +38,7 @@ class Pivoting(NamedTuple):
             row. The projection onto the span is `axes.T @ diag(signs) @ axes`.
         blocked: Whether the weights are short of the support's optimum.
         idle: Whether the last pivot found no ray to change.
+        turns: The pivots, and those that only rebuilt the factors.
     """
 
     weights: Array
@@ -55,8 +50,8 @@ class Pivoting(NamedTuple):
     blocked: Array
     idle: Array
     finished: Array
-    certified: Array
     pivots: Array
+    turns: Array
 
 
 def capacity(support: int) -> int:
@@ -64,12 +59,12 @@ def capacity(support: int) -> int:
     return support * 5 // 4 + 2 * SPARE
 
 
-def start(base: Array, rows: int) -> Pivoting:
+def start(rays: Any, rows: int) -> Pivoting:
     """The first state. A period whose support outgrows the `rows` ends uncertified."""
-    (count, width), zeros = base.shape, partial(jnp.zeros, dtype=base.dtype)
+    (count, width), zeros = rays.shape, partial(jnp.zeros, dtype=rays.dtype)
     factors = zeros((rows, width)), zeros((rows, count)), zeros(rows)
     none, no = jnp.zeros(count, bool), jnp.zeros((), bool)
-    return Pivoting(zeros(count), none, none, *factors, no, no, no, no, jnp.int32(0))
+    return Pivoting(zeros(count), none, none, *factors, no, no, no, jnp.int32(0), jnp.int32(0))
 
 
 def restarted(state: Pivoting, fresh: Array) -> Pivoting:
@@ -87,13 +82,13 @@ def _norm(vector: Array) -> Array:
     return jnp.sqrt(_sum(vector * vector))
 
 
-def _residuals(base: Array, cone: Cone, state: Pivoting) -> tuple[Array, Array, Array, Array]:
+def _residuals(rays: Array, state: Pivoting, tilt: Any = 0) -> tuple[Array, Array, Array, Array]:
     """The residual, its coordinates, its part normal to the span, and that times each ray."""
-    amounts = state.weights * cone.scale
-    residual = cone.target - dot(amounts, base) + _sum(amounts) * cone.apex
+    vertical = lax.iota(jnp.int32, rays.shape[1]) == rays.shape[1] - 1
+    residual = vertical.astype(rays.dtype) - dot(state.weights, rays)
     inside = state.signs * dot(state.axes, residual)
-    normal = residual - dot(inside, state.axes)
-    return residual, inside, normal, cone.scale * (dot(base, normal) - _sum(cone.apex * normal))
+    normal = residual - dot(inside + tilt, state.axes)
+    return residual, inside, normal, dot(rays, normal)
 
 
 def _new_row(state: Pivoting, ray: Array, index: Array, leaves: Array) -> tuple[Array, Array]:
@@ -109,24 +104,23 @@ def _new_row(state: Pivoting, ray: Array, index: Array, leaves: Array) -> tuple[
     return twice, jnp.where(leaves, 0, first) + second
 
 
-def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
+def pivot(rays: Array, state: Pivoting) -> Pivoting:
     """Let one ray enter or leave the factors, and step toward the support's optimum."""
-    eps, slots = epsilon(base), lax.iota(jnp.int32, len(base))
-    residual, inside, normal, correlations = _residuals(base, cone, state)
+    eps, slots = epsilon(rays), lax.iota(jnp.int32, len(rays))
+    residual, inside, normal, correlations = _residuals(rays, state)
     length, waiting = _norm(normal), state.support != state.factored
     priority = jnp.where(waiting, 2, jnp.where(state.support, 0, correlations))
     index = _first_largest(priority)
     best, leaves, chosen = priority[index], state.factored[index], slots == index
     rebuilding = state.support[index] & ~leaves
     improves = (best > 2 * eps * length) & (length > 3 * eps) & ~state.blocked
-    changes = improves | (best == 2)
+    changes = (improves | (best == 2)) & ~state.finished
 
-    ray = (base[index] - cone.apex) * cone.scale[index]
-    direction, coordinates = _new_row(state, ray, index, leaves)
+    direction, coordinates = _new_row(state, rays[index], index, leaves)
     shrink = jnp.where(changes, reciprocal(_norm(direction)), 0)
     axis = direction * shrink
-    mix = ((chosen & ~leaves).astype(base.dtype) - dot(coordinates, state.mixes)) * shrink
-    sign = jnp.where(leaves, -1, 1).astype(base.dtype)
+    mix = ((chosen & ~leaves).astype(rays.dtype) - dot(coordinates, state.mixes)) * shrink
+    sign = jnp.where(leaves, -1, 1).astype(rays.dtype)
 
     entering = chosen & changes & ~leaves
     support = state.support | entering
@@ -145,13 +139,15 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
     idle = ~changes & ~state.blocked
 
     # Rays that left have left rounding behind. The factors are rebuilt where that would show.
-    excess = _excess(cone, state.weights, residual, normal, correlations)
     removed = jnp.min(state.signs) < 0
     full = changes & (used == len(state.signs) - 1)
     rebuild = full | (idle & state.idle & removed) | (changes & leaves & (shrink < eps**0.75))
-    finished = idle & ((excess <= 2 * eps) | (state.idle & ~removed))
-    finished |= state.finished | (state.pivots >= 10 * len(base) + 20)
+    size = 1 + _sum(state.weights)
+    excess = _norm(residual) - _lower_bound(normal, jnp.max(correlations) * size)
+    finished = idle & ((excess <= 2 * eps * size) | (state.idle & ~removed))
+    finished |= state.finished | (state.turns >= 20 * len(rays) + 40)
     finished |= full & (jnp.sum(state.signs) >= len(state.signs) - SPARE)
+    rebuild &= ~finished  # `outcome` needs the factors
     signs = jnp.where(changes & is_new, sign, state.signs)
     weights = jnp.where(leaving, 0, jnp.maximum(state.weights + step_size * move, 0))
     return Pivoting(
@@ -164,8 +160,8 @@ def pivot(base: Array, cone: Cone, state: Pivoting) -> Pivoting:
         blocked=blocked | rebuilding | rebuild,
         idle=idle,
         finished=finished,
-        certified=jnp.where(state.finished, state.certified, excess <= 16 * eps),
         pivots=state.pivots + (~rebuilding & ~finished).astype(jnp.int32),
+        turns=state.turns + 1,
     )
 
 
@@ -180,46 +176,26 @@ def _with_row(matrix: Array, row: Array, index: Array) -> Array:
     return lax.dynamic_update_index_in_dim(matrix, jnp.where(jnp.isfinite(row), row, 0), index, 0)
 
 
-def _excess(
-    cone: Cone, weights: Array, residual: Array, normal: Array, correlations: Array
-) -> Array:
-    """By how much the residual exceeds a lower bound from duality, relative to its terms."""
-    weight_sum = _sum(weights)
-    slack = jnp.maximum(jnp.max(correlations), 0) * jnp.maximum(weight_sum, 1)
-    lower = jnp.maximum((_sum(cone.target * normal) - slack) * reciprocal(_norm(normal)), 0)
-    return (_norm(residual) - lower) / (1 + weight_sum)
+def _lower_bound(normal: Array, slack: Array) -> Array:
+    """On any residual, by duality, if no blend's product with `normal` is above `slack`."""
+    return jnp.maximum((normal[-1] - jnp.maximum(slack, 0)) * reciprocal(_norm(normal)), 0)
 
 
 def outcome(cone: Cone, state: Pivoting) -> ExactWeights:
-    """The weights of `base - apex`."""
-    return ExactWeights(state.weights * cone.scale, state.certified, state.pivots)
+    """The weights so far, and how far they can be from the best."""
+    # A far ray's product must be surely negative, so the normal is tilted away from those in use.
+    far = (state.factored & (cone.reach > FAR)).astype(cone.rays.dtype)
+    length = jnp.sqrt(jnp.maximum(1 - dot(state.weights, cone.rays[:, -1]), 0))
+    tilt = 4 * epsilon(far) * length * state.signs * dot(state.mixes, far)
+    residual, _, normal, correlations = _residuals(cone.rays, state, tilt)
+    bounds = _norm(residual), _lower_bound(normal, jnp.max(correlations * cone.reach))
+    upper, lower = (cones.squared_distance(cone, bound) for bound in bounds)
+    weights = cones.weights_of(cone, state.weights)
+    return ExactWeights(weights, jnp.maximum(upper - lower, 0), state.pivots)
 
 
-def lifted(vertices: Array) -> Array:
-    """The `base` of `hull_as_cone`."""
-    return jnp.pad(vertices, ((0, 0), (0, 1)))
-
-
-def hull_as_cone(vertices: Array, point: Array, present: Array) -> Cone:
-    """The cone whose weights, scaled to a sum of 1, give the hull's point nearest to `point`.
-
-    Seen from the point and lifted by one dimension, the hull spans a cone. The ray of that cone
-    nearest to the vertical passes through the hull's nearest point. The origin must be in or near
-    the hull, or be the point.
-    """
-    squared = jnp.maximum(squares(vertices) - 2 * dot(vertices, point) + squares(point), 0)
-    farthest = jnp.max(jnp.where(present, squared, 0))
-    farthest = jnp.where(farthest > 0, farthest, 1)
-    apex = jnp.append(point, -jnp.sqrt(farthest))
-    vertical = (lax.iota(jnp.int32, len(apex)) == len(point)).astype(point.dtype)
-    return Cone(apex, jnp.where(present, lax.rsqrt(squared + farthest), 0), vertical)
-
-
-def nearest_in_hull(vertices: Array, point: Array, present: Array) -> ExactWeights:
-    """Minimise ‖w @ vertices - point‖ over the simplex of the `present` vertices."""
-    offsets = vertices - point[None]
-    base, cone = lifted(offsets), hull_as_cone(offsets, jnp.zeros_like(point), present)
-    first = start(base, capacity(min(base.shape)))
-    end = lax.while_loop(lambda state: ~state.finished, partial(pivot, base, cone), first)
-    exact = outcome(cone, end)
-    return exact._replace(weights=exact.weights / jnp.sum(exact.weights))
+def solve(cone: Cone) -> ExactWeights:
+    """Pivot until the weights are the best, or for some twenty pivots a ray."""
+    first = start(cone.rays, capacity(min(cone.rays.shape)))
+    end = lax.while_loop(lambda state: ~state.finished, partial(pivot, cone.rays), first)
+    return outcome(cone, end)

@@ -54,40 +54,49 @@ def even_block(count: int, limit: int) -> int:
     return min(count, round_up(-(-count // blocks), 8))
 
 
+def _length(rows: Any) -> int:
+    return len(jax.tree.leaves(rows)[0])
+
+
 def fold_blocks(
-    step: Callable[[Tree, Array, Array, Array], Tree], state: Tree, rows: Array, limit: int
+    step: Callable[[Tree, Any, Array, Array], Tree], state: Tree, rows: Any, limit: int
 ) -> Tree:
     """Fold `step(state, block, first row, mask of rows not seen before)` over the rows.
 
-    The last block steps back to end at the last row, since padding would copy the data.
+    They are an array, or a pytree of equally long ones. The last block steps back to end at the
+    last row, since padding would copy the data.
     """
-    size = even_block(len(rows), limit)
-    if size == len(rows):
+    count = _length(rows)
+    size = even_block(count, limit)
+    if size == count:
         return step(state, rows, jnp.int32(0), jnp.ones(size, bool))
 
     def visit(number: Array, state: Tree) -> Tree:
-        first = jnp.minimum(number * size, len(rows) - size)
+        first = jnp.minimum(number * size, count - size)
         unseen = first + jnp.arange(size, dtype=jnp.int32) >= number * size
-        return step(state, lax.dynamic_slice_in_dim(rows, first, size), first, unseen)
+        block = jax.tree.map(lambda whole: lax.dynamic_slice_in_dim(whole, first, size), rows)
+        return step(state, block, first, unseen)
 
-    return lax.fori_loop(jnp.int32(0), jnp.int32(-(-len(rows) // size)), visit, state)
+    return lax.fori_loop(jnp.int32(0), jnp.int32(-(-count // size)), visit, state)
 
 
-def map_blocks(function: Callable[[Array], Tree], rows: Array, limit: int) -> Tree:
+def write_rows(whole: Tree, part: Tree, first: Array) -> Tree:
+    return jax.tree.map(lambda *pair: lax.dynamic_update_slice_in_dim(*pair, first, 0), whole, part)
+
+
+def map_blocks(function: Callable[[Any], Tree], rows: Any, limit: int) -> Tree:
     """`function(rows)`, for a function that treats each row alone."""
-    size = even_block(len(rows), limit)
-    if size == len(rows):
+    count = _length(rows)
+    size = even_block(count, limit)
+    if size == count:
         return function(rows)
     function = jax.jit(function)  # traced once, for the shapes and for the loop
-    shapes = function.eval_shape(jax.ShapeDtypeStruct((size, *rows.shape[1:]), rows.dtype))
-    empty = jax.tree.map(lambda s: jnp.zeros((len(rows), *s.shape[1:]), s.dtype), shapes)
+    block = jax.tree.map(lambda a: jax.ShapeDtypeStruct((size, *a.shape[1:]), a.dtype), rows)
+    shapes = function.eval_shape(block)
+    empty = jax.tree.map(lambda s: jnp.zeros((count, *s.shape[1:]), s.dtype), shapes)
 
-    def write(whole: Tree, block: Array, first: Array, _: Array) -> Tree:
-        return jax.tree.map(
-            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0),
-            whole,
-            function(block),
-        )
+    def write(whole: Tree, block: Any, first: Array, _: Array) -> Tree:
+        return write_rows(whole, function(block), first)
 
     return fold_blocks(write, empty, rows, limit)
 
@@ -118,10 +127,10 @@ def head(arrays: Tree, length: int) -> Tree:
     return jax.tree.map(lambda array: array[:length], arrays)
 
 
-def update_flagged(
-    function: Callable[[Array, Tree], Tree], state: Tree, flags: Array, limit: int
+def fold_flagged(
+    step: Callable[[Tree, Array], Tree], state: Tree, flags: Array, limit: int
 ) -> Tree:
-    """Replace the flagged rows of `state` by `function(row numbers, those rows of the state)`.
+    """Fold `step(state, row numbers)` over the flagged rows. `len(flags)` pads the last numbers.
 
     The rows are regrouped into full blocks, so the work is in proportion to their number.
     """
@@ -134,8 +143,18 @@ def update_flagged(
     order = order.at[jnp.where(flags, rank - 1, slots)].set(numbers, mode="drop")
 
     def visit(number: Array, state: Tree) -> Tree:
-        rows = lax.dynamic_slice_in_dim(order, number * size, size)
+        return step(state, lax.dynamic_slice_in_dim(order, number * size, size))
+
+    return lax.fori_loop(jnp.int32(0), (rank[-1] + size - 1) // size, visit, state)
+
+
+def update_flagged(
+    function: Callable[[Array, Tree], Tree], state: Tree, flags: Array, limit: int
+) -> Tree:
+    """Replace the flagged rows of `state` by `function(row numbers, those rows of the state)`."""
+
+    def update(state: Tree, rows: Array) -> Tree:
         updated = function(rows, jax.tree.map(lambda whole: take(whole, rows), state))
         return jax.tree.map(lambda old, new: old.at[rows].set(new, mode="drop"), state, updated)
 
-    return lax.fori_loop(jnp.int32(0), (rank[-1] + size - 1) // size, visit, state)
+    return fold_flagged(update, state, flags, limit)

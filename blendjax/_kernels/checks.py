@@ -17,8 +17,25 @@ def is_traced(*values: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
+def _pytree_error(values: Any, name: str) -> ValueError:
+    return ValueError(
+        f"{name} must be one array, not a pytree ({type(values).__name__}): join its leaves, as "
+        "with jnp.column_stack(jax.tree.leaves(tree)), or treat each with jax.tree.map"
+    )
+
+
+def refuse_pytree(values: Any, name: str) -> None:
+    """Of all containers, only plain lists and tuples stand for an array: one with these rows."""
+    if type(values) in (list, tuple):
+        if len({one.shape for one in values if hasattr(one, "shape")}) > 1:
+            raise _pytree_error(values, name)
+    elif not hasattr(values, "__array__") and jax.tree.structure(values).num_nodes > 1:
+        raise _pytree_error(values, name)
+
+
 def as_floats(values: Any, name: str) -> Array:
     """float32 and float64 stay as they are; half precision and integers are widened."""
+    refuse_pytree(values, name)
     if not isinstance(values, Array) and hasattr(values, "nbytes") and values.dtype.kind in "fiub":
         require_memory(values.size, values, f"{name} of shape {values.shape}")
     try:
@@ -56,8 +73,22 @@ def matrix_shape(shape: Sequence[int], name: str) -> tuple[int, int]:
 
 def as_matrix(values: ArrayLike, name: str) -> Array:
     array = as_floats(values, name)
+    if array.ndim > 2 and isinstance(values, list | tuple):
+        raise _pytree_error(values, name)
     matrix_shape(array.shape, name)
     return array
+
+
+def as_representatives(
+    representatives: ArrayLike, points: Any, name: str = "representatives"
+) -> Array:
+    """The representatives as a matrix of the points' width and dtype."""
+    matrix = as_matrix(representatives, name)
+    if matrix.shape[1] != points.shape[1]:
+        raise ValueError(
+            f"points have {points.shape[1]} features, but {name} have {matrix.shape[1]}"
+        )
+    return matrix if matrix.dtype == points.dtype else matrix.astype(points.dtype)
 
 
 def is_optimizer(value: Any) -> bool:
@@ -85,12 +116,12 @@ def check_non_negative(value: Any, name: str) -> None:
 
 def as_indices(values: Any, name: str, periods: int, k: int | None = None) -> Array:
     """Distinct row numbers as int32; with `k`, one for each of k representatives."""
-    indices = jnp.asarray(values)
+    indices: Any = jnp.asarray(values) if is_traced(values) else np.asarray(values)
     if indices.ndim != 1 or (indices.size and not jnp.issubdtype(indices.dtype, jnp.integer)):
         raise ValueError(f"{name} must be a flat list of period numbers, not {values!r}")
     if not is_traced(values):
         seen = set()
-        for index in np.asarray(values).tolist():
+        for index in indices.tolist():
             if not 0 <= int(index) < periods:
                 raise ValueError(f"{name} holds {index}, but periods run from 0 to {periods - 1}")
             if int(index) in seen:
@@ -101,9 +132,11 @@ def as_indices(values: Any, name: str, periods: int, k: int | None = None) -> Ar
     return indices.astype(jnp.int32)
 
 
-def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0) -> None:
+def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0, mask: Any = None) -> None:
     """Name the first NaN or infinity. It costs a pass, so call it once a kernel has seen one."""
     bad = ~jnp.isfinite(matrix)
+    if mask is not None:
+        bad &= np.pad(mask, (0, len(matrix) - len(mask)))[:, None]
     if bad.any():
         row = int(bad.any(axis=1).argmax())
         column = int(bad[row].argmax())
@@ -113,12 +146,16 @@ def raise_if_not_finite(matrix: Array, name: str, first_row: int = 0) -> None:
         raise ValueError(f"{name} must be finite, but {where} is {what}")
 
 
-def check_in_range(in_range: Array, **matrices: Array) -> None:
-    """Turn a kernel's flag for finite arithmetic into an error that names the cause."""
+def check_in_range(in_range: Array, mask: Any = None, **matrices: Array) -> None:
+    """Turn a kernel's flag for finite arithmetic into an error that names the cause.
+
+    `mask` is for the rows of the first matrix.
+    """
     if is_traced(in_range) or in_range:
         return
     for name, matrix in matrices.items():
-        raise_if_not_finite(matrix, name)
+        raise_if_not_finite(matrix, name, mask=mask)
+        mask = None
     raise out_of_range(" and ".join(matrices))
 
 

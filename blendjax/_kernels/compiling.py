@@ -49,7 +49,7 @@ def compiled(
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Like `jax.jit` with these static arguments, but following `quick_compilation`.
 
-    The kernel's first argument must be the points, whose device decides whether that applies.
+    The kernel's first array must be the points, whose device decides whether that applies.
     `many_small_kernels` always takes XLA's older CPU emitters, which compile those faster.
     """
 
@@ -71,8 +71,9 @@ def compiled(
 
         @functools.wraps(function)
         def run(*args: Any, **kwargs: Any) -> Any:
-            options = chosen_options(args[0])
-            if not options or is_traced(args) or device_of(args[0]).platform != "cpu":
+            points = jax.tree.leaves(args[0])[0]
+            options = chosen_options(points)
+            if not options or is_traced(args) or device_of(points).platform != "cpu":
                 return optimized(*args, **kwargs)
             try:
                 return quick(*options)(*args, **kwargs)
@@ -82,7 +83,7 @@ def compiled(
                     if not _is_accepted(name, value):
                         _QUICK_OPTIONS.pop(name, None)
                         _SMALL_DATA_OPTIONS.pop(name, None)
-                if chosen_options(args[0]) == options:
+                if chosen_options(points) == options:
                     raise
             return run(*args, **kwargs)
 

@@ -6,6 +6,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from blendjax._kernels.checks import as_matrix, is_traced, raise_if_not_finite
+from blendjax._kernels.rows import as_mask, masked
 
 
 def mean_direction(mean: Array) -> Array:
@@ -34,17 +35,19 @@ def outside_half_space(row: int) -> ValueError:
 
 
 @jax.jit
-def _project(points: Array) -> tuple[Array, Array, Array]:
+def _project(points: Array, mask: Array | None) -> tuple[Array, Array, Array]:
+    points = masked(points, mask)
     return onto_plane(points, mean_direction(jnp.mean(points, axis=0)))
 
 
-def gnomonic_projection(points: ArrayLike) -> Array:
+def gnomonic_projection(points: ArrayLike, *, mask: ArrayLike | None = None) -> Array:
     """Map each row x to x / ⟨x, q⟩, where q is the unit vector along the mean row.
 
     This scales the rows onto the plane ⟨x, q⟩ = 1, where their conic hull is a convex hull.
 
     Args:
         points: A (D, F) array with one period per row.
+        mask: (D,) True for the rows that count. The others may hold anything, and become zero.
 
     Returns:
         The (D, F) scaled rows. An all-zero row stays zero.
@@ -59,9 +62,10 @@ def gnomonic_projection(points: ArrayLike) -> Array:
         [[1.0, 0.5], [1.0, -0.25], [0.0, 0.0]]
     """
     points = as_matrix(points, "points")
-    projected, _, outside = _project(points)
+    mask = as_mask(mask, len(points))
+    projected, _, outside = _project(points, mask)
     if not is_traced(projected):
-        raise_if_not_finite(points, "points")
+        raise_if_not_finite(points, "points", mask=mask)
         if outside.any():
             raise outside_half_space(int(outside.argmax()))
     return projected

@@ -20,15 +20,15 @@ def simplex_threshold(x: Array) -> Array:
     """
 
     def improve(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        threshold, _ = state
+        threshold, left = state
         above = x > threshold
         total = jnp.sum(jnp.where(above, x, 0), -1, keepdims=True)
         count = jnp.sum(above, -1, dtype=x.dtype, keepdims=True)
         raised = jnp.fmax(threshold, (total - 1) / count)
-        return raised, jnp.any(raised > threshold)
+        return raised, jnp.where(jnp.any(raised > threshold), left - 1, 0)
 
     start = jnp.max(x, -1, keepdims=True) - 1
-    return lax.while_loop(lambda state: state[1], improve, (start, jnp.array(True)))[0]
+    return lax.while_loop(lambda state: state[1] > 0, improve, (start, jnp.int32(x.shape[-1])))[0]
 
 
 @jax.custom_jvp

@@ -10,20 +10,27 @@ from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
 from blendjax._kernels.arithmetic import reciprocal
-from blendjax._kernels.fitting.fit import as_representatives, fit_weights
+from blendjax._kernels.fitting.fit import fit_weights
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Refinement
+from blendjax._kernels.rows import as_mask, as_sample_weight, check_enough
 from blendjax._support.checks import KINDS, check_choice
 
 
 @functools.partial(jax.jit, static_argnames=("kind", "optimizer", "iterations"))
-def _refine(points: Array, start: Array, kind: str, optimizer: Any, iterations: int) -> Refinement:
+def _refine(
+    points: Array, start: Array, weights: Any, kind: str, optimizer: Any, iterations: int
+) -> Refinement:
     import optax  # slow to import, and nothing else on the usual path needs it
 
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.02, iterations))
     optimizer = optax.with_extra_args_support(optimizer)
-    points, start = lax.stop_gradient((points, start))
+    points, start, weights = lax.stop_gradient((points, start, weights))
+    mask = None if weights is None else weights != 0
+    if mask is not None:  # rows that do not count must not widen the range
+        points = jnp.where(mask[:, None], points, points[jnp.argmax(mask)][None])
+        weights = jnp.where(weights >= 0, weights, jnp.nan)
     low, high = jnp.min(points, axis=0)[None], jnp.max(points, axis=0)[None]
     start = jnp.clip(start, low, high)
 
@@ -31,8 +38,8 @@ def _refine(points: Array, start: Array, kind: str, optimizer: Any, iterations: 
         return start + shift * (high - low)
 
     def error_at(shift: Array) -> tuple[Array, Array]:
-        fit = fit_weights(points, shifted(shift), kind)
-        return jnp.mean(fit.distances**2), jnp.all(fit.converged)
+        fit = fit_weights(points, shifted(shift), kind, mask=mask)
+        return jnp.average(fit.distances**2, weights=weights), jnp.all(fit.converged)
 
     def advance(state: tuple, _: None) -> tuple[tuple, Array]:
         shift, opt_state, best, least, converged = state
@@ -62,6 +69,8 @@ def refine_representatives(
     *,
     optimizer: Any = None,
     iterations: int = 100,
+    sample_weight: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
 ) -> Refinement:
     """Move the representatives R to minimise mean_d min_w ‖w @ R - points[d]‖².
 
@@ -79,6 +88,8 @@ def refine_representatives(
         optimizer: An optax optimiser, which sees shifts as shares of each feature's range. By
             default Adam, at a rate that falls from 0.02 to zero.
         iterations: The number of steps. Static under `jit`.
+        sample_weight: (D,) how much each period counts in the mean, zero or more; by default 1.
+        mask: (D,) True for the rows that count. The others may hold anything.
 
     Returns:
         A `Refinement` of `representatives`, `mean_squared_distances` and `converged`.
@@ -96,14 +107,19 @@ def refine_representatives(
     """
     check_choice("kind", kind, KINDS)
     points = checks.as_matrix(points, "points")
-    representatives = as_representatives(representatives, points)
+    representatives = checks.as_representatives(representatives, points)
+    mask = as_mask(mask, len(points))
+    weights = as_sample_weight(sample_weight, len(points), points, mask)
+    check_enough(1, weights)
     iterations = checks.check_count(iterations, "iterations")
     if optimizer is not None and not checks.is_optimizer(optimizer):
         raise ValueError(f"optimizer must be an optax optimiser, not {optimizer!r}")
     work = f"refining on {len(points):,} periods of {points.shape[1]:,} features"
     require_memory(4 * points.size, points, work, "refine on a sample of the periods")
-    refinement = _refine(points, representatives, kind, optimizer, iterations)
+    refinement = _refine(points, representatives, weights, kind, optimizer, iterations)
     if not checks.is_traced(refinement):
         checks.raise_if_not_finite(representatives, "representatives")
-        checks.check_in_range(jnp.isfinite(refinement.mean_squared_distances[0]), points=points)
+        checks.check_in_range(
+            jnp.isfinite(refinement.mean_squared_distances[0]), mask, points=points
+        )
     return refinement

@@ -1,7 +1,8 @@
 """What the kernels return. Each is a named tuple, and so a pytree."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 from jax import Array
 
 
@@ -38,23 +39,58 @@ class Fit(NamedTuple):
     iterations: Array
 
 
-class Clustering(NamedTuple):
-    """Clusters of periods.
-
-    Attributes:
-        representatives: (k, F) the means or the medoids.
-        labels: (D,) each period's nearest representative.
-        objective: The sum of squared distances (k-means) or of distances (k-medoids) from the
-            periods to their representatives.
-        indices: (k,) the medoids' rows; None for k-means.
-        converged: Whether the search reached a local optimum before its limit.
-    """
-
+class _ClusteringFields(NamedTuple):
     representatives: Array
     labels: Array
     objective: Array
     indices: Array | None
     converged: Array
+
+
+@jax.tree_util.register_pytree_with_keys_class
+class Clustering(_ClusteringFields):
+    """Clusters of periods. It unpacks to the first five of its attributes.
+
+    Attributes:
+        representatives: (k, F) the means or the medoids.
+        labels: (D,) each period's nearest representative; -1 for a masked one.
+        objective: The weighted sum of squared distances (k-means) or of distances (k-medoids) from
+            the periods to their representatives.
+        indices: (k,) the medoids' rows; None for k-means.
+        converged: Whether the search reached a local optimum, to within `tol`, before its limit.
+        passes: How often the run that was kept assigned or compared all periods.
+    """
+
+    passes: Any
+
+    def __new__(cls, *fields: Any, passes: Any = None, **named: Any) -> "Clustering":
+        clustering = super().__new__(cls, *fields, **named)
+        clustering.passes = passes
+        return clustering
+
+    def _replace(self, /, **changes: Any) -> "Clustering":  # type: ignore[override]
+        return Clustering(**self._asdict() | {"passes": self.passes} | changes)
+
+    def tree_flatten_with_keys(self) -> tuple[list, None]:
+        names = (*self._fields, "passes")
+        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in names], None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, leaves: Any) -> "Clustering":
+        *fields, passes = leaves
+        return cls(*fields, passes=passes)
+
+
+class Assignment(NamedTuple):
+    """Each period's nearest centre.
+
+    Attributes:
+        labels: (D,) the centres' numbers.
+        distances: (D,) the distance from each period to its centre.
+    """
+
+    labels: Array
+    distances: Array
 
 
 class Refinement(NamedTuple):

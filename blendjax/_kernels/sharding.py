@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from blendjax._kernels.blocks import round_up
-from blendjax._kernels.checks import as_matrix, is_traced, matrix_shape
+from blendjax._kernels.checks import as_matrix, is_traced, matrix_shape, refuse_pytree
 from blendjax._kernels.memory import require_memory
 
 
@@ -53,6 +53,13 @@ class Partition(NamedTuple):
     def offset(self, shard: Array) -> Array:
         """The number of the first period in `shard`, inside `on_shards`."""
         return lax.axis_index(self.axes) * len(shard) if self.axes else jnp.int32(0)
+
+    def own(self, values: Array | None, shard: Array) -> Array | None:
+        """The shard's part of an array with a row for each period, and zeros for its padding."""
+        if values is None or not self.axes:
+            return values
+        numbers = self.offset(shard) + lax.iota(jnp.int32, len(shard))
+        return jnp.take(values, numbers, axis=0, mode="fill", fill_value=0)
 
 
 def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
@@ -110,6 +117,7 @@ def shard_periods(points: Any, mesh: Mesh | None = None) -> ShardedPeriods:
     call `initialize("HOST:PORT", num_processes=N, process_id=RANK)`, where process 0 runs on HOST.
     This is tested with two CPU processes on one machine; no real cluster has been tried.
     """
+    refuse_pytree(points, "points")
     points = np.asarray(points)
     periods, features = matrix_shape(points.shape, "points")
     sample = as_matrix(points[:1], "points")

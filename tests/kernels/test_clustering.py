@@ -31,17 +31,18 @@ def test_kmeans_is_within_2_percent_of_scikit_learn():
         np.testing.assert_allclose(run.representatives[3], points[run.labels == 3].mean(axis=0))
 
 
-@pytest.mark.parametrize("periods", [365, 1700])
-def test_kmedoids_is_within_2_percent_of_fasterpam(periods):
+@pytest.mark.parametrize(("periods", "k"), [(365, 12), (600, 100), (4200, 12)])
+def test_kmedoids_is_within_half_a_percent_of_fasterpam(periods, k):
     points = seasons(periods)
     distances = cdist(points, points)
-    ours = [kmedoids(points, 12, key=key) for key in KEYS[:2]]
-    theirs = [
-        kmedoids_package.fasterpam(distances, 12, random_state=seed).loss for seed in range(2)
-    ]
-    assert np.mean([run.objective for run in ours]) < 1.02 * np.mean(theirs)
+    ours = [kmedoids(points, k, key=key) for key in KEYS[:2]]
+    theirs = [kmedoids_package.fasterpam(distances, k, random_state=seed).loss for seed in range(2)]
+    assert np.mean([run.objective for run in ours]) < 1.005 * np.mean(theirs)
     for run in ours:
-        assert run.converged == (periods == 365)
+        assert run.converged == (periods < 4096)
+        if run.converged:
+            start = np.asarray(run.indices)
+            assert kmedoids_package.fasterpam(distances, start).loss > run.objective * (1 - 1e-5)
         np.testing.assert_array_equal(run.representatives, points[run.indices])
         np.testing.assert_array_equal(run.labels, distances[:, run.indices].argmin(axis=1))
         np.testing.assert_allclose(run.objective, distances[:, run.indices].min(axis=1).sum())

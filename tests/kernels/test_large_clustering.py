@@ -27,7 +27,7 @@ def assert_nearest(run, points, power):
 
 
 def test_kmeans_ends_at_a_fixed_point_as_good_as_that_of_scikit_learn():
-    run = kmeans(POINTS, K, key=KEY, max_passes=40)  # too few for steps on all periods alone
+    run = kmeans(POINTS, K, key=KEY, max_passes=80, tol=0)
     assert run.converged
     assert_nearest(run, POINTS, 2)
     means = [POINTS[run.labels == j].mean(axis=0) for j in range(K)]

@@ -66,7 +66,7 @@ def test_blocks_cover_every_row_and_a_native_file_is_not_copied(path, stored):
     mapped = np.load(path, mmap_mode="r")
     source, seen = Source(mapped, None), np.zeros_like(POINTS)
     source.plan_blocks(K, CAP)
-    for rows, block, launched in source.blocks(np.asarray):
+    for rows, block, launched in source.blocks(lambda block, _: np.asarray(block)):
         seen[rows] = launched
         if stored == "<f8" and rows.start % 16 == 0 and block.device.platform == "cpu":
             assert np.shares_memory(launched, mapped)
@@ -79,7 +79,9 @@ def test_a_block_and_its_temporaries_stay_under_the_cap():
     source.plan_blocks(41, cap)
     config = fitting.FitConfig("convex", None, source.sizes, Partition(source.block_rows))
     shapes = [jax.ShapeDtypeStruct((rows, 480), np.float32) for rows in (source.block_rows, 40)]
-    program = jax.jit(lambda *arrays: fitting.fit_and_check(*arrays, None, config)).lower(*shapes)
+    program = jax.jit(lambda *arrays: fitting.fit_and_check(fitting.Given(*arrays), config)).lower(
+        *shapes
+    )
     usage = program.compile({"xla_backend_optimization_level": 0}).memory_analysis()
     two_blocks = 2 * (usage.argument_size_in_bytes + usage.output_size_in_bytes)
     assert two_blocks + usage.temp_size_in_bytes < cap

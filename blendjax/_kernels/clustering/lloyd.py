@@ -1,110 +1,100 @@
-"""k-means: Lloyd's algorithm, with most steps taken on the periods near a boundary.
+"""k-means: Lloyd's algorithm on all periods, from the centres that start.py finds or the user's.
 
-After its first steps, Lloyd's algorithm moves only periods that are almost as near to another
-centre as to their own. So each pass over all periods is followed by cheap steps on a working set
-of those, while the others keep their labels. Only a pass that moves nothing ends the search, so
-the result is a fixed point of the plain algorithm.
+Most passes update the clusters' sums by the periods that moved. A fresh pass sums all periods
+anew, which sheds the rounding of those updates. Only a fresh pass ends the search.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from blendjax._kernels.arithmetic import epsilon
-from blendjax._kernels.blocks import take
-from blendjax._kernels.clustering.periods import (
-    Assignment,
-    Centered,
-    cluster_means,
-    cluster_sums,
-    first_least,
-    nearest,
-)
-from blendjax._kernels.clustering.plan import Plan
-from blendjax._kernels.clustering.seeding import draw_sample, seeds
-from blendjax._kernels.compiling import compiled
+from blendjax._kernels.arithmetic import dot, epsilon, first_least, reciprocal, squares
+from blendjax._kernels.clustering.periods import Moves, Weighted
 from blendjax._kernels.results import Clustering
 
-STEPS_BETWEEN_PASSES = 8
 MOMENTUM = 0.7
-PASSES_WITH_MOMENTUM = 10
-"""Momentum carries the centres past poor optima. Without it, no step raises the objective."""
+"""It carries the centres past poor optima, and along the slow drifts of Lloyd's algorithm."""
+PASSES_WITH_MOMENTUM = 60
+"""Without it no pass raises the objective, so the search is sure to end."""
 
 
 class _State(NamedTuple):
+    """Between two passes.
+
+    Attributes:
+        means: Those of the clusters, which the centres may be ahead of.
+        totals: The `Moves` so far, as if all periods had joined the present centres.
+        objective: At the last fresh pass.
+        fresh: Whether the next pass is.
+    """
+
     centers: Array
-    labels: Array
+    means: Array
+    totals: Moves
+    objective: Array
+    fresh: Array
     converged: Array
     passes: Array
 
 
-def lloyd(data: Centered, plan: Plan, key: Array, max_passes: Any) -> Clustering:
-    def improve(state: _State) -> _State:
-        found, sums, sizes = data.assign(state.centers, state.labels)
-        farthest = first_least(-found.squared_distances)[1][None]
-        centers, converged = _update(state, found, sums, sizes, data.rows(farthest), data.lengths)
-        labels, passes = found.labels, state.passes + 1
-        if plan.working_set:
-            indices = lax.top_k(-found.margins, plan.working_set)[1]
-            steps = jnp.where(converged | (passes >= max_passes), 0, STEPS_BETWEEN_PASSES)
-            momentum = jnp.where(passes <= PASSES_WITH_MOMENTUM, MOMENTUM, 0).astype(sums.dtype)
-            rows = data.rows(indices), take(data.lengths, indices), take(labels, indices)
-            centers, moved = _reassign(*rows, centers, sums, sizes, steps, momentum)
-            labels = labels.at[indices].set(moved)
-        # At the limit, keep the centres to which the labels are the nearest.
-        centers = jnp.where(converged | (passes < max_passes), centers, state.centers)
-        return _State(centers, labels, converged, passes)
+def lloyd(
+    data: Weighted, centers: Array, max_passes: Any, tol: Any, momentum: float = MOMENTUM
+) -> Clustering:
+    k = len(centers)
 
-    unlabelled = jnp.full(data.periods.count, -1, jnp.int32)
-    centers, labels, converged, _ = data.periods.while_loop(
+    def improve(state: _State) -> _State:
+        state = state._replace(fresh=state.fresh | (state.passes + 1 >= max_passes))
+        moves = data.assign(state.centers, jnp.where(state.fresh, k, state.totals.labels))
+        farthest = data.periods.rows(first_least(-moves.errors)[1][None])
+        return _update(state, moves, data.weights, farthest, max_passes, tol, momentum)
+
+    sizes, labels = jnp.zeros(k, centers.dtype), jnp.full(data.periods.count, k, jnp.int32)
+    totals = Moves(labels, sizes[0], jnp.zeros_like(centers), sizes)
+    end = data.periods.while_loop(
         lambda state: ~state.converged & (state.passes < max_passes),
         improve,
-        _State(_first_centers(data, plan, key), unlabelled, jnp.array(False), jnp.int32(0)),
+        _State(centers, centers, totals, sizes[0], jnp.array(True), jnp.array(False), jnp.int32(0)),
     )
-    objective = jnp.sum(data.squared_errors(centers, labels))
-    return Clustering(centers + data.origin[None], labels, objective, None, converged)
-
-
-def _first_centers(data: Centered, plan: Plan, key: Array) -> Array:
-    sample = draw_sample(data, plan.sample, key)
-    return take(sample.points, seeds(sample, plan.k, key))
+    fields = end.centers, end.totals.labels, end.objective, None, end.converged
+    return Clustering(*fields, passes=end.passes)
 
 
 @jax.jit
 def _update(
-    state: _State, found: Assignment, sums: Array, sizes: Array, farthest: Array, lengths: Array
-) -> tuple[Array, Array]:
-    """The new centres, and whether they are final. An empty cluster restarts at `farthest`."""
-    apart = jnp.any(found.squared_distances > 32 * epsilon(sums) * lengths)
-    refill = (jnp.arange(len(sizes)) == first_least(sizes)[1]) & (sizes == 0) & apart
-    centers = jnp.where(refill[:, None], farthest, cluster_means(sums, sizes, state.centers))
-    return centers, jnp.all(found.labels == state.labels) & ~jnp.any(refill)
+    state: _State,
+    moves: Moves,
+    weights: Array,
+    farthest: Array,
+    max_passes: Any,
+    tol: Any,
+    momentum: float,
+) -> _State:
+    """Move the centres to their means, unless the search ends. An empty one goes to `farthest`."""
+    fresh, old = state.fresh, state.centers
+    sums, sizes = (
+        change + jnp.where(fresh, 0, so_far)
+        for change, so_far in zip(moves[2:], state.totals[2:], strict=True)
+    )
+    objective = jnp.where(fresh, jnp.sum(weights * moves.errors), state.objective)
+    empty = sizes <= jnp.where(fresh, 0, 1e-3 * state.totals.sizes)  # or nearly, but for rounding
+    means = old + sums * jnp.where(empty, 0, reciprocal(sizes))[:, None]
+    gain = dot(sizes, squares(means - old))
+    still = jnp.all((moves.labels == state.totals.labels) | (weights == 0))
+    settled = ~(gain > tol * objective) | still & (gain <= epsilon(gain) * objective)
 
-
-@compiled()
-def _reassign(
-    rows: Array,
-    lengths: Array,
-    labels: Array,
-    centers: Array,
-    sums: Array,
-    sizes: Array,
-    steps: Array,
-    momentum: Array,
-) -> tuple[Array, Array]:
-    """Lloyd's steps on these rows alone. `sums` and `sizes` are of all periods, at `labels`."""
-    k = len(centers)
-    total = partial(cluster_sums, rows, k=k)
-
-    def step(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        now, before, old, left = state
-        new = nearest(rows, lengths, now + momentum * (now - before), old).labels
-        joined, gone = (total(jnp.where(new != labels, side, k)) for side in (new, labels))
-        means = cluster_means(sums + (joined[0] - gone[0]), sizes + joined[1] - gone[1], now)
-        return means, now, new, jnp.where(jnp.any(new != old), left - 1, 0)
-
-    end = lax.while_loop(lambda state: state[3] > 0, step, (centers, centers, labels, steps))
-    return end[0], end[2]
+    refill = (jnp.arange(len(old)) == jnp.argmax(empty)) & empty & fresh & (objective > 0)
+    means = jnp.where(refill[:, None], farthest, means)
+    rolling = (
+        ~(settled | still | refill) & (state.passes > 0) & (state.passes < PASSES_WITH_MOMENTUM)
+    )
+    centers = jnp.where(rolling[:, None], means + momentum * (means - state.means), means)
+    converged, passes = fresh & settled & ~jnp.any(refill), state.passes + 1
+    # At the end, keep the centres to which the labels are the nearest.
+    centers = jnp.where(converged | (passes >= max_passes), old, centers)
+    totals = Moves(
+        moves.labels, state.totals.errors, sums - sizes[:, None] * (centers - old), sizes
+    )
+    fresh = settled | still | jnp.any(empty) | (passes == 1)  # a good start may need no more
+    return _State(centers, means, totals, objective, fresh, converged, passes)

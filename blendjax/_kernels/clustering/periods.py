@@ -1,26 +1,33 @@
 """Passes over the periods. Clustering is written once, for arrays, shards and streams."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import column_sums, dot, epsilon, inner, squares
-from blendjax._kernels.blocks import even_block, fold_blocks, take
+from blendjax._kernels.arithmetic import dot, most_central, squares
+from blendjax._kernels.blocks import BlockSizes, fold_flagged, take
+from blendjax._kernels.nearest import nearest_labels, squared_errors, squared_lengths
+from blendjax._kernels.rows import masked, spaced
 from blendjax._kernels.sharding import Partition
 
 Step = Callable[..., tuple[Any, Any]]
-"""`step(block, counted, per_period, *shared)` gives results for each row, and totals over the rows
-that are `counted`. `per_period` holds the block's rows of arrays that have a row per period."""
+"""`step(points, own, *shared, sizes=sizes)` gives results for each of the points, and totals.
+`own` holds their rows of the arrays that have one for each period, with zeros for padding."""
+pass_step = partial(jax.jit, static_argnames="sizes")
 
 
 class Periods(Protocol):
     @property
     def count(self) -> int:
         """The number of periods."""
+
+    @property
+    def sizes(self) -> BlockSizes:
+        """Those of the device that works on them."""
 
     def scan(self, step: Step, per_period: Any, *shared: Any) -> tuple[Any, Any]:
         """One pass: the step's results for all periods, and the sums of its totals."""
@@ -37,33 +44,16 @@ class Shard(NamedTuple):
 
     points: Array
     partition: Partition
-    rows_at_once: int
+    sizes: BlockSizes
 
     @property
     def count(self) -> int:  # type: ignore[override]
         return self.partition.periods
 
     def scan(self, step: Step, per_period: Any, *shared: Any) -> tuple[Any, Any]:
-        axes, length = self.partition.axes, len(self.points)
-        offset, size = self.partition.offset(self.points), even_block(length, self.rows_at_once)
-
-        def visit(block: Array, first: Any, unseen: Any) -> Any:
-            numbers = offset + first + jnp.arange(size, dtype=jnp.int32)
-            own = jax.tree.map(lambda whole: take(whole, numbers), per_period)
-            return step(block, unseen & (numbers < self.count), own, *shared)
-
-        def add(state: Any, block: Array, first: Array, unseen: Array) -> Any:
-            def write(whole: Array, part: Array) -> Array:
-                return lax.dynamic_update_slice_in_dim(whole, part, first, 0)
-
-            results, totals = visit(block, first, unseen)
-            return jax.tree.map(write, state[0], results), jax.tree.map(lax.add, state[1], totals)
-
-        results, totals = jax.eval_shape(lambda: visit(self.points[:size], 0, np.ones(size, bool)))
-        results = jax.tree.map(lambda part: jnp.zeros(length, part.dtype), results)
-        totals = jax.tree.map(jnp.zeros_like, totals)
-        results, totals = fold_blocks(add, (results, totals), self.points, self.rows_at_once)
-        if not axes:
+        own = jax.tree.map(lambda whole: self.partition.own(whole, self.points), per_period)
+        results, totals = step(self.points, own, *shared, sizes=self.sizes)
+        if not (axes := self.partition.axes):
             return results, totals
         results = lax.all_gather(results, axes, tiled=True)
         return jax.tree.map(lambda whole: whole[: self.count], results), lax.psum(totals, axes)
@@ -73,99 +63,101 @@ class Shard(NamedTuple):
             return take(self.points, indices)
         local = indices - self.partition.offset(self.points)
         here = (local >= 0) & (local < len(self.points))
-        return lax.psum(jnp.where(here[:, None], take(self.points, local), 0), self.partition.axes)
+        return lax.psum(masked(take(self.points, local), here), self.partition.axes)
 
     def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
         return lax.while_loop(condition, body, state)
 
 
-class Centered(NamedTuple):
-    """Periods relative to an origin among them, so that an offset costs no digits."""
+class Moves(NamedTuple):
+    """What a pass found.
+
+    Attributes:
+        labels: Each period's nearest centre.
+        errors: The squared distance to it, for the periods that moved and have weight; else 0.
+        sums: For each cluster, the weighted offsets from its centre of the periods that joined,
+            less those of the periods that left.
+        sizes: The same for their weights.
+    """
+
+    labels: Array
+    errors: Array
+    sums: Array
+    sizes: Array
+
+
+class Weighted(NamedTuple):
+    """Periods with their weights. A masked one has weight 0, and may hold anything.
+
+    Attributes:
+        origin: A central period.
+        lengths: Each period's squared distance from it.
+    """
 
     periods: Periods
+    weights: Array
     origin: Array
     lengths: Array
-    """Each period's squared distance from the origin."""
 
-    def rows(self, indices: Any) -> Array:
-        return self.periods.rows(indices) - self.origin[None]
-
-    def assign(self, centers: Array, labels: Array) -> tuple["Assignment", Array, Array]:
-        """One pass: each period's nearest centre, and the clusters' sums and sizes."""
-        found, totals = self.periods.scan(_assign, (self.lengths, labels), self.origin, centers)
-        return found, *totals
+    def assign(self, centers: Array, labels: Array | None = None) -> Moves:
+        """One pass, from these labels. A period with a label of k, or none, joins as if new."""
+        labels = jnp.full(self.periods.count, len(centers), jnp.int32) if labels is None else labels
+        own = self.weights, self.lengths, labels
+        results, totals = self.periods.scan(_assign, own, self.origin, centers)
+        return Moves(*results, *totals)
 
     def squared_errors(self, centers: Array, labels: Array) -> Array:
-        """One pass: each period's squared distance from its centre, without cancellation."""
-        return self.periods.scan(_squared_errors, labels, self.origin, centers)[0]
+        """One pass: each period's squared distance from its centre."""
+        return self.periods.scan(_squared_errors, labels, centers)[0]
 
 
-def centered(periods: Periods) -> Centered:
-    spaced = np.linspace(0, periods.count - 1, min(periods.count, 32)).astype(np.int32)
-    origin = _most_central(periods.rows(spaced))
-    return Centered(periods, origin, periods.scan(_lengths, (), origin)[0])
+def weighted(periods: Periods, weights: Any, mask: Any) -> Weighted:
+    probe = periods.rows(spaced(periods.count, weights))
+    origin = take(probe, jax.jit(most_central)(probe))
+    lengths = masked(periods.scan(_lengths, (), origin)[0], mask)
+    weights = jnp.ones_like(lengths) if weights is None else jnp.asarray(weights)
+    return Weighted(periods, weights, origin, lengths)
 
 
-@jax.jit
-def _most_central(rows: Array) -> Array:
-    """The row nearest the mean, which unlike the mean is not drawn away by an outlier."""
-    return take(rows, first_least(squares(rows - column_sums(rows)[None] / len(rows)))[1])
+@pass_step
+def _lengths(points: Array, _: Any, origin: Array, sizes: BlockSizes) -> tuple[Array, Any]:
+    return squared_lengths(points, origin, sizes), ()
 
 
-@jax.jit
-def _lengths(block: Array, _: Array, __: Any, origin: Array) -> tuple[Array, Any]:
-    return squares(block - origin[None]), ()
+@pass_step
+def _squared_errors(points: Array, labels: Array, centers: Array, sizes: BlockSizes) -> Any:
+    return squared_errors(points, centers, labels, sizes), ()
 
 
-@jax.jit
-def _squared_errors(
-    block: Array, _: Array, labels: Array, origin: Array, centers: Array
-) -> tuple[Array, Any]:
-    return squares(block - origin[None] - take(centers, labels)), ()
-
-
-def first_least(values: Array) -> tuple[Array, Array]:
-    """`min` and `argmin` of the last axis. On a CPU this is three times as fast as `argmin`."""
-    least, count = jnp.min(values, axis=-1), values.shape[-1]
-    positions = lax.broadcasted_iota(jnp.int32, values.shape, values.ndim - 1)
-    return least, jnp.min(jnp.where(values == least[..., None], positions, count - 1), axis=-1)
-
-
-class Assignment(NamedTuple):
-    labels: Array
-    squared_distances: Array
-    margins: Array
-    """By how much the squared distance to the second nearest centre is larger."""
-
-
-def nearest(rows: Array, lengths: Array, centers: Array, labels: Array) -> Assignment:
-    """Each row's nearest centre. It keeps its label unless another is nearer beyond rounding."""
-    clusters = jnp.arange(len(centers), dtype=jnp.int32)[None]
-    both = lengths[:, None] + squares(centers)[None]
-    slack = jnp.where(labels[:, None] == clusters, 8 * epsilon(rows) * both, 0)
-    squared = both - 2 * inner(rows, centers) - slack
-    least, labels = first_least(squared)
-    second = jnp.min(jnp.where(labels[:, None] == clusters, jnp.inf, squared), axis=1)
-    return Assignment(labels, least, second - least)
-
-
-def cluster_sums(rows: Array, labels: Array, k: int) -> tuple[Array, Array]:
-    """Each cluster's sum and size. A row with the label k is in no cluster."""
-    sums = lax.platform_dependent(
+def cluster_sums(rows: Array, labels: Array, k: int) -> Array:
+    """The sum of each cluster's rows. A row with the label k is in no cluster."""
+    return lax.platform_dependent(
         cpu=lambda: jax.ops.segment_sum(rows, labels, k),
         # A GPU would scatter by atomic additions, which round differently on every run.
         default=lambda: dot(jax.nn.one_hot(labels, k, dtype=rows.dtype, axis=0), rows),
     )
-    return sums, jax.ops.segment_sum(jnp.ones_like(labels), labels, k)
 
 
-def cluster_means(sums: Array, sizes: Array, if_empty: Array) -> Array:
-    counts = sizes.astype(sums.dtype)[:, None]
-    return jnp.where(counts > 0, sums / jnp.maximum(counts, 1), if_empty)
+@pass_step
+def _assign(points: Array, own: Any, origin: Array, centers: Array, sizes: BlockSizes) -> Any:
+    """After the first passes few periods move, so only those are read a second time."""
+    (weights, lengths, old), (k, features) = own, centers.shape
+    labels, count = nearest_labels(points, centers, origin, lengths, sizes), len(points)
 
+    def add(state: tuple[Array, Array, Array], moves: Array) -> tuple[Array, Array, Array]:
+        """Move n is period n joining its cluster, and move count + n the same leaving one."""
+        numbers, joins, present = moves % count, moves < count, moves < 2 * count
+        clusters = jnp.where(joins, take(labels, numbers), take(old, numbers))
+        offsets = masked(take(points, numbers) - take(centers, clusters), present)
+        shares = masked(jnp.where(joins, 1, -1).astype(weights.dtype) * weights[numbers], present)
+        return (
+            state[0].at[moves].set(squares(offsets), mode="drop"),
+            state[1] + cluster_sums(shares[:, None] * offsets, clusters, k),
+            state[2] + cluster_sums(shares, clusters, k),
+        )
 
-@jax.jit
-def _assign(block: Array, counted: Array, own: Any, origin: Array, centers: Array) -> Any:
-    (lengths, labels), block, k = own, block - origin[None], len(centers)
-    found = nearest(block, lengths, centers, labels)
-    return found, cluster_sums(block, jnp.where(counted, found.labels, k), k)
+    moved = (labels != old) & (weights > 0)
+    zeros = jnp.zeros_like(weights), jnp.zeros_like(centers), jnp.zeros_like(centers[:, 0])
+    limit = min(max(sizes.product // (4 * features + 8 * k), k), count // 4)
+    errors, *totals = fold_flagged(add, zeros, jnp.append(moved, moved & (old < k)), limit)
+    return (labels, errors), totals

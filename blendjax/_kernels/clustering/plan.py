@@ -1,23 +1,35 @@
-"""How many periods clustering holds at once, and how often it reads them all."""
+"""How many periods clustering holds at once, and in how many coordinates."""
 
 from typing import NamedTuple
 
 HELD_BYTES = 2**26
-"""The usual limit on a sample or a working set, with its distances."""
+"""The usual limit on a sample, with its distances."""
 CANDIDATES = 64
-"""Periods that k-medoids tries as medoids in one round, besides one for each cluster."""
+"""Periods that k-medoids tries in one round if it cannot try all, besides one for each cluster."""
+ALL_PAIRS = 4096
+"""The most periods of which k-medoids holds all distances."""
 
 
 class Plan(NamedTuple):
-    """Sizes that depend on the data's shape alone, so that shards and streams share them."""
+    """Sizes that depend on the data's shape alone, so that shards and streams share them.
+
+    Attributes:
+        sample: Periods among which the seeds are drawn, and the medoids swapped.
+        pairs: Whether k-medoids holds the distances of all pairs in the sample.
+        tries: Runs of k-means on the sample, of which the best goes on. 0 if the sample is so
+            large a share of the data that the seeds go straight to the passes.
+        wider: Periods in the wider sample on which it goes on; 0 for none.
+        axes: The principal axes on which k-means projects both samples; 0 to keep the features.
+        values: About how many values are held at once, beyond the input.
+    """
 
     k: int
     sample: int
-    """Periods among which the seeds are drawn, and the medoids swapped."""
-    working_set: int
-    """Periods that k-means reassigns between passes; 0 if the sample is all periods."""
-    values: int
-    """About how many values are held at once, beyond the input."""
+    pairs: bool = False
+    tries: int = 0
+    wider: int = 0
+    axes: int = 0
+    values: int = 0
 
 
 def values_for_each(method: str, features: int, k: int) -> int:
@@ -28,11 +40,26 @@ def values_for_each(method: str, features: int, k: int) -> int:
 def make_plan(
     method: str, shape: tuple[int, ...], itemsize: int, k: int, held_bytes: int = HELD_BYTES
 ) -> Plan:
-    (periods, features), medoids = shape, method == "kmedoids"
-    for_each = values_for_each(method, features, k)
-    room = max(min(held_bytes, HELD_BYTES) // (itemsize * for_each), 4 * k)
-    if held_bytes >= HELD_BYTES:
-        room = max(room, 512)
-    sample = min(periods, room, max(4096, 32 * k) * (4 if medoids else 1))
-    working_set = 0 if sample == periods else min(periods, room, max(2048, periods // 16))
-    return Plan(k, sample, working_set, max(sample, working_set) * for_each + 12 * periods)
+    periods, features = shape
+
+    def room(width: int) -> int:
+        rows = min(held_bytes, HELD_BYTES) // (itemsize * values_for_each(method, width, k))
+        return min(periods, max(rows, 8 * k, 512 * (held_bytes >= HELD_BYTES)))
+
+    for_each, sample = values_for_each(method, features, k), min(room(features), max(4096, 32 * k))
+    if method == "kmedoids":
+        pairs = periods <= ALL_PAIRS and (held_bytes >= HELD_BYTES or periods**2 <= held_bytes // 8)
+        pairs &= periods <= 4 * room(features)
+        sample = periods if pairs else min(room(features), 4 * max(4096, 32 * k))
+        values = sample * (for_each + 3 * sample * pairs)
+        return Plan(k, sample, pairs, values=values + 12 * periods)
+
+    axes = min(max(32, 3 * k // 2 + 4), sample)
+    axes *= features > 2 * axes and periods * features > 2**21
+    width = axes or features
+    wider = periods if axes and room(axes) == periods else min(room(features), 16 * sample)
+    wider *= wider > sample and wider * width <= periods * features // 4
+    tries = min(8, -(-periods * features // (32 * sample * width)))
+    tries *= sample * width <= periods * features // 2
+    held = max(sample * for_each, wider * values_for_each(method, width, k))
+    return Plan(k, sample, False, tries, wider, axes, held + 4 * axes * features + 12 * periods)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, inner, reciprocal
+from blendjax._kernels.arithmetic import dot, epsilon, inner, most_central, reciprocal
 from blendjax._kernels.blocks import BlockSizes
 from blendjax._kernels.fitting.geometry import corners
 from blendjax._kernels.results import Fit
@@ -29,7 +29,7 @@ def _solve_on_support(gram: Array, weights: Array, rhs: Array, convex: bool) -> 
 def fit_tangent(fit: Fit, primals: tuple, tangents: tuple, kind: str, sizes: BlockSizes) -> Fit:
     """The JVP of a fit, from the condition that each residual is normal to its face of the hull."""
     points, representatives = primals
-    origin = lax.stop_gradient(jnp.mean(representatives, axis=0)) * (kind != "conic")
+    origin = lax.stop_gradient(representatives[most_central(representatives)]) * (kind != "conic")
     vertices = corners(representatives, kind) - origin[None]
     vertices_dot = corners(tangents[1], kind)
     residuals = points - origin[None] - dot(fit.weights, vertices)

@@ -19,6 +19,7 @@ from blendjax._kernels.fitting.stages import fit_by_splitting, fit_nearest, lane
 from blendjax._kernels.fitting.totals import fit_with_totals
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Fit
+from blendjax._kernels.rows import as_mask, check_unmasked, masked
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
 from blendjax._support.checks import KINDS, check_choice
 
@@ -38,30 +39,44 @@ class FitConfig(NamedTuple):
         return self.solver is None and self.kind != "dirac"
 
 
-def _first_stage(config: FitConfig, points: Array, representatives: Array) -> Fit:
-    kind, solver, sizes, _ = config
+class Given(NamedTuple):
+    """The arrays of a fit. Those that the caller left out are None."""
+
+    points: Array
+    representatives: Array
+    indices: Any = None
+    mask: Any = None
+    init: Any = None
+
+
+def _first_stage(config: FitConfig, given: Given) -> Fit:
+    (kind, solver, sizes, _), (points, representatives, _, mask, init) = config, given
+    if init is not None and kind == "subunit":
+        init = jnp.column_stack([init, 1 - jnp.sum(init, axis=1)])
     if kind == "dirac":
-        return fit_nearest(points, representatives, sizes)
-    if solver is not None:
-        return fit_by_projected_descent(points, representatives, kind, sizes, solver)
-    return fit_by_splitting(points, representatives, kind, sizes)
+        fit = fit_nearest(points, representatives, sizes)
+    elif solver is not None:
+        fit = fit_by_projected_descent(points, representatives, kind, sizes, solver, init)
+    else:
+        fit = fit_by_splitting(points, representatives, kind, sizes, mask, init)
+    return fit if mask is None else fit._replace(converged=fit.converged | ~mask)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _all_stages(config: FitConfig, points: Array, representatives: Array) -> Fit:
-    def solve(points: Array, representatives: Array) -> Fit:
-        fit = _first_stage(config, points, representatives)
+def _all_stages(config: FitConfig, given: Given) -> Fit:
+    def solve(given: Given) -> Fit:
+        fit = _first_stage(config, given)
         if config.has_exact_finish:
-            return finish_exactly(points, representatives, fit, config.kind, config.sizes)
+            return finish_exactly(*given[:2], fit, config.kind, config.sizes)
         return fit
 
-    return one_by_one(solve, config.sizes)(points, representatives)
+    return one_by_one(solve, config.sizes)(given)
 
 
 @_all_stages.defjvp
 def _all_stages_jvp(config: FitConfig, primals: Any, tangents: Any) -> tuple[Fit, Fit]:
     fit = _all_stages(config, *primals)
-    return fit, fit_tangent(fit, primals, tangents, config.kind, config.sizes)
+    return fit, fit_tangent(fit, primals[0][:2], tangents[0][:2], config.kind, config.sizes)
 
 
 def _assign_own_columns(
@@ -83,9 +98,7 @@ def _assign_own_columns(
 
 
 def _fit_and_status(
-    points: Array,
-    representatives: Array,
-    indices: Array | None,
+    given: Given,
     unfinished: Fit | None = None,
     *,
     config: FitConfig,
@@ -98,13 +111,17 @@ def _fit_and_status(
     """
     partition = config.partition
 
-    def on_shard(points: Array, unfinished: Any, representatives: Array, indices: Any) -> Any:
+    def on_shard(points: Array, unfinished: Any, representatives: Array, *others: Any) -> Any:
+        indices, mask, init = others[0], *(partition.own(one, points) for one in others[1:])
+        points = masked(points, mask)
         if unfinished is not None:
             problem = points, representatives, unfinished
             fit = finish_exactly(*problem, config.kind, config.sizes, support)
         else:
-            fit = (_first_stage if staged else _all_stages)(config, points, representatives)
-        fit = fit._replace(weights=fit.weights[:, : len(representatives)])
+            own = Given(points, representatives, None, mask, init)
+            fit = (_first_stage if staged else _all_stages)(config, own)
+        weights, distances = fit.weights[:, : len(representatives)], fit.distances
+        fit = fit._replace(weights=masked(weights, mask), distances=masked(distances, mask))
         size = jnp.sum(representatives * representatives)
         in_range = jnp.isfinite(fit.distances + size) & ~underflows(representatives)
         differs = jnp.zeros(len(points), bool)
@@ -112,8 +129,8 @@ def _fit_and_status(
             fit, differs = _assign_own_columns(fit, points, representatives, indices, partition)
         return fit._replace(converged=fit.converged & in_range), in_range, differs
 
-    run = on_shards(on_shard, partition, split=(True, True, False, False), rows_out=True)
-    fit, in_range, differs = run(points, unfinished, representatives, indices)
+    run = on_shards(on_shard, partition, split=(True, True, *[False] * 4), rows_out=True)
+    fit, in_range, differs = run(given.points, unfinished, *given[1:])
     status = jnp.where(differs, MISMATCH, jnp.where(in_range, ~fit.converged, OUT_OF_RANGE))
     return fit, jnp.max(status) if partition.axes else largest(status)
 
@@ -123,28 +140,25 @@ _fit = compiled("config", "staged", "support")(_fit_and_status)
 _small_fit = compiled("config", "staged", many_small_kernels=True)(_fit_and_status)
 
 
-def start_fit(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Any:
+def start_fit(given: Given, config: FitConfig) -> Any:
     """Launch the first stage, without waiting for it. Its result is for `finish_fit`."""
-    periods = len(points) // config.partition.shards
-    corners = len(representatives) + (config.kind == "subunit")
+    periods = len(given.points) // config.partition.shards
+    corners = len(given.representatives) + (config.kind == "subunit")
     small = config.has_exact_finish and lane_count(periods, corners, config.sizes) == periods
-    run = _small_fit if small else _fit
-    return run(points, representatives, indices, config=config, staged=True)
+    return (_small_fit if small else _fit)(given, config=config, staged=True)
 
 
-def finish_fit(
-    started: Any, points: Array, representatives: Array, indices: Any, config: FitConfig
-) -> Fit:
+def finish_fit(started: Any, given: Given, config: FitConfig) -> Fit:
     """Raise for bad values, and run the exact finish if some period needs it."""
     fit, found = started
     status = found.item()
     if status >= OUT_OF_RANGE:
-        checks.raise_if_not_finite(points, "points")
-        checks.raise_if_not_finite(representatives, "representatives")
+        checks.raise_if_not_finite(given.points, "points", mask=given.mask)
+        checks.raise_if_not_finite(given.representatives, "representatives")
     if status == MISMATCH:
         raise ValueError("indices must name the rows of points that equal the representatives")
-    finish = partial(_fit, points, representatives, indices, config=config, staged=True)
-    for support in support_limits(*representatives.shape):
+    finish = partial(_fit, given._replace(init=None), config=config, staged=True)
+    for support in support_limits(*given.representatives.shape):
         if status != CONVERGED and config.has_exact_finish:
             fit, found = finish(fit, support=support)
             status = found.item()
@@ -153,14 +167,14 @@ def finish_fit(
     return fit
 
 
-def fit_and_check(points: Array, representatives: Array, indices: Any, config: FitConfig) -> Fit:
+def fit_and_check(given: Given, config: FitConfig) -> Fit:
     """Run the stages that the data needs, and raise for bad values unless they are traced."""
-    if not checks.is_traced(points, representatives, indices):
+    if not checks.is_traced(given):
         # Most data never needs the exact finish, so it is compiled only once some does.
-        started = start_fit(points, representatives, indices, config)
+        started = start_fit(given, config)
         if not checks.is_traced(started):  # as it is for constants under the caller's jit
-            return finish_fit(started, points, representatives, indices, config)
-    return _fit(points, representatives, indices, config=config, staged=False)[0]
+            return finish_fit(started, given, config)
+    return _fit(given, config=config, staged=False)[0]
 
 
 def fit_weights(
@@ -172,6 +186,8 @@ def fit_weights(
     solver: ProjectedDescent | None = None,
     totals: ArrayLike | None = None,
     shares: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    init: ArrayLike | None = None,
 ) -> Fit:
     """Find the blend of the representatives that is nearest to each period.
 
@@ -194,6 +210,10 @@ def fit_weights(
             Such a fit has no derivative, and takes no `solver` and no sharded periods.
         shares: How much each of the D periods counts in the totals, if not 1, so that
             `shares @ weights == totals`. Not for "dirac".
+        mask: (D,) True for the rows that count. The others may hold anything. Their weights and
+            distances are 0, and they count as converged.
+        init: (D, k) weights to start from, such as those of a fit to nearby data. A good start
+            saves steps, and any gives the same distances. Not with `totals`.
 
     Returns:
         A `Fit` of `weights`, `distances`, `converged` and `iterations`.
@@ -215,18 +235,21 @@ def fit_weights(
     finished by Lawson and Hanson's active-set method, which outside a trace is compiled only when
     some data first needs it.
 
-    | Solved by | At most | float32 | float64 |
-    |---|---|--:|--:|
-    | Splitting | The duality gap, over the data's squared spread | 4e-6 | 1e-12 |
-    | | and over the period's own squared distance | 1e-3 | 1e-8 |
-    | Active set | The distance's excess over a dual bound, relative | 4e-6 | 7e-15 |
+    | A converged distance is right to | float32 | float64 |
+    |---|--:|--:|
+    | this share of itself | 1e-3 | 1e-8 |
+    | plus this share of the distance to the nearest representative | 1e-4 | 1e-12 |
 
-    The last row is approximate, and relative to the distance to the farthest representative. A cone
-    is unbounded, so conic weights are certified over blends of about the period's own size.
+    That holds whatever the data's offset or outliers, and most distances are far more precise. A
+    cone is unbounded, so conic weights are certified over blends of about the period's own size.
+
+    A period stays unconverged where its dtype cannot hold such weights: if its blend must cancel
+    representatives that are some thousand times as far away as the nearest, or if a sub-unit or
+    conic blend is 100,000 times as long as its distance. Use float64 then.
 
     The certificate is on the distance. Where representatives are nearly dependent, quite different
-    weights give the same blend, and any may be returned. In float32, detail a million times smaller
-    than the data's spread is below rounding: scale the columns, or use float64.
+    weights give the same blend, and any may be returned. Convex weights sum to 1 only to rounding,
+    so subtract a large offset before you multiply by them.
 
     ## Derivatives
 
@@ -236,37 +259,41 @@ def fit_weights(
 
     ## With `totals`
 
-    The totals hold to rounding. Blends are found by ADMM, and `converged` says that the optimality
-    conditions hold to about 2e-6, or 1e-9 in float64. Dirac weights are found by shortest paths,
-    and proved optimal by dual prices. The totals couple all periods, so `converged` is the same for
-    each. With `indices`, each total must cover its own period. Impossible totals raise
+    The totals hold to rounding. Blends are found by ADMM, and Dirac weights by shortest paths. The
+    totals couple all periods, so `converged` is the same for each. It says that dual prices prove
+    the root-mean-square distance right to the float32 column above, in either dtype. Masked rows
+    count in no total. With `indices`, each total must cover its own period. Impossible totals raise
     `ValueError`, or under a trace give `converged=False`. `grad` raises `NotImplementedError`.
     """
     check_choice("kind", kind, KINDS)
     if solver is not None and not isinstance(solver, ProjectedDescent):
         raise ValueError(f"solver must be a ProjectedDescent or None, not {solver!r}")
     points, partition = as_periods(points)
-    representatives = as_representatives(representatives, points)
+    representatives = checks.as_representatives(representatives, points)
     k, features = representatives.shape
     if indices is not None:
         indices = checks.as_indices(indices, "indices", partition.periods, k)
+    mask = as_mask(mask, partition.periods)
+    check_unmasked(indices, "indices", mask)
+    init = None if init is None else _as_start(init, (partition.periods, k), points, mask)
     if totals is not None or shares is not None:
+        if init is not None:
+            raise ValueError("a fit with totals takes no init")
         if solver is not None or partition.shards > 1 or partition.periods != len(points):
             raise ValueError("totals couple all periods, so they take no solver and no sharding")
-        return fit_with_totals(points, representatives, kind, indices, totals, shares)
+        return fit_with_totals(points, representatives, kind, indices, totals, shares, mask)
     values = len(points) // partition.shards * (features + 4 * k) + 20 * k * k
     work = f"{partition.periods:,} periods of {features:,} features to {k:,} representatives"
     require_memory(values, points, f"fitting {work}")
     config = FitConfig(kind, solver, block_sizes(points), partition)
-    fit = fit_and_check(points, representatives, indices, config)
+    fit = fit_and_check(Given(points, representatives, indices, mask, init), config)
     return fit if partition.periods == len(points) else head(fit, partition.periods)
 
 
-def as_representatives(representatives: ArrayLike, points: Any) -> Array:
-    """The representatives as a matrix of the points' width and dtype."""
-    matrix = checks.as_matrix(representatives, "representatives")
-    if matrix.shape[1] != points.shape[1]:
-        raise ValueError(
-            f"points have {points.shape[1]} features, but representatives have {matrix.shape[1]}"
-        )
-    return matrix if matrix.dtype == points.dtype else matrix.astype(points.dtype)
+def _as_start(init: ArrayLike, shape: tuple[int, int], points: Array, mask: Any) -> Array:
+    weights = checks.as_matrix(init, "init").astype(points.dtype)
+    if weights.shape != shape:
+        raise ValueError(f"init must have the weights' shape, {shape}, not {weights.shape}")
+    if not checks.is_traced(jnp.sum(weights), mask):
+        checks.raise_if_not_finite(weights, "init", mask=mask)
+    return weights

@@ -13,7 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, squares
+from blendjax._kernels import cones
+from blendjax._kernels.arithmetic import dot, epsilon, inner, most_central, norms, squares
 from blendjax._kernels.blocks import BlockSizes, map_blocks
 from blendjax._kernels.checks import check_count, check_non_negative, is_optimizer
 from blendjax._kernels.fitting.geometry import corners
@@ -28,7 +29,7 @@ class ProjectedDescent:
 
     It repeats w ← project(w - step * gradient) for each period.
 
-    A period counts as converged only if its duality gap is within 0.1 % of its squared distance.
+    A period counts as converged only if its duality gap proves its distance right to 0.1 %.
     Dirac weights ignore the solver. It is static under `jit`, and an optax optimiser is compared by
     identity, so create it once.
 
@@ -37,7 +38,8 @@ class ProjectedDescent:
         iterations: The most steps for a period.
         tolerance: A period stops once no weight moves by more than `tolerance / iterations`.
         start: The initial weights: the projected pseudo-inverse solution ("pinv"), the nearest
-            representative ("dirac"), or the closer of the two ("best").
+            representative ("dirac"), or the closer of the two ("best"). An `init` of
+            `fit_weights` takes their place.
 
     Raises:
         ValueError: If a field is invalid.
@@ -95,22 +97,31 @@ def _descend(
 
 
 def fit_by_projected_descent(
-    points: Array, representatives: Array, kind: str, sizes: BlockSizes, solver: ProjectedDescent
+    points: Array,
+    representatives: Array,
+    kind: str,
+    sizes: BlockSizes,
+    solver: ProjectedDescent,
+    init: Array | None,
 ) -> Fit:
     """Weights over the `corners`. `converged` tests the duality gap, not the stopping rule."""
     vertices = corners(representatives, kind)
     project = onto_orthant if kind == "conic" else onto_simplex
     # On the simplex a shift of the data adds a constant to the gradient, which projects away.
-    origin = jnp.mean(representatives, axis=0) * (kind != "conic")
+    origin = representatives[most_central(representatives)] * (kind != "conic")
     centred = vertices - origin[None]
     gram = inner(centred, centred)
-    inverse = None if solver.start == "dirac" else jnp.linalg.pinv(vertices)
+    inverse = None if solver.start == "dirac" or init is not None else jnp.linalg.pinv(vertices)
 
-    def fit_block(block: Array) -> Fit:
+    def fit_block(given: tuple[Array, Array | None]) -> Fit:
+        block, init = given
         shifted = block - origin[None]
         linear = inner(shifted, centred)
         start = onto_dirac(2 * linear - jnp.diagonal(gram)[None])
-        if inverse is not None:
+        to_nearest = norms(block - dot(start, vertices))
+        if init is not None:
+            start = project(init)
+        elif inverse is not None:
             guess = project(dot(block, inverse))  # line 1, with the guess of section 3.5
             closer = squares(shifted - dot(guess, centred)) < squares(shifted - dot(start, centred))
             start = jnp.where((closer | (solver.start == "pinv"))[:, None], guess, start)
@@ -123,8 +134,11 @@ def fit_by_projected_descent(
             gap = jnp.abs(slope) - jnp.min(jnp.where(gradient < 0, gradient * bound, 0), axis=1)
         else:
             gap = slope - jnp.min(gradient, axis=1)
-        exact = distances <= 16 * epsilon(block) * (norms(shifted) + jnp.max(norms(centred)))
-        converged = (exact | (gap <= 1e-3 * distances**2)) & jnp.isfinite(distances)
-        return Fit(weights, distances, converged, counts)
+        terms = norms(shifted) + dot(weights, norms(centred))
+        errors = cones.excess(distances, 2 * jnp.maximum(gap, 0), terms)
+        allowed = 1e-3 * distances + cones.tolerance(jnp.zeros_like(distances), to_nearest)
+        is_vertex = (to_nearest == 0) & (distances <= 16 * epsilon(block) * terms)
+        return Fit(weights, distances, (errors <= allowed) | is_vertex, counts)
 
-    return map_blocks(fit_block, points, sizes.product // max(points.shape[1], len(vertices)))
+    limit = sizes.product // max(points.shape[1], len(vertices))
+    return map_blocks(fit_block, (points, init), limit)

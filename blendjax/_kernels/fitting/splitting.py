@@ -54,17 +54,31 @@ def splitting_of(gram: Array, heights: Array | None, unit: Array) -> Splitting:
     return Splitting(gram, heights, penalty, reflection, pull)
 
 
+def _constant(splitting: Splitting, linear: Array, target: Array) -> Array:
+    constant = (dot(splitting.reflection, linear) + linear) / splitting.penalty
+    return constant + splitting.pull[:, None] * target[None]
+
+
+def state_at(splitting: Splitting, linear: Array, target: Array, weights: Array) -> Array:
+    """The state that stands for these weights, with the multipliers that suit them best."""
+    weights = jnp.maximum(weights, 0)
+    gradient = dot(splitting.gram, weights) - linear
+    along = jnp.ones_like(weights) if splitting.heights is None else splitting.heights[:, None]
+    level = jnp.sum(weights * gradient, 0) / jnp.sum(weights * along, 0)
+    multipliers = jnp.maximum(gradient - along * level[None], 0) / splitting.penalty
+    state = jnp.where(weights > 0, weights, -multipliers) - _constant(splitting, linear, target)
+    return jnp.where(jnp.isfinite(state), state, 0)
+
+
 def advance(
     splitting: Splitting, linear: Array, target: Array, state: Array, unroll: bool
 ) -> tuple[Array, Array]:
-    """The state and the iterate `ROUND` steps later. The first state is zero.
+    """The state and the iterate `ROUND` steps later. A cold start is zero.
 
     The state is the iterate less its constant, which lets a step do without a second sum.
     Unrolled steps run faster, and take longer to compile.
     """
-    reflection = splitting.reflection
-    constant = (dot(reflection, linear) + linear) / splitting.penalty
-    constant += splitting.pull[:, None] * target[None]
+    reflection, constant = splitting.reflection, _constant(splitting, linear, target)
 
     def step(old: Array) -> Array:
         return dot(reflection, lax.abs(lax.add(old, constant)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, norms, reciprocal
+from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, reciprocal
 
 _BLOCK = 20  # steps between tests of convergence
 _MOST_BLOCKS = 500
@@ -39,10 +39,11 @@ def _onto_totals(
 
     def improve(state: tuple[Array, Array]) -> tuple[Array, Array]:
         raised = jnp.fmax(state[0], newton(state[0]))
-        return raised, jnp.any(raised > state[0] + epsilon(values) * (1 + jnp.abs(raised)))
+        moved = jnp.any(raised > state[0] + epsilon(values) * (1 + jnp.abs(raised)))
+        return raised, jnp.where(moved, state[1] - 1, 0)
 
-    first = newton(thresholds), jnp.array(True)
-    thresholds = lax.while_loop(lambda state: state[1], improve, first)[0]
+    first = newton(thresholds), jnp.int32(len(values))  # each step drops a row at least
+    thresholds = lax.while_loop(lambda state: state[1] > 0, improve, first)[0]
     projected = jnp.maximum(values - shares[:, None] * thresholds, 0)
     return jnp.where((totals > 0) & (shares[:, None] > 0), projected, 0), thresholds
 
@@ -50,7 +51,7 @@ def _onto_totals(
 def _fit(
     points: Array, representatives: Array, shares: Array, totals: Array, convex: bool
 ) -> tuple[Array, Array, Array]:
-    """The weights, whether they converged, and the steps taken. Rows of share 0 stay out."""
+    """The weights, the columns' prices, and the steps taken. Rows of share 0 stay out."""
     k, eps = len(totals), epsilon(points)
     active = (shares > 0)[:, None]
     # The singular vectors keep the digits that the representatives' inner products would lose.
@@ -94,7 +95,11 @@ def _fit(
     zeros, unknown = jnp.zeros_like(even), jnp.full((), jnp.inf, points.dtype)
     state = _State(even, zeros, zeros[0], typical, unknown, jnp.int32(0))
     state = lax.while_loop(lambda s: (s.error > 1) & (s.blocks < _MOST_BLOCKS), block, state)
-    return state.weights, state.error <= 1, state.blocks * _BLOCK
+    return (
+        state.weights,
+        state.thresholds * state.penalty * reciprocal(unit) ** 2,
+        state.blocks * _BLOCK,
+    )
 
 
 def _rounded(weights: Array, shares: Array, totals: Array, convex: bool) -> Array:
@@ -124,7 +129,7 @@ def _rounded(weights: Array, shares: Array, totals: Array, convex: bool) -> Arra
 def blends_with_totals(
     points: Array, representatives: Array, shares: Array, totals: Array, kind: str
 ) -> tuple[Array, Array, Array]:
-    """The weights, whether they converged, and the steps taken. Rows of share 0 get no weight."""
+    """The weights, their duality gap, and the steps taken. Rows of share 0 get no weight."""
     k, convex = len(totals), kind != "conic"
     if kind == "subunit":  # convex, with zero as one more representative
         representatives = jnp.pad(representatives, ((0, 1), (0, 0)))
@@ -139,7 +144,15 @@ def blends_with_totals(
         lengths = jnp.where(lengths > 0, lengths * reciprocal(jnp.max(lengths)), 1)
         mean = dot(totals, lengths) * reciprocal(jnp.sum(shares))
         lengths = lengths / jnp.where(mean > 0, mean, 1)
-    weights, converged, steps = _fit(
+    weights, prices, steps = _fit(
         points, representatives / lengths[:, None], shares, totals * lengths, convex
     )
-    return _rounded(weights / lengths, shares, totals, convex)[:, :k], converged, steps
+    weights = _rounded(weights / lengths, shares, totals, convex)
+    slopes = inner(dot(weights, representatives) - points, representatives)
+    if convex:  # each period could move to the representative that is best at these prices
+        slopes = jnp.where(totals > 0, slopes + shares[:, None] * prices, jnp.inf)
+        regrets = slopes - jnp.min(slopes, axis=1, keepdims=True)
+    else:  # or each total to the period where it does most
+        rates = jnp.where(shares[:, None] > 0, slopes / shares[:, None], jnp.inf)
+        regrets = slopes - shares[:, None] * jnp.min(rates, axis=0)
+    return weights[:, :k], 2 * jnp.sum(jnp.where(weights > 0, weights * regrets, 0)), steps

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, inner, reciprocal, squares
+from blendjax._kernels.arithmetic import dot, epsilon, inner, norms, reciprocal, squares
 
 _WARM_STEPS = 120
 
@@ -30,12 +30,10 @@ def _rough_prices(costs: Array, active: Array, counts: Array) -> Array:
 def assign_with_totals(
     points: Array, representatives: Array, active: Array, counts: Array
 ) -> tuple[Array, Array, Array]:
-    """Weights that give `counts[j]` active rows to column j, whether optimal, and paths taken."""
+    """Weights that give `counts[j]` active rows to column j, their duality gap, and paths taken."""
     k = len(counts)
     columns = jnp.arange(k, dtype=jnp.int32)
-    center = jnp.mean(representatives, axis=0)
-    centered = representatives - center
-    costs = squares(centered) - 2 * inner(points - center, centered)
+    costs = squares(representatives) - 2 * inner(points, representatives)
 
     def members(labels: Array) -> Array:
         return (labels[:, None] == columns) & active[:, None]
@@ -90,7 +88,9 @@ def assign_with_totals(
     first: tuple[Array, ...] = labels, prices, excess(labels), jnp.int32(0)
     labels, prices, surplus, paths = lax.while_loop(unfinished, augment, first)
     # The prices prove the assignment optimal if no row would rather have another column.
-    net, weights = net_costs(prices), members(labels)
-    regrets = jnp.where(weights, net - jnp.min(net, axis=1, keepdims=True), 0)
-    rounding = 64 * epsilon(costs) * (jnp.max(jnp.abs(costs)) + jnp.max(jnp.abs(prices)))
-    return weights.astype(costs.dtype), jnp.all(surplus == 0) & jnp.all(regrets <= rounding), paths
+    net, weights, lengths = net_costs(prices), members(labels), norms(representatives)
+    rounding = 2 * epsilon(costs) * (lengths * (lengths + norms(points)[:, None]) + jnp.abs(prices))
+    own = jnp.sum(jnp.where(weights, net + rounding, 0), axis=1)
+    regrets = jnp.maximum(own - jnp.min(jnp.where(weights, jnp.inf, net - rounding), axis=1), 0)
+    gap = jnp.where(jnp.all(surplus == 0), jnp.sum(jnp.where(active, regrets, 0)), jnp.inf)
+    return weights.astype(costs.dtype), gap, paths

@@ -14,7 +14,14 @@ from blendjax._kernels.compiling import compiled
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.quadrature.swaps import EMPTY, Rows, Solution, is_picked, search, swap_gains
 from blendjax._kernels.quadrature.totals import best_totals
-from blendjax._kernels.vectors import as_vector
+from blendjax._kernels.rows import (
+    as_mask,
+    as_sample_weight,
+    as_vector,
+    check_enough,
+    check_unmasked,
+    masked,
+)
 
 _POOL = 768  # the most rows whose inner products are held, unless k needs more
 _POOLS = 5  # searched in turn, where one cannot hold all rows
@@ -92,18 +99,22 @@ def _select(
     target: Array | None,
     lower: Array,
     allowed: Array,
+    weights: Array | None,
+    mask: Array | None,
     force: Array,
     start: Array,
     key: Array,
 ) -> Quadrature:
-    features, target, lower = lax.stop_gradient((features, target, lower))
+    features, lower = masked(features, mask), masked(lower, mask)
+    features, target, lower, weights = lax.stop_gradient((features, target, lower, weights))
     k, count = len(force), len(features)
     # A power of two scales without rounding, and keeps the squares in range.
     scale = jnp.ldexp(jnp.ones((), features.dtype), -jnp.frexp(jnp.max(jnp.abs(features)))[1])
     features = features * scale
     if target is None:
-        mean = column_sums(features) / count
-        target = count * mean + column_sums(features - mean)
+        shares = jnp.ones_like(lower) if weights is None else weights
+        mean = dot(shares, features) / jnp.sum(shares)
+        target = jnp.sum(shares) * mean + dot(shares, features - mean)
     else:
         target = target * scale
 
@@ -123,6 +134,10 @@ def _select(
     residual = norms(dot(totals, picked) - target) / scale
     valid = jnp.all(usable[:k] == forced) & jnp.all(lower >= 0) & jnp.isfinite(found.error)
     valid &= jnp.sum(allowed | is_picked(force, count)) >= k
+    if weights is not None:
+        valid &= jnp.all(weights >= 0)
+    if mask is not None:
+        valid &= jnp.all(mask[indices])
     return Quadrature(indices, *(jnp.where(valid, part, jnp.nan) for part in (totals, residual)))
 
 
@@ -136,6 +151,8 @@ def select_quadrature(
     allowed: ArrayLike | None = None,
     start: Any = None,
     key: Array | None = None,
+    sample_weight: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
 ) -> Quadrature:
     """Select k rows, and totals for them, whose weighted sum is near the sum of all rows.
 
@@ -152,13 +169,16 @@ def select_quadrature(
     Args:
         features: A (D, F) array with one period per row.
         k: The number of rows to pick. Static under `jit`.
-        target: The (F,) sum to match. By default, that of all rows.
+        target: The (F,) sum to match. By default, that of all rows, each times its weight.
         min_total: The least total of a picked row: a number, or one for each of the D rows.
         force: Indices of rows that must be picked. They count toward k.
         allowed: A (D,) boolean mask of the rows that may be picked, besides those forced.
         start: Indices of at most k rows to search from, such as an earlier result.
         key: A `jax.random.key` for the restarts; by default that of seed 0. The same key gives the
             same result.
+        sample_weight: (D,) how often each row counts in the default target; by default once. A
+            row of weight 0 is picked only if it is forced.
+        mask: (D,) True for the rows that count. The others may hold anything, and are not picked.
 
     Returns:
         A `Quadrature` of `indices`, `totals` and `residual`. They are constants to `jax.grad`.
@@ -181,15 +201,23 @@ def select_quadrature(
     if target is not None:
         target = as_vector(target, "target", width, "feature", features)
     if np.ndim(min_total) == 0:
-        min_total = jnp.full(count, checks.as_floats(min_total, "min_total"))
-    lower = as_vector(min_total, "min_total", count, "row", features, least=0)
+        min_total = (jnp if checks.is_traced(min_total) else np).full(count, min_total)
+    mask = as_mask(mask, count)
+    weights = as_sample_weight(sample_weight, count, features, mask)
+    lower = as_vector(min_total, "min_total", count, "row", features, least=0, mask=mask)
+    check_unmasked(
+        None if force is None else checks.as_indices(force, "force", count), "force", mask
+    )
+    check_enough(1, weights)
     force, start = _slots(force, "force", count, k), _slots(start, "start", count, k)
-    mask = _mask(allowed, force, count)
+    allowed = _allowed(as_mask(allowed, count, "allowed"), weights, force, count)
     work = f"selecting {k:,} of {count:,} periods of {width:,} features"
     require_memory(count * (3 * width + 6 * k) + 40 * k * k, features, work)
-    found: Quadrature = _select(features, target, lower, mask, force, start, _as_key(key))
+    found: Quadrature = _select(
+        features, target, lower, allowed, weights, mask, force, start, _as_key(key)
+    )
     if not checks.is_traced(found) and not np.isfinite(found.residual):
-        checks.raise_if_not_finite(features, "features")
+        checks.raise_if_not_finite(features, "features", mask=mask)
         raise checks.out_of_range("features, target and min_total")
     return found
 
@@ -206,15 +234,10 @@ def _slots(rows: Any, name: str, count: int, k: int) -> Any:
     return np.array(given + [EMPTY] * (k - len(given)), np.int32)
 
 
-def _mask(allowed: Any, force: Any, count: int) -> Any:
-    if allowed is None:
-        return np.ones(count, bool)
-    mask = jnp.asarray(allowed) if checks.is_traced(allowed) else np.asarray(allowed)
-    if mask.shape != (count,) or mask.dtype != bool:
-        raise ValueError(
-            f"allowed must hold True or False for each of the {count} rows, "
-            f"but it is {mask.dtype} of shape {mask.shape}"
-        )
+def _allowed(allowed: Any, weights: Any, force: Any, count: int) -> Any:
+    mask = np.ones(count, bool) if allowed is None else allowed
+    if weights is not None:
+        mask = mask & ((weights if checks.is_traced(weights) else np.asarray(weights)) > 0)
     if not checks.is_traced(mask, force):
         usable = np.count_nonzero(mask | np.isin(np.arange(count), force))
         if usable < len(force):

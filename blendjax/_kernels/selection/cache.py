@@ -193,7 +193,10 @@ class Cache:
     def solve(
         self, cached: Cached, span: basis.Span, wanted: Array, needed: Array
     ) -> tuple[Cached, Array]:
-        """Lines 13-14 exactly, for period `wanted` and its rivals. Also whether all converged."""
+        """Lines 13-14 exactly, for period `wanted` and its rivals. Also if none left a doubt.
+
+        A distance that is not certified leaves none if another period is surely farther.
+        """
         known = cached.known
         begun = (known.progress > 0) & (known.progress < EXACT)
         priority, rows = self._most_urgent(known, begun & needed, wanted)
@@ -204,18 +207,19 @@ class Cache:
             return (number < len(rows)) & (bounds[number] > best - self.start.tolerance)
 
         def solve_one(state: tuple) -> tuple:
-            number, table, best, certified = state
+            number, table, best, unsure = state
             row = rows[number]
-            old, point = Known(*table[:, row]), self.shard.points[row]
-            distance, converged = exact_distance(span, old.sizes, transform_row(frame, point))
-            new = Known(jnp.fmin(distance, old.upper), distance, EXACT + 0 * old.sizes, old.sizes)
+            old, point = Known(*table[:, row]), transform_row(frame, self.shard.points[row])
+            distance, upper = exact_distance(span, old.sizes, point, self.start.tolerance)
+            new = Known(jnp.minimum(upper, old.upper), distance, EXACT + 0 * old.sizes, old.sizes)
             table = lax.dynamic_update_index_in_dim(table, jnp.stack(new), row, 1)
-            return number + 1, table, jnp.fmax(best, new.upper), certified & converged
+            unsure = jnp.where(upper > distance, jnp.maximum(unsure, upper), unsure)
+            return number + 1, table, jnp.maximum(best, jnp.minimum(distance, old.upper)), unsure
 
         frame, best = self.start.frame, jnp.max(jnp.minimum(known.lower, known.upper))
-        state = (jnp.int32(0), cached.table, best, jnp.array(True))
-        _, table, _, certified = lax.while_loop(is_due, solve_one, state)
-        return cached._replace(table=table), certified
+        state = (jnp.int32(0), cached.table, best, jnp.full_like(best, -jnp.inf))
+        _, table, best, unsure = lax.while_loop(is_due, solve_one, state)
+        return cached._replace(table=table), unsure <= self.shard.reduce(max=[best[None]])[0]
 
     def rank(self, cached: Cached) -> Ranking:
         shard, tolerance, known = self.shard, self.start.tolerance, cached.known

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from blendjax._kernels import basis
-from blendjax._kernels.active_set import nearest_in_hull
-from blendjax._kernels.arithmetic import dot, epsilon, squares
+from blendjax._kernels import active_set, basis, cones
+from blendjax._kernels.arithmetic import dot, epsilon, norms, squares
 
 
 class Hull(NamedTuple):
@@ -26,8 +25,8 @@ class Hull(NamedTuple):
     scale: Array
 
 
-def empty_hull(capacity: int, like: Array, tolerance: Array) -> Hull:
-    scale = jnp.asarray((tolerance / (16 * epsilon(like))) ** 2, like.dtype)
+def empty_hull(capacity: int, like: Array, spread: Array) -> Hull:
+    scale = jnp.asarray(spread**2, like.dtype)
     gram = jnp.zeros((capacity, capacity), like.dtype)
     vertices, zero = jnp.zeros((capacity, len(like)), like.dtype), jnp.zeros((), like.dtype)
     return Hull(vertices, gram, zero, jnp.where(scale > 0, scale, 1))
@@ -51,9 +50,21 @@ def extended(span: basis.Span, hull: Hull, size: Array) -> basis.Span:
     return lax.while_loop(lambda span: span.size < size, extend, span)
 
 
-def exact_distance(span: basis.Span, size: Array, row: Array) -> tuple[Array, Array]:
-    """A period's distance to the hull of the first `size` vertices, and whether it is certified."""
+def exact_distance(
+    span: basis.Span, size: Array, row: Array, tolerance: Array
+) -> tuple[Array, Array]:
+    """A period's distance to the hull of the first `size` vertices, and an upper bound on it.
+
+    The two are equal if the distance is certified.
+    """
     inside, outside = basis.split(span, row)
-    exact = nearest_in_hull(span.vertices, inside, lax.iota(size.dtype, len(span.vertices)) < size)
-    squared = squares(outside) + squares(inside - dot(exact.weights, span.vertices))
-    return jnp.sqrt(squared), exact.converged
+    present = lax.iota(size.dtype, len(span.vertices)) < size
+    weights, doubt, _ = active_set.solve(cones.hull_as_cone(span.vertices, inside, present))
+    distance = jnp.sqrt(squares(outside) + squares(inside - dot(weights, span.vertices)))
+    length = norms(row)
+    error = cones.excess(distance, doubt, length + dot(weights, norms(span.vertices)))
+    rounding = 16 * epsilon(row) * length
+    certified = error <= tolerance + rounding + cones.tolerance(distance, 0 * distance)
+    distance = jnp.where(certified & (distance <= rounding / 2), 0, distance)
+    upper = jnp.where(certified, distance, distance + error)
+    return jnp.fmax(distance, 0), jnp.where(jnp.isnan(upper), jnp.inf, upper)

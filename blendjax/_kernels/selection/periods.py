@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from blendjax._kernels.arithmetic import dot, norms
+from blendjax._kernels.arithmetic import column_sums, norms
 from blendjax._kernels.gnomonic import onto_plane
+from blendjax._kernels.rows import masked
 
 SKIPPED = -1.0
 """The distance of an all-zero period under the conic hull: picked only when no other is left."""
@@ -30,7 +31,9 @@ class Start(NamedTuple):
         vertex: The first vertex: that period, or the null vector.
         null: Whether it is the null vector.
         distances: From each period to that vertex.
+        spread: The periods' root-mean-square distance from their mean.
         tolerance: Distances that differ by less than this are tied.
+        certain: Ties may hide real detail if the hull's distance falls below this.
         in_range: Whether the data's squares are finite and do not underflow.
     """
 
@@ -39,7 +42,9 @@ class Start(NamedTuple):
     vertex: Array
     null: bool
     distances: Any
+    spread: Any
     tolerance: Any
+    certain: Array
     in_range: Array
 
 
@@ -48,6 +53,9 @@ class Periods(Protocol):
 
     def row(self, index: Any) -> Array:
         """One period, as given."""
+
+    def probe(self) -> Array:
+        """A few evenly spaced periods, as given."""
 
     def mean(self, frame: Frame) -> Array:
         """The mean in the frame of the periods that are not skipped."""
@@ -84,7 +92,7 @@ def masked_sum(frame: Frame, rows: Array, mask: Array) -> tuple[Array, Array]:
     """The sum in the frame of the rows that are in `mask` and not skipped, and their number."""
     rows, included = transform(frame, rows)
     included &= mask
-    return dot(included.astype(rows.dtype), rows), jnp.sum(included, dtype=jnp.int32)
+    return column_sums(masked(rows, included)), jnp.sum(included, dtype=jnp.int32)
 
 
 def distances_to(frame: Frame, vertex: Array, rows: Array) -> Array:

@@ -9,11 +9,13 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.blocks import BlockSizes, block_sizes, head, one_by_one, round_up
+from blendjax._kernels.arithmetic import total
+from blendjax._kernels.blocks import BlockSizes, block_sizes, head, one_by_one, round_up, take
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.gnomonic import gnomonic_projection
 from blendjax._kernels.memory import require_memory
 from blendjax._kernels.results import Selection
+from blendjax._kernels.rows import as_mask, check_enough, check_unmasked
 from blendjax._kernels.selection.cache import Cache, round_size
 from blendjax._kernels.selection.greedy import initialize, select_greedily
 from blendjax._kernels.selection.shard import Shard
@@ -32,7 +34,7 @@ class _SelectConfig(NamedTuple):
 
 
 def check_request(
-    periods: int, k: Any, hull: str, force: Any, cache: str, max_distance: Any
+    periods: int, k: Any, hull: str, force: Any, cache: str, max_distance: Any, mask: Any
 ) -> tuple[int | None, Array | None, int]:
     """The checked `k` and `force`, and the number of picks to make room for at first."""
     check_choice("hull", hull, HULLS)
@@ -45,7 +47,14 @@ def check_request(
     force = None if force is None else checks.as_indices(force, "force", periods)
     if force is not None and k is not None and len(force) > k:
         raise ValueError(f"force holds {len(force)} periods, which is more than k = {k}")
-    return k, force, k or min(periods, 32 + (0 if force is None else len(force)))
+    check_enough(k or 1, mask)
+    check_unmasked(force, "force", mask)
+    return k, force, k or min(counted(periods, mask), 32 + (0 if force is None else len(force)))
+
+
+def counted(periods: int, mask: Any) -> int:
+    """The most periods that can be picked."""
+    return periods if mask is None or checks.is_traced(mask) else int(np.count_nonzero(mask))
 
 
 _NEEDED_EXACT: set[tuple] = set()
@@ -55,6 +64,7 @@ _NEEDED_EXACT: set[tuple] = set()
 @compiled("config", "exact", many_small_kernels=True)
 def _select(
     points: Array,
+    mask: Array | None,
     force: Array | None,
     k: int,
     max_distance: Any,
@@ -63,19 +73,23 @@ def _select(
 ) -> tuple[Selection, Array, Array]:
     """The selection, whether the points are in range, and whether it finished."""
 
-    def on_shard(points: Array, forced: Array, k: Array, limit: Array) -> tuple:
-        shard = Shard(points, config.partition, config.sizes)
+    def on_shard(points: Array, mask: Any, forced: Array, k: Array, limit: Array) -> tuple:
+        shard = Shard(points, config.partition, config.sizes, mask)
         start = initialize(shard, config.hull, forced)
         cache = Cache(shard, start, config.cache)
         return *select_greedily(cache, forced, config.capacity, k, limit, exact), start.in_range
 
-    run = on_shards(on_shard, config.partition, split=(True, False, False, False), rows_out=False)
+    run = on_shards(on_shard, config.partition, split=(True, *[False] * 4), rows_out=False)
     if exact:  # vmap meets no other program
         run = one_by_one(run, config.sizes)
     limit = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
     forced = jnp.zeros(0, jnp.int32) if force is None else force
-    selection, finished, in_range = run(lax.stop_gradient(points), forced, jnp.int32(k), limit)
     valid = ~jnp.isnan(limit) & (force is None or _distinct_rows(force, config.partition.periods))
+    count = jnp.int32(k)
+    if mask is not None:
+        count = jnp.minimum(count, total(mask.astype(jnp.int32)))
+        valid &= (count == k) & (force is None or jnp.all(take(mask, force)))
+    selection, finished, in_range = run(lax.stop_gradient(points), mask, forced, count, limit)
     return selection._replace(converged=selection.converged & valid), in_range, finished
 
 
@@ -93,6 +107,7 @@ def select_hull(
     force: Any = None,
     cache: str = "exact",
     max_distance: Any = None,
+    mask: ArrayLike | None = None,
 ) -> Selection:
     """Select periods whose hull covers the data, by greedy farthest-point search.
 
@@ -113,6 +128,7 @@ def select_hull(
         max_distance: Stop once no period is farther than this from the hull. Then k is a cap, and
             may be left out. Under a trace k is needed, and the entries from `size` on repeat the
             last pick.
+        mask: (D,) True for the rows that count. The others may hold anything, and are not picked.
 
     Returns:
         A `Selection` of `indices`, `pick_distances`, `size` and `converged`.
@@ -135,31 +151,36 @@ def select_hull(
     ## Precision
 
     With `cache="exact"` the picks are those of a search that solves every distance every time. With
-    "paper", `pick_distances` are only upper bounds. Each pick's distance is certified to 4e-6 (in
-    float64, 7e-15) of the farthest distance from the mean.
+    "paper", `pick_distances` are only upper bounds.
 
-    Distances that differ by less than 16 ε times the data's root-mean-square spread are tied, where
-    ε is 1.2e-7 in float32 and 2.2e-16 in float64. A distance that ties with `max_distance` meets
-    it. Once the hull holds every period, all are tied at zero.
+    Distances that differ by less than 16 ε times the periods' spread are tied, where ε is 1.2e-7 in
+    float32 and 2.2e-16 in float64. The spread leaves outliers aside. A distance that ties with
+    `max_distance` meets it. Once the hull holds every period, all are tied at zero.
 
-    The conic hull measures distances on the plane of `gnomonic_projection`, and picks an all-zero
-    period last.
+    Each pick's distance is certified to a tie plus 0.1 % of itself (in float64, 1e-8), or for an
+    outlier to 16 ε of its distance from the other periods. `converged` is False also if groups of
+    periods lie so far apart that ties hide the distances within them.
+
+    The conic hull measures distances on the plane of `gnomonic_projection`, where the spread counts
+    as at least 0.25. It picks an all-zero period last.
 
     ## Transformations
 
-    `hull` and `cache` are static under `jit`; `force` and `max_distance` may be traced. A traced
-    `force` with a repeated or absent period gives `converged=False`. The results are constants to
-    `jax.grad`, but `points[indices]` is differentiable in the points picked.
+    `hull` and `cache` are static under `jit`; `force`, `max_distance` and `mask` may be traced. A
+    traced `force` with a repeated, absent or masked period gives `converged=False`. So does a
+    traced `mask` that leaves fewer than k rows, which are then all picked. The results are
+    constants to `jax.grad`, but `points[indices]` is differentiable in the points picked.
 
     All k that round up to the same multiple of 8 share one compiled program. `max_distance` without
     k compiles again each time the picks outgrow 32, 128, 512 and so on.
     """
     points, partition = as_periods(points)
-    k, force, count = check_request(partition.periods, k, hull, force, cache, max_distance)
-    features = points.shape[1]
+    mask = as_mask(mask, partition.periods)
+    k, force, count = check_request(partition.periods, k, hull, force, cache, max_distance, mask)
+    features, most = points.shape[1], counted(partition.periods, mask)
     limit = -jnp.inf if max_distance is None else max_distance
 
-    is_traced = checks.is_traced(points, force, limit)
+    is_traced = checks.is_traced(points, mask, force, limit)
 
     def run(count: int) -> tuple[Selection, Array]:
         capacity = round_up(count, 8)
@@ -170,14 +191,15 @@ def select_hull(
         require_memory(values, points, work)
         config = _SelectConfig(hull, cache, capacity, sizes, partition)
         # Most data never needs the active-set method, which doubles the time to compile.
-        key = (config, points.shape, points.dtype, None if force is None else len(force))
+        key = (config, points.shape, points.dtype, np.shape(mask), np.shape(force))
+        arguments = points, mask, force, count, limit, config
         if not (key in _NEEDED_EXACT or features <= capacity or is_traced):
-            selection, in_range, finished = _select(points, force, count, limit, config, False)
+            selection, in_range, finished = _select(*arguments, False)
             if not checks.is_traced(finished):  # it is, for a constant inside a trace
                 if finished:
                     return selection, in_range
                 _NEEDED_EXACT.add(key)
-        return _select(points, force, count, limit, config, True)[:2]
+        return _select(*arguments, True)[:2]
 
     selection, in_range = run(count)
     traced = checks.is_traced(selection)
@@ -189,12 +211,13 @@ def select_hull(
         return selection
     if not in_range:
         if hull == "conic":
-            gnomonic_projection(points)  # raises for a period whose ray misses the plane
-        checks.check_in_range(in_range, points=points)
-    while k is None and int(selection.size) == count < partition.periods:
+            padded = None if mask is None else np.pad(mask, (0, len(points) - len(mask)))
+            gnomonic_projection(points, mask=padded)  # raises if a period's ray misses the plane
+        checks.check_in_range(in_range, mask, points=points)
+    while k is None and int(selection.size) == count < most:
         if selection.pick_distances.tolist()[count - 1] <= max_distance:
             break
-        count = min(partition.periods, 4 * count)
+        count = min(most, 4 * count)
         selection, _ = run(count)
     return selection if max_distance is None else _truncated(selection, int(selection.size))
 

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from blendjax._kernels.arithmetic import reduce_together
+from blendjax._kernels.arithmetic import reduce_together, total
 from blendjax._kernels.blocks import BlockSizes, fold_blocks, map_blocks, take
+from blendjax._kernels.rows import spaced
 from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
 from blendjax._kernels.sharding import Partition
 
@@ -23,6 +24,15 @@ class Shard:
     points: Array
     partition: Partition
     sizes: BlockSizes
+    mask: Array | None = None
+    """True for the periods that count, over all shards."""
+
+    @property
+    def counted(self) -> Array | None:
+        """Which of this shard's rows count; None if all do."""
+        if self.mask is None and self.partition.axes:
+            return self.numbers < self.partition.periods
+        return self.partition.own(self.mask, self.points)
 
     @property
     def offset(self) -> Array:
@@ -57,30 +67,35 @@ class Shard:
             found = lax.dynamic_index_in_dim(array, local, 0, False, allow_negative_indices=False)
         if not self.partition.axes:
             return found
-        return self.psum(jnp.where((local >= 0) & (local < len(array)), found, 0))
+        here = (local >= 0) & (local < len(array))
+        return self.psum(
+            jnp.where(lax.broadcast_in_dim(here, found.shape, range(here.ndim)), found, 0)
+        )
 
     def row(self, index: Any) -> Array:
         return self.at(self.points, index)
 
+    def probe(self) -> Array:
+        return self.at(self.points, spaced(self.partition.periods, self.mask))
+
     def mean(self, frame: Frame) -> Array:
         def add(sums: tuple[Array, Array], block: Array, first: Array, unseen: Array) -> Any:
-            if self.partition.axes:
-                numbers = lax.dynamic_slice_in_dim(self.numbers, first, len(block))
-                unseen &= numbers < self.partition.periods
+            if counted is not None:
+                unseen &= lax.dynamic_slice_in_dim(counted, first, len(block))
             return jax.tree.map(jnp.add, sums, masked_sum(frame, block, unseen))
 
-        zeros = (jnp.zeros_like(frame.origin), jnp.int32(0))
-        total, count = self.psum(fold_blocks(add, zeros, self.points, self.block_rows))
-        return total / jnp.maximum(count, 1).astype(total.dtype)
+        zeros, counted = (jnp.zeros_like(frame.origin), jnp.int32(0)), self.counted
+        summed, count = self.psum(fold_blocks(add, zeros, self.points, self.block_rows))
+        return summed / jnp.maximum(count, 1).astype(summed.dtype)
 
     def distances(self, frame: Frame, vertex: Array) -> Array:
         distances = map_blocks(partial(distances_to, frame, vertex), self.points, self.block_rows)
-        if not self.partition.axes:
-            return distances
-        return jnp.where(self.numbers < self.partition.periods, distances, -jnp.inf)
+        counted = self.counted
+        return distances if counted is None else jnp.where(counted, distances, -jnp.inf)
 
     def spread(self, distances: Array) -> tuple[Array, Array]:
-        shares = jnp.maximum(distances, 0) ** 2 / self.partition.periods
+        count = self.partition.periods if self.mask is None else total(self.mask.astype(jnp.int32))
+        shares = jnp.maximum(distances, 0) ** 2 / jnp.asarray(count, distances.dtype)
         largest, mean_square = self.reduce(max=[distances], sum=[shares])
         return jnp.sqrt(mean_square), largest
 

@@ -63,15 +63,18 @@ def _update(
         return (highest > tolerance) & (not lazily or highest >= best - tolerance)
 
     def solve(state: tuple) -> tuple:
-        bounds, unsolved, best, certified = state
+        bounds, unsolved, best, unsure = state
         row = lax.argmax(unsolved, 0, jnp.int32)
-        distance, converged = hulls.exact_distance(span, span.size, rows[row])
-        distance, is_row = jnp.fmin(distance, bounds[row]), lax.iota(jnp.int32, len(rows)) == row
-        bounds, unsolved = jnp.where(is_row, distance, bounds), jnp.where(is_row, 0, unsolved)
-        return bounds, unsolved, jnp.maximum(best, distance), certified & converged
+        distance, upper = hulls.exact_distance(span, span.size, rows[row], tolerance)
+        unsure = jnp.where(upper > distance, jnp.maximum(unsure, upper), unsure)
+        is_row = lax.iota(jnp.int32, len(rows)) == row
+        bounds = jnp.where(is_row, jnp.minimum(upper, bounds), bounds)
+        best = jnp.maximum(best, jnp.minimum(distance, bounds[row]))
+        return bounds, jnp.where(is_row, 0, unsolved), best, unsure
 
-    bounds, _, best, certified = lax.while_loop(is_due, solve, (bounds, bounds, best, True))
-    return jnp.append(bounds, jnp.stack([best, certified]))
+    state = bounds, bounds, best, jnp.zeros_like(best)
+    bounds, _, best, unsure = lax.while_loop(is_due, solve, state)
+    return jnp.append(bounds, jnp.stack([best, unsure <= best]))
 
 
 @_compiled()
@@ -96,7 +99,7 @@ class HostCache:
         self.block = periods.buffer(
             min(periods.block_rows, round_size(periods.shape, periods.sizes))
         )
-        self.hull = hulls.empty_hull(capacity + start.null, start.vertex, start.tolerance)
+        self.hull = hulls.empty_hull(capacity + start.null, start.vertex, start.spread)
         self.span = basis.empty_span(capacity + start.null, start.vertex)
         for vertex in vertices:
             self.hull, self.span = _add_vertex(vertex, self.hull, self.span)

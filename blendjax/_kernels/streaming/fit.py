@@ -1,15 +1,15 @@
 """`stream_fit_weights`: weights for periods that are read in blocks."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
 from blendjax._kernels import checks
-from blendjax._kernels.fitting.fit import FitConfig, as_representatives, finish_fit, start_fit
+from blendjax._kernels.fitting.fit import FitConfig, Given, finish_fit, start_fit
 from blendjax._kernels.memory import require_bytes
 from blendjax._kernels.results import Fit
+from blendjax._kernels.rows import check_unmasked
 from blendjax._kernels.sharding import Partition
 from blendjax._kernels.streaming.source import ProgressCallback, Source
 from blendjax._support.checks import KINDS, check_choice
@@ -32,6 +32,7 @@ def stream_fit_weights(
     kind: str = "convex",
     *,
     indices: Any = None,
+    mask: Any = None,
     device_bytes: int | None = None,
     on_progress: ProgressCallback | None = None,
     out: Any = None,
@@ -42,7 +43,7 @@ def stream_fit_weights(
 
     Args:
         source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.
-        representatives, kind, indices: As in `fit_weights`.
+        representatives, kind, indices, mask: As in `fit_weights`.
         device_bytes: The most device memory to use; 256 MiB by default.
         on_progress: Called as `on_progress(rows done, total rows)` after each block.
         out: A (D, k) float array for the weights, such as a writable memory map.
@@ -62,13 +63,14 @@ def stream_fit_weights(
         [[0.75, 0.25]]
     """
     check_choice("kind", kind, KINDS)
-    source = Source(source, on_progress)
-    representatives = as_representatives(representatives, source)
+    source = Source(source, on_progress, mask)
+    representatives = checks.as_representatives(representatives, source)
     checks.raise_if_not_finite(representatives, "representatives")
     k = len(representatives)
     source.plan_blocks(k + 1, device_bytes)
     if indices is not None:
         indices = np.asarray(checks.as_indices(indices, "indices", source.periods, k))
+        check_unmasked(indices, "indices", source.mask)
         order = np.argsort(indices)
         if not np.array_equal(source.read(indices[order], k), np.asarray(representatives)[order]):
             raise ValueError("indices must name the rows of source that equal the representatives")
@@ -77,10 +79,14 @@ def stream_fit_weights(
         *(np.empty(source.periods, dtype) for dtype in (source.dtype, bool, np.int32)),  # type: ignore[arg-type]
     )
     config = FitConfig(kind, None, source.sizes, Partition(source.block_rows))
-    launch = partial(start_fit, representatives=representatives, indices=None, config=config)
-    for rows, block, started in source.blocks(launch):
+
+    def launch(block: Any, rows: slice) -> tuple[Any, Given]:
+        given = Given(block, representatives, mask=None if mask is None else source.mask[rows])
+        return start_fit(given, config), given
+
+    for rows, block, (started, given) in source.blocks(launch):
         try:
-            found = finish_fit(started, block, representatives, None, config)
+            found = finish_fit(started, given, config)
         except ValueError:
             checks.raise_if_not_finite(block, source.name, rows.start)
             raise

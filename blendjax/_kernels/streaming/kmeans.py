@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from blendjax._kernels import checks
-from blendjax._kernels.blocks import block_sizes, even_block, take
-from blendjax._kernels.clustering.cluster import check_effort, check_request, is_in_range
-from blendjax._kernels.clustering.lloyd import lloyd
+from blendjax._kernels.blocks import block_sizes, even_block
+from blendjax._kernels.clustering import cluster
+from blendjax._kernels.clustering.cluster import TOL, Request
 from blendjax._kernels.clustering.medoids import find_medoids
-from blendjax._kernels.clustering.periods import Centered, Step, centered
+from blendjax._kernels.clustering.periods import Step, Weighted, weighted
 from blendjax._kernels.clustering.plan import make_plan, values_for_each
 from blendjax._kernels.memory import (
     TooLargeError,
@@ -27,7 +26,7 @@ from blendjax._kernels.streaming.source import DEFAULT_DEVICE_BYTES, ProgressCal
 
 
 class _Stream:
-    """The `Periods` of a `Source`. A block, a sample or a working set takes a quarter of the
+    """The `Periods` of a `Source`. A block or a sample takes a quarter of the
     budget, which leaves room for its centred copy and for temporaries."""
 
     def __init__(self, source: Source, method: str, k: int, device_bytes: int | None) -> None:
@@ -35,7 +34,7 @@ class _Stream:
         budget, itemsize = checks.check_count(budget, "device_bytes"), source.dtype.itemsize
         budget = min(budget, device_memory(device_of(None)) or budget)
         for_each = values_for_each(method, source.features, k)
-        least = 4 * min(max(4 * k, 32), source.periods) * for_each * itemsize
+        least = 4 * min(max(8 * k, 32), source.periods) * for_each * itemsize
         work = f"streaming {source.features:,} features with k = {k:,}"
         if budget < least:
             raise TooLargeError(
@@ -45,56 +44,66 @@ class _Stream:
         self.source, self.count = source, source.periods
         self.plan = make_plan(method, source.shape, itemsize, k, budget // 4)
         require_bytes(self.plan.values * itemsize, work, "cluster a sample of the periods")
-        values = min(budget // 4 // itemsize, 2 * block_sizes(None).product)
+        sizes, values = block_sizes(None), budget // 4 // itemsize
+        self.sizes = sizes._replace(
+            scan=min(sizes.scan, values), product=min(sizes.product, values)
+        )
         self.block_rows = even_block(self.count, values // for_each)
 
-    def blocks(self) -> Iterator[tuple[np.ndarray, Array]]:
-        """Yield each block's period numbers, which in the last may run past the end, and values."""
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Yield each block's rows, which in the last may run past the end, and their values."""
         for first in range(0, self.count, self.block_rows):
-            last = first + self.block_rows
-            yield np.arange(first, last), self.source.read(slice(first, last), self.block_rows)
-            self.source.report(min(last, self.count), self.count)
+            rows = slice(first, first + self.block_rows)
+            yield rows, self.source.read(rows, self.block_rows)
+            self.source.report(min(rows.stop, self.count), self.count)
 
     def scan(self, step: Step, per_period: Any, *shared: Any) -> tuple[Any, Any]:
-        per_period, parts, totals = jax.device_get(per_period), [], None
-        for numbers, block in self.blocks():
-            own = jax.tree.map(lambda whole, at=numbers: whole.take(at, mode="clip"), per_period)
-            part, total = jax.device_get(step(block, numbers < self.count, own, *shared))
-            parts.append(part)
-            totals = total if totals is None else jax.tree.map(np.add, totals, total)
+        padding = 0, -self.count % self.block_rows
+        per_period = jax.tree.map(lambda whole: np.pad(np.asarray(whole), padding), per_period)
+        parts, totals, running = [], None, None
+        for rows, block in self.blocks():  # each is read while the one before is worked on
+            own = jax.tree.map(lambda whole, rows=rows: whole[rows], per_period)
+            parts.append(jax.device_get(running))
+            running, total = step(block, own, *shared, sizes=self.sizes)
+            totals = total if totals is None else jax.tree.map(jax.lax.add, totals, total)
+        parts = [*parts[1:], jax.device_get(running)]
         results = jax.tree.map(lambda *pieces: np.concatenate(pieces)[: self.count], *parts)
-        return jax.device_put((results, totals))
+        return jax.device_put(results), totals
 
     def rows(self, indices: Any) -> Array:
-        in_order, positions = np.unique(indices, return_inverse=True)
-        return take(self.source.read(in_order, len(indices)), jnp.asarray(positions))
+        return self.source.rows(indices)
 
     def while_loop(self, condition: Any, body: Any, state: Any) -> Any:
         while condition(state):
             state = body(state)
         return state
 
-    def centered(self) -> Centered:
-        data = centered(self)
+    def weighted(self, request: Request) -> Weighted:
+        data = weighted(self, request.weights, request.mask)
         if not np.isfinite(data.lengths).all():
-            for numbers, block in self.blocks():
-                checks.raise_if_not_finite(block, self.source.name, numbers[0])
+            for rows, block in self.blocks():
+                checks.raise_if_not_finite(block, self.source.name, rows.start)
             raise checks.out_of_range(self.source.name)
         return data
 
-    def checked(self, clustering: Clustering, data: Centered) -> Clustering:
-        if not is_in_range(clustering, data):
+    def checked(self, found: Clustering, data: Weighted, request: Request) -> Clustering:
+        found, in_range = cluster.checked(found, data, request)
+        if not in_range:
             raise checks.out_of_range(self.source.name)
-        return jax.tree.map(np.array, clustering)
+        return jax.tree.map(np.array, found)
 
 
 def stream_kmeans(
     source: Any,
     k: int,
     *,
-    key: Array,
+    key: Array | None = None,
     restarts: int = 1,
     max_passes: int = 300,
+    tol: float = TOL,
+    init: Any = None,
+    sample_weight: Any = None,
+    mask: Any = None,
     device_bytes: int | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> Clustering:
@@ -102,11 +111,11 @@ def stream_kmeans(
 
     It is a host loop, so it cannot be traced.
 
-    It reads the data once for each pass, and twice more.
+    It reads the data once for each pass, and once or twice more.
 
     Args:
         source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.
-        k, key, restarts, max_passes: As in `kmeans`.
+        k, key, restarts, max_passes, tol, init, sample_weight, mask: As in `kmeans`.
         device_bytes: The most device memory to use, besides a few values for each period; 256 MiB
             by default. Less can shrink the sample, and so lead to another local optimum.
         on_progress: Called as `on_progress(rows done, total rows)` after each block of each pass.
@@ -124,13 +133,14 @@ def stream_kmeans(
         >>> float(blendjax.stream_kmeans(points, 2, key=jax.random.key(0)).objective)
         8.0
     """
-    source = Source(source, on_progress)
-    k = check_request(source.periods, k, key)
-    restarts, max_passes = check_effort(restarts, max_passes)
+    source = Source(source, on_progress, mask)
+    k, request = cluster.check_request(source, source.periods, k, key, sample_weight, mask, init)
+    restarts, request = cluster.check_effort(request, restarts, max_passes, tol)
     stream = _Stream(source, "kmeans", k, device_bytes)
-    data = stream.centered()
-    runs = (lloyd(data, stream.plan, one, max_passes) for one in jax.random.split(key, restarts))
-    return stream.checked(min(runs, key=lambda run: float(run.objective)), data)
+    data = stream.weighted(request)
+    keys: Any = [None] if key is None else jax.random.split(key, restarts)
+    runs = (cluster.run_kmeans(data, stream.plan, request, one) for one in keys)
+    return stream.checked(min(runs, key=lambda run: float(run.objective)), data, request)
 
 
 def stream_kmedoids(
@@ -143,6 +153,7 @@ def stream_kmedoids(
 ) -> Clustering:
     """What `stream_kmeans` is to `kmeans`, for `kmedoids`."""
     source = Source(source, on_progress)
-    stream = _Stream(source, "kmedoids", check_request(source.periods, k, key), device_bytes)
-    data = stream.centered()
-    return stream.checked(find_medoids(data, stream.plan, key), data)
+    k, request = cluster.check_request(source, source.periods, k, key, None, None)
+    stream = _Stream(source, "kmedoids", k, device_bytes)
+    data = stream.weighted(request)
+    return stream.checked(find_medoids(data, stream.plan, key), data, request)

@@ -8,7 +8,7 @@ from blendjax._kernels import checks
 from blendjax._kernels.blocks import round_up
 from blendjax._kernels.results import Selection
 from blendjax._kernels.selection.greedy import initialize
-from blendjax._kernels.selection.select import check_request
+from blendjax._kernels.selection.select import check_request, counted
 from blendjax._kernels.streaming.cache import HostCache
 from blendjax._kernels.streaming.source import ProgressCallback, Source
 
@@ -21,6 +21,7 @@ def stream_select_hull(
     force: Any = None,
     cache: str = "exact",
     max_distance: float | None = None,
+    mask: Any = None,
     device_bytes: int | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> Selection:
@@ -32,7 +33,7 @@ def stream_select_hull(
 
     Args:
         source: The path of a (D, F) .npy file, which is memory-mapped, or a host array.
-        k, hull, force, cache, max_distance: As in `select_hull`.
+        k, hull, force, cache, max_distance, mask: As in `select_hull`.
         device_bytes: The most device memory to use; 256 MiB by default.
         on_progress: Called as `on_progress(done, total)`: with rows after each block of a pass
             over the data, and with picks after each pick.
@@ -50,8 +51,11 @@ def stream_select_hull(
         >>> blendjax.stream_select_hull(points, 1).indices.tolist()
         [1]
     """
-    source = Source(source, on_progress)
-    k, force, count = check_request(source.periods, k, hull, force, cache, max_distance)
+    source = Source(source, on_progress, mask)
+    k, force, count = check_request(
+        source.periods, k, hull, force, cache, max_distance, source.mask
+    )
+    most = counted(source.periods, source.mask)
     force = [] if force is None else force.tolist()
     source.plan_blocks(round_up(count, 8) + 1, device_bytes)
     start = initialize(source, hull, force)
@@ -65,15 +69,16 @@ def stream_select_hull(
     while True:
         size = len(distances) + 1
         if size > known.capacity:
-            count = min(source.periods, 4 * count)
+            count = min(most, 4 * count)
             source.plan_blocks(round_up(count, 8) + 1, device_bytes)
             known.grow(round_up(count, 8))
         farthest, distance = known.add(indices[size - 1], is_forced=size <= len(force))
         source.report(size, max(size, count))
         close_enough = distance <= limit + known.tolerance and size >= len(force)
         distances.append(min(distance, limit) if close_enough else distance)
-        if close_enough or size == (k or source.periods):
+        if close_enough or size == (k or most):
             picks = np.array(indices[:size], np.int32), np.array(distances, source.dtype)
-            return Selection(*picks, np.int32(size), np.bool_(known.certified))  # type: ignore[arg-type]
+            certified = np.bool_(known.certified and distance >= start.certain)
+            return Selection(*picks, np.int32(size), certified)  # type: ignore[arg-type]
         if size == len(indices):
             indices.append(farthest)

@@ -1,6 +1,5 @@
 """Periods that are read in blocks, and the device memory that a block may take."""
 
-import itertools
 import mmap
 import os
 from collections.abc import Callable, Iterator
@@ -12,9 +11,10 @@ import numpy as np
 from jax import Array
 
 from blendjax._kernels import checks
-from blendjax._kernels.blocks import block_sizes, round_up
+from blendjax._kernels.blocks import block_sizes, round_up, take
 from blendjax._kernels.gnomonic import onto_plane, outside_half_space
 from blendjax._kernels.memory import TooLargeError, device_memory, device_of, readable
+from blendjax._kernels.rows import as_mask, spaced
 from blendjax._kernels.selection.periods import Frame, distances_to, masked_sum
 from blendjax._kernels.sharding import ShardedPeriods
 
@@ -23,11 +23,7 @@ DEFAULT_DEVICE_BYTES = 2**28
 ALIGNMENT = 64
 
 _distances_to = jax.jit(distances_to)
-
-
-@jax.jit
-def _sum(frame: Frame, block: Array, repeated: int) -> tuple[Array, Array]:
-    return masked_sum(frame, block, jnp.arange(len(block)) >= repeated)
+_sum = jax.jit(masked_sum)
 
 
 def _aligned(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
@@ -44,6 +40,7 @@ def _open(source: Any) -> Any:
             "fit_weights or kmeans, or stream the host array or .npy file that it was made from"
         )
     if not isinstance(source, str | os.PathLike):
+        checks.refuse_pytree(source, "source")
         return source if hasattr(source, "shape") else np.asarray(source)
     try:
         return np.lib.format.open_memmap(source, mode="r")
@@ -55,9 +52,10 @@ class Source:
     """A (D, F) array on the host: anything with a shape that takes a slice or sorted indices.
 
     It implements the `Periods` of Algorithm 2, each method in at most one pass over the data.
+    Masked rows are read as zeros.
     """
 
-    def __init__(self, source: Any, progress: ProgressCallback | None) -> None:
+    def __init__(self, source: Any, progress: ProgressCallback | None, mask: Any = None) -> None:
         self._array = _open(source)
         self._progress = progress
         self.name = os.fspath(source) if isinstance(source, str | os.PathLike) else "source"
@@ -65,6 +63,7 @@ class Source:
         first = np.asarray(self._array[:1])
         native = first.astype(first.dtype.newbyteorder("="))
         self.dtype = checks.as_matrix(native, self.name).dtype
+        self.mask = as_mask(mask, self.periods)
 
     def plan_blocks(self, k: int, device_bytes: int | None) -> None:
         """Size the blocks so that one of them, with its temporaries, fits `device_bytes`."""
@@ -97,6 +96,8 @@ class Source:
         A CPU uses aligned memory where it lies, so a slice of a mapped file is not copied.
         """
         block = np.asarray(self._array[rows])
+        if self.mask is not None and not self.mask[rows].all():
+            block = np.where(self.mask[rows, None], block, 0)
         usable = block.flags.c_contiguous and block.ctypes.data % ALIGNMENT == 0
         if usable and block.dtype == self.dtype and len(block) >= size:
             block.reshape(-1)[:: mmap.PAGESIZE // block.itemsize].copy()  # reads each page now
@@ -119,8 +120,8 @@ class Source:
         else:
             out[:] = array[rows]
 
-    def blocks(self, launch: Callable[[Array], Any]) -> Iterator[tuple[slice, Array, Any]]:
-        """Yield the rows, the values and `launch(values)` of each block, in one pass.
+    def blocks(self, launch: Callable[[Array, slice], Any]) -> Iterator[tuple[slice, Array, Any]]:
+        """Yield the rows, the values and `launch(values, rows)` of each block, in one pass.
 
         Each block is read while the one before is worked on. The last steps back to end at the
         last row, so it may repeat some rows.
@@ -130,7 +131,7 @@ class Source:
             first = min(start, self.periods - self.block_rows)
             rows = slice(first, first + self.block_rows)
             block = self.read(rows, self.block_rows)
-            waiting.append((rows, block, launch(block)))
+            waiting.append((rows, block, launch(block, rows)))
             while len(waiting) > (rows.stop < self.periods):
                 done = waiting[0][0].stop
                 yield waiting.pop(0)
@@ -143,12 +144,20 @@ class Source:
     def row(self, index: Any) -> Array:
         return self.read(slice(int(index), int(index) + 1), 1)[0]
 
+    def rows(self, indices: Any) -> Array:
+        in_order, positions = np.unique(indices, return_inverse=True)
+        return take(self.read(in_order, len(indices)), jnp.asarray(positions))
+
+    def probe(self) -> Array:
+        return self.rows(spaced(self.periods, self.mask))
+
     def mean(self, frame: Frame) -> Array:
         total, count = np.zeros(self.features), 0
-        ends = itertools.count(self.block_rows, self.block_rows)
+        unseen = np.ones(self.periods, bool) if self.mask is None else self.mask.copy()
 
-        def launch(block: Array) -> tuple[Array, Array]:
-            return _sum(frame, block, max(next(ends) - self.periods, 0))
+        def launch(block: Array, rows: slice) -> tuple[Array, Array]:
+            counted, unseen[rows] = unseen[rows].copy(), False
+            return _sum(frame, block, counted)
 
         for rows, block, found in self.blocks(launch):
             part, counted = jax.device_get(found)
@@ -166,12 +175,16 @@ class Source:
 
     def distances(self, frame: Frame, vertex: Array) -> np.ndarray:
         distances = np.empty(self.periods, self.dtype)
-        for rows, _, found in self.blocks(lambda block: _distances_to(frame, vertex, block)):
+        for rows, _, found in self.blocks(lambda block, _: _distances_to(frame, vertex, block)):
             distances[rows] = found
+        if self.mask is not None:
+            distances[~self.mask] = -np.inf
         return distances
 
     def spread(self, distances: np.ndarray) -> tuple[float, Any]:
-        mean_square = np.mean(np.square(np.maximum(distances, 0), dtype=np.float64))
+        mean_square = np.mean(
+            np.square(np.maximum(distances[distances != -np.inf], 0), dtype=float)
+        )
         return float(np.sqrt(mean_square)), distances.max()
 
     def first(self, flags: Any) -> int:
