@@ -9,6 +9,8 @@ from blendjax._support.lazy import lazy_getattr
 
 # Type checkers take a star import, or `name as name`, for a public name.
 if TYPE_CHECKING:
+    from blendjax._estimators.hull import HullClustering as HullClustering
+    from blendjax._estimators.kmeans import KMeans as KMeans
     from blendjax._exports.calliope import to_calliope as to_calliope
     from blendjax._exports.genx import from_genx as from_genx
     from blendjax._exports.genx import to_genx as to_genx
@@ -58,6 +60,8 @@ _MODULES = {
     "_reduction.api": ["reduce"],
     "_reduction.loading": ["load_reduction"],
     "_reduction.reduction": ["Reduction"],
+    "_estimators.hull": ["HullClustering"],
+    "_estimators.kmeans": ["KMeans"],
     "_exports.calliope": ["to_calliope"],
     "_exports.genx": ["from_genx", "to_genx"],
     "_exports.pypsa.linked.levels": ["state_of_charge"],

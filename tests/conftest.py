@@ -8,6 +8,16 @@ from quick_runs import full_compilation, little_optimisation, pytest_collection_
 __all__ = ["full_compilation", "little_optimisation", "pytest_collection_finish"]
 
 
+def pytest_addoption(parser):
+    text = "compile tests/kernels without XLA's optimisation too, and not as for users"
+    parser.addoption("--quick", action="store_true", help=text)
+
+
+def pytest_configure(config):
+    if getattr(config.option, "dist", None) == "load":  # the default of xdist, if it is installed
+        config.option.dist = "worksteal"
+
+
 def data_folder(*needed):
     """Return the folder of the data that is not shipped, or skip unless it has what is needed."""
     folder = os.environ.get("BLENDJAX_DATA")

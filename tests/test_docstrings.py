@@ -22,7 +22,8 @@ def routines(thing):
     """A function itself, or the public methods of a class."""
     if not inspect.isclass(thing):
         return [thing]
-    names = [name for name in vars(thing) if not name.startswith("_")]
+    # scikit-learn adds its own `set_..._request` to an estimator.
+    names = [name for name in vars(thing) if name[0] != "_" and not name.endswith("_request")]
     return [one for name in names if inspect.isroutine(one := getattr(thing, name))]
 
 

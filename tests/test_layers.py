@@ -17,6 +17,7 @@ LAYERS = {
     "blendjax._kernels": {"pandas", "matplotlib", "scipy", "cvxpy", "highspy"},
     "blendjax._reading": {"jax", "matplotlib", "cvxpy", "highspy"},
     "blendjax._reduction": {"cvxpy", "highspy"},
+    "blendjax._estimators": {"pandas", "matplotlib", "cvxpy", "highspy"},
     "blendjax._plots": {"cvxpy", "highspy"},
     "blendjax._exports": {"cvxpy", "highspy"},
     "blendjax._cli": {"cvxpy", "highspy"},

@@ -57,10 +57,12 @@ def members(name, kind):
     elif not any(parameter.startswith("_") for parameter in inspect.signature(kind).parameters):
         yield from call(name, kind)
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    own = [base for base in kind.__mro__ if base.__module__ != "builtins"]
+    own = [base for base in kind.__mro__ if base.__module__.startswith(("blendjax", "esom"))]
     found = {field.name for field in fields}.union(*map(vars, own))
     for member in sorted(found.difference(getattr(kind, "_fields", ()))):
-        if not member.startswith("_"):
+        if not member.startswith("_") and not member.endswith(
+            "_request"
+        ):  # scikit-learn adds those
             value = getattr(kind, member, None)
             is_method = inspect.isroutine(value) and callable(value)
             yield from call(f"{name}.{member}", value) if is_method else [f"{name}.{member}"]
@@ -155,7 +157,7 @@ def promises(path):
             flag, choices, *rest = line.split()
             found |= {(heading, flag, choice, *rest) for choice in choices.split("|")}
         elif line.startswith(" "):
-            found.add((heading, line))
+            found |= {(heading, line), (heading, line.partition("=")[0])}  # it may gain a default
         else:
             heading, _, parameters = line.removesuffix(")").partition("(")
             for place, parameter in enumerate(parameters.split(", ")):

@@ -12,7 +12,7 @@ from blendjax import Reduction, reduce
 from blendjax._cli import summary
 from blendjax._cli.export_flags import TARGETS, model_series, solve_command, write_exports
 from blendjax._cli.reading_flags import reading_options
-from blendjax._reduction import compile_cache, devices, storage
+from blendjax._reduction import devices, storage
 from blendjax._reduction.series import as_series
 from blendjax._support.output import staged_folder
 from blendjax._support.progress import Progress, print_note
@@ -53,7 +53,6 @@ def _print_notes(notes: list[str]) -> None:
 
 
 def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str, float]]:
-    compile_cache.use_compile_cache()
     devices.find_device(args.device)  # refuse an absent device before reading
     with Progress(not args.quiet) as reading, reading.stage("read"):
         source = model_series(args.file)

@@ -37,7 +37,7 @@ class BlockSizes(NamedTuple):
 
 
 CPU_BLOCKS = BlockSizes(2**20, 2**20, 614_400, 2**15, 2**12, 2**21, 32, 6, vectorize=False)
-ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**18, 2**40, 2**22, 3, vectorize=True)
+ACCELERATOR_BLOCKS = BlockSizes(2**25, 2**25, 2**30, 2**24, 2**18, 2**27, 2**14, 3, vectorize=True)
 
 
 def block_sizes(array: Any) -> BlockSizes:

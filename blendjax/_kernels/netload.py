@@ -33,12 +33,17 @@ class Contributions(NamedTuple):
     energy: Array  # (periods, P, quantiles) of the net load above it
 
 
-@compiled()
+@compiled(many_small_kernels=True)
 @jax.numpy_rank_promotion("allow")
-def contributions(series: Array, portfolios: Portfolios) -> Contributions:
-    """From the series as (S, periods, steps). A sum of 0 gives shares of 0."""
-    _, periods, steps = series.shape
-    flat = series.reshape(len(series), -1)
+def contributions(series: Array, count: Any, portfolios: Portfolios) -> Contributions:
+    """From the series as (periods, S, steps), all zero after the first `count` periods.
+
+    A sum of 0 gives shares of 0.
+    """
+    periods, _, steps = series.shape
+    flat = series.swapaxes(0, 1).reshape(-1, periods * steps)
+    length = jnp.asarray(count * steps, jnp.int32)
+    real = jnp.arange(periods * steps) < length
 
     def shares(values: Array) -> Array:
         sums = values.reshape(len(values), periods, steps).sum(axis=2)
@@ -47,10 +52,12 @@ def contributions(series: Array, portfolios: Portfolios) -> Contributions:
     def one(given: tuple[Array, Portfolios]) -> Contributions:
         net_load, portfolio = given
         net_load = _moving_mean(net_load.reshape(periods, steps), portfolio.smoothing).ravel()
-        levels, widths = _steps(net_load)
-        excess = net_load - levels[:, None]
+        levels, widths = _steps(net_load, real, length)
+        excess = jnp.where(real, net_load - levels[:, None], -jnp.inf)
         above = jax.nn.sigmoid(excess / widths[:, None])
-        premiums = portfolio.earnings[1:] * reciprocal(above.mean(axis=1))
+        premiums = portfolio.earnings[1:] * reciprocal(
+            above.sum(axis=1) / length.astype(above.dtype)
+        )
         price = portfolio.earnings[0] + dot(premiums, above)
         earnings = price * flat[portfolio.columns]
         return Contributions(shares(earnings), shares(above), shares(jnp.maximum(excess, 0)))
@@ -67,13 +74,14 @@ def _moving_mean(values: Array, window: Array) -> Array:
     return means + (sums[:, (first + window) % steps] - sums[:, first % steps]) / window
 
 
-def _steps(values: Array) -> tuple[Array, Array]:
+def _steps(values: Array, real: Array, length: Array) -> tuple[Array, Array]:
     """The level and width of each step. A histogram gives quantiles far quicker than a sort."""
+    values = jnp.where(real, values, values[0])
     low, span = values.min(), jnp.ptp(values)
     size = jnp.where(span > 0, span, 1) / _BINS
     bins = jnp.minimum(((values - low) / size).astype(jnp.int32), _BINS - 1)
-    counts = jnp.cumsum(jnp.zeros(_BINS, jnp.int32).at[bins].add(1))
+    counts = jnp.cumsum(jnp.zeros(_BINS, jnp.int32).at[bins].add(real.astype(jnp.int32)))
     tails = (1 - np.array(QUANTILES)) * (1 + _SOFTNESS * np.array([[1], [0], [-1]]))
-    ranks = ((1 - tails) * len(values)).astype(np.int32)
+    ranks = ((1 - tails).astype(values.dtype) * length.astype(values.dtype)).astype(jnp.int32)
     below, middle, above = jnp.sum(counts <= ranks[..., None], axis=-1).astype(values.dtype)
     return low + size * middle, size * jnp.maximum((above - below) / 2, 1)

@@ -47,7 +47,6 @@ class _ClusteringFields(NamedTuple):
     converged: Array
 
 
-@jax.tree_util.register_pytree_with_keys_class
 class Clustering(_ClusteringFields):
     """Clusters of periods. It unpacks to the first five of its attributes.
 
@@ -71,14 +70,19 @@ class Clustering(_ClusteringFields):
     def _replace(self, /, **changes: Any) -> "Clustering":  # type: ignore[override]
         return Clustering(**self._asdict() | {"passes": self.passes} | changes)
 
-    def tree_flatten_with_keys(self) -> tuple[list, None]:
-        names = (*self._fields, "passes")
-        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in names], None
 
-    @classmethod
-    def tree_unflatten(cls, _: None, leaves: Any) -> "Clustering":
-        *fields, passes = leaves
-        return cls(*fields, passes=passes)
+def _leaves(clustering: Clustering) -> tuple[list, None]:
+    names = (*clustering._fields, "passes")
+    return [(jax.tree_util.GetAttrKey(name), getattr(clustering, name)) for name in names], None
+
+
+def _from_leaves(_: None, leaves: Any) -> Clustering:
+    *fields, passes = leaves
+    return Clustering(*fields, passes=passes)
+
+
+# Programs unpack five fields, so `passes` is an attribute beside the tuple.
+jax.tree_util.register_pytree_with_keys(Clustering, _leaves, _from_leaves)
 
 
 class Assignment(NamedTuple):

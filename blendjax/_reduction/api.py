@@ -224,11 +224,14 @@ def reduce(
     | `seconds` | By stage: `read`, `select`, `fit`, and `write` with `--out` |
     | `out` | The folder written, or null |
 
-    The command keeps compiled kernels, so a second run on data of the same shape starts sooner.
-    They go to `JAX_COMPILATION_CACHE_DIR` if that is set, or else to `compiled` in
-    `BLENDJAX_CACHE`, by default `blendjax` in the user's cache folder. They take at most 256 MiB,
-    or `JAX_COMPILATION_CACHE_MAX_SIZE` bytes. Processes may share them, and they may be deleted at
-    any time.
+    ## Compiled kernels
+
+    While it runs, `reduce` turns on JAX's persistent compilation cache, so a later process starts
+    sooner on series of about the same length. It leaves JAX's settings as it found them. If you
+    have set `JAX_COMPILATION_CACHE_DIR`, the kernels go there. Otherwise they go to `compiled` in
+    `BLENDJAX_CACHE`, by default `blendjax` in your cache folder, and take at most 256 MiB, or
+    `JAX_COMPILATION_CACHE_MAX_SIZE` bytes. Processes may share that folder, and it may be deleted
+    at any time. `JAX_ENABLE_COMPILATION_CACHE=false` turns the cache off.
     """
     size = SizeRequest(k, max_error, max_k, curve)
     dtype = dtype if isinstance(dtype, str) else np.dtype(dtype).name

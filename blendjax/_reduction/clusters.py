@@ -8,6 +8,7 @@ import numpy as np
 
 from blendjax import _kernels as kernels
 from blendjax._reduction.candidates import Candidates
+from blendjax._reduction.padding import padded
 from blendjax._reduction.scaling import Points, unit_rows
 
 
@@ -36,7 +37,8 @@ def cluster(
         source = _UnitRows(points) if options.distance == "cosine" else points
         found = streamed(source, count, key=key, **candidates.stream_options)
     else:
-        found = in_memory(candidates.free_matrix, count, key=key)
+        matrix, mask = padded(candidates.free_matrix)
+        found = in_memory(matrix, count, key=key, mask=mask)
     warning = (
         f"{options.method} ended its search before it had ruled out a better choice: on "
         f"{len(candidates.free):,} periods its result is approximate"

@@ -1,6 +1,7 @@
 """Where the kernels run, and how they are compiled."""
 
 import contextlib
+import gc
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import jax
 
 from blendjax._kernels.compiling import quick_compilation
+from blendjax._reduction.compile_cache import compile_cache
 
 
 def find_device(device: Any) -> Any:
@@ -31,11 +33,20 @@ def find_device(device: Any) -> Any:
 def running_on(device: Any, dtype: str) -> Iterator[None]:
     """Run kernels on this device and in this precision, leaving JAX's settings as they were."""
     chosen = contextlib.nullcontext() if device is None else jax.default_device(device)
-    with jax.enable_x64(dtype == "float64"), chosen:
+    with jax.enable_x64(dtype == "float64"), chosen, compile_cache():
         yield
 
 
-def compiling_for(values: int, periods: int, k: int) -> contextlib.AbstractContextManager[None]:
-    """Turn XLA's optimisation down for small work, where it costs more time than it saves."""
-    is_small = periods * k <= 30_000 and values <= 5_000_000
-    return quick_compilation() if is_small else contextlib.nullcontext()
+@contextlib.contextmanager
+def compiling_for(values: int, periods: int, k: int) -> Iterator[None]:
+    """Small work is mostly tracing and compiling, so spare those what does not pay.
+
+    That is XLA's optimisation, and collecting garbage among the many objects that tracing makes.
+    """
+    with contextlib.ExitStack() as stack:
+        if periods * k <= 30_000 and values <= 5_000_000:
+            stack.enter_context(quick_compilation())
+            if gc.isenabled():
+                stack.callback(gc.enable)
+                gc.disable()
+        yield

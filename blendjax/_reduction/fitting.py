@@ -3,6 +3,7 @@
 import numpy as np
 
 from blendjax import _kernels as kernels
+from blendjax._reduction import padding
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.netload.blending import fit_to_totals
 from blendjax._reduction.periods import blocks
@@ -62,11 +63,12 @@ def _by_kernel(
     if candidates.streamed:
         found = kernels.stream_fit_weights(points, given, kind, **candidates.stream_options)
     else:
-        found = kernels.fit_weights(candidates.matrix, given, kind)
-    weights = np.array(found.weights, dtype=np.float64)
+        matrix, mask = padding.padded(candidates.matrix)
+        found = kernels.fit_weights(matrix, given, kind, mask=mask)
+    weights = np.array(found.weights, dtype=np.float64)[: len(points)]
     if padded:
         weights = weights @ np.eye(k)[slots]
-    converged = np.asarray(found.converged) & np.isfinite(weights).all(axis=1)
+    converged = np.asarray(found.converged)[: len(points)] & np.isfinite(weights).all(axis=1)
     if kind != "conic":
         # In float32 a row's sum is off by 1e-7, which a model would read as missing time.
         sums = np.where(converged, weights.sum(axis=1), 1)[:, None]
@@ -128,10 +130,14 @@ def exact_weights(point: np.ndarray, vertices: np.ndarray, kind: str) -> np.ndar
     if kind == "conic":
         return _nnls(vertices.T, point)
     # The u >= 0 that minimises |u @ offsets|² + (sum(u) - 1)² is a multiple of the convex weights.
+    # In units of the nearest vertex and with columns of length 1, an outlier costs no digits.
     offsets = vertices - point
-    offsets /= np.linalg.norm(offsets, axis=1).max() or 1
-    target = np.append(np.zeros(len(point)), 1)
-    solution = _nnls(np.vstack([offsets.T, np.ones(len(vertices))]), target)
+    lengths = np.linalg.norm(offsets, axis=1)
+    if not lengths.all():
+        return exact_weights(point, vertices, "dirac")
+    scales = 1 / np.hypot(lengths, lengths.min())
+    lifted = np.vstack([offsets.T, np.full(len(vertices), lengths.min())]) * scales
+    solution = _nnls(lifted, np.append(np.zeros(len(point)), 1)) * scales
     return solution / solution.sum()
 
 

@@ -8,7 +8,7 @@ import blendjax
 from blendjax._support.parser import Parser
 from blendjax._support.percent import parse_share
 from esom._cli import commands, study
-from esom._studies.internals import choices
+from esom._guided import choices
 
 _CASE = "a case folder, a PyPSA network (.nc or CSV folder), or built in: expansion or hydrogen"
 _EXAMPLES = {

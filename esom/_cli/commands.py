@@ -17,8 +17,8 @@ import esom
 from blendjax._support.output import check_writable, staged_folder
 from blendjax._support.progress import Progress
 from esom._cli import summary
+from esom._guided import choices
 from esom._networks.quiet import output_to_stderr
-from esom._studies.internals import choices, use_compile_cache
 from esom._studies.user_code import load_function
 
 if TYPE_CHECKING:
@@ -246,7 +246,6 @@ def _reduce(
     with timer.stage("import"):
         from esom._guided.reducing import reduce
 
-        use_compile_cache()
     chosen.setdefault("method", "hull")
     timer.doing("choosing periods")
     reduction = reduce(model, k, period, **chosen, **_settings(args))

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from blendjax._support.messages import counted
 from blendjax._support.progress import Progress, print_note
-from esom._studies.internals import use_compile_cache
 from esom._studies.study_file import read_study_file, within_limit
 
 if TYPE_CHECKING:
@@ -63,7 +62,6 @@ def _study(args: argparse.Namespace, line: Progress) -> str:
         results = load_study(args.out or folder)
         write_table(results)
     else:
-        use_compile_cache()
         options = {
             name: getattr(args, name) for name in ("workers", "scheduler", "budget", "retry")
         }

@@ -12,10 +12,10 @@ import pandas as pd
 from blendjax._support.output import write_csv
 from esom._adapters.solution import Solution
 from esom._case.decisions import Decisions
+from esom._guided import choices
 from esom._regret.optimum import Optimum
 from esom._regret.regret import compare
 from esom._studies.columns import COLUMNS, STAGES, YEAR_COLUMNS, status_counts
-from esom._studies.internals import choices
 from esom._studies.store import INDEX, Record, Store, empty_record, load_decisions
 
 if TYPE_CHECKING:

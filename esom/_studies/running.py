@@ -13,7 +13,6 @@ from typing import Any
 from blendjax._support.progress import Progress
 from esom._solvers.settings import check_number
 from esom._studies import grid, worker
-from esom._studies.internals import use_compile_cache
 from esom._studies.progress import TimeEstimate
 from esom._studies.results import StudyResults, collect, write_table
 from esom._studies.store import Record, Store, empty_record
@@ -169,7 +168,7 @@ def _pool(study: Study, tasks: int, workers: int | None, scheduler: Any) -> pool
                 "with one worker it runs in this process"
             ) from error
     if scheduler is None:
-        return pools.Processes(count, use_compile_cache)
+        return pools.Processes(count)
     kept = ". The finished runs are kept, and the same command goes on from them"
     return pools.Cluster(scheduler, kept)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from blendjax._support.percent import parse_share
+from esom._guided import choices
 from esom._solvers.settings import Settings, check_number
 from esom._studies.instances import FOR_NETWORKS, FOR_YEARS, Instance, read_instances
-from esom._studies.internals import choices
 from esom._studies.keys import StudyErrors, repeated, whole_number
 from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method
 from esom._studies.study_file import GRID, StudySource, read_study_file, within_limit

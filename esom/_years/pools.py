@@ -28,8 +28,9 @@ Job = Callable[[Adapter], Any]
 
 # Variables and not XLA_FLAGS: XLA aborts on a flag that it lacks, but ignores a variable.
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC")
+_SHARE_THE_GPU = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
 _ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
-    "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+    **_SHARE_THE_GPU,
     # loky takes growth after the first task for a leak, but here tasks just differ in size.
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize),
 }
@@ -83,8 +84,8 @@ class InProcess:
 class Processes:
     """Local workers, each in an executor of its own, so that a crash loses only one task."""
 
-    def __init__(self, count: int, prepare: Callable[[], None] | None = None) -> None:
-        self._count, self._prepare = count, prepare
+    def __init__(self, count: int) -> None:
+        self._count = count
         self._idle: list[Any] = []
         self._busy: dict[Future[Any], Any] = {}
 
@@ -104,7 +105,7 @@ class Processes:
 
     def _start(self) -> Any:
         return loky.ProcessPoolExecutor(
-            1, initializer=_prepare_worker, initargs=(os.getpid(), self._prepare), env=_ENVIRONMENT
+            1, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ENVIRONMENT
         )
 
     def result(self, future: Future[Any]) -> Any:
@@ -256,11 +257,14 @@ def _run_on_dask(study: str, packed: bytes, model: bytes) -> Any:
     worker = require("distributed", "dask").get_worker()
     # Only under a nanny is a worker sure to have its process to itself.
     if worker.nanny and worker.state.nthreads == 1:
+        # JAX reads this when it first uses the GPU. Else each worker takes three quarters of it.
+        for name, value in _SHARE_THE_GPU.items():
+            os.environ.setdefault(name, value)
         return _unpack_and_run(packed, model)
     return isolation.call(study, _ENVIRONMENT, _unpack_and_run, packed, model)
 
 
-def _prepare_worker(parent: int, prepare: Callable[[], None] | None) -> None:
+def _prepare_worker(parent: int) -> None:
     def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
@@ -270,5 +274,3 @@ def _prepare_worker(parent: int, prepare: Callable[[], None] | None) -> None:
     os.dup2(2, 1)  # standard output is the parent's
     if os.name == "posix":
         threading.Thread(target=exit_with_parent, daemon=True).start()
-    if prepare:
-        prepare()

@@ -15,9 +15,9 @@ import pandas as pd
 
 import esom
 from blendjax._support.output import safe_file_name, staged_folder, write_csv
+from esom._guided import choices
 from esom._studies.columns import status_counts
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
-from esom._studies.internals import choices
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPER_CACHE = "hull-paper-cache"

@@ -19,7 +19,6 @@ def run(weather, tmp_path, monkeypatch, capsys):
     """Run the command in this process on weather.csv; gives status, output and errors."""
     weather.to_csv(tmp_path / "weather.csv")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("blendjax._reduction.compile_cache.use_compile_cache", lambda: None)
     return lambda flags, file="weather.csv": (
         main(["reduce", file, *flags.split()]),
         *capsys.readouterr(),

@@ -1,17 +1,11 @@
 """Right answers from SciPy, and data to ask them of. Few shapes, since each one is compiled."""
 
-import jax
 import numpy as np
 from scipy.optimize import nnls
 
 PERIODS, FEATURES, K = 61, 20, 8
 KINDS = ["dirac", "convex", "subunit", "conic"]
 HULLS = ["convex", "convex_with_null", "conic"]
-QUICK = {"xla_backend_optimization_level": 0}
-
-
-def quick_jit(function):
-    return jax.jit(function, compiler_options=QUICK)
 
 
 def sample(seed=0, periods=PERIODS, features=FEATURES):
@@ -31,9 +25,13 @@ def best_weights(point, vertices, kind):
         return nnls(vertices.T, point, maxiter=5000)[0]
     if kind == "subunit":
         return best_weights(point, np.vstack([vertices, 0 * point]), "convex")[:-1]
-    offsets = (vertices - point).T
-    lifted = np.vstack([offsets / (np.abs(offsets).max() or 1), np.ones(len(vertices))])
-    weights = nnls(lifted, np.eye(len(lifted))[-1], maxiter=5000)[0]
+    lengths = np.linalg.norm(vertices - point, axis=1)
+    if not lengths.all():
+        return best_weights(point, vertices, "dirac")
+    # Columns of length 1, or an outlier would cost even float64 its digits.
+    lifted = np.vstack([(vertices - point).T, np.full(len(vertices), lengths.min())])
+    scales = 1 / np.linalg.norm(lifted, axis=0)
+    weights = nnls(lifted * scales, np.eye(len(lifted))[-1], maxiter=5000)[0] * scales
     return weights / weights.sum()
 
 

@@ -45,6 +45,19 @@ def clusters(periods):
     return {"labels": labels, "centers": found.representatives.tolist()}
 
 
+def with_mask():
+    mask = np.arange(len(points)) % 5 > 0
+    periods = blendjax.shard_periods(np.where(mask[:, None], points, np.nan))
+    picks = blendjax.select_hull(periods, 8, mask=mask).indices.tolist()
+    found = blendjax.kmeans(periods, 8, init=points[picks], max_passes=1, mask=mask)
+    return {
+        "picks": picks,
+        "distances": blendjax.fit_weights(periods, points[picks], mask=mask).distances.tolist(),
+        "labels": blendjax.assign_clusters(periods, points[picks], mask=mask).labels.tolist(),
+        "clusters": found.labels.tolist(),
+    }
+
+
 with quick_compilation():
     results = {"uneven": run(blendjax.shard_periods(points), "convex", "convex")}
     if cluster:
@@ -54,6 +67,7 @@ with quick_compilation():
         mesh = jax.make_mesh((2, 2), ("a", "b"))
         rows = jax.NamedSharding(mesh, jax.P(("a", "b")))
         results["even"] = run(jax.device_put(points[:60], rows), "conic", "conic")
+        results["masked"] = with_mask()
         elsewhere = jax.device_put(points, jax.devices()[2])
         fit = blendjax.fit_weights(elsewhere, points[:8], "dirac")
         results["device"] = [device.id for device in fit.weights.devices()]

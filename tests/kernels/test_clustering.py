@@ -1,8 +1,7 @@
 import jax
-import kmedoids as kmedoids_package
 import numpy as np
 import pytest
-from kernels.oracles import KINDS, K, best_fit, embedded, quick_jit, sample
+from kernels.oracles import KINDS, K, best_fit, embedded, sample
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
@@ -33,6 +32,7 @@ def test_kmeans_is_within_2_percent_of_scikit_learn():
 
 @pytest.mark.parametrize(("periods", "k"), [(365, 12), (600, 100), (4200, 12)])
 def test_kmedoids_is_within_half_a_percent_of_fasterpam(periods, k):
+    kmedoids_package = pytest.importorskip("kmedoids")
     points = seasons(periods)
     distances = cdist(points, points)
     ours = [kmedoids(points, k, key=key) for key in KEYS[:2]]
@@ -71,7 +71,7 @@ def test_centres_take_every_kind_of_weight_and_an_offset_changes_nothing(cluster
 @pytest.mark.parametrize("cluster", BOTH)
 def test_jit_and_vmap_over_keys_in_float32(cluster):
     points = embedded([[0, 0], [0, 1], [0, 2], [50, 0], [50, 1], [50, 2]]).astype(np.float32)
-    runs = quick_jit(jax.vmap(lambda key: cluster(points, 2, key=key)))(jax.random.split(KEYS[0]))
+    runs = jax.jit(jax.vmap(lambda key: cluster(points, 2, key=key)))(jax.random.split(KEYS[0]))
     assert runs.representatives.dtype == np.float32
     np.testing.assert_allclose(np.sort(runs.representatives[..., 0]), [[0, 50], [0, 50]], atol=1e-4)
     np.testing.assert_allclose(runs.representatives[..., 1], 1, atol=0.05)

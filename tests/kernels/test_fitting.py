@@ -1,4 +1,3 @@
-import cvxpy
 import numpy as np
 import optax
 import pytest
@@ -43,6 +42,7 @@ def test_random_data_matches_scipy(kind, dtype, tolerance):
 
 
 def test_subunit_matches_the_problem_as_cvxpy_states_it():
+    cvxpy = pytest.importorskip("cvxpy")
     points = sample() * np.linspace(0.2, 2, len(sample()))[::-1, None] ** 0.5
     weights = cvxpy.Variable((len(points), K), nonneg=True)
     error = cvxpy.sum_squares(weights @ points[20 : 20 + K] - points)

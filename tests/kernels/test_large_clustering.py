@@ -3,10 +3,8 @@
 from functools import partial
 
 import jax
-import kmedoids as kmedoids_package
 import numpy as np
 import pytest
-from kernels.oracles import quick_jit
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
@@ -44,6 +42,7 @@ def test_kmeans_says_when_its_passes_run_out():
 
 
 def test_kmedoids_beats_fasterpam_on_a_sample():
+    kmedoids_package = pytest.importorskip("kmedoids")
     run = kmedoids(EXTREMES, K, key=KEY)
     assert not run.converged and {5, 700, 1400} <= set(run.indices.tolist())
     assert_nearest(run, EXTREMES, 1)
@@ -63,7 +62,7 @@ def test_a_lone_extreme_gets_a_centre_and_repeats_end_the_search():
 def test_vmap_gives_each_key_its_own_answer():
     keys = jax.random.split(KEY)
     cluster = partial(kmeans, k=K, max_passes=3)
-    runs = quick_jit(jax.vmap(lambda key, x: cluster(x, key=key), (0, None)))(keys, POINTS)
+    runs = jax.jit(jax.vmap(lambda key, x: cluster(x, key=key), (0, None)))(keys, POINTS)
     for key, labels in zip(keys, runs.labels, strict=True):
         np.testing.assert_array_equal(labels, cluster(POINTS, key=key).labels)
 

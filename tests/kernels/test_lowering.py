@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from kernels.oracles import K, hard_data, quick_jit
+from kernels.oracles import K, hard_data, sample
+from scipy.spatial.distance import cdist
 
 import blendjax
 from blendjax._kernels import blocks, memory
@@ -31,6 +32,7 @@ KERNELS = {
     "totals dirac": lambda x: blendjax.fit_weights(x, x[:16], "dirac", totals=x[:16, 0]),
     "refine": lambda x: blendjax.refine_representatives(x, x[:16]),
     "kmeans": lambda x: blendjax.kmeans(x, 16, key=KEY),
+    "assign": lambda x: blendjax.assign_clusters(x, x[:16], mask=x[:, 0] > 0),
     "kmedoids": lambda x: blendjax.kmedoids(x, 16, key=KEY),
 }
 
@@ -56,7 +58,7 @@ def test_memory_beyond_the_input_is_no_copy_of_it(name, full_compilation):
     points = jax.ShapeDtypeStruct((periods, features), jnp.float32)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(memory, "host_memory", lambda: None)
-        usage = quick_jit(KERNELS[name]).lower(points).compile().memory_analysis()
+        usage = jax.jit(KERNELS[name]).lower(points).compile().memory_analysis()
     values_a_period = {
         "select convex": 12 + 2 * 16,
         "fit convex": 5 * 16,
@@ -74,6 +76,9 @@ def test_accelerator_blocks_give_the_same_answers(monkeypatch):
     fit = blendjax.fit_weights(points, points[:K])
     assert fit.converged.all()
     np.testing.assert_allclose(fit.weights, expected.weights, atol=1e-6)
+    far = np.tile(sample(), 2).astype(np.float32) + 1000  # whose products are not centred there
+    labels = blendjax.assign_clusters(far, far[:K]).labels
+    np.testing.assert_array_equal(labels, cdist(far, far[:K]).argmin(axis=1))
 
 
 def test_work_that_cannot_fit_is_refused_at_once(monkeypatch):

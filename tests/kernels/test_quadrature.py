@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from kernels.oracles import quick_jit
 from scipy.optimize import nnls
 
 from blendjax import select_quadrature
@@ -79,7 +78,7 @@ def test_rare_rows_are_found_among_more_than_one_pool_holds():
 def test_jit_and_vmap_repeat_the_plain_call_and_flag_bad_values():
     batch = np.random.default_rng(0).random((3, D, F)).astype(np.float32)
     batch[2, 3, 3] = np.nan
-    run = quick_jit(jax.vmap(lambda rows, row: select_quadrature(rows, K, force=row)))
+    run = jax.jit(jax.vmap(lambda rows, row: select_quadrature(rows, K, force=row)))
     found = run(batch, jnp.array([[1], [D], [1]]))
     plain = select_quadrature(batch[0], K, force=[1])
     assert found.indices[0].tolist() == plain.indices.tolist()

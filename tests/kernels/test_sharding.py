@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import jax
 import numpy as np
 import pytest
 from kernels.oracles import K, best_fit, greedy, sample
+from scipy.spatial.distance import cdist
 
 import blendjax
 
@@ -22,11 +24,15 @@ def run_jobs(tmp_path):
     np.save(tmp_path / "points.npy", POINTS)
     np.save(tmp_path / "many.npy", MANY)
     command = [sys.executable, Path(__file__).with_name("sharded_job.py"), tmp_path / "points.npy"]
-    jobs = []
+    jobs, environment = [], os.environ | {"PYTHONPATH": str(Path(blendjax.__file__).parents[1])}
 
     def run(*argument_lists):
         for arguments in argument_lists:
-            jobs.append(subprocess.Popen([*command, *arguments], stdout=subprocess.PIPE, text=True))
+            jobs.append(
+                subprocess.Popen(
+                    [*command, *arguments], env=environment, stdout=subprocess.PIPE, text=True
+                )
+            )
         outputs = [job.communicate(timeout=400)[0] for job in jobs]
         assert not any(job.returncode for job in jobs)
         return [json.loads(output.splitlines()[-1]) for output in outputs]
@@ -55,6 +61,13 @@ def test_four_devices(run_jobs):
     assert_as_on_one_device(results["uneven"], POINTS, "convex", 4)
     assert_as_on_one_device(results["even"], POINTS[:60], "conic", 4)
     assert results["device"] == [2]
+    kept = np.flatnonzero(np.arange(len(POINTS)) % 5)
+    picks = kept[greedy(POINTS[kept], K, "convex")[0]]
+    assert POINTS[results["masked"]["picks"]].tolist() == POINTS[picks].tolist()
+    labels = np.where(np.arange(len(POINTS)) % 5, cdist(POINTS, POINTS[picks]).argmin(axis=1), -1)
+    assert results["masked"]["labels"] == results["masked"]["clusters"] == labels.tolist()
+    distances = best_fit(POINTS, POINTS[picks], "convex")[1] * (labels >= 0)
+    np.testing.assert_allclose(results["masked"]["distances"], distances, atol=1e-9)
 
 
 @pytest.mark.slow

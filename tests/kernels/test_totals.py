@@ -1,10 +1,8 @@
 """`fit_weights` with totals, against CVXPY and SciPy's assignment solver."""
 
-import cvxpy as cp
 import jax
 import numpy as np
 import pytest
-from kernels.oracles import quick_jit
 from scipy.optimize import linear_sum_assignment
 
 import blendjax
@@ -30,6 +28,7 @@ def problem(seed):
 
 
 def least_error(points, totals, kind):
+    cp = pytest.importorskip("cvxpy")
     weights = cp.Variable((D, K), nonneg=True)
     rules = [SHARES @ weights == totals, weights[INDICES] == np.eye(K)]
     sums = cp.sum(weights, axis=1)
@@ -88,7 +87,7 @@ def test_sums_hold_where_the_solver_stops_short(monkeypatch):
 
 def test_jit_and_vmap_flag_impossible_totals_and_grad_is_refused():
     points, totals = problem(0)
-    run = quick_jit(jax.vmap(lambda one: fit_weights(points, points[:K], totals=one)))
+    run = jax.jit(jax.vmap(lambda one: fit_weights(points, points[:K], totals=one)))
     fit = run(np.stack([totals, totals + 1, [D, 0, 0, 0]]))
     assert fit.converged[:, 0].tolist() == [True, False, True]
     np.testing.assert_allclose(fit.weights[0].sum(0), totals)

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import optax
 import pytest
-from kernels.oracles import KINDS, K, best_fit, greedy, hard_data, quick_jit, sample
+from kernels.oracles import KINDS, K, best_fit, greedy, hard_data, sample
 
 import blendjax
 from blendjax import fit_weights, refine_representatives, select_hull
@@ -17,7 +17,7 @@ def test_selection_under_jit_and_vmap():
     bad = sample(2)
     bad[3, 3] = np.nan
     picks, errors = greedy(sample(1), K, "convex")
-    select = quick_jit(jax.vmap(lambda points, bound: select_hull(points, K, max_distance=bound)))
+    select = jax.jit(jax.vmap(lambda points, bound: select_hull(points, K, max_distance=bound)))
     batch = select(np.stack([sample(0), sample(1), bad]), np.array([0, errors[4] + 1e-9, 0]))
     assert batch.indices[0].tolist() == greedy(sample(0), K, "convex")[0]
     assert batch.indices[1].tolist() == [*picks[:5], picks[4], picks[4], picks[4]]
@@ -30,7 +30,7 @@ def test_a_traced_selection_that_stops_early_blends_only_its_picks():
     points = sample(1)
     picks, errors = greedy(points, K, "convex")
 
-    @quick_jit
+    @jax.jit
     def fit(points):
         indices = select_hull(points, K, max_distance=errors[4] + 1e-9).indices
         return fit_weights(points, points[indices], indices=indices)
@@ -46,19 +46,19 @@ def test_bad_traced_arguments_come_back_as_not_converged():
     points = sample()
     force = np.array([[0, 1], [1, 1], [0, len(points)], [-1, 0], [0, 1]])
     select = jax.vmap(lambda force, bound: select_hull(points, K, force=force, max_distance=bound))
-    batch = quick_jit(select)(force, np.array([0, 0, 0, 0, np.nan]))
+    batch = jax.jit(select)(force, np.array([0, 0, 0, 0, np.nan]))
     assert batch.converged.tolist() == [True, False, False, False, False]
 
 
 @pytest.mark.parametrize("name", ["simplex", "subunit", "orthant", "dirac"])
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_a_traced_projection_of_a_row_that_is_not_finite_is_nan(name, bad):
-    rows = quick_jit(getattr(blendjax, f"project_{name}"))(np.array([[bad, 1.0], [0.0, 1.0]]))
+    rows = jax.jit(getattr(blendjax, f"project_{name}"))(np.array([[bad, 1.0], [0.0, 1.0]]))
     np.testing.assert_array_equal(rows, [[np.nan, np.nan], [0, 1]])
 
 
 def test_a_traced_period_with_nan_gets_no_dirac_weight():
-    fit = quick_jit(lambda x: fit_weights(x, np.eye(2), "dirac"))(np.array([[np.nan, 1], [0, 1]]))
+    fit = jax.jit(lambda x: fit_weights(x, np.eye(2), "dirac"))(np.array([[np.nan, 1], [0, 1]]))
     np.testing.assert_array_equal(fit.weights, [[np.nan, np.nan], [0, 1]])
 
 
@@ -100,7 +100,7 @@ def test_k_must_be_static():
 def test_fitting_under_jit_and_vmap(full_compilation):
     points = np.stack([sample(), hard_data("inside the hull"), sample()])
     points[2, 40, 0] = np.nan
-    batch = quick_jit(jax.vmap(fit_weights))(points, points[:, :K])
+    batch = jax.jit(jax.vmap(fit_weights))(points, points[:, :K])
     assert np.argwhere(~batch.converged).tolist() == [[2, 40]]
     for number in range(2):
         expected = best_fit(points[number], points[number, :K], "convex")[0]
@@ -114,7 +114,7 @@ def test_derivatives_match_finite_differences_of_scipy(kind):
     tangents = tuple(rng.normal(size=primal.shape) for primal in primals)
     cotangents = (rng.normal(size=(12, 4)), rng.normal(size=12))
 
-    @quick_jit
+    @jax.jit
     def derivatives(primals):
         linear = jax.linearize(lambda x, r: fit_weights(x, r, kind)[:2], *primals)[1]
         return linear(*tangents), jax.linear_transpose(linear, *primals)(cotangents)
@@ -137,7 +137,7 @@ def test_gradient_through_selection_and_duplicates_is_finite():
         fit = fit_weights(points, picked[np.array([0, 1, 2, 2])])
         return fit.distances.sum() + (fit.weights[:, 0] ** 2).sum()
 
-    gradient = quick_jit(jax.grad(loss))(sample(0, 12, 6))
+    gradient = jax.jit(jax.grad(loss))(sample(0, 12, 6))
     assert np.isfinite(gradient).all() and np.abs(gradient).max() > 0.1
 
 

@@ -1,93 +1,126 @@
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
 
+import jax
+import numpy as np
 import pytest
 
-from blendjax._reduction.compile_cache import KernelStore
+from blendjax._reduction.compile_cache import compile_cache
+from blendjax._reduction.padding import padded_length
 
 PROGRAM = """
-import jax
-from blendjax._reduction.compile_cache import use_compile_cache
-{before}
-use_compile_cache()
-hits = []
-jax.monitoring.register_event_listener(lambda event, **_: hits.append(event.endswith("cache_hits")))
-assert [int(jax.jit(lambda x: x * n)(2)) for n in (3, 4, 5)] == [6, 8, 10]
-print(sum(hits))
+import jax, numpy as np, blendjax
+events, before = [], dict(jax.config.values)
+jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
+blendjax.reduce(np.random.default_rng(0).random((24 * {days}, 3)), 4)
+print(*(sum(event.endswith(end) for event in events) for end in ("cache_hits", "cache_misses")))
+assert all(jax.config.values[name] == value for name, value in before.items())
 """
 
 
 @pytest.fixture
-def hits(tmp_path):
-    """Run three kernels in a new process, and count those that came from the cache."""
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("BLENDJAX_CACHE", str(tmp_path))
+    return tmp_path / "compiled"
 
-    def run(before=""):
+
+def compile_one(factor=3):
+    assert jax.jit(lambda x: x * factor)(np.float32(2)) == 2 * factor
+
+
+def entries(folder):
+    return list(folder.glob("*lambda*-cache"))
+
+
+def test_a_new_process_compiles_nothing_for_a_series_of_about_that_length(folder):
+    def run(days):
         environment = {k: v for k, v in os.environ.items() if "COMPILATION_CACHE" not in k}
-        done = subprocess.run(
-            [sys.executable, "-c", PROGRAM.format(before=before)],
-            env=environment | {"BLENDJAX_CACHE": str(tmp_path)},
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
-        return int(done.stdout)
+        command = [sys.executable, "-W", "error", "-c", PROGRAM.format(days=days)]
+        return list(map(int, subprocess.check_output(command, env=environment).split()))
 
-    return run
+    hits, misses = run(365)
+    assert hits == 0 < misses and run(330) == [misses, 0]
 
 
-def test_damaged_entries_are_written_again(tmp_path, hits):
-    assert hits() == 0
-    cut, flipped, _ = (tmp_path / "compiled").iterdir()
-    cut.write_bytes(cut.read_bytes()[:100])
-    content = bytearray(flipped.read_bytes())
-    content[200] ^= 1
-    flipped.write_bytes(content)
-    assert [hits(), hits()] == [1, 3]
+def test_padding_is_bounded_and_shared_by_about_one_year():
+    lengths = np.arange(64, 100_000)
+    padded = np.array([padded_length(length) for length in lengths])
+    assert (padded >= lengths).all() and (
+        padded <= np.where(lengths < 2000, 2, 1.2) * lengths
+    ).all()
+    for usual in (52, 365, 730, 1096):
+        assert padded_length(round(0.9 * usual)) == padded_length(round(1.1 * usual))
 
 
-ANOTHER_JAX = """
-from jax._src import compilation_cache as cache
-cache.get_file_cache = lambda where, opener=cache.get_file_cache: opener(where)
-"""
+def test_only_our_work_is_kept_and_the_settings_return_even_after_an_error(folder):
+    before = dict(jax.config.values)
+    with pytest.raises(KeyError), compile_cache():
+        compile_one()
+        raise KeyError
+    compile_one(4)
+    assert len(entries(folder)) == 1 and dict(jax.config.values) == before
 
 
-@pytest.mark.parametrize("before", ["", ANOTHER_JAX], ids=["own store", "fallback"])
-def test_an_overgrown_folder_is_trimmed(tmp_path, hits, before):
-    (tmp_path / "compiled").mkdir()
-    with open(tmp_path / "compiled" / "old-cache", "wb") as file:
-        file.truncate(257 * 1024**2)
-    hits(before)
-    names = os.listdir(tmp_path / "compiled")
-    assert len(names) == 3 and "old-cache" not in names
-    assert all(("checked" in name) == (not before) for name in names)
+def test_overlapping_threads_leave_the_settings_too(folder):
+    before, entered, leave = dict(jax.config.values), threading.Event(), threading.Event()
+
+    def other():
+        with compile_cache():
+            entered.set()
+            leave.wait(60)
+            compile_one()
+
+    with compile_cache():
+        (thread := threading.Thread(target=other)).start()
+        entered.wait(60)
+    leave.set()
+    thread.join()
+    assert len(entries(folder)) == 1 and dict(jax.config.values) == before
 
 
-def test_the_entry_used_longest_ago_goes_and_other_files_stay(tmp_path):
-    store = KernelStore(tmp_path, 2500)
-    (tmp_path / "foreign-cache").write_bytes(bytes(5000))
-    for age, key in enumerate("ab"):
-        store.put(key, bytes(1000))
-        os.utime(next(tmp_path.glob(f"{key}-*")), (age, age))
-    store.get("a")
-    store.put("c", bytes(1000))
-    store.put("huge", bytes(3000))
-    assert [key for key in ("a", "b", "c", "huge") if store.get(key)] == ["a", "c"]
-    assert (tmp_path / "foreign-cache").exists()
+def test_a_users_own_folder_is_used_and_no_file_in_it_is_lost(folder, tmp_path):
+    (own := tmp_path / "own").mkdir()
+    (own / "other-cache").write_bytes(b"theirs")
+    script = "import blendjax, numpy; blendjax.reduce(numpy.arange(6.0), 2, period=2)"
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(own)}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    assert not folder.exists() and len(os.listdir(own)) > 1 and (own / "other-cache").exists()
 
 
-def test_stores_that_share_a_folder_see_whole_entries_or_none(tmp_path):
-    def churn(worker):
-        store, found = KernelStore(tmp_path, 500_000), 0
-        for turn in range(100):
-            number = (worker + turn) % 8
-            store.put(str(number), bytes([number]) * 100_000)
-            value = store.get(str(number))
-            assert value in (None, bytes([number]) * 100_000)
-            found += value is not None
-        return found
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("damage", ["cut short", "of an earlier release"])
+def test_a_damaged_folder_heals_without_a_word(folder, damage):
+    def run():
+        with compile_cache():
+            compile_one()
 
-    with ThreadPoolExecutor(4) as pool:
-        assert all(pool.map(churn, range(4)))
-    assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 500_000
+    run()
+    (entry,) = entries(folder)
+    whole = entry.read_bytes()
+    if damage == "cut short":
+        entry.write_bytes(whole[:100])
+    else:
+        entry.rename(folder / "old-checked-cache")
+    run()
+    run()
+    assert list(folder.glob("*-cache")) == [entry] and entry.stat().st_size > len(whole) / 2
+
+
+def test_the_folder_is_bounded(folder, monkeypatch):
+    with compile_cache():
+        compile_one()
+    size = entries(folder)[0].stat().st_size
+    monkeypatch.setattr("blendjax._reduction.compile_cache.MAX_BYTES", int(2.5 * size))
+    with compile_cache():
+        for factor in range(4, 8):
+            compile_one(factor)
+    assert len(entries(folder)) == 2
+
+
+def test_a_folder_that_cannot_be_made_costs_only_time(folder):
+    folder.write_text("a file")
+    with compile_cache():
+        compile_one()
+    assert folder.read_text() == "a file"

@@ -76,7 +76,7 @@ def test_a_value_that_is_no_number_is_located(weather, value):
 
 
 def test_unconverged_weights_are_solved_exactly_and_reported(weather, plain, monkeypatch):
-    def stuck(points, representatives, kind):
+    def stuck(points, representatives, kind, mask):
         weights = np.full((len(points), len(representatives)), 0.25)
         return types.SimpleNamespace(weights=weights, converged=np.zeros(len(points), bool))
 
@@ -97,8 +97,8 @@ def test_an_unconverged_selection_is_reported(weather, monkeypatch):
 def test_kernels_get_float64_unless_told_otherwise(weather, monkeypatch):
     kernel, seen, before = _kernels.fit_weights, [], jax.config.jax_enable_x64
 
-    def spy(*arguments):
-        found = kernel(*arguments)
+    def spy(*arguments, **options):
+        found = kernel(*arguments, **options)
         seen.append(found.weights.dtype)
         return found
 

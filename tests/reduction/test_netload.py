@@ -88,7 +88,10 @@ def test_the_contributions_are_those_that_numpy_finds(window):
     series = np.random.default_rng(0).gamma(2.0, size=(2, 200, 24)).astype(np.float32)
     flat_price = np.eye(1 + len(QUANTILES), dtype=np.float32)[:1]
     mix = np.float32([[1, -0.5]])
-    found = contributions(series, Portfolios(mix, np.array([window]), flat_price, np.array([[1]])))
+    portfolio = Portfolios(mix, np.array([window]), flat_price, np.array([[1]]))
+    found = contributions(np.pad(series.swapaxes(0, 1), ((0, 30), (0, 0), (0, 0))), 200, portfolio)
+    assert not any(part[200:].any() for part in found)
+    found = type(found)(*(part[:200] for part in found))
     np.testing.assert_allclose(found.earnings[:, 0, 0], series[1].sum(1) / series[1].sum(), 1e-5)
     net = uniform_filter1d(series[0] - 0.5 * series[1], window, axis=1, mode="wrap")
     for place, quantile in enumerate(QUANTILES[:3]):

@@ -104,6 +104,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(desk):
         (desk.folder / "own.py").rename(desk.folder / "away")  # a new worker cannot read it
         (desk.folder / "hold").unlink()
         spread = running.result()
+        with distributed.Client(cluster, set_as_default=False) as client:
+            found = client.run(os.getenv, "XLA_PYTHON_CLIENT_PREALLOCATE")
+        assert "false" in found.values()  # or each would take three quarters of a GPU
     assert desk.ks().count(3) == 2
     (desk.folder / "away").rename(desk.folder / "own.py")
     serial = desk.run(out=desk.folder / "serial")

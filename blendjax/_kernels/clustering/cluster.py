@@ -21,7 +21,8 @@ from blendjax._kernels.results import Clustering
 from blendjax._kernels.rows import as_mask, as_sample_weight, check_enough
 from blendjax._kernels.sharding import Partition, ShardedPeriods, as_periods, on_shards
 
-TOL = 1e-5
+TOL = 3e-5
+"""In a year of days, about the least that one day gains by changing its cluster."""
 
 
 class Request(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 HELD_BYTES = 2**26
 """The usual limit on a sample, with its distances."""
 CANDIDATES = 64
-"""Periods that k-medoids tries in one round if it cannot try all, besides one for each cluster."""
+"""Periods that k-medoids tries in turn in a round, at least, and as many that are central."""
 ALL_PAIRS = 4096
 """The most periods of which k-medoids holds all distances."""
 
@@ -16,6 +16,7 @@ class Plan(NamedTuple):
     Attributes:
         sample: Periods among which the seeds are drawn, and the medoids swapped.
         pairs: Whether k-medoids holds the distances of all pairs in the sample.
+        in_turn: If not, how many periods it tries in turn in each round.
         tries: Runs of k-means on the sample, of which the best goes on. 0 if the sample is so
             large a share of the data that the seeds go straight to the passes.
         wider: Periods in the wider sample on which it goes on; 0 for none.
@@ -26,6 +27,7 @@ class Plan(NamedTuple):
     k: int
     sample: int
     pairs: bool = False
+    in_turn: int = 0
     tries: int = 0
     wider: int = 0
     axes: int = 0
@@ -40,10 +42,10 @@ def values_for_each(method: str, features: int, k: int) -> int:
 def make_plan(
     method: str, shape: tuple[int, ...], itemsize: int, k: int, held_bytes: int = HELD_BYTES
 ) -> Plan:
-    periods, features = shape
+    (periods, features), held_bytes = shape, min(held_bytes, HELD_BYTES)
 
     def room(width: int) -> int:
-        rows = min(held_bytes, HELD_BYTES) // (itemsize * values_for_each(method, width, k))
+        rows = held_bytes // (itemsize * values_for_each(method, width, k))
         return min(periods, max(rows, 8 * k, 512 * (held_bytes >= HELD_BYTES)))
 
     for_each, sample = values_for_each(method, features, k), min(room(features), max(4096, 32 * k))
@@ -51,8 +53,10 @@ def make_plan(
         pairs = periods <= ALL_PAIRS and (held_bytes >= HELD_BYTES or periods**2 <= held_bytes // 8)
         pairs &= periods <= 4 * room(features)
         sample = periods if pairs else min(room(features), 4 * max(4096, 32 * k))
-        values = sample * (for_each + 3 * sample * pairs)
-        return Plan(k, sample, pairs, values=values + 12 * periods)
+        # Two sweeps over all periods, where their distances are cheap.
+        in_turn = max(min(sample // 16, 16 * held_bytes // (sample * (features + 256))), CANDIDATES)
+        values = sample * (for_each + 3 * (sample if pairs else in_turn))
+        return Plan(k, sample, pairs, in_turn, values=values + 12 * periods)
 
     axes = min(max(32, 3 * k // 2 + 4), sample)
     axes *= features > 2 * axes and periods * features > 2**21
@@ -62,4 +66,4 @@ def make_plan(
     tries = min(8, -(-periods * features // (32 * sample * width)))
     tries *= sample * width <= periods * features // 2
     held = max(sample * for_each, wider * values_for_each(method, width, k))
-    return Plan(k, sample, False, tries, wider, axes, held + 4 * axes * features + 12 * periods)
+    return Plan(k, sample, False, 0, tries, wider, axes, held + 4 * axes * features + 12 * periods)

@@ -109,7 +109,7 @@ def search(sample: Sample, plan: Plan, key: Array) -> tuple[Array, Array]:
         sweep, limit = 1, MAX_ROUNDS
     else:
         order = jax.random.permutation(jax.random.fold_in(key, 0), numbers)
-        sweep, limit = -(-periods // CANDIDATES), MAX_SAMPLED_ROUNDS
+        sweep, limit = -(-periods // plan.in_turn), MAX_SAMPLED_ROUNDS
 
     def distances(rows: Array) -> Array:
         return take(pairs, rows) if plan.pairs else jnp.sqrt(sample.squared_distances_from(rows))
@@ -118,7 +118,9 @@ def search(sample: Sample, plan: Plan, key: Array) -> tuple[Array, Array]:
         if plan.pairs:
             return numbers, pairs, pairs
         # Too many periods to try them all: some in turn, and those nearest the clusters' means.
-        in_turn = order[(number * CANDIDATES + jnp.arange(CANDIDATES, dtype=jnp.int32)) % periods]
+        in_turn = order[
+            (number * plan.in_turn + jnp.arange(plan.in_turn, dtype=jnp.int32)) % periods
+        ]
         labels = first_least(to_medoids, 0)[1]
         means = cluster_sums(weights[:, None] * sample.points, labels, k)
         means *= reciprocal(cluster_sums(weights, labels, k))[:, None]

@@ -31,7 +31,7 @@ def _tolerances(like: Array) -> tuple[float, float]:
 
 def lane_count(periods: int, k: int, sizes: BlockSizes) -> int:
     """How many periods take their steps together."""
-    if periods * max(k, 40) ** 2 <= sizes.descent:
+    if periods * max(k, 36) ** 2 <= sizes.descent:
         return periods
     # Lanes idle at the end, so each gets nearly four periods. The cores share a wide step.
     return min(periods, round_up(min(periods * 13 // 50, sizes.product // (6 * k)) + 1, 16))

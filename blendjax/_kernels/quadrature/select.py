@@ -23,7 +23,8 @@ from blendjax._kernels.rows import (
     masked,
 )
 
-_POOL = 768  # the most rows whose inner products are held, unless k needs more
+_ALL = 1024  # the most rows whose inner products are all held, unless k needs more
+_POOL = 768  # the rows in a pool, where there are more
 _POOLS = 5  # searched in turn, where one cannot hold all rows
 _SPARE_TURNS = 1200  # for restarts
 _MEAN_WEIGHT = 4.0  # the most that the rows' common mean may outweigh their spread in the search
@@ -70,14 +71,14 @@ def _search_pools(
 ) -> Solution:
     k, count = len(start), len(rest)
     size = max(_POOL, 2 * k)
-    if count <= size:
+    if count <= max(size, _ALL):
         turns = 4 * k + _SPARE_TURNS * 64**2 // max(k, 64) ** 2  # a turn's cost grows with k
         return search(inner(rest, rest), rows, goal, start, forced, key, turns)
 
     def search_pool(best: Solution, key: Array) -> tuple[Solution, None]:
         """Among the best picks, the rows that promise most beside them, and some at random."""
         gains = jnp.max(swap_gains(inner(rest[best.picks], rest), rows, goal, best), axis=0)
-        promising = gains >= lax.top_k(gains, size // 2)[0][-1]
+        promising = gains >= jnp.min(lax.top_k(gains, size // 2)[0])
         rank = jax.random.uniform(key, (count,), jnp.float32) + (promising & (best.error < jnp.inf))
         rank = jnp.where(is_picked(best.picks, count), 3, jnp.where(rows.allowed, rank, -1))
         pool = lax.top_k(rank, size)[1]
@@ -92,7 +93,7 @@ def _search_pools(
     return lax.scan(search_pool, first, jax.random.split(key, _POOLS))[0]
 
 
-@compiled()
+@compiled(many_small_kernels=True)
 @jax.numpy_rank_promotion("allow")
 def _select(
     features: Array,
@@ -216,7 +217,7 @@ def select_quadrature(
     found: Quadrature = _select(
         features, target, lower, allowed, weights, mask, force, start, _as_key(key)
     )
-    if not checks.is_traced(found) and not np.isfinite(found.residual):
+    if not checks.is_traced(found) and not np.isfinite(np.asarray(found.residual)):
         checks.raise_if_not_finite(features, "features", mask=mask)
         raise checks.out_of_range("features, target and min_total")
     return found

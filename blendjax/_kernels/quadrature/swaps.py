@@ -149,7 +149,8 @@ def search(
         gains = jnp.where(possible, jnp.nan_to_num(gains), -jnp.inf)
         # Each row competes for its best slot only, which keeps the options varied.
         by_row = jnp.max(gains, axis=0)
-        top_gains, top_rows = lax.top_k(by_row, min(_TRIED, count))
+        # Without the barrier XLA merges the slices below into it, and then sorts all rows.
+        top_gains, top_rows = lax.optimization_barrier(lax.top_k(by_row, min(_TRIED, count)))
         top_slots = jnp.argmax(gains[:, top_rows], axis=0)
         valid = top_gains > -jnp.inf
         top_rows = jnp.where(valid, top_rows, top_rows[0])

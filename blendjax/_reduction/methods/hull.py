@@ -6,6 +6,7 @@ import numpy as np
 
 from blendjax import _kernels as kernels
 from blendjax._reduction.candidates import Candidates, Choice
+from blendjax._reduction.padding import padded
 
 
 def select(candidates: Candidates, k: int) -> Choice:
@@ -17,7 +18,7 @@ def select(candidates: Candidates, k: int) -> Choice:
     return Choice(
         rows=rows[np.asarray(found.indices)[:k]],
         pick_distances=np.array(found.pick_distances, dtype=np.float64)[:k],
-        warnings=() if np.all(found.converged) else (warning,),
+        warnings=() if found.converged else (warning,),
     )
 
 
@@ -30,4 +31,5 @@ def _run_kernel(candidates: Candidates, rows: np.ndarray, k: int) -> Any:
             points.only(rows), k, hull, force=force, cache=cache, **candidates.stream_options
         )
     matrix = candidates.matrix if len(rows) == len(points) else candidates.matrix[rows]
-    return kernels.select_hull(matrix, k, hull, force=force, cache=cache)
+    matrix, mask = padded(matrix)
+    return kernels.select_hull(matrix, k, hull, force=force, cache=cache, mask=mask)

@@ -12,7 +12,8 @@ def select(candidates: Candidates, k: int) -> Choice:
     found, warnings = cluster(candidates, k, kernels.kmeans, kernels.stream_kmeans)
     labels = np.full(len(candidates.points), -1)
     labels[candidates.forced] = np.arange(forced)
-    labels[candidates.free] = forced + _fill_empty(np.array(found.labels), k - forced)
+    own = np.array(found.labels)[: len(candidates.free)]
+    labels[candidates.free] = forced + _fill_empty(own, k - forced)
     return Choice(labels=labels, warnings=warnings)
 
 

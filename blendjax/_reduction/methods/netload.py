@@ -15,6 +15,7 @@ from blendjax import _kernels as kernels
 from blendjax._kernels.compiling import quick_compilation
 from blendjax._reduction.candidates import Candidates, Choice
 from blendjax._reduction.netload.features import Features, features_of
+from blendjax._reduction.padding import padded
 from blendjax._support.messages import listing
 
 _MANY_PERIODS = 100
@@ -64,16 +65,18 @@ def _search(
     sums = shares.sum(axis=0, dtype=np.float64)
     aims, emphasis = np.zeros_like(sums), np.ones_like(sums)
     picks, best = None, None
-    for turn, key in enumerate(jax.random.split(jax.random.key(seed), _ROUNDS)):
+    rows, mask = padded(shares)
+    for turn, key in enumerate(np.asarray(_keys(seed))):
         factors = features.weights * np.sqrt(emphasis) / (1 + aims)
         found = kernels.select_quadrature(
-            shares * factors.astype(np.float32),
+            rows * factors.astype(np.float32),
             k,
             target=((sums + aims) * factors).astype(np.float32),
             min_total=1.0,
             force=force,
             start=picks,
             key=key,
+            mask=mask,
         )
         picks, totals = np.asarray(found.indices), _summing_to(len(shares), found.totals)
         errors = totals @ shares[picks] - sums
@@ -89,6 +92,11 @@ def _search(
         emphasis += (secants - emphasis) / (turn + 2)
     assert best is not None
     return best[1], best[2]
+
+
+@jax.jit
+def _keys(seed: int) -> jax.Array:
+    return jax.random.key_data(jax.random.split(jax.random.key(seed), _ROUNDS))
 
 
 def _margins(errors: np.ndarray, scarcity: np.ndarray) -> np.ndarray:

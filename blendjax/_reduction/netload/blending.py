@@ -5,6 +5,7 @@ import numpy as np
 from blendjax import _kernels as kernels
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.netload.features import Features
+from blendjax._reduction.padding import padded
 
 # A store adds up each period's net load and inflow, so their means count for more than its steps.
 _NET_LOAD, _OTHERS = 3.0, 15.0
@@ -23,14 +24,15 @@ def fit_to_totals(
     net_loads = own @ np.linalg.qr(features.mixes).R.T
     steps = candidates.matrix @ np.linalg.qr(candidates.matrix[rows[slots]].T).Q
     parts = [_NET_LOAD * _unit(net_loads), _OTHERS * _unit(others), _unit(steps[whole])]
-    given = np.hstack(parts).astype(points.dtype)
-    fit = kernels.fit_weights(given, given[picks], kind, indices=picks, totals=totals[slots])
+    given, mask = padded(np.hstack(parts).astype(points.dtype))
+    options = {"indices": picks, "totals": totals[slots], "mask": mask}
+    fit = kernels.fit_weights(given, given[picks], kind, **options)
     weights = np.zeros((len(points), len(rows)))
-    weights[np.ix_(whole, slots)] = fit.weights
+    weights[np.ix_(whole, slots)] = np.asarray(fit.weights)[: len(whole)]
     if kind == "convex":  # in float32 a row's sum is off by 1e-7
         weights[whole] /= weights[whole].sum(axis=1, keepdims=True)
     note = "the weights have their totals, but are not proved to be the nearest that do"
-    return weights, [] if np.all(fit.converged) else [note]
+    return weights, [] if np.asarray(fit.converged).all() else [note]
 
 
 def _unit(rows: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from blendjax._kernels.netload import QUANTILES, contributions
 from blendjax._reduction.candidates import Candidates
 from blendjax._reduction.netload.portfolios import COUNT, draw_portfolios
+from blendjax._reduction.padding import padded
 from blendjax._reduction.periods import blocks
 
 # The weights of the features, beside 1 for all of a portfolio's earnings.
@@ -68,9 +69,10 @@ def features_of(candidates: Candidates) -> Features:
         means[:count], sizes, is_demand, names, candidates.step_hours, rng
     )
     portfolios = portfolios._replace(smoothing=portfolios.smoothing.clip(max=series.shape[2]))
-    earnings, hours, energy = map(np.asarray, contributions(series[:count], portfolios))
+    periods, places = series.shape[1], np.arange(len(QUANTILES))
+    found = contributions(padded(series[:count].swapaxes(0, 1))[0], periods, portfolios)
+    earnings, hours, energy = (np.asarray(part)[:periods] for part in found)
 
-    periods, places = len(earnings), np.arange(len(QUANTILES))
     parts: list[tuple[np.ndarray, Any, Any]] = [
         (earnings, np.sqrt(stakes / COUNT), -1),
         (hours, np.array(_HOURS) / np.sqrt(COUNT), places),

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
+from esom._guided import choices
 from esom._studies.figures.style import KIND_NAMES, legend
-from esom._studies.internals import choices
 
 _PERIOD: dict[str, Any] = {"color": "#0072b2", "marker": "o", "markersize": 3.5, "linestyle": ""}
 _PICK: dict[str, Any] = {"color": "#d55e00", "marker": "D", "markersize": 6, "linestyle": ""}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from blendjax._support.plot_style import shortened
-from esom._studies.internals import choices
+from esom._guided import choices
 
 KIND_NAMES = dict(zip(choices.KINDS, ("Dirac", "convex", "sub-unit conic", "conic"), strict=True))
 KIND_MARKERS = dict(zip(choices.KINDS, "sovD", strict=True))

@@ -1,0 +1,1 @@
+"""The hull and k-means as scikit-learn estimators."""
