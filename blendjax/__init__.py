@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from blendjax._reduction.loading import load_reduction as load_reduction
     from blendjax._reduction.reduction import Reduction as Reduction
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "_kernels": [

@@ -9,15 +9,15 @@ import sys
 import time
 from pathlib import Path
 
-from kernel_benchmark import data, measuring, races, report, scaling
+from kernel_benchmark import data, measuring, races, report, scaling, shapes
 
-ROWS = races.ROWS | scaling.ROWS
+ROWS = races.ROWS | shapes.ROWS | scaling.ROWS
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--case", type=Path, help="a case folder with a year of hours; by default built-in data")
+    add("--case", type=Path, nargs="+", default=[], help="folders with a year; k-means takes each")
     add("--baseline", type=Path, help="another checkout of blendjax, to compare first calls with")
     add("--only", nargs="+", default=[""], metavar="NAME", help="the rows whose names start so")
     add("--list", action="store_true", help="print the rows' names")
@@ -41,11 +41,12 @@ def main() -> int:
         print("\n".join(names))
         return 0
     try:
-        inputs = data.Inputs(data.one_year(args.case), args.baseline)
+        years = {f"`{case.resolve().name}`": data.one_year(case) for case in args.case}
+        inputs = data.Inputs(years | {"built-in data": data.one_year(None)}, args.baseline)
         args.out.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:
         raise SystemExit(f"error: {error}") from None
-    source = f"`{args.case.resolve().name}`" if args.case else "built-in"
+    source = next(iter(inputs.years))
     setting = f"Data: {source}, {inputs.year[0].size:,} features. Hardware: {measuring.machine()}."
     rows, started = [], time.perf_counter()
     for name in names:

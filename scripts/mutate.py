@@ -52,10 +52,19 @@ BREAKS = {
         ("+ inner(residuals, vertices_dot)", "- inner(residuals, vertices_dot)"),
     ],
     ("blendjax/_kernels/clustering/lloyd.py", "kernels/test_clustering.py"): [
-        ("(joined[0] - gone[0])", "(joined[0] + gone[0])"),
+        ("gain > tol * objective", "gain > 1e4 * tol * objective"),
     ],
-    ("blendjax/_kernels/clustering/medoids.py", "kernels/test_clustering.py"): [
-        ("gain[:, None] + loss", "gain[:, None] + 2 * loss"),
+    ("blendjax/_kernels/clustering/periods.py", "kernels/test_starts.py"): [
+        ("jnp.where(joins, 1, -1)", "jnp.where(joins, 1, 0)"),
+    ],
+    ("blendjax/_kernels/clustering/swaps.py", "kernels/test_clustering.py"): [
+        ("gains[None] + cluster_sums", "gains[None] + 2 * cluster_sums"),
+    ],
+    ("blendjax/_kernels/nearest.py", "kernels/test_scales.py -k dirac"): [
+        ("errors = 16 * epsilon", "errors = 0 * epsilon"),
+    ],
+    ("blendjax/_kernels/cones.py", "kernels/test_scales.py"): [
+        ("1e-3 * distances + 1e-4 * to_nearest", "1e3 * distances + 1e-4 * to_nearest"),
     ],
     ("blendjax/_kernels/refinement.py", "kernels/test_transformations.py -k refin"): [
         ("better = error < least", "better = error > least"),

@@ -13,8 +13,12 @@ SERIES = 80
 class Inputs(NamedTuple):
     """What the command line gives to every row."""
 
-    year: np.ndarray
+    years: dict[str, np.ndarray]
     baseline: Path | None
+
+    @property
+    def year(self):
+        return next(iter(self.years.values()))
 
     def days(self, years):
         """So many years of days, in float32 on the device."""

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 import blendjax
 from kernel_benchmark import peers
 
-K, FEATURES, YEAR = 16, 240, 365
+K, PERIODS, FEATURES, YEAR = 16, 6000, 240, 365
 
 
 class Problem(NamedTuple):
@@ -31,14 +31,19 @@ class Problem(NamedTuple):
         return np.asarray(self.vertices, float)
 
 
-def make_problem(periods, dtype, device):
+def make_problem(dtype, device):
     """Positive periods with a season, a few weather patterns and noise."""
     rng = np.random.default_rng(0)
-    season = np.sin(2 * np.pi * (np.arange(periods)[:, None] / YEAR + rng.random(FEATURES)))
-    weather = rng.normal(size=(periods, 8)) @ rng.normal(size=(8, FEATURES)) / 4
+    season = np.sin(2 * np.pi * (np.arange(PERIODS)[:, None] / YEAR + rng.random(FEATURES)))
+    weather = rng.normal(size=(PERIODS, 8)) @ rng.normal(size=(8, FEATURES)) / 4
     points = (1 / (1 + np.exp(season + weather)) + 0.1 * rng.random(season.shape)).astype(dtype)
     on_device = jax.device_put((points, points[:YEAR], points[: 23 * K : 23]), device)
     return Problem(*on_device, points.astype(float), device)
+
+
+def input_of(work, problem):
+    """The array that the work must read at least once."""
+    return work.args[0] if hasattr(work.args[0], "nbytes") else problem.points
 
 
 def _gap(found, exact):
@@ -88,7 +93,7 @@ def select(hull, problem):
     return work, partial(_greedy_error, problem.host, hull), 2e-5
 
 
-def _fit_error(points, vertices, kind, found):
+def fit_error(points, vertices, kind, found):
     """The error of the distances, as reported and as the weights give them, or of the weights."""
     weights, exact = _exact_fit(points, vertices, kind)
     reached = np.linalg.norm(found.weights @ vertices - points, axis=1)
@@ -100,7 +105,7 @@ def _fit_error(points, vertices, kind, found):
 
 def fit(kind, problem):
     work = partial(blendjax.fit_weights, problem.points, problem.vertices, kind)
-    return work, partial(_fit_error, problem.host, problem.host_vertices, kind), 5e-5
+    return work, partial(fit_error, problem.host, problem.host_vertices, kind), 5e-5
 
 
 def projected_descent(problem):
@@ -162,21 +167,18 @@ def gradient(problem):
     return work, lambda found: _gap(np.sum(found * direction), (ahead - behind) / 2e-7), 1e-3
 
 
-def batch(problem):
-    def solve(points):
-        selection = blendjax.select_hull(points, K)
-        return selection, blendjax.fit_weights(points, points[selection.indices])
+def select_and_fit(points, k):
+    selection = blendjax.select_hull(points, k)
+    return selection, blendjax.fit_weights(points, points[selection.indices])
 
-    def error(found):
-        errors = []
-        for number, points in enumerate(np.asarray(problems, float)):
-            selection, fitted = jax.tree.map(lambda field, at=number: field[at], found)
-            errors.append(_greedy_error(points, "convex", selection))
-            errors.append(_fit_error(points, points[selection.indices], "convex", fitted))
-        return np.max(errors)
 
-    problems = problem.points[:1000].reshape(8, 125, FEATURES)
-    return partial(jax.jit(jax.vmap(solve)), problems), error, 5e-5
+def batch_error(problems, found):
+    errors = []
+    for number, points in enumerate(np.asarray(problems, float)):
+        selection, fitted = jax.tree.map(lambda field, at=number: field[at], found)
+        errors.append(_greedy_error(points, "convex", selection))
+        errors.append(fit_error(points, points[selection.indices], "convex", fitted))
+    return np.max(errors)
 
 
 def refine(problem):
@@ -210,6 +212,52 @@ def cluster(name, problem):
     return work, partial(_cluster_error, problem.host), 2e-5
 
 
+def assign(problem):
+    points = problem.points + 1000
+    distances = cdist(points, centers := points[:K])
+
+    def error(found):
+        own = distances[np.arange(len(distances)), found.labels]
+        return _gap([own, found.distances], distances.min(axis=1))
+
+    return partial(blendjax.assign_clusters, points, centers), error, 1e-5
+
+
+def outlier(problem):
+    mask, vertices = np.arange(YEAR) < 300, problem.vertices.at[0].set(1e6)
+    points = problem.year.at[300:].set(np.nan)
+    exact = peers.scipy_fit(problem.host[:300], np.asarray(vertices, float))[1]
+
+    def error(found):
+        return _if_converged(found, _gap(found.distances, np.pad(exact, (0, YEAR - 300))))
+
+    return partial(blendjax.fit_weights, points, vertices, mask=mask), error, 1e-4
+
+
+def reduction_error(days, found):
+    """The blends' excess over SciPy's. With set totals: whether they are blends of real days."""
+    rows = np.linspace(0, len(days) - 1, 300).astype(int)
+    points, vertices = days[rows].astype(float), found.representatives.to_numpy().reshape(found.k, -1)
+    reached = np.linalg.norm(found.weights[rows] @ vertices - points, axis=1)
+    errors = [np.abs(found.weights.sum(axis=1) - 1).max(), -found.weights.min()]
+    if found.method != "kmeans":
+        errors.append(_gap(vertices, days[found.indices]))
+    if found.method == "netload":
+        return max(
+            *errors, _gap(found.totals @ vertices.mean(axis=1), days.mean(axis=1).sum()) - 0.02
+        )
+    return max(*errors, _gap(reached, peers.scipy_fit(points, vertices)[1]))
+
+
+def reduce(method, problem):
+    days = np.asarray(problem.year)
+    options = {"method": method, "scale": "none", "dtype": days.dtype, "device": problem.device}
+    if method == "netload":
+        options |= {"demand": list("012"), "supply": list("3456789")}
+    work = partial(blendjax.reduce, days.reshape(24 * YEAR, -1), K, **options)
+    return work, partial(reduction_error, days), 5e-5
+
+
 def elsewhere(check, function, sharded, problem):
     """The same check, of `function` on the host's array, or on shards over all like devices."""
     work, error, limit = check(problem)
@@ -239,8 +287,13 @@ CHECKS = {
     "select_quadrature, 1 year": quadrature,
     "refine_representatives, 1 year": refine,
     "grad of fit_weights, 16 periods": gradient,
-    "vmap of select and fit, 8 × 125 periods": batch,
     **{name: partial(cluster, name) for name in ("kmeans", "kmedoids")},
+    "assign_clusters, offset": assign,
+    "fit_weights, an outlier and a mask, 1 year": outlier,
+    **{
+        f"reduce, {m}, 1 year": partial(reduce, m)
+        for m in ("hull", "kmeans", "kmedoids", "netload")
+    },
     **{f"stream_{n}": partial(elsewhere, c, f"stream_{n}", False) for n, c in _AT_SCALE.items()},
     **{f"sharded {n}": partial(elsewhere, c, n, True) for n, c in _AT_SCALE.items()},
 }

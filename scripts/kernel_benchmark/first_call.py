@@ -1,4 +1,7 @@
-"""A new process's first selection and fit: `first_call.py POINTS.npy K blendjax|scipy`."""
+"""A new process's first selection and fit: `first_call.py POINTS.npy K blendjax|scipy`.
+
+With a method of `reduce` in place of the library, it times that on a file of series.
+"""
 
 import json
 import sys
@@ -16,6 +19,13 @@ def main(path, k, library):
         points = points.astype(float)
         picks = peers.scipy_select(points, k)
         distances = peers.scipy_fit(points, points[picks])[1]
+    elif library != "blendjax":
+        import blendjax._reduction.algorithm
+
+        started = time.perf_counter()
+        roles = {"demand": ["0"], "supply": ["1", "2"]} if library == "netload" else {}
+        found = blendjax.reduce(points, k, method=library, **roles)
+        picks, distances = found.indices.tolist(), found.distances
     else:
         from blendjax import fit_weights, select_hull
 

@@ -27,10 +27,19 @@ def _restart_peak():
     return None
 
 
-def once(work):
+def once(work, pause=0.0):
+    time.sleep(pause)  # the last work's threads spin for a while before they sleep
     started = time.perf_counter()
     result = jax.block_until_ready(work())
     return result, time.perf_counter() - started
+
+
+def least_time(work):
+    """Of at least two calls, or as many as fit in a fifth of a second."""
+    times = [once(work)[1], once(work)[1]]
+    while sum(times) < 0.2 and len(times) < 100:
+        times.append(once(work)[1])
+    return min(times)
 
 
 def with_peak(work):
@@ -48,9 +57,8 @@ def paired(*works):
         for work, seen in zip(works, times, strict=True):
             if turn and min(seen) > 3:
                 continue
-            time.sleep(0.15)  # the last work's threads spin for a while before they sleep
-            ends = time.perf_counter() + 0.2
-            seen.append(once(work)[1])
+            ends = time.perf_counter() + 0.35
+            seen.append(once(work, pause=0.15)[1])
             while time.perf_counter() < ends:
                 seen.append(once(work)[1])
     return results, [min(seen) for seen in times]
@@ -76,7 +84,7 @@ def machine(device=None):
     device = device or jax.devices()[0]
     kernels = "" if device.platform == "cpu" else f", kernels on {device.device_kind}"
     versions = []
-    for name in ("jax", "scipy", "spams-bin", "faiss-cpu"):
+    for name in ("jax", "scipy", "spams-bin", "faiss-cpu", "scikit-learn", "kmedoids", "torch"):
         with contextlib.suppress(PackageNotFoundError):
             versions.append(f"{name} {version(name)}")
     return f"{os.cpu_count()} cores of {processor}{kernels}; {', '.join(versions)}"

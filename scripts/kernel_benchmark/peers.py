@@ -1,8 +1,10 @@
 """What a user would otherwise run."""
 
+import functools
 import importlib.util
 import os
 import sys
+from unittest import mock
 
 import numpy as np
 from scipy.optimize import nnls
@@ -20,7 +22,7 @@ def scipy_fit(points, vertices, kind="convex"):
         for row, target in enumerate(coordinates):
             weights[row] = nnls(triangle, target, maxiter=10_000)[0]
     else:
-        size = np.abs(triangle).max() or 1.0
+        size = np.median(np.abs(triangle).max(axis=0)) or 1.0
         triangle, coordinates = triangle / size, coordinates / size
         lifted = np.ones((len(triangle) + 1, len(vertices)))
         vertical = np.eye(len(lifted))[-1]
@@ -33,7 +35,7 @@ def scipy_fit(points, vertices, kind="convex"):
 
 def installed(module):
     if importlib.util.find_spec(module) is None:
-        print(f"skipped: {module} is absent; the extra `benchmark` has it", file=sys.stderr)
+        print(f"skipped: {module} is not installed", file=sys.stderr)
         return False
     return True
 
@@ -80,12 +82,42 @@ def lazy_select(fit, points, k):
     return picks
 
 
+@functools.cache
+def _faiss():
+    """Its own OpenBLAS takes a new processor for a very old one, so it gets NumPy's finding."""
+    from threadpoolctl import threadpool_info
+
+    found = [
+        one["architecture"] for one in threadpool_info() if "libscipy_openblas" in one["filepath"]
+    ]
+    with mock.patch.dict(os.environ, {"OPENBLAS_CORETYPE": found[0]} if found else {}):
+        return importlib.import_module("faiss")
+
+
+def sklearn_kmeans(points, k, seed):
+    from sklearn.cluster import KMeans
+
+    return KMeans(k, random_state=seed).fit(points).cluster_centers_
+
+
+def fasterpam(points, k, seed):
+    """The medoids, with the time for the distances. One thread is its fastest on few cores."""
+    import kmedoids
+    from sklearn.metrics import pairwise_distances
+
+    return kmedoids.fasterpam(pairwise_distances(points), k, random_state=seed, n_cpu=1).medoids
+
+
 def faiss_kmeans(points, k, seed):
     """The centres after 25 iterations on all points."""
-    import faiss
-
+    faiss = _faiss()
     model = faiss.Kmeans(
-        points.shape[1], k, niter=25, seed=seed, max_points_per_centroid=len(points)
+        points.shape[1],
+        k,
+        niter=25,
+        seed=seed,
+        min_points_per_centroid=1,
+        max_points_per_centroid=len(points),
     )
     model.train(points)
     return model.centroids

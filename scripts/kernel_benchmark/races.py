@@ -1,6 +1,5 @@
 """The kernels beside their peers. Each function yields rows that say whether the answers agree."""
 
-import itertools
 import json
 import os
 import subprocess
@@ -14,7 +13,7 @@ import numpy as np
 
 import blendjax
 from kernel_benchmark import data, peers
-from kernel_benchmark.measuring import once, paired
+from kernel_benchmark.measuring import paired
 
 
 def race(work, seconds, peer, peer_seconds, check, agrees, table="peers"):
@@ -123,29 +122,6 @@ def hard(dtype, inputs):
         yield race(f"{name}, {dtype}", times[0], "SciPy", times[1], check, agrees, "hard")
 
 
-def kmeans(inputs):
-    """Time and objective both depend on the seed, so each is a mean over five."""
-    if not peers.installed("faiss"):
-        return
-    points = inputs.days(40)
-    host = np.array(points)
-    ways = (
-        lambda seed: blendjax.kmeans(points, 40, key=jax.random.key(seed)).representatives,
-        partial(peers.faiss_kmeans, host, 40),
-    )
-    times, centers = np.full((5, 2), np.inf), {}
-    for _, seed, way in itertools.product(range(2), range(5), range(2)):
-        centers[way, seed], seconds = once(partial(ways[way], seed))
-        times[seed, way] = min(times[seed, way], seconds)
-    ours, theirs = (
-        sum(peers.nearest_squares(host, np.asarray(centers[way, seed])).sum() for seed in range(5))
-        for way in range(2)
-    )
-    work, check = "k-means, 40 years, k = 40", f"objective {ours / theirs:.4f} of the peer's"
-    seconds, peer_seconds = times.mean(axis=0)
-    yield race(work, seconds, "faiss", peer_seconds, check, ours <= 1.002 * theirs)
-
-
 def stream(inputs):
     def in_memory():
         picks = blendjax.select_hull(points, 40).indices
@@ -170,7 +146,6 @@ ROWS = {
     **{f"select-{years}y-k{k}": partial(select, years, k) for years, k in _SIZES},
     **{f"fit-convex-{years}y-k{k}": partial(fit, "convex", years, k) for years, k in _SIZES},
     **{f"fit-{kind}-40y-k40": partial(fit, kind, 40, 40) for kind in ("subunit", "conic")},
-    "kmeans": kmeans,
     "stream": stream,
     **{f"hard-{dtype}": partial(hard, dtype) for dtype in ("float32", "float64")},
 }

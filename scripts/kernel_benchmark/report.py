@@ -21,6 +21,18 @@ def _speed_up(row):
     return f"{ratio:,.0f} ×" if ratio >= 10 else f"{ratio:.2g} ×"
 
 
+def _peers(row):
+    return "; ".join(
+        ", ".join(
+            filter(
+                None,
+                [f"{name} {_time(seconds)}", _speed_up(row | {"peer_seconds": seconds}), words],
+            )
+        )
+        for name, seconds, words in row.get("peers", ())
+    )
+
+
 _RACE = {
     "time": lambda row: _time(row["seconds"]),
     "beside": lambda row: row["peer"],
@@ -34,12 +46,23 @@ _SIZE = {
     "first call": lambda row: _time(row["first"]),
 }
 _MEMORY = {"memory": lambda row: _size(row["memory"])}
+_DEVICE = {
+    "time": lambda row: _time(row.get("seconds")),
+    "floor": lambda row: _time(row.get("floor")),
+    "peers": _peers,
+    "answers": _RACE["answers"],
+}
 COLUMNS = {
     "peers": _RACE,
     "hard": _RACE,
     "growth": _SIZE | {"time": _RACE["time"]} | _MEMORY,
     "million": _SIZE | _MEMORY,
-    "device": {"first call": _SIZE["first call"], **{n: _RACE[n] for n in ("time", "answers")}},
+    "checks": _DEVICE,
+    "races": _DEVICE,
+    "variants": {
+        "variant": lambda row: row["variant"],
+        **{n: _RACE[n] for n in ("time", "speed-up")},
+    },
 }
 
 
