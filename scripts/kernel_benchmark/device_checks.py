@@ -5,6 +5,7 @@ infinite error. The limits are for float32.
 """
 
 from functools import partial
+from inspect import signature
 from typing import Any, NamedTuple
 
 import jax
@@ -202,7 +203,8 @@ def _cluster_error(points, found):
         errors.append(_gap(found.representatives, points[found.indices]))
     elif found.converged:
         means = np.array([points[found.labels == j].mean(axis=0) for j in range(K)])
-        errors.append(_gap(found.representatives, means))
+        gain = 1 - np.sum((points - means[found.labels]) ** 2) / found.objective
+        errors.append(gain - signature(blendjax.kmeans).parameters["tol"].default)
     arbitrary = np.sum(cdist(points, points[: 23 * K : 23]).min(axis=1) ** power)
     return np.max(errors) if found.objective < arbitrary else np.inf
 
