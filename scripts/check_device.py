@@ -177,9 +177,7 @@ def main() -> int:
     print(report.markdown(run.setting, run.rows))
     checked = [row["agrees"] for row in run.rows if row["table"] != "variants"]
     seconds = time.perf_counter() - run.started
-    print(
-        f"\n{sum(checked)} of {len(checked)} checks passed in {seconds:.0f} s."
-    )
+    print(f"\n{sum(checked)} of {len(checked)} checks passed in {seconds:.0f} s.")
     return int(not all(checked))
 
 

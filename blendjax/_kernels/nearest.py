@@ -35,7 +35,8 @@ def nearest_labels(
 
     limit = len(points) if as_they_are else max(sizes.product // (features + 32 * k), 2 * k)
     labels = map_blocks(by_products, (points, lengths), limit)
-    return update_flagged(directly, labels, labels == k, sizes.product // (16 * (features + k)))
+    limit = min(sizes.product // (features + k), len(points)) // 16  # close calls are few
+    return update_flagged(directly, labels, labels == k, limit)
 
 
 def squared_lengths(points: Array, origin: Array, sizes: BlockSizes) -> Array:

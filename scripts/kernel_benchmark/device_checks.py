@@ -239,7 +239,10 @@ def outlier(problem):
 def reduction_error(days, found):
     """The blends' excess over SciPy's. With set totals: whether they are blends of real days."""
     rows = np.linspace(0, len(days) - 1, 300).astype(int)
-    points, vertices = days[rows].astype(float), found.representatives.to_numpy().reshape(found.k, -1)
+    points, vertices = (
+        days[rows].astype(float),
+        found.representatives.to_numpy().reshape(found.k, -1),
+    )
     reached = np.linalg.norm(found.weights[rows] @ vertices - points, axis=1)
     errors = [np.abs(found.weights.sum(axis=1) - 1).max(), -found.weights.min()]
     if found.method != "kmeans":

@@ -131,10 +131,15 @@ def _squared_errors(points: Array, labels: Array, centers: Array, sizes: BlockSi
 
 def cluster_sums(rows: Array, labels: Array, k: int) -> Array:
     """The sum of each cluster's rows. A row with the label k is in no cluster."""
+
+    def by_product() -> Array:
+        return dot(jax.nn.one_hot(labels, k, dtype=rows.dtype, axis=0), rows)
+
+    if k <= 64 and rows.size >= 16 * len(rows):  # faster even on a CPU
+        return by_product()
+    # A GPU would scatter by atomic additions, which round differently on every run.
     return lax.platform_dependent(
-        cpu=lambda: jax.ops.segment_sum(rows, labels, k),
-        # A GPU would scatter by atomic additions, which round differently on every run.
-        default=lambda: dot(jax.nn.one_hot(labels, k, dtype=rows.dtype, axis=0), rows),
+        cpu=lambda: jax.ops.segment_sum(rows, labels, k), default=by_product
     )
 
 

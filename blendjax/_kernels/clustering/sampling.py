@@ -56,12 +56,15 @@ def as_sample(indices: Array, points: Array, weights: Array) -> Sample:
     return Sample(indices, points, squares(points), weights)
 
 
-def draw_sample(data: Weighted, size: int, key: Array) -> Sample:
-    """`size` periods; all of them, in order, if there are no more."""
+def draw(data: Weighted, size: int, key: Array) -> tuple[Array, Array]:
+    """The numbers and weights of `size` periods; all of them, in order, if there are no more."""
     if size == data.periods.count:
-        indices, weights = jnp.arange(size, dtype=jnp.int32), data.weights
-    else:
-        indices, weights = _by_importance(data.lengths, data.weights, size, key)
+        return jnp.arange(size, dtype=jnp.int32), data.weights
+    return _by_importance(data.lengths, data.weights, size, key)
+
+
+def draw_sample(data: Weighted, size: int, key: Array) -> Sample:
+    indices, weights = draw(data, size, key)
     return as_sample(indices, data.periods.rows(indices) - data.origin[None], weights)
 
 

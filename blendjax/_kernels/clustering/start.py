@@ -4,6 +4,7 @@ Samples stand in for many periods, and a few principal axes for many features. A
 small share of a pass, so several runs can be tried, and the passes have little left to do.
 """
 
+import functools
 from typing import Any
 
 import jax
@@ -16,7 +17,7 @@ from blendjax._kernels.blocks import BlockSizes, fold_blocks, map_blocks, take
 from blendjax._kernels.clustering.lloyd import MOMENTUM
 from blendjax._kernels.clustering.periods import Weighted, cluster_sums, pass_step
 from blendjax._kernels.clustering.plan import Plan
-from blendjax._kernels.clustering.sampling import Sample, as_sample, draw_sample, seeds
+from blendjax._kernels.clustering.sampling import Sample, as_sample, draw, draw_sample, seeds
 from blendjax._kernels.compiling import compiled
 
 STEPS_OF_A_TRY, MOST_STEPS = 8, 100
@@ -24,27 +25,32 @@ LEAST_GAIN = 1e-5
 
 
 def first_centers(data: Weighted, plan: Plan, key: Array) -> Array:
-    sample = draw_sample(data, plan.sample, key)
+    sample_of = functools.cache(lambda size: draw_sample(data, size, key))
     if not plan.tries:
+        sample = sample_of(plan.sample)
         return data.periods.rows(take(sample.indices, _seeds(sample, plan.k, key)))
-    axes = _principal_axes(sample, plan.axes, key) if plan.axes else None
+    axes = None
+    if plan.axes:
+        axes = _principal_axes(sample_of(min(plan.sample, 16 * plan.axes)), plan.axes, key)
 
     def projected(sample: Sample) -> Sample:
         if axes is None:
             return sample
         return as_sample(sample.indices, inner(sample.points, axes), sample.weights)
 
-    narrow = wider = projected(sample)
     if plan.wider == data.periods.count:  # by a pass, which makes no copy of the data
         points = data.periods.scan(_coordinates, (), data.origin, axes)[0]
-        wider = as_sample(jnp.arange(plan.wider, dtype=jnp.int32), points, data.weights)
-    elif plan.wider:
-        wider = projected(draw_sample(data, plan.wider, key))
-    centers = _best_run(
-        narrow, wider, plan.k, jax.random.split(key, plan.tries), data.periods.sizes
-    )
-    if axes is not None:
-        centers = dot(centers, axes) if plan.wider else _in_full(centers, narrow, sample)
+        drawn = (draw(data, size, key) for size in (plan.sample, plan.wider))
+        narrow, wider = (as_sample(rows, take(points, rows), shares) for rows, shares in drawn)
+    else:
+        narrow = projected(sample_of(plan.sample))
+        wider = projected(sample_of(plan.wider)) if plan.wider else narrow
+    keys = jax.random.split(key, plan.tries)
+    centers = _best_run(narrow, wider, plan.k, keys, data.periods.sizes)
+    if axes is not None and plan.wider:
+        centers = dot(centers, axes)
+    elif axes is not None:
+        centers = _in_full(centers, narrow, sample_of(plan.sample))
     return data.origin[None] + centers
 
 
@@ -70,8 +76,7 @@ def _seeds(sample: Sample, k: int, key: Array) -> Array:
 def _principal_axes(sample: Sample, count: int, key: Array) -> Array:
     """(count, F) orthonormal rows near the sample's first axes, by one step of power iteration."""
     # Rows of length 1, or an outlier would leave the other axes no digits.
-    step = -(-len(sample.points) // (16 * count))
-    rows, units = sample.points[::step], reciprocal(jnp.sqrt(sample.lengths[::step]))[None]
+    rows, units = sample.points, reciprocal(jnp.sqrt(sample.lengths))[None]
     mixes = jax.random.rademacher(key, (count, len(rows)), rows.dtype) * units
     mixes = _orthonormal(inner(dot(mixes, rows), rows) * units) * units
     return _orthonormal(dot(mixes, rows))

@@ -250,7 +250,7 @@ def _as_key(key: Any) -> Array:
     if key is None:
         return jax.random.key(0)
     if np.shape(key) == (2,) and getattr(key, "dtype", None) == np.uint32:
-        return jax.random.wrap_key_data(key)
+        return jax.random.wrap_key_data(key, impl="threefry2x32")
     if not isinstance(key, Array) or not jnp.issubdtype(key.dtype, jax.dtypes.prng_key) or key.ndim:
         raise ValueError(f"key must be one key, such as jax.random.key(0), not {key!r}")
     return key

@@ -66,13 +66,14 @@ def _search(
     aims, emphasis = np.zeros_like(sums), np.ones_like(sums)
     picks, best = None, None
     rows, mask = padded(shares)
-    for turn, key in enumerate(np.asarray(_keys(seed))):
+    keys = np.random.SeedSequence(seed).generate_state(2 * _ROUNDS)  # JAX would compile for it
+    for turn, key in enumerate(keys.reshape(_ROUNDS, 2)):
         factors = features.weights * np.sqrt(emphasis) / (1 + aims)
         found = kernels.select_quadrature(
             rows * factors.astype(np.float32),
             k,
             target=((sums + aims) * factors).astype(np.float32),
-            min_total=1.0,
+            min_total=np.float32(1),
             force=force,
             start=picks,
             key=key,
@@ -92,11 +93,6 @@ def _search(
         emphasis += (secants - emphasis) / (turn + 2)
     assert best is not None
     return best[1], best[2]
-
-
-@jax.jit
-def _keys(seed: int) -> jax.Array:
-    return jax.random.key_data(jax.random.split(jax.random.key(seed), _ROUNDS))
 
 
 def _margins(errors: np.ndarray, scarcity: np.ndarray) -> np.ndarray:
