@@ -80,10 +80,6 @@ def fold_blocks(
     return lax.fori_loop(jnp.int32(0), jnp.int32(-(-count // size)), visit, state)
 
 
-def write_rows(whole: Tree, part: Tree, first: Array) -> Tree:
-    return jax.tree.map(lambda *pair: lax.dynamic_update_slice_in_dim(*pair, first, 0), whole, part)
-
-
 def map_blocks(function: Callable[[Any], Tree], rows: Any, limit: int) -> Tree:
     """`function(rows)`, for a function that treats each row alone."""
     count = _length(rows)
@@ -96,7 +92,11 @@ def map_blocks(function: Callable[[Any], Tree], rows: Any, limit: int) -> Tree:
     empty = jax.tree.map(lambda s: jnp.zeros((count, *s.shape[1:]), s.dtype), shapes)
 
     def write(whole: Tree, block: Any, first: Array, _: Array) -> Tree:
-        return write_rows(whole, function(block), first)
+        return jax.tree.map(
+            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0),
+            whole,
+            function(block),
+        )
 
     return fold_blocks(write, empty, rows, limit)
 

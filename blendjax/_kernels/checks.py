@@ -29,7 +29,11 @@ def refuse_pytree(values: Any, name: str) -> None:
     if type(values) in (list, tuple):
         if len({one.shape for one in values if hasattr(one, "shape")}) > 1:
             raise _pytree_error(values, name)
-    elif not hasattr(values, "__array__") and jax.tree.structure(values).num_nodes > 1:
+    elif (
+        not hasattr(values, "__array__")
+        and values is not None
+        and not jax.tree_util.all_leaves([values])
+    ):
         raise _pytree_error(values, name)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -72,7 +72,7 @@ def draw_sample(data: Weighted, size: int, key: Array) -> Sample:
 def _by_importance(lengths: Array, weights: Array, size: int, key: Array) -> tuple[Array, Array]:
     """One draw from each stratum. Far periods are likelier, so that an extreme gets a centre."""
     parts = (weights > 0).astype(weights.dtype), weights, weights * lengths
-    importance = sum(part * reciprocal(jnp.sum(part)) for part in parts)
+    importance: Any = sum(part * reciprocal(jnp.sum(part)) for part in parts)
     draws = jax.random.uniform(jax.random.fold_in(key, size), (size,), weights.dtype)
     indices, whole = _drawn(importance, (jnp.arange(size, dtype=draws.dtype) + draws) / size)
     shares = take(weights, indices) * reciprocal(take(importance, indices)) * whole / size

@@ -7,6 +7,7 @@ weights.
 """
 
 import contextlib
+from typing import Any
 
 import jax
 import numpy as np
@@ -66,7 +67,7 @@ def _search(
     aims, emphasis = np.zeros_like(sums), np.ones_like(sums)
     picks, best = None, None
     rows, mask = padded(shares)
-    keys = np.random.SeedSequence(seed).generate_state(2 * _ROUNDS)  # JAX would compile for it
+    keys: Any = np.random.SeedSequence(seed).generate_state(2 * _ROUNDS)  # JAX would compile for it
     for turn, key in enumerate(keys.reshape(_ROUNDS, 2)):
         factors = features.weights * np.sqrt(emphasis) / (1 + aims)
         found = kernels.select_quadrature(

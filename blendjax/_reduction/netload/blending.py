@@ -25,8 +25,9 @@ def fit_to_totals(
     steps = candidates.matrix @ np.linalg.qr(candidates.matrix[rows[slots]].T).Q
     parts = [_NET_LOAD * _unit(net_loads), _OTHERS * _unit(others), _unit(steps[whole])]
     given, mask = padded(np.hstack(parts).astype(points.dtype))
-    options = {"indices": picks, "totals": totals[slots], "mask": mask}
-    fit = kernels.fit_weights(given, given[picks], kind, **options)
+    fit = kernels.fit_weights(
+        given, given[picks], kind, indices=picks, totals=totals[slots], mask=mask
+    )
     weights = np.zeros((len(points), len(rows)))
     weights[np.ix_(whole, slots)] = np.asarray(fit.weights)[: len(whole)]
     if kind == "convex":  # in float32 a row's sum is off by 1e-7
