@@ -57,7 +57,9 @@ class Run:
                 traceback.print_exc()
                 return None
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        # Programs that span several devices could wait for each other for ever.
+        alone = len(jax.local_devices(backend=self.device.platform)) > 1
+        with ThreadPoolExecutor(1 if alone else min(os.cpu_count() or 1, 8)) as pool:
             return list(pool.map(attempt, jobs))
 
     def chosen(self, names):

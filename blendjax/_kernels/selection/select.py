@@ -45,6 +45,7 @@ def check_request(
         checks.check_non_negative(max_distance, "max_distance")
     k = None if k is None else checks.check_count(k, "k", periods)
     force = None if force is None else checks.as_indices(force, "force", periods)
+    force = force if force is not None and len(force) else None
     if force is not None and k is not None and len(force) > k:
         raise ValueError(f"force holds {len(force)} periods, which is more than k = {k}")
     check_enough(k or 1, mask)
@@ -73,7 +74,9 @@ def _select(
 ) -> tuple[Selection, Array, Array]:
     """The selection, whether the points are in range, and whether it finished."""
 
-    def on_shard(points: Array, mask: Any, forced: Array, k: Array, limit: Array) -> tuple:
+    def on_shard(points: Array, mask: Any, force: Any, k: Array, limit: Array) -> tuple:
+        # Made here, since JAX 0.11 crashes on an empty argument of `shard_map`.
+        forced = jnp.zeros(0, jnp.int32) if force is None else force
         shard = Shard(points, config.partition, config.sizes, mask)
         start = initialize(shard, config.hull, forced)
         cache = Cache(shard, start, config.cache)
@@ -83,13 +86,12 @@ def _select(
     if exact:  # vmap meets no other program
         run = one_by_one(run, config.sizes)
     limit = lax.stop_gradient(jnp.asarray(max_distance, points.dtype))
-    forced = jnp.zeros(0, jnp.int32) if force is None else force
     valid = ~jnp.isnan(limit) & (force is None or _distinct_rows(force, config.partition.periods))
     count = jnp.int32(k)
     if mask is not None:
         count = jnp.minimum(count, total(mask.astype(jnp.int32)))
         valid &= (count == k) & (force is None or jnp.all(take(mask, force)))
-    selection, finished, in_range = run(lax.stop_gradient(points), mask, forced, count, limit)
+    selection, finished, in_range = run(lax.stop_gradient(points), mask, force, count, limit)
     return selection._replace(converged=selection.converged & valid), in_range, finished
 
 
