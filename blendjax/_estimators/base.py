@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from blendjax._kernels import assign_clusters
+from blendjax._kernels.checks import check_count
 from blendjax._reduction.devices import compiling_for, running_on
 from blendjax._reduction.padding import padded
 from blendjax._support.output import require
@@ -47,7 +48,7 @@ class Clusterer(_Conventions):
 
     def _to_fit(self, X: Any) -> np.ndarray:
         rows = validate_data(self, X, dtype=[np.float64, np.float32], order="C")
-        if len(rows) < self.n_clusters:
+        if len(rows) < check_count(self.n_clusters, "n_clusters"):
             raise ValueError(f"n_samples={len(rows)} should be >= n_clusters={self.n_clusters}")
         return rows
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from blendjax._estimators.base import Clusterer, run
 from blendjax._kernels import kmeans
+from blendjax._kernels.checks import check_count
 from blendjax._kernels.clustering.cluster import TOL
 from blendjax._kernels.rows import as_sample_weight
 
@@ -20,7 +21,7 @@ class KMeans(Clusterer):
     Args:
         n_clusters: The number of clusters.
         init: "k-means++", or the (n_clusters, n_features) centres to start from.
-        n_init: The number of runs, of which the best is kept.
+        n_init: The number of runs from seeds, of which the best is kept; "auto" is 1.
         max_iter: The most times that the centres move in a run.
         tol: As in `kmeans`: a share of the inertia, where scikit-learn's bounds the centres' moves.
         random_state: A seed, a `numpy.random.RandomState`, or None for NumPy's global one.
@@ -43,7 +44,7 @@ class KMeans(Clusterer):
         n_clusters: int = 8,
         *,
         init: Any = "k-means++",
-        n_init: int = 1,
+        n_init: int | str = 1,
         max_iter: int = 300,
         tol: float = TOL,
         random_state: Any = None,
@@ -64,9 +65,11 @@ class KMeans(Clusterer):
 
         if isinstance(self.init, str) and self.init != "k-means++":
             raise ValueError(f"init must be 'k-means++' or an array of centres, not {self.init!r}")
+        seeded = isinstance(self.init, str)
+        restarts = check_count(self.n_init, "n_init") if seeded and self.n_init != "auto" else 1
         rows, k = self._to_fit(X), self.n_clusters
         # The seeds are drawn by position, so the rows get an order that their values decide.
-        direction = np.random.default_rng(0).random(rows.shape[1], rows.dtype)
+        direction = np.random.default_rng(0).random(rows.shape[1])
         order = np.argsort(np.einsum("df,f->d", rows, direction), kind="stable")
         if sample_weight is not None:
             with jax.enable_x64(True):
@@ -74,9 +77,9 @@ class KMeans(Clusterer):
             sample_weight = np.asarray(sample_weight)[order]
         options = {
             "key": jax.random.key(check_random_state(self.random_state).randint(2**31 - 1)),
-            "init": None if isinstance(self.init, str) else self.init,
-            "restarts": self.n_init,
-            "max_passes": self.max_iter + 1,
+            "init": None if seeded else self.init,
+            "restarts": restarts,
+            "max_passes": check_count(self.max_iter, "max_iter") + 1,
             "tol": self.tol,
         }
         found = run(kmeans, rows[order], k, k, sample_weight=sample_weight, **options)

@@ -27,7 +27,8 @@ def _pytree_error(values: Any, name: str) -> ValueError:
 def refuse_pytree(values: Any, name: str) -> None:
     """Of all containers, only plain lists and tuples stand for an array: one with these rows."""
     if type(values) in (list, tuple):
-        if len({one.shape for one in values if hasattr(one, "shape")}) > 1:
+        shapes = {one.shape for one in values if hasattr(one, "shape")}
+        if len(shapes) > 1 or any(isinstance(one, dict) for one in values):
             raise _pytree_error(values, name)
     elif (
         not hasattr(values, "__array__")

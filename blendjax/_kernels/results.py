@@ -60,7 +60,7 @@ class Clustering(_ClusteringFields):
         passes: How often the run that was kept assigned or compared all periods.
     """
 
-    passes: Any
+    passes: Any = None
 
     def __new__(cls, *fields: Any, passes: Any = None, **named: Any) -> "Clustering":
         clustering = super().__new__(cls, *fields, **named)

@@ -78,7 +78,14 @@ def _emptied_if_damaged(folder: Path) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 entry.unlink()
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("always", ".*persistent compilation cache")
-        original, warnings.showwarning = warnings.showwarning, show
+    # Not `catch_warnings`, which would also undo what other threads set meanwhile.
+    warnings.filterwarnings("always", ".*persistent compilation cache")
+    filters: Any = warnings.filters
+    ours, original, warnings.showwarning = filters[0], warnings.showwarning, show
+    try:
         yield
+    finally:
+        with contextlib.suppress(ValueError):
+            filters.remove(ours)
+        if warnings.showwarning is show:
+            warnings.showwarning = original

@@ -75,6 +75,8 @@ def test_clustering(cluster, key):
     np.testing.assert_allclose(found.objective, repeated.objective)
     nearest = cdist(POINTS, found.representatives).argmin(axis=1)
     np.testing.assert_array_equal(found.labels, np.where(MASK, nearest, -1))
+    tiny = run(PADDED * 2.0**-300, mask=MASK, sample_weight=COUNTS * 2.0**-900)
+    np.testing.assert_array_equal(tiny.labels, found.labels)
     assert not run(PADDED, mask=MASK, sample_weight=COUNTS - 1.0).converged
     assert not run(POINTS, mask=np.arange(PERIODS) < K - 1, sample_weight=COUNTS + 1.0).converged
 
@@ -138,6 +140,7 @@ def test_bad_arguments(call, message):
         {"wind": POINTS, "solar": POINTS},
         (POINTS, POINTS),
         [POINTS, POINTS[:, :3]],
+        [{"wind": POINTS[0]}, {"wind": POINTS[1]}],
         blendjax.Assignment(POINTS[0], POINTS[1]),
     ],
 )

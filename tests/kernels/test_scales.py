@@ -132,3 +132,17 @@ def test_clusters_are_about_as_good_as_in_float64(cluster, key):
         assert found.objective == pytest.approx(np.sum(own**power), 1e-4)
         ratios.append(found.objective / exact.objective)
     assert np.mean(ratios) < 1.02 and max(ratios) < 1.3
+
+
+@pytest.mark.parametrize(
+    ("cluster", "periods"),
+    [(blendjax.kmedoids, 600), (blendjax.kmeans, 600), (blendjax.kmeans, 9000)],
+)
+def test_groups_that_one_column_sets_far_apart_each_get_their_centres(cluster, periods, key):
+    rng = np.random.default_rng(0)
+    points = rng.random((8, 5))[rng.integers(8, size=periods)] + rng.normal(0, 0.02, (periods, 5))
+    objectives = []
+    for apart in (3, 1e4):
+        points[:, 0] = apart * (np.arange(periods) % 3 == 0)
+        objectives.append(float(cluster(points.astype(np.float32), 16, key=key).objective))
+    assert objectives[1] == pytest.approx(objectives[0], 0.01)

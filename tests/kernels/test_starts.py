@@ -37,7 +37,8 @@ def test_a_tolerance_bounds_what_one_more_step_would_gain():
 
 
 def test_centres_that_attract_nothing_restart():
-    init = np.vstack([POINTS[:5], POINTS[:1], np.full((2, 5), 1e6)])
+    init = np.vstack([POINTS[:1], POINTS[:1], np.full((6, 5), 1e6)])
+    assert np.bincount(kmeans(POINTS, K, init=init, max_passes=2).labels, minlength=K).all()
     found = kmeans(POINTS, K, init=init)
     assert found.converged and np.bincount(found.labels, minlength=K).min() > 100
 

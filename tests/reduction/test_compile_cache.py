@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 
 import jax
 import numpy as np
@@ -65,6 +66,7 @@ def test_only_our_work_is_kept_and_the_settings_return_even_after_an_error(folde
 
 def test_overlapping_threads_leave_the_settings_too(folder):
     before, entered, leave = dict(jax.config.values), threading.Event(), threading.Event()
+    filters = list(warnings.filters)
 
     def other():
         with compile_cache():
@@ -75,8 +77,10 @@ def test_overlapping_threads_leave_the_settings_too(folder):
     with compile_cache():
         (thread := threading.Thread(target=other)).start()
         entered.wait(60)
+        warnings.filterwarnings("ignore", "set meanwhile")
     leave.set()
     thread.join()
+    assert warnings.filters[0][1].pattern == "set meanwhile" and warnings.filters[1:] == filters
     assert len(entries(folder)) == 1 and dict(jax.config.values) == before
 
 

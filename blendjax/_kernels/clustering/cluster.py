@@ -83,7 +83,8 @@ def checked(found: Clustering, data: Weighted, request: Request) -> tuple[Cluste
     if request.tol is not None:
         valid &= request.tol >= 0
     labels = found.labels if request.mask is None else jnp.where(request.mask, found.labels, -1)
-    return found._replace(labels=labels, converged=found.converged & valid), in_range
+    found = found._replace(labels=labels, objective=found.objective * data.unit)
+    return found._replace(converged=found.converged & valid), in_range
 
 
 def _cluster(
@@ -203,10 +204,10 @@ def kmedoids(
     """Find k periods m that minimise Σ_d w[d] min_j ‖points[d] - m[j]‖, to a local optimum.
 
     From greedy k-means++ seeds, it swaps medoids for other periods while that lowers the sum. Up to
-    4,096 periods, it holds all their distances and tries every swap. Beyond that the candidates are
-    a sample plus the periods nearest the clusters' means. On still more, swaps are judged on a
-    sample too, and each medoid is then improved on all periods. Time and memory then stay linear in
-    D, and `converged` is False, since not every swap was tried.
+    4,500 periods (fewer if they take over 200 MB), it holds all their distances and tries every
+    swap. Beyond that the candidates are a sample plus the periods nearest the clusters' means. On
+    still more, swaps are judged on a sample too, and each medoid is then improved on all periods.
+    Time and memory then stay linear in D, and `converged` is False unless every swap was tried.
 
     Args:
         points: A (D, F) array with one period per row, or the result of `shard_periods`.

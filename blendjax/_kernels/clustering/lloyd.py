@@ -4,13 +4,14 @@ Most passes update the clusters' sums by the periods that moved. A fresh pass su
 anew, which sheds the rounding of those updates. Only a fresh pass ends the search.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from blendjax._kernels.arithmetic import dot, epsilon, first_least, reciprocal, squares
+from blendjax._kernels.arithmetic import dot, epsilon, reciprocal, squares
 from blendjax._kernels.clustering.periods import Moves, Weighted
 from blendjax._kernels.results import Clustering
 
@@ -47,8 +48,17 @@ def lloyd(
     def improve(state: _State) -> _State:
         state = state._replace(fresh=state.fresh | (state.passes + 1 >= max_passes))
         moves = data.assign(state.centers, jnp.where(state.fresh, k, state.totals.labels))
-        farthest = data.periods.rows(first_least(-moves.errors)[1][None])
-        return _update(state, moves, data.weights, farthest, max_passes, tol, momentum)
+        farthest = _farthest(moves.errors, k)
+        return _update(
+            state,
+            moves,
+            data.weights,
+            farthest,
+            data.periods.rows(farthest),
+            max_passes,
+            tol,
+            momentum,
+        )
 
     sizes, labels = jnp.zeros(k, centers.dtype), jnp.full(data.periods.count, k, jnp.int32)
     totals = Moves(labels, sizes[0], jnp.zeros_like(centers), sizes)
@@ -61,17 +71,24 @@ def lloyd(
     return Clustering(*fields, passes=end.passes)
 
 
+@partial(jax.jit, static_argnames="k")
+def _farthest(errors: Array, k: int) -> Array:
+    shares = errors * reciprocal(jnp.max(errors))
+    return lax.top_k(shares.astype(jnp.float32), k)[1]  # no other type has a fast top_k
+
+
 @jax.jit
 def _update(
     state: _State,
     moves: Moves,
     weights: Array,
     farthest: Array,
+    farthest_rows: Array,
     max_passes: Any,
     tol: Any,
     momentum: float,
 ) -> _State:
-    """Move the centres to their means, unless the search ends. An empty one goes to `farthest`."""
+    """Move the centres to their means, or end the search. Empty ones go to the farthest rows."""
     fresh, old = state.fresh, state.centers
     sums, sizes = (
         change + jnp.where(fresh, 0, so_far)
@@ -84,8 +101,9 @@ def _update(
     still = jnp.all((moves.labels == state.totals.labels) | (weights == 0))
     settled = ~(gain > tol * objective) | still & (gain <= epsilon(gain) * objective)
 
-    refill = (jnp.arange(len(old)) == jnp.argmax(empty)) & empty & fresh & (objective > 0)
-    means = jnp.where(refill[:, None], farthest, means)
+    turns = jnp.cumsum(empty) - 1
+    refill = empty & fresh & (moves.errors[farthest[turns]] > 0)
+    means = jnp.where(refill[:, None], farthest_rows[turns], means)
     rolling = (
         ~(settled | still | refill) & (state.passes > 0) & (state.passes < PASSES_WITH_MOMENTUM)
     )

@@ -90,12 +90,14 @@ class Weighted(NamedTuple):
     """Periods with their weights. A masked one has weight 0, and may hold anything.
 
     Attributes:
+        unit: What a weight of 1 stands for. The largest is near 1, so that no sum leaves the range.
         origin: A central period.
         lengths: Each period's squared distance from it.
     """
 
     periods: Periods
     weights: Array
+    unit: Array
     origin: Array
     lengths: Array
 
@@ -116,7 +118,8 @@ def weighted(periods: Periods, weights: Any, mask: Any) -> Weighted:
     origin = take(probe, jax.jit(most_central)(probe))
     lengths = masked(periods.scan(_lengths, (), origin)[0], mask)
     weights = jnp.ones_like(lengths) if weights is None else jnp.asarray(weights)
-    return Weighted(periods, weights, origin, lengths)
+    unit = jnp.ldexp(jnp.ones((), weights.dtype), jnp.frexp(jnp.max(weights))[1] - 1)
+    return Weighted(periods, weights / unit, unit, origin, lengths)
 
 
 @pass_step

@@ -6,7 +6,7 @@ HELD_BYTES = 2**26
 """The usual limit on a sample, with its distances."""
 CANDIDATES = 64
 """Periods that k-medoids tries in turn in a round, at least, and as many that are central."""
-ALL_PAIRS = 4096
+ALL_PAIRS = 4500
 """The most periods of which k-medoids holds all distances."""
 
 

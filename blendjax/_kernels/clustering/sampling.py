@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from blendjax._kernels.arithmetic import dot, epsilon, first_least, inner, reciprocal, squares
@@ -18,13 +19,14 @@ from blendjax._kernels.rows import masked
 class Sample(NamedTuple):
     """Centred periods, with weights by which sums over them estimate sums over all periods.
 
-    Those of weight 0 only fill the array.
+    Those of weight 0 only fill the array. Equal periods have equal `hashes`.
     """
 
     indices: Array
     points: Array
     lengths: Array
     weights: Array
+    hashes: Array
 
     def squared_distances(self, centers: Array, lengths: Array) -> Array:
         """(centres, periods) by a product, for centres with these squared lengths."""
@@ -36,7 +38,7 @@ class Sample(NamedTuple):
         lengths = take(self.lengths, rows)
         squared = self.squared_distances(take(self.points, rows), lengths)
         is_near = squared <= 1e3 * epsilon(lengths) * lengths[:, None]
-        is_same = is_near & (self.lengths[None] == lengths[:, None])
+        is_same = is_near & (self.hashes[None] == take(self.hashes, rows)[:, None])
 
         def redo(state: tuple[Array, Array]) -> tuple[Array, Array]:
             squared, doubtful = state
@@ -51,9 +53,14 @@ class Sample(NamedTuple):
         return lax.while_loop(lambda state: jnp.any(state[1]), redo, first)[0]
 
 
+@jax.jit
 def as_sample(indices: Array, points: Array, weights: Array) -> Sample:
     points = masked(points, weights > 0)
-    return Sample(indices, points, squares(points), weights)
+    bits = lax.bitcast_convert_type(points, jnp.uint32).reshape(len(points), -1)
+    bits += lax.iota(jnp.uint32, bits.shape[1])[None] * np.uint32(0x9E3779B9)
+    for _ in range(2):  # as in MurmurHash3, so that every bit of a value moves all of its hash
+        bits = (bits ^ (bits >> 16)) * np.uint32(0x85EBCA6B)
+    return Sample(indices, points, squares(points), weights, jnp.sum(bits, 1, jnp.uint32))
 
 
 def draw(data: Weighted, size: int, key: Array) -> tuple[Array, Array]:

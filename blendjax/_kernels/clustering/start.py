@@ -46,12 +46,12 @@ def first_centers(data: Weighted, plan: Plan, key: Array) -> Array:
         narrow = projected(sample_of(plan.sample))
         wider = projected(sample_of(plan.wider)) if plan.wider else narrow
     keys = jax.random.split(key, plan.tries)
-    centers = _best_run(narrow, wider, plan.k, keys, data.periods.sizes)
+    centers, picks, trusted = _best_run(narrow, wider, plan.k, keys, data.periods.sizes)
     if axes is not None and plan.wider:
         centers = dot(centers, axes)
     elif axes is not None:
         centers = _in_full(centers, narrow, sample_of(plan.sample))
-    return data.origin[None] + centers
+    return jnp.where(trusted, data.origin[None] + centers, data.periods.rows(picks))
 
 
 @jax.jit
@@ -98,15 +98,26 @@ def _coordinates(points: Array, _: Any, origin: Array, axes: Array, sizes: Block
 
 
 @compiled("k", "sizes")
-def _best_run(sample: Sample, wider: Sample, k: int, keys: Array, sizes: BlockSizes) -> Array:
-    def run(key: Array) -> tuple[Array, Array]:
-        return _descend(sample, take(sample.points, _seeds(sample, k, key)), STEPS_OF_A_TRY, sizes)
+def _best_run(
+    sample: Sample, wider: Sample, k: int, keys: Array, sizes: BlockSizes
+) -> tuple[Array, Array, Array]:
+    """The centres, the period numbers of their seeds, and whether the steps between were sound.
 
-    centers, objectives = lax.map(run, keys)
-    return _descend(wider, centers[jnp.argmin(objectives)], MOST_STEPS, sizes)[0]
+    Steps go by products alone, whose rounding swamps the distances within far-apart groups.
+    """
+
+    def run(key: Array) -> tuple[Array, Array, Array]:
+        picks = _seeds(sample, k, key)
+        return picks, *_descend(sample, take(sample.points, picks), STEPS_OF_A_TRY, sizes)
+
+    picks, centers, objectives = lax.map(run, keys)
+    best = jnp.argmin(objectives)
+    trusted = objectives[best] > 100 * epsilon(centers) * dot(sample.weights, sample.lengths)
+    centers = _descend(wider, centers[best], trusted * MOST_STEPS, sizes)[0]
+    return centers, take(sample.indices, picks[best]), trusted
 
 
-def _descend(sample: Sample, centers: Array, steps: int, sizes: BlockSizes) -> tuple[Array, Array]:
+def _descend(sample: Sample, centers: Array, steps: Any, sizes: BlockSizes) -> tuple[Array, Array]:
     """Lloyd's steps with momentum: the centres, and the objective before the last step."""
     k, limit = len(centers), sizes.product // (8 * sample.points.shape[1] + 32 * len(centers))
 
