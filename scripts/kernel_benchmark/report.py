@@ -54,6 +54,7 @@ _DEVICE = {
 }
 COLUMNS = {
     "peers": _RACE,
+    "grid": _RACE,
     "hard": _RACE,
     "growth": _SIZE | {"time": _RACE["time"]} | _MEMORY,
     "million": _SIZE | _MEMORY,

@@ -128,6 +128,10 @@ def first_reduce(method, inputs):
         yield race(work, cold, "the baseline checkout", seconds, "", True)
 
 
+def _in_grid(rows, *arguments):
+    return (row | {"table": "grid"} for row in rows(*arguments))
+
+
 _BOTH = ["scikit-learn", "faiss"]
 ROWS = {
     "kmeans-years": kmeans_of_years,
@@ -138,7 +142,7 @@ ROWS = {
 }
 for _shape in (365, 72, 12), (3650, 24, 100), (8760, 500, 8), (100_000, 96, 200), (52, 20_000, 6):
     _name = "x".join(map(str, _shape))
-    ROWS[f"grid-kmeans-{_name}"] = partial(kmeans_of_shape, *_shape, _BOTH)
-    ROWS[f"grid-hull-{_name}"] = partial(hull, *_shape[:2], min(_shape[2], 60))
+    ROWS[f"grid-kmeans-{_name}"] = partial(_in_grid, kmeans_of_shape, *_shape, _BOTH)
+    ROWS[f"grid-hull-{_name}"] = partial(_in_grid, hull, *_shape[:2], min(_shape[2], 60))
     if _shape[0] < 20_000:  # or the peer's distances would not fit in memory
-        ROWS[f"grid-kmedoids-{_name}"] = partial(kmedoids, *_shape)
+        ROWS[f"grid-kmedoids-{_name}"] = partial(_in_grid, kmedoids, *_shape)
