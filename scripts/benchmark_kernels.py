@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from kernel_benchmark import data, measuring, races, report, scaling, shapes
+from kernel_benchmark import data, measuring, peers, races, report, scaling, shapes
 
 ROWS = races.ROWS | shapes.ROWS | scaling.ROWS
 
@@ -48,6 +48,8 @@ def main() -> int:
         raise SystemExit(f"error: {error}") from None
     source = next(iter(inputs.years))
     setting = f"Data: {source}, {inputs.year[0].size:,} features. Hardware: {measuring.machine()}."
+    if peers.installed("faiss"):
+        peers.load_faiss()
     rows, started = [], time.perf_counter()
     for name in names:
         for row in ROWS[name](inputs):

@@ -39,6 +39,8 @@ class Pivoting(NamedTuple):
         blocked: Whether the weights are short of the support's optimum.
         idle: Whether the last pivot found no ray to change.
         turns: The pivots, and those that only rebuilt the factors.
+        fall: The most by which the residual has been below its first length of 1.
+        stale: The turns since then.
     """
 
     weights: Array
@@ -52,6 +54,8 @@ class Pivoting(NamedTuple):
     finished: Array
     pivots: Array
     turns: Array
+    fall: Array
+    stale: Array
 
 
 def capacity(support: int) -> int:
@@ -64,7 +68,19 @@ def start(rays: Any, rows: int) -> Pivoting:
     (count, width), zeros = rays.shape, partial(jnp.zeros, dtype=rays.dtype)
     factors = zeros((rows, width)), zeros((rows, count)), zeros(rows)
     none, no = jnp.zeros(count, bool), jnp.zeros((), bool)
-    return Pivoting(zeros(count), none, none, *factors, no, no, no, jnp.int32(0), jnp.int32(0))
+    return Pivoting(
+        zeros(count),
+        none,
+        none,
+        *factors,
+        no,
+        no,
+        no,
+        jnp.int32(0),
+        jnp.int32(0),
+        zeros(()),
+        jnp.int32(0),
+    )
 
 
 def restarted(state: Pivoting, fresh: Array) -> Pivoting:
@@ -145,6 +161,10 @@ def pivot(rays: Array, state: Pivoting) -> Pivoting:
     size = 1 + _sum(state.weights)
     excess = _norm(residual) - _lower_bound(normal, jnp.max(correlations) * size)
     finished = idle & ((excess <= 2 * eps * size) | (state.idle & ~removed))
+    # Rays can also come and go in a circle, for rounding alone.
+    fall = 1 - _norm(residual)
+    stale = jnp.where(fall > state.fall + eps, 0, state.stale + 1)
+    finished |= (stale > 2 * len(state.signs)) & ~state.blocked & (best < 2)
     finished |= state.finished | (state.turns >= 20 * len(rays) + 40)
     finished |= full & (jnp.sum(state.signs) >= len(state.signs) - SPARE)
     rebuild &= ~finished  # `outcome` needs the factors
@@ -162,6 +182,8 @@ def pivot(rays: Array, state: Pivoting) -> Pivoting:
         finished=finished,
         pivots=state.pivots + (~rebuilding & ~finished).astype(jnp.int32),
         turns=state.turns + 1,
+        fall=jnp.maximum(fall, state.fall),
+        stale=stale,
     )
 
 

@@ -83,8 +83,11 @@ def lazy_select(fit, points, k):
 
 
 @functools.cache
-def _faiss():
-    """Its own OpenBLAS takes a new processor for a very old one, so it gets NumPy's finding."""
+def load_faiss():
+    """At its best, which is up to three times as fast. Call this before SPAMS is loaded.
+
+    Its own OpenBLAS takes a new processor for a very old one, so it gets NumPy's finding.
+    """
     from threadpoolctl import threadpool_info
 
     found = [
@@ -110,7 +113,7 @@ def fasterpam(points, k, seed):
 
 def faiss_kmeans(points, k, seed):
     """The centres after 25 iterations on all points."""
-    faiss = _faiss()
+    faiss = load_faiss()
     model = faiss.Kmeans(
         points.shape[1],
         k,

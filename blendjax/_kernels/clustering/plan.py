@@ -61,9 +61,10 @@ def make_plan(
     axes = min(max(32, 3 * k // 2 + 4), sample)
     axes *= features > 2 * axes and periods * features > 2**21
     width = axes or features
-    wider = periods if axes and room(axes) == periods else min(room(features), 16 * sample)
+    all_fit = axes and periods * (axes + 4) * itemsize <= held_bytes
+    wider = periods if all_fit else min(room(features), 16 * sample)
     wider *= wider > sample and wider * width <= periods * features // 4
     tries = min(8, -(-periods * features // (32 * sample * width)))
     tries *= sample * width <= periods * features // 2
-    held = max(sample * for_each, wider * values_for_each(method, width, k))
+    held = max(sample * for_each, 2 * wider * (width + 4))
     return Plan(k, sample, False, 0, tries, wider, axes, held + 4 * axes * features + 12 * periods)
