@@ -6,8 +6,8 @@ import numpy as np
 
 _YEAR = 464
 """Its halvings and doublings hold one to four years of days, or one of weeks, give or take 10 %."""
-_MOST_VALUES = 2**25
-"""Beyond this a padded copy costs too much memory."""
+_MOST_VALUES = 2**23
+"""Beyond this, padded copies take about as long as compiling."""
 
 
 def padded_length(periods: int) -> int:

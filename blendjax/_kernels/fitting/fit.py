@@ -135,9 +135,10 @@ def _fit_and_status(
     return fit, jnp.max(status) if partition.axes else largest(status)
 
 
-_fit = compiled("config", "staged", "support")(_fit_and_status)
-# The emitters that compile faster scatter slowly, so they suit only periods that step together.
-_small_fit = compiled("config", "staged", many_small_kernels=True)(_fit_and_status)
+_fit = compiled("config", "staged")(_fit_and_status)
+# The emitters that compile faster scatter slowly. That matters little to the exact finish, and not
+# at all to periods that step together.
+_small_fit = compiled("config", "staged", "support", many_small_kernels=True)(_fit_and_status)
 
 
 def start_fit(given: Given, config: FitConfig) -> Any:
@@ -157,7 +158,7 @@ def finish_fit(started: Any, given: Given, config: FitConfig) -> Fit:
         checks.raise_if_not_finite(given.representatives, "representatives")
     if status == MISMATCH:
         raise ValueError("indices must name the rows of points that equal the representatives")
-    finish = partial(_fit, given._replace(init=None), config=config, staged=True)
+    finish = partial(_small_fit, given._replace(init=None), config=config, staged=True)
     for support in support_limits(*given.representatives.shape):
         if status != CONVERGED and config.has_exact_finish:
             fit, found = finish(fit, support=support)
