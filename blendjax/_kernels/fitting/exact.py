@@ -112,11 +112,14 @@ def finish_exactly(
             errors = cones.excess(norms(residuals), doubts, terms) * units
             distances, weights = norms(residuals) * units, weights * factors[None] * units[:, None]
 
-            apart = at[:, None] - inside[None]
-            if conic:  # at their own lengths
-                ratios = (reciprocal(factors)[None] * scales[:, None])[..., None]
-                apart += (1 - ratios) * (inside + options["origin"][None])[None]
-            nearest = lax.argmin(squares(apart), 1, jnp.int32)
+            def to_vertex(slot: Array) -> Array:
+                apart = at - inside[slot][None]
+                if conic:  # at their own lengths
+                    shrink = 1 - scales * reciprocal(factors[slot])
+                    apart += shrink[:, None] * (inside[slot] + options["origin"])[None]
+                return squares(apart)
+
+            nearest = lax.argmin(lax.map(to_vertex, slots), 0, jnp.int32)
             to_nearest = norms(given - take(original, nearest))
             equal = to_nearest == 0  # such a period gets a weight of exactly 1
             weights = jnp.where(equal[:, None], nearest[:, None] == slots[None], weights)
