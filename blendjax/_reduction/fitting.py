@@ -129,8 +129,8 @@ def exact_weights(point: np.ndarray, vertices: np.ndarray, kind: str) -> np.ndar
         return exact_weights(point, np.vstack([vertices, np.zeros_like(point)]), "convex")[:-1]
     if kind == "conic":
         return _nnls(vertices.T, point)
-    # The u >= 0 that minimises |u @ offsets|² + (sum(u) - 1)² is a multiple of the convex weights.
-    # In units of the nearest vertex and with columns of length 1, an outlier costs no digits.
+    # For any h > 0, the u >= 0 that minimises |u @ offsets|² + (h sum(u) - 1)² is a multiple of the
+    # convex weights. With h the least length, and columns of length 1, an outlier costs no digits.
     offsets = vertices - point
     lengths = np.linalg.norm(offsets, axis=1)
     if not lengths.all():
