@@ -1,6 +1,5 @@
 """The reduced network whose design is reported: `to_pypsa`'s, with ties between designs broken."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,8 +19,6 @@ _TIE_NOTE = (
     f"in the reduced network each capital cost is raised by a different share of at most "
     f"{100 * TIE_BREAK:g} %, so that one design is best; costs are reported at the true prices"
 )
-# What the export says of its pins holds only without `link_storage`, and says so.
-_ABOUT_PINS = ".*link_storage"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,6 @@ class ReducedNetwork:
 def reduced_network(network: Network, reduction: "Reduction") -> ReducedNetwork:
     """Every reduced solve starts here, and so does the file that users solve in PyPSA."""
     with quietly():
-        warnings.filterwarnings("ignore", _ABOUT_PINS, UserWarning)
         reduced = blendjax.to_pypsa(reduction, network)
         ratios = _break_ties(reduced)
     return ReducedNetwork(reduced, (_TIE_NOTE,) if ratios else (), ratios)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.pypsa.long_term_stores import GENERATOR_TYPE
 from esom._networks import Network
 from esom._networks.program import NetworkProgram, unique_names, unsolved_copy
 from esom._networks.quiet import quietly
@@ -59,7 +58,7 @@ def operation_tables(network: Network) -> dict[str, Any]:
     prices = result("Bus", "marginal_price").replace([np.inf, -np.inf], 0.0)
     return {
         "dispatch": joined(
-            Generator=output.loc[:, generators["type"] != GENERATOR_TYPE],
+            Generator=output,
             StorageUnit=result("StorageUnit", "p_dispatch"),
             Store=stored.clip(lower=0),
         ),
