@@ -162,6 +162,10 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
         time_like = labels
     frame.attrs = {"step_hours": step_hours, "notes": notes, "data": time_like}
     frame.attrs |= {name: earlier[name] for name in ("calendar", "xarray") if name in earlier}
+    # Weightings go by position, so they hold only while each row is still the step that it was.
+    same_rows = len(given) == len(frame) and np.array_equal(grid.slots, np.arange(len(frame)))
+    if same_rows and "weightings" in earlier:
+        frame.attrs["weightings"] = earlier["weightings"]
     if isinstance(year := shared.get("year", earlier.get("year")), int):
         frame.attrs["year"] = year
     # For `per`: the file's own names of the levels, also of those that all rows share.
