@@ -1,10 +1,8 @@
 """The `--export` options of `blendjax reduce`."""
 
 import argparse
-import logging
 import shlex
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -15,9 +13,8 @@ from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
 from blendjax._exports.genx_files import system_folders
 from blendjax._exports.netcdf import write_netcdf
 from blendjax._exports.tulipa import to_tulipa
-from blendjax._reading.tables.netcdf import is_pypsa_network
 from blendjax._reduction.reduction import Reduction
-from blendjax._support.output import PathLike, require, staged_file
+from blendjax._support.network_files import holds_network, read_network, write_network
 
 TARGETS = ("tulipa", "pypsa", "genx", "calliope", "netcdf")
 
@@ -44,10 +41,11 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def model_series(source: PathLike) -> pd.DataFrame | None:
-    """The series of a PyPSA network or a GenX case; None if `source` is neither."""
-    if _is_network(source):
-        return blendjax.from_pypsa(_read_network(source))
+def model_series(args: argparse.Namespace) -> pd.DataFrame | None:
+    """The series of a PyPSA network or a GenX case; None if the input is neither."""
+    source = args.file
+    if _is_network(args):
+        return blendjax.from_pypsa(read_network(source))
     return from_genx(source) if system_folders(source) else None
 
 
@@ -68,9 +66,8 @@ def write_exports(
             case = source if system_folders(source) else None
             tables = to_genx(reduction, place, case=case, demand=args.genx_demand)
             refuse_stale_period_map(existing / target, tables)
-        elif _is_network(source):
-            with staged_file(place / "network.nc") as staged:
-                blendjax.to_pypsa(reduction, _read_network(source)).export_to_netcdf(staged)
+        elif _is_network(args):
+            write_network(blendjax.to_pypsa(reduction, read_network(source)), place / "network.nc")
         else:
             from blendjax._exports.pypsa.network import snapshot_tables  # loads SciPy
 
@@ -79,7 +76,7 @@ def write_exports(
 
 def solve_command(args: argparse.Namespace) -> str | None:
     """The shell command that solves an exported network with linked storage, if there is one."""
-    if "pypsa" not in args.export or not _is_network(args.file):
+    if "pypsa" not in args.export or not _is_network(args):
         return None
     code = (
         "import sys, pypsa, blendjax; n = pypsa.Network(sys.argv[1]); "
@@ -91,22 +88,6 @@ def solve_command(args: argparse.Namespace) -> str | None:
     return shlex.join(["python", "-c", code, *paths])
 
 
-def _is_network(source: PathLike) -> bool:
-    path = Path(source)
-    if path.suffix.lower() == ".nc" and path.is_file():
-        try:
-            return is_pypsa_network(path)
-        except ImportError as error:
-            raise ImportError(f"{error}, or for a PyPSA network 'blendjax[pypsa]'") from error
-    return (path / "buses.csv").is_file()
-
-
-def _read_network(source: PathLike) -> Any:
-    pypsa = require("pypsa", "pypsa")
-    logging.getLogger("pypsa").setLevel(logging.WARNING)
-    try:
-        # A Path is never taken for a web address, and the option turns off the check for updates.
-        with pypsa.option_context("general.allow_network_requests", False):
-            return pypsa.Network(Path(source))
-    except Exception as error:
-        raise ValueError(f"PyPSA cannot read {source} as a network: {error}") from error
+def _is_network(args: argparse.Namespace) -> bool:
+    """With `--sheet`, a network's workbook is read as any other."""
+    return not args.sheet and holds_network(args.file)

@@ -55,7 +55,7 @@ def _print_notes(notes: list[str]) -> None:
 def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str, float]]:
     devices.find_device(args.device)  # refuse an absent device before reading
     with Progress(not args.quiet) as reading, reading.stage("read"):
-        source = model_series(args.file)
+        source = model_series(args)
         series = as_series(args.file if source is None else source, **reading_options(args))
     # netload minimises no error, and would compile anew for each point of the curve.
     curve = args.plot and args.method != "netload"

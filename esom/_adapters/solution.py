@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from blendjax._support.network_files import write_network
 from blendjax._support.output import staged_folder, write_csv
 from esom._adapters.year_table import as_records
 from esom._case.decisions import Decisions
-from esom._networks.files import write_network
 from esom._solvers.answer import relative_gap
 
 FORMAT_VERSION = 1

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from blendjax._support.network_files import SUFFIXES, holds_network, read_network
 from esom._case.folders import read_case
-from esom._networks.files import holds_network, read_network
 
 
 def read_source(
@@ -13,7 +13,8 @@ def read_source(
 ) -> Any:
     """A `Case`, or a `pypsa.Network` that is named after its file, as a case is."""
     place = Path(os.path.expanduser(path))
-    if not holds_network(place):
+    is_network = holds_network(place) if place.is_dir() else place.suffix.lower() in SUFFIXES
+    if not is_network:
         return read_case(path, decimal=decimal, encoding=encoding)
     network = read_network(place)
     network.name = place.resolve().name if place.is_dir() else place.stem

@@ -10,7 +10,10 @@ from blendjax._support.percent import parse_share
 from esom._cli import commands, study
 from esom._guided import choices
 
-_CASE = "a case folder, a PyPSA network (.nc or CSV folder), or built in: expansion or hydrogen"
+_CASE = (
+    "a case folder, a PyPSA network (netCDF, HDF5, Excel or CSV folder), or built in: expansion or "
+    "hydrogen"
+)
 _EXAMPLES = {
     "esom": """
         # the regret of 10 days on a built-in case

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from blendjax._support.network_files import SUFFIXES
 from esom._adapters.adapter import Adapter
 from esom._adapters.choosing import as_model, is_network
 from esom._adapters.protocol import Model
@@ -120,7 +121,7 @@ def _source(entry: Any, folder: Path) -> Any:
     path = folder / Path(os.path.expanduser(entry))
     if entry in BUILT_IN_CASES and not path.is_dir():
         return replace(synthetic_case(str(entry)), name=str(entry))
-    if not path.exists() and path.suffix.lower() != ".nc":
+    if not path.exists() and path.suffix.lower() not in SUFFIXES:
         beside = [
             Path(entry).with_name(one.parent.name) for one in path.parent.glob("*/assets.csv")
         ]
