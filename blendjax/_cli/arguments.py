@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from blendjax import __version__
-from blendjax._cli.export_flags import add_export_arguments
+from blendjax._cli.export_flags import add_export_arguments, export_files
 from blendjax._cli.reading_flags import add_reading_arguments
-from blendjax._reduction import options, storage
-from blendjax._support.output import check_writable, require
+from blendjax._exports.genx_files import system_folders
+from blendjax._reduction import options
+from blendjax._support import output, result_files
+from blendjax._support.guard import protect
+from blendjax._support.output import require
 from blendjax._support.parser import Parser
 
 _EXAMPLES = """
@@ -67,7 +70,10 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         metavar="ERROR",
         help="or as many as it takes to reach this RMSE, where 0.05 is 5 %% of a column's range",
     )
-    add("--period", help="steps, or a duration such as 1D or 168h (default: 24 steps)")
+    add(
+        "--period",
+        help="steps, or a duration such as 168h (default: 1D; without dates 24 steps)",
+    )
     add(
         "--method",
         choices=options.METHODS,
@@ -82,7 +88,11 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
         "max-sum: or min-sum: before a column or a sum of columns, as in 'max:load-0.5*wind' "
         "(repeatable)",
     )
-    add("--out", metavar="DIR", help="save the reduction and its CSV tables here")
+    add(
+        "--out",
+        metavar="DIR",
+        help="save the reduction and its CSV tables here, in place of an earlier result",
+    )
     add(
         "--plot",
         action="store_true",
@@ -162,12 +172,11 @@ def check_output(args: argparse.Namespace) -> None:
         if args.plot or args.export:
             raise ValueError(f"{'--plot' if args.plot else '--export'} needs --out DIR to write to")
         return
-    storage.check_target(args.out)
-    if Path(args.out).suffix.lower() in _FILE_ENDINGS and not Path(args.out).is_dir():
+    if Path(args.out).suffix.lower() in _FILE_ENDINGS and not Path(args.out).exists():
         raise ValueError(f"--out names a folder, which gets CSV tables, not a file: {args.out}")
-    if Path(args.file).resolve() in [Path(args.out).resolve() / name for name in storage.FILES]:
-        raise ValueError(f"--out {args.out} would overwrite the input, {args.file}")
-    check_writable(args.out)
+    protect(*system_folders(args.file).values() or [args.file])
+    plots = result_files.within("plots", result_files.PLOTS["png"]) if args.plot else ()
+    output.check_output(args.out, [*result_files.REDUCTION, *export_files(args), *plots])
     if args.plot:
         require("matplotlib", "plot")
     if "netcdf" in args.export:

@@ -9,14 +9,15 @@ import pandas as pd
 import blendjax
 from blendjax._exports.calliope import to_calliope
 from blendjax._exports.common import write_tables
-from blendjax._exports.genx import from_genx, refuse_stale_period_map, to_genx
+from blendjax._exports.genx import from_genx, to_genx
 from blendjax._exports.genx_files import system_folders
 from blendjax._exports.netcdf import write_netcdf
 from blendjax._exports.tulipa import to_tulipa
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.network_files import holds_network, read_network, write_network
+from blendjax._support.result_files import EXPORTS, NETWORK, within
 
-TARGETS = ("tulipa", "pypsa", "genx", "calliope", "netcdf")
+TARGETS = tuple(EXPORTS)
 
 
 def add_export_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,10 +50,16 @@ def model_series(args: argparse.Namespace) -> pd.DataFrame | None:
     return from_genx(source) if system_folders(source) else None
 
 
-def write_exports(
-    reduction: Reduction, args: argparse.Namespace, folder: Path, existing: Path
-) -> None:
-    """Write `folder/<target>/` for each target. `existing` is where `folder` will be merged."""
+def export_files(args: argparse.Namespace) -> list[str]:
+    """The files that `write_exports` may write."""
+    files = EXPORTS | (
+        {"pypsa": (NETWORK,)} if "pypsa" in args.export and _is_network(args) else {}
+    )
+    return [name for target in args.export for name in within(target, files[target])]
+
+
+def write_exports(reduction: Reduction, args: argparse.Namespace, folder: Path) -> None:
+    """Write `folder/<target>/` for each target."""
     source = args.file
     for target in dict.fromkeys(args.export):
         place = folder / target
@@ -64,10 +71,9 @@ def write_exports(
             write_netcdf(reduction, source, place)
         elif target == "genx":
             case = source if system_folders(source) else None
-            tables = to_genx(reduction, place, case=case, demand=args.genx_demand)
-            refuse_stale_period_map(existing / target, tables)
+            to_genx(reduction, place, case=case, demand=args.genx_demand)
         elif _is_network(args):
-            write_network(blendjax.to_pypsa(reduction, read_network(source)), place / "network.nc")
+            write_network(blendjax.to_pypsa(reduction, read_network(source)), place / NETWORK)
         else:
             from blendjax._exports.pypsa.network import snapshot_tables  # loads SciPy
 

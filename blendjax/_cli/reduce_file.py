@@ -10,9 +10,9 @@ from typing import Any
 
 from blendjax import Reduction, reduce
 from blendjax._cli import summary
-from blendjax._cli.export_flags import TARGETS, model_series, solve_command, write_exports
+from blendjax._cli.export_flags import model_series, solve_command, write_exports
 from blendjax._cli.reading_flags import reading_options
-from blendjax._reduction import devices, storage
+from blendjax._reduction import devices
 from blendjax._reduction.series import as_series
 from blendjax._support.output import staged_folder
 from blendjax._support.progress import Progress, print_note
@@ -23,7 +23,7 @@ def reduce_file(args: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            reduction, seconds = _run(args, replaces)
+            reduction, seconds = _run(args)
         except ValueError:
             _print_notes(_texts(caught))  # what the reader assumed may explain the error
             raise
@@ -52,7 +52,7 @@ def _print_notes(notes: list[str]) -> None:
         print_note(summary.printable(note))
 
 
-def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str, float]]:
+def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
     devices.find_device(args.device)  # refuse an absent device before reading
     with Progress(not args.quiet) as reading, reading.stage("read"):
         source = model_series(args)
@@ -61,11 +61,9 @@ def _run(args: argparse.Namespace, replaces: bool) -> tuple[Reduction, dict[str,
     curve = args.plot and args.method != "netload"
     reduction = reduce(series, **_reduce_options(args), curve=curve, progress=not args.quiet)
     seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
-    if args.period is None and reduction.step_hours not in (None, 1):
-        warnings.warn("a period is 24 steps by default; for days, add --period 1D", stacklevel=1)
     if args.out:
         with Progress(not args.quiet) as writing, writing.stage("write"):
-            _write(reduction, args, replaces, writing)
+            _write(reduction, args, writing)
         seconds |= writing.seconds
     return reduction, seconds
 
@@ -78,22 +76,12 @@ def _reduce_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _write(
-    reduction: Reduction, args: argparse.Namespace, replaces: bool, progress: Progress
-) -> None:
-    out = Path(args.out)
-    with staged_folder(out) as staged:
+def _write(reduction: Reduction, args: argparse.Namespace, progress: Progress) -> None:
+    with staged_folder(args.out) as staged:
         reduction.save(staged)
-        write_exports(reduction, args, staged, existing=out)
+        write_exports(reduction, args, staged)
         if args.plot:
             from blendjax._plots import save_plots
 
             progress.context = "plots: "
             save_plots(reduction, staged / "plots")
-        written = {path.relative_to(staged) for path in staged.rglob("*")}
-    storage.remove_stale_tables(out, reduction.original)
-    for name in ("plots", *TARGETS):
-        earlier = sorted((out / name).iterdir()) if Path(name) in written else [out / name]
-        for path in earlier:
-            if replaces and path.exists() and path.relative_to(out) not in written:
-                warnings.warn(f"{path} is left from an earlier reduction", stacklevel=1)

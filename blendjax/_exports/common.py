@@ -15,6 +15,7 @@ from blendjax._support.messages import listing
 from blendjax._support.output import PathLike, as_text, staged_folder, write_csv
 
 _HERE = Path(__file__).parent
+_YEAR, _LONG_YEAR = 8760, 53 * 168  # hours
 
 
 def warn(message: str) -> None:
@@ -62,6 +63,11 @@ def write_tables(
             f"a spreadsheet would run {listing(changed)} as a formula, so the files have an "
             "apostrophe in front; rename it, or spell it so in the model's other tables"
         )
+
+
+def years_in(hours: float) -> float:
+    """What to divide weights by, so that one year's operation meets one year's investment."""
+    return hours / _YEAR if hours > _LONG_YEAR else 1.0
 
 
 def check_one_year(hours: float, target: str) -> None:

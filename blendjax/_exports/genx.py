@@ -1,13 +1,14 @@
 """The time series files of a GenX case."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from blendjax._exports.common import assignment, check_hours_covered, step_hours, warn, write_tables
+from blendjax._exports.common import assignment, check_hours_covered, warn, write_tables
 from blendjax._exports.genx_columns import inputs_from_columns
 from blendjax._exports.genx_files import (
     DEMAND,
@@ -19,8 +20,7 @@ from blendjax._exports.genx_files import (
     system_folders,
 )
 from blendjax._reduction.reduction import Reduction
-from blendjax._support.durations import lasts_a_year
-from blendjax._support.output import PathLike
+from blendjax._support.output import PathLike, check_output
 
 _TDR = "TDR_results"  # where GenX looks for reduced series
 
@@ -88,7 +88,7 @@ def to_genx(
 
     Raises:
         ValueError: If the case or `demand` does not fit the reduction, or `folder` holds the
-            full series or a stale `Period_map.csv`.
+            full series or files that are not ours, or GenX would read a stale `Period_map.csv`.
 
     Example:
         >>> import blendjax, pandas as pd
@@ -96,7 +96,7 @@ def to_genx(
         >>> frame = pd.DataFrame({"load": [3.0, 1.0, 3.0]}, days)
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
         >>> blendjax.to_genx(reduction, demand=["load"])["Demand_data"]["Sub_Weights"].tolist()
-        [48.0, 24.0]
+        [5840.0, 2920.0]
 
     ## The files
 
@@ -105,14 +105,17 @@ def to_genx(
       `Fuels_data.csv` have the same steps. A case's curtailment segments and emission rates are
       kept.
     - Without a new `Period_map.csv`, GenX falls back on one in the case's `TDR_results` or `system`
-      folder, which was made for other periods. A warning names it: remove it before the run.
+      folder, which was made for other periods. So such a map must be removed first.
     - Without `case`, columns within [0, 1] that are not demand become variability, and the rest go
       to `Other_series.csv`. The curtailment columns and fuels are left for you to fill in. It is an
       error if one of the default demand columns is the sum of the others.
 
     Put the files in the case's `TDR_results` folder and set `TimeDomainReduction: 1`, or in
-    `system` of a copy of the case and set it to 0. GenX takes every step as an hour and
-    `Sub_Weights` as one year, and there is a warning if they are not.
+    `system` of a copy of the case and set it to 0.
+
+    GenX takes every step as an hour, and sets `Sub_Weights` against one year's investment. So a
+    plain table is written hour by hour, and its weights are scaled to 8760 h unless it lasts a
+    year. A case keeps its own steps and the sum of its own weights.
 
     The stages of a multi-stage case get the same periods and weights, each with its own values. To
     pick other periods for each, or if they differ in length, reduce each stage's folder by itself.
@@ -138,46 +141,37 @@ def to_genx(
     }
     if obstacle:
         if folder is not None:
-            refuse_stale_period_map(Path(folder), tables)
+            _refuse_old_period_maps(Path(folder), tables, case, obstacle)
         warn(
             f"no Period_map.csv, so GenX cannot model long-duration storage: {obstacle}. "
-            + _fallback_warning(case, folder)
+            f"GenX would fall back on any Period_map.csv in the case's system or {_TDR} folder"
         )
-    _check_time(reduction, {system.hours_per_step for system in stages.values()})
+    check_hours_covered(reduction, "GenX")
     if folder is not None:
         parts = [part for system in stages.values() for part in system.series.values()]
         write_tables(tables, folder, dict.fromkeys(name for part in parts for name in part))
     return tables
 
 
-def refuse_stale_period_map(folder: Path, tables: Iterable[str]) -> None:
-    """Refuse to write `tables` beside an old Period_map.csv that they do not replace."""
-    paths = {folder / f"{stem}.csv" for stem in tables}
-    for stale in sorted({path.with_name("Period_map.csv") for path in paths} - paths):
-        if stale.exists():
-            raise ValueError(
-                f"{stale} belongs to another reduction, and this one has none to "
-                "replace it; GenX would read it, so remove it or write to another folder"
-            )
-
-
-def _fallback_warning(case: PathLike | None, folder: PathLike | None) -> str:
-    """Name the old map that GenX would read unchecked, from `TDR_results` or else `system`."""
+def _refuse_old_period_maps(
+    folder: Path, tables: Iterable[str], case: PathLike | None, obstacle: str
+) -> None:
+    """GenX reads any map in `TDR_results` or else `system`, whatever periods it was made for."""
     systems = [] if case is None else list(system_folders(case).values())
-    if folder is not None and Path(folder).name == _TDR:
-        systems.append(Path(folder).parent / "system")
-    maps = {
-        path.resolve(): path
-        for system in systems
-        for place in (system, (system.parent if system.name == "system" else system) / _TDR)
-        if (path := place / "Period_map.csv").exists()
-    }
-    if not maps:
-        return f"GenX would fall back on any Period_map.csv in the case's system or {_TDR} folder"
-    return (
-        f"GenX would fall back on the stale {' and '.join(map(str, maps.values()))}, made for "
-        "other periods; remove it before you run the case"
-    )
+    if folder.name == _TDR:
+        systems.append(folder.parent / "system")
+    written = {(folder / stem).parent for stem in tables}
+    places = {(one.parent if one.name == "system" else one) / _TDR for one in systems}
+    for place in sorted({*written, *systems, *places}):
+        if (path := place / "Period_map.csv").exists():
+            with suppress(ValueError):
+                if place.resolve() in map(Path.resolve, written):
+                    check_output(place, [path.name])  # ours, so the new export removes it
+                    continue
+            raise ValueError(
+                f"GenX would read {path}, which belongs to another reduction; remove it. "
+                f"This reduction has no map to replace it: {obstacle}"
+            )
 
 
 def _reduce_case(
@@ -217,7 +211,9 @@ def _tables(reduction: Reduction, system: GenXInputs) -> dict[str, pd.DataFrame]
     head = [
         system.curtailment.reset_index(drop=True),
         pd.Series([reduction.k], name="Rep_Periods", dtype="Int64"),
-        pd.Series([reduction.period], name="Timesteps_per_Rep_Period", dtype="Int64"),
+        pd.Series(
+            [len(tables[DEMAND]) // reduction.k], name="Timesteps_per_Rep_Period", dtype="Int64"
+        ),
         pd.Series(reduction.totals * reduction.period * system.hours_per_step, name="Sub_Weights"),
     ]
     tables[DEMAND] = pd.concat([*head, tables[DEMAND]], axis=1, sort=True)
@@ -253,18 +249,3 @@ def _period_map(reduction: Reduction) -> pd.DataFrame:
             "Rep_Period_Index": chosen + 1,
         }
     )
-
-
-def _check_time(reduction: Reduction, hours_per_step: set[float]) -> None:
-    if not np.isclose(step_hours(reduction), 1):
-        warn(
-            "GenX's storage, ramps and commitment take each step as an hour, but these last "
-            f"{step_hours(reduction):g} h; resample the series to hours"
-        )
-    for hours in sorted(reduction.steps * length for length in hours_per_step):
-        if not lasts_a_year(hours):
-            warn(
-                f"the horizon lasts {hours:g} h, and GenX sets Sub_Weights against one year's "
-                "investment cost; scale them if that is not meant"
-            )
-    check_hours_covered(reduction, "GenX")

@@ -1,5 +1,6 @@
 """GenX's inputs from a plain table, which does not say what its columns are."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -9,12 +10,13 @@ import pandas as pd
 from blendjax._exports.common import step_hours, warn
 from blendjax._exports.genx_files import CURTAILMENT, DEMAND, FUELS, VARIABILITY, ZONE, GenXInputs
 from blendjax._reduction.reduction import Reduction
+from blendjax._support.durations import lasts_a_year
 from blendjax._support.messages import listing
 
 
 def inputs_from_columns(reduction: Reduction, demand: Sequence[str] | None) -> GenXInputs:
     """Assign the columns of a plain table to GenX's files, and warn of the choices made."""
-    values = reduction.representatives
+    values = _hourly(reduction)
     if demand is None:
         demand = [name for name in values if re.search("demand|load", name, re.IGNORECASE)]
         if all(numbered := [ZONE.fullmatch(name) for name in demand]):
@@ -50,7 +52,24 @@ def inputs_from_columns(reduction: Reduction, demand: Sequence[str] | None) -> G
             "Other_series.csv, which GenX does not read"
         )
     curtailment, emissions = pd.DataFrame(columns=CURTAILMENT), pd.DataFrame({"None": [0.0]})
-    return GenXInputs(series, curtailment, emissions, step_hours(reduction))
+    hours = reduction.steps * step_hours(reduction)
+    to_a_year = 1.0 if lasts_a_year(hours) else 8760 / hours  # GenX's investment costs are annual
+    return GenXInputs(series, curtailment, emissions, step_hours(reduction) * to_a_year)
+
+
+def _hourly(reduction: Reduction) -> pd.DataFrame:
+    """The representatives' mean in each hour: GenX's storage and ramps take a step as an hour."""
+    values, seconds = reduction.representatives, round(3600 * step_hours(reduction))
+    if not seconds or reduction.period * seconds % 3600:
+        hours = reduction.period * step_hours(reduction)
+        raise ValueError(
+            f"GenX takes hours, and these periods last {hours:g} h; "
+            'choose whole hours, such as period="1D" (--period 1D)'
+        )
+    part = math.gcd(seconds, 3600)
+    parts = np.repeat(values.to_numpy(), seconds // part, axis=0)
+    means = parts.reshape(-1, 3600 // part, values.shape[1]).mean(axis=1)
+    return pd.DataFrame(means, columns=values.columns)
 
 
 def _refuse_total_demand(demands: pd.DataFrame) -> None:

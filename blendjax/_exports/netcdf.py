@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from blendjax._reading.tables.datasets import from_xarray
-from blendjax._reading.tables.netcdf import is_netcdf
 from blendjax._reduction.reduction import Reduction
+from blendjax._support.network_files import holds_network
 from blendjax._support.output import PathLike, require, staged_folder
 
 _VALID_NAME = re.compile(r"\w[^/\x00-\x1f\x7f]{0,60}(?<! )")
@@ -34,13 +34,10 @@ def write_netcdf(reduction: Reduction, source: PathLike, folder: PathLike) -> No
 
 def _description(path: Path) -> dict[str, Any]:
     xarray = require("xarray", "netcdf")
-    if not path.is_file():
+    if not path.is_file() or holds_network(path):
         return {}
-    with path.open("rb") as file:
-        if not is_netcdf(file.read(8)):
-            return {}
     # What only the file's reader understands, such as forecast steps, gets a variable a series.
-    with contextlib.suppress(ValueError), xarray.open_dataset(path.resolve()) as data:
+    with contextlib.suppress(ValueError, OSError), xarray.open_dataset(path.resolve()) as data:
         return {"xarray": from_xarray(data).attrs["xarray"]}
     return {}
 

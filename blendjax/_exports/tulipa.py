@@ -8,10 +8,10 @@ import pandas as pd
 
 from blendjax._exports.common import (
     check_hours_covered,
-    check_one_year,
     step_hours,
     warn,
     write_tables,
+    years_in,
 )
 from blendjax._reduction.reduction import Reduction
 from blendjax._support.messages import listing
@@ -38,8 +38,8 @@ def to_tulipa(
     Args:
         reduction: The reduction to export.
         folder: Gets a CSV file for each table.
-        milestone_year: By default the input's year column, or the year of its first date. If the
-            input has several years, giving one makes them its scenarios.
+        milestone_year: By default the input's year column or investment periods, or the year of
+            its first date. If the input has several years, giving one makes them its scenarios.
         year_column: The name of each table's first column. TulipaClustering uses "year".
 
     Returns:
@@ -47,7 +47,8 @@ def to_tulipa(
         by name. Numbering starts at 1.
 
     Raises:
-        ValueError: If the milestone year is unknown, or not a whole number.
+        ValueError: If the milestone year is unknown, or not a whole number. Or if a year or
+            scenario of the input lasts over 53 weeks, since Tulipa's investment is for one year.
 
     Example:
         >>> import blendjax, pandas as pd
@@ -84,6 +85,14 @@ def to_tulipa(
     periods["year"] = years[periods["group"]]
     periods["scenario"] = scenarios[periods["group"]]
     periods["number"] = periods.groupby("group").cumcount() + 1
+    # Tulipa's seasonal storage reads the same weights as its costs, so they cannot be scaled.
+    length = years_in(periods.groupby("group")["steps"].sum().max() * step_hours(reduction))
+    if length > 1:
+        raise ValueError(
+            f"Tulipa would set {length:.3g} years of operation against one year's investment. "
+            'Make each year a scenario: read the series with groups="year" (--groups year), from '
+            "their dates or from a column of that name, and give milestone_year= (--milestone-year)"
+        )
 
     parts = [_tables_of_year(reduction, rows) for _, rows in periods.groupby("year")]
     tables = {}
@@ -92,7 +101,6 @@ def to_tulipa(
         joined = pd.concat(by_year, names=[year_column])
         tables[name] = joined.reset_index(level=0).reset_index(drop=True)
     check_hours_covered(reduction, "Tulipa")
-    check_one_year(periods.groupby("group")["steps"].sum().max() * step_hours(reduction), "Tulipa")
     if folder is not None:
         _write(tables, folder, reduction.representatives.columns)
     return tables
@@ -158,6 +166,12 @@ def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.nda
     """Each group's milestone year and scenario. Given `year`, input years become scenarios."""
     groups = reduction.groups
     column = next((name for name in groups if _YEAR.fullmatch(str(name))), None)
+    if (
+        column is None
+        and "period" in groups
+        and groups["period"].astype(str).str.fullmatch(r"\d{4}").all()
+    ):
+        column = "period"  # PyPSA's investment periods
     if year is None and column is not None:
         years = _whole_numbers(groups[column])
         if years is None:

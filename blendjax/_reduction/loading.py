@@ -15,7 +15,8 @@ def load_reduction(folder: PathLike) -> Reduction:
         The reduction as it was saved.
 
     Raises:
-        ValueError: If the folder holds no reduction, a damaged one, or one of a newer format.
+        ValueError: If the folder holds no reduction, a damaged one, one that a killed write left
+            half replaced, or one of a newer format.
 
     Example:
         >>> import blendjax
@@ -39,6 +40,7 @@ def load_reduction(folder: PathLike) -> Reduction:
     | `time` | `range` (start, stop, step) for step numbers; `zone` or `utc_offset` (s) for dates |
     | `keep_means` | `true`, `false` or column names |
     | `keep_duration_curves` | In version 2: `true` or `false` |
+    | `sha256` | If present, the checksums of the other two files, by name |
 
     | In `reduction.npz` | Array |
     |---|---|

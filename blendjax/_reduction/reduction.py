@@ -183,19 +183,20 @@ class Reduction(ReductionState):
           of the input. [`load_reduction`][blendjax.load_reduction] describes them.
 
         The CSV files are not read back. They are UTF-8 with commas and decimal points, and text
-        that a spreadsheet would run as a formula gets an apostrophe in front.
+        that a spreadsheet would run as a formula gets an apostrophe in front. A group that is named
+        like another column gets `group_` in front: investment periods are in `group_period`.
 
         Args:
-            folder: Where to write. An earlier reduction in it is replaced; other files stay.
+            folder: Where to write. An earlier reduction in it is replaced, and the exports and
+                plots that the command wrote with it are removed. Other files stay.
 
         Raises:
-            ValueError: If the folder cannot be written, or an unrelated file would be replaced.
+            ValueError: If the folder cannot be written, or a file would be replaced that we did
+                not write, or that was changed since.
         """
-        storage.check_target(folder)
         with staged_folder(folder) as staged:
             storage.write(staged, self)
             storage.write_tables(staged, self)
-        storage.remove_stale_tables(folder, self.original)
 
     @classmethod
     def from_weights(
@@ -205,7 +206,7 @@ class Reduction(ReductionState):
         *,
         indices: Any = None,
         representatives: Any = None,
-        period: int | Duration = 24,
+        period: int | Duration | None = None,
         start: Any = None,
         step: Duration | None = None,
         method: str = "custom",

@@ -1,6 +1,5 @@
 """The stored form of a reduction: a JSON file, plain arrays, and CSV tables for people."""
 
-import contextlib
 import datetime
 import json
 import zoneinfo
@@ -16,36 +15,18 @@ from blendjax._reduction.seasons import CALENDAR_LEVELS
 from blendjax._reduction.series import MAPPED_BYTES
 from blendjax._reduction.state import ReductionState, representatives_frame
 from blendjax._reduction.storage_checks import check_arrays, check_description, usable_attrs
+from blendjax._support.manifest import check_whole, checksum
 from blendjax._support.output import PathLike, write_csv
 
 FORMAT, VERSION = "blendjax-reduction", 2
-FILES = (
-    *("reduction.json", "reduction.npz", "original.npy"),
-    *("representatives.csv", "totals.csv", "weights.csv", "errors.csv"),
-)
-LONG_TABLES = ("weights.csv", "errors.csv")
-TABLE_LIMIT = 20_000_000  # values of the input, above which the two long tables are left out
+TABLE_LIMIT = 20_000_000  # values of the input, above which weights.csv and errors.csv are left out
 
 _ARRAYS = ("weights", "distances", "sets")
 _OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
 _PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
 _ATTRS = ("step_hours", "year", "data", "calendar", "xarray")
+_OWN_COLUMNS = ("representative", "period", "start", "total", "set")  # of the CSV tables
 _LAYOUT = ("rows", "lengths", "offsets", "groups")
-
-
-def check_target(folder: PathLike) -> None:
-    """A saved reduction may be replaced; another file that has one of its names may not."""
-    path = Path(folder)
-    if path.exists() and not path.is_dir():
-        raise ValueError(f"{folder} is a file; give the name of a folder")
-    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        if json.loads((path / "reduction.json").read_bytes())["format"] == FORMAT:
-            return
-    if taken := [name for name in FILES if (path / name).exists()]:
-        raise ValueError(
-            f"{path / taken[0]} is no part of a saved reduction and would be overwritten; "
-            "move it, or write to another folder"
-        )
 
 
 def write(folder: Path, state: ReductionState) -> None:
@@ -77,10 +58,20 @@ def write(folder: Path, state: ReductionState) -> None:
         "groups": state.groups.to_dict("list"),
         "curve": None if curve is None else curve.reset_index().to_dict("list"),
     }
-    text = json.dumps(description, indent=1, ensure_ascii=False, default=str)
-    (folder / "reduction.json").write_text(text + "\n", encoding="utf-8")
     np.savez(folder / "reduction.npz", **arrays)
     np.save(folder / "original.npy", original.to_numpy(), allow_pickle=False)
+    description["sha256"] = {name: checksum(folder / name) for name in _checked(folder)}
+    text = json.dumps(description, indent=1, ensure_ascii=False, default=str)
+    (folder / "reduction.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _is_large(folder: Path) -> bool:
+    return (folder / "original.npy").stat().st_size > MAPPED_BYTES
+
+
+def _checked(folder: Path) -> tuple[str, ...]:
+    """The files with a checksum. A large original is read only when it is used."""
+    return ("reduction.npz",) if _is_large(folder) else ("reduction.npz", "original.npy")
 
 
 def _describe_time(time: pd.Index) -> tuple[dict[str, Any], np.ndarray | None]:
@@ -102,6 +93,7 @@ def read(folder: PathLike) -> dict[str, Any]:
     """The fields of the stored reduction."""
     path = Path(folder)
     path = path.parent if path.name == "reduction.json" else path
+    check_whole(path)
     if not (path / "reduction.json").is_file():
         raise ValueError(f"{folder} is not a saved reduction: it has no reduction.json")
     try:
@@ -124,7 +116,7 @@ def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
     check_description(description)
     with (path / "reduction.npz").open("rb") as file:
         arrays = dict(np.load(file, allow_pickle=False))
-    large = (path / "original.npy").stat().st_size > MAPPED_BYTES
+    large = _is_large(path)
     values = np.load(path / "original.npy", mmap_mode="r" if large else None, allow_pickle=False)
     layout = Layout(description["period"], *(arrays[f"period_{name}"] for name in _LAYOUT))
     check_arrays(arrays, layout)
@@ -145,6 +137,10 @@ def _read_fields(path: Path, description: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"the shape of {name} is {shape}, not {expected}")
     if not large and not np.isfinite(values).all():  # a large one is read only when it is used
         raise ValueError("original.npy holds NaN or infinity")
+    sums = description.get("sha256", {})
+    for name in _checked(path):
+        if name in sums and sums[name] != checksum(path / name):
+            raise ValueError(f"{name} is not the one that was saved with reduction.json")
     groups = pd.DataFrame(description["groups"], index=pd.RangeIndex(layout.groups.max() + 1))
     index = _restore_time(description["time"], arrays)
     if outer := len(description["index_names"]) - 1:
@@ -182,17 +178,11 @@ def _restore_time(time: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Ind
     return index
 
 
-def remove_stale_tables(folder: PathLike, original: pd.DataFrame) -> None:
-    """Tables that were left out this time must not stay behind from an earlier reduction."""
-    if original.size > TABLE_LIMIT:
-        for name in LONG_TABLES:
-            Path(folder, name).unlink(missing_ok=True)
-
-
 def write_tables(folder: Path, state: ReductionState) -> None:
     """The CSV files, which are for people and other programs and are never read back."""
     periods = state.periods
     groups = state.groups.iloc[periods["group"]].set_axis(periods.index)
+    groups = groups.rename(columns={name: f"group_{name}" for name in _OWN_COLUMNS})
     where = pd.concat([groups, periods[["start"]]], axis=1)
     overview = pd.DataFrame({"total": state.totals}).rename_axis("representative")
     if state.indices is not None:

@@ -5,6 +5,12 @@ import os
 import sys
 from collections.abc import Callable
 
+from blendjax._support import guard, interrupts
+
+
+class Unmet(Exception):
+    """The result is printed and saved, but it is not what was asked for."""
+
 
 def run_command(
     name: str,
@@ -17,11 +23,15 @@ def run_command(
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        work()
+        with interrupts.watching(), guard.own_inputs():
+            work()
         sys.stdout.flush()
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)
         return 130
+    except Unmet as unmet:
+        print(f"{name}: error: {unmet}", file=sys.stderr)
+        return 3
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from blendjax._support.guard import protect
 from blendjax._support.output import PathLike, require
 
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -33,7 +34,7 @@ def holds_network(path: PathLike) -> bool:
 
 
 def read_network(path: PathLike) -> Any:
-    """The `pypsa.Network` in a file or a CSV folder."""
+    """The `pypsa.Network` in a file or a CSV folder, which no save will then replace."""
     path = Path(path)
     if not path.exists():
         raise ValueError(f"{path}: no such file")
@@ -49,6 +50,7 @@ def read_network(path: PathLike) -> Any:
             raise ValueError(f"PyPSA cannot read {path} as a network: {error}") from error
     if network.buses.empty:
         raise ValueError(f"{path} is no PyPSA network: it has no buses")
+    protect(path)
     return network
 
 

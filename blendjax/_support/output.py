@@ -1,4 +1,4 @@
-"""Atomic writes, CSV files without formulas, the cache folder, and optional imports."""
+"""Guarded and atomic writes, CSV files without formulas, the cache folder, and optional imports."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ import hashlib
 import importlib
 import os
 import re
-import shutil
 import sys
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+from blendjax._support import interrupts
+from blendjax._support.committing import commit
+from blendjax._support.guard import Guard
+from blendjax._support.staging import is_staged, staging
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,81 +29,60 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 
 @contextmanager
-def staged_file(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path, with the same suffix, that replaces `path` if the block succeeds."""
-    target = Path(path).resolve()
-    if target.is_dir():
-        raise ValueError(f"{path} is a folder; give the name of a file")
-    with _scratch(target.parent, path) as scratch:
-        yield scratch / target.name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        os.replace(scratch / target.name, target)
+def staged_folder(path: PathLike) -> Iterator[Path]:
+    """Yield a folder whose files move to `path` if the block succeeds and the guard lets them.
+
+    What is left of a result that they replace is removed. All other files stay.
+    """
+    with _guarded(_folder(path), Path(path), path, outdates=True) as staged:
+        yield staged
 
 
 @contextmanager
-def staged_folder(path: PathLike) -> Iterator[Path]:
-    """Yield an empty folder whose files move to `path` if the block succeeds.
-
-    In an existing folder, files of the same name are replaced and all others stay.
-    """
-    target = Path(path).resolve()
-    if target.exists() and not target.is_dir():
-        raise ValueError(f"{path} is a file; give the name of a folder")
-    with _scratch(target, path) as scratch:
-        staged = scratch / "new"
-        staged.mkdir()
-        yield staged
-        if target.exists():
-            _merge(staged, target, backups=scratch)
-        else:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged.rename(target)
+def staged_file(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path`, unguarded: for a cache or a study's store."""
+    target = _file(path)
+    with staging(target.parent, path) as staged:
+        yield staged / target.name
+        interrupts.stop_if_interrupted()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        os.replace(staged / target.name, target)
 
 
-def check_writable(folder: PathLike) -> None:
-    """Refuse a folder that cannot be written, before the work whose results it is for."""
-    with _scratch(Path(folder).resolve(), folder):
+def check_output(folder: PathLike, names: Iterable[str] = ()) -> None:
+    """Refuse now what `staged_folder` would refuse after the work. A name may hold a `*`."""
+    target = _folder(folder)
+    paths = [
+        one for name in names for one in (target.glob(name) if "*" in name else [target / name])
+    ]
+    Guard(target, Path(folder)).check(paths)
+    with staging(target, folder):
         pass
 
 
 @contextmanager
-def _scratch(near: Path, shown: PathLike) -> Iterator[Path]:
-    """A hidden folder on the file system of `near`, so that a move there is a rename."""
-    home = next(folder for folder in (near, *near.parents) if folder.exists())
-    scratch = home / f".staging-{uuid.uuid4().hex[:12]}"
-    try:
-        scratch.mkdir()
-    except OSError as error:
-        raise ValueError(f"cannot write to {shown}: {error.strerror}") from error
-    try:
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+def _guarded(target: Path, shown: Path, given: PathLike, *, outdates: bool) -> Iterator[Path]:
+    if is_staged(target):  # part of a larger result, which is guarded and moved as a whole
+        target.mkdir(parents=True, exist_ok=True)
+        yield target
+        return
+    with staging(target, given) as staged:
+        yield staged
+        commit(staged, target, shown, outdates=outdates)
 
 
-def _merge(staged: Path, target: Path, backups: Path) -> None:
-    """Move every file of `staged` into `target`, and undo it all if one move fails."""
-    moves = [(new, target / new.relative_to(staged)) for new in sorted(staged.rglob("*"))]
-    for new, old in moves:
-        if old.exists() and old.is_dir() != new.is_dir():
-            raise ValueError(f"{old} is in the way; move it or write to another folder")
-    done: list[tuple[Path, Path]] = []
-    try:
-        for number, (new, old) in enumerate(moves):
-            if new.is_dir():
-                old.mkdir(exist_ok=True)
-                continue
-            backup = backups / str(number)
-            if os.path.lexists(old):
-                os.replace(old, backup)
-            done.append((old, backup))
-            os.replace(new, old)
-    except BaseException:
-        for old, backup in reversed(done):
-            old.unlink(missing_ok=True)
-            if os.path.lexists(backup):
-                os.replace(backup, old)
-        raise
+def _folder(path: PathLike) -> Path:
+    target = Path(path).resolve()
+    if target.exists() and not target.is_dir():
+        raise ValueError(f"{path} is a file; give the name of a folder")
+    return target
+
+
+def _file(path: PathLike) -> Path:
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise ValueError(f"{path} is a folder; give the name of a file")
+    return target
 
 
 def as_text(value: Any) -> Any:
@@ -130,8 +112,10 @@ def write_csv(
     table.columns = guarded(table.columns)
     if index and len(table):
         table.index = guarded(table.index)
-    with staged_file(path) as staged:
-        table.to_csv(staged, index=index, **{"lineterminator": "\n", **options})
+    target = _file(path)
+    shown = target.parent if Path(path).is_symlink() else Path(path).parent
+    with _guarded(target.parent, shown, path, outdates=False) as staged:
+        table.to_csv(staged / target.name, index=index, **{"lineterminator": "\n", **options})
 
 
 def safe_file_name(text: str) -> str:

@@ -138,7 +138,11 @@ class Solution:
         weather years the picture `years.png`.
 
         Args:
-            folder: The folder to write.
+            folder: The folder to write. An earlier result in it is replaced; other files stay.
+
+        Raises:
+            ValueError: If an input would be replaced, or a file that we did not write, or one that
+                was changed since.
         """
         with staged_folder(folder) as staging:
             for field in fields(self):

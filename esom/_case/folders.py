@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from blendjax._support.manifest import check_whole
 from blendjax._support.messages import closest
 from blendjax._support.output import staged_folder, write_csv
 from esom._case.case import Case
@@ -55,6 +56,10 @@ def read_case(
         if os.path.exists(path):
             cause = "this is a file; give the folder that holds the case's tables"
         raise CaseError("the case", [ErrorAt(str(folder), None, cause)])
+    try:
+        check_whole(path)
+    except ValueError as error:
+        raise CaseError("the case", [ErrorAt(str(folder), None, str(error))]) from None
     sources, errors = _find_files(path)
     if not sources:
         cause = "this is no case folder: it holds neither assets.csv nor any other table of a case"
@@ -68,10 +73,11 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
 
     Args:
         case: The case to write.
-        folder: If it exists, the tables of a case in it are replaced and all other files stay.
+        folder: Tables that this function wrote there are replaced, and all other files stay.
 
     Raises:
         CaseError: If the case's frames were edited into something invalid.
+        ValueError: If a table would be replaced that was written or changed by hand.
 
     Example:
         >>> import esom

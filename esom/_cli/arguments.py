@@ -148,8 +148,8 @@ def _add_reducing(parser: Parser, common: argparse._ArgumentGroup, meaning_of_k:
         "--max-regret",
         type=_share,
         metavar="SHARE",
-        help="prove a regret of at most this, such as 1%%; -k is then where to start, "
-        "and --time-limit is for the whole search",
+        help="prove a regret of at most this, such as 1%%, or exit with 3; -k is then where "
+        "to start, and --time-limit is for the whole search",
     )
     add(
         "--evaluations",
@@ -174,7 +174,9 @@ def _add_split(parser: Parser, meaning_of_test: str) -> None:
 
 def _add_solving(parser: Parser, common: argparse._ArgumentGroup) -> argparse._ArgumentGroup:
     """Add the flags of every command that solves a model, and return the solver's group."""
-    common.add_argument("--out", metavar="DIR", help="write the result's tables here")
+    common.add_argument(
+        "--out", metavar="DIR", help="write the result here, in place of an earlier one"
+    )
     common.add_argument("--json", action="store_true", help="print one JSON object")
     common.add_argument("--quiet", action="store_true", help="show no progress")
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import functools
 import json
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import blendjax
 import esom
-from blendjax._support.output import check_writable, staged_folder
+from blendjax._support.exit_status import Unmet
+from blendjax._support.output import check_output
 from blendjax._support.progress import Progress
-from esom._cli import summary
+from esom._cli import saving, summary
 from esom._guided import choices
 from esom._networks.quiet import output_to_stderr
 from esom._studies.user_code import load_function
@@ -32,28 +32,39 @@ _GUIDED_FLAGS = ("evaluations", "verbatim", "max_regret")
 _REDUCE_FLAGS = ("method", "weights", "cache", "seed", *_GUIDED_FLAGS)
 
 
-def _with_progress(command: Callable[[Namespace, Progress], str]) -> Callable[[Namespace], None]:
+class _Report(NamedTuple):
+    text: str
+    reduction: Reduction | None
+
+
+def _with_progress(
+    command: Callable[[Namespace, Progress], _Report],
+) -> Callable[[Namespace], None]:
     """Show progress through all of a command, and then print the text that it returns."""
 
     def run(args: Namespace) -> None:
         with Progress(shown=not args.quiet) as timer:
-            text = command(args, timer)
-        print(text)
+            text, reduction = command(args, timer)
+        print(text, flush=True)
+        if not getattr(reduction, "proved", True):
+            raise Unmet(
+                f"a regret of at most {100 * args.max_regret:g} % was not proved; "
+                "the result is that of the best reduction found"
+            )
 
     return run
 
 
 @_with_progress
-def solve(args: Namespace, timer: Progress) -> str:
+def solve(args: Namespace, timer: Progress) -> _Report:
     model, period = _read(args, timer)
     reduction = _reduce(args, args.k, model, period, timer)
     full_period = None if reduction else period  # a reduction brings its own
     with timer.stage("solve"):
         solution = esom.solve(model, reduction, period=full_period, **_settings(args))
     if args.out:
-        with timer.stage("write"), staged_folder(args.out) as folder:
+        with timer.stage("write"), saving.folder(args, model, solution.years) as folder:
             solution.save(folder)
-            _save_plot(solution.years, model, folder)
             if reduction:
                 reduction.save(folder / "reduction")
     results = solution.summary() | ({"reduced_cost": solution.cost} if reduction else {})
@@ -63,7 +74,7 @@ def solve(args: Namespace, timer: Progress) -> str:
 
 
 @_with_progress
-def evaluate(args: Namespace, timer: Progress) -> str:
+def evaluate(args: Namespace, timer: Progress) -> _Report:
     model, period = _read(args, timer)
     with timer.stage("read"):
         dialect = {"decimal": args.decimal, "encoding": args.encoding}
@@ -73,15 +84,14 @@ def evaluate(args: Namespace, timer: Progress) -> str:
     with timer.stage("evaluate"):
         solution = esom.evaluate(model, decisions, period=period, **_settings(args))
     if args.out:
-        with timer.stage("write"), staged_folder(args.out) as folder:
+        with timer.stage("write"), saving.folder(args, model, solution.years) as folder:
             solution.save(folder)
-            _save_plot(solution.years, model, folder)
     lines = summary.of_solution(solution) + _year_lines(solution.years, model)
     return _report(args, model, None, solution.summary(), lines, timer.seconds, solution.notes)
 
 
 @_with_progress
-def regret(args: Namespace, timer: Progress) -> str:
+def regret(args: Namespace, timer: Progress) -> _Report:
     model, period = _read(args, timer)
     from esom._years.splitting import held_out, train_and_test
 
@@ -98,16 +108,15 @@ def regret(args: Namespace, timer: Progress) -> str:
     result = esom.regret(model, reduction, optimum=optimum, **_settings(args))
     timer.seconds |= result.seconds
     if args.out:
-        with timer.stage("write"), staged_folder(args.out) as folder:
+        with timer.stage("write"), saving.folder(args, model, result.years) as folder:
             reduction.save(folder / "reduction")
             result.save(folder)
-            _save_plot(result.years, model, folder)
     lines = summary.of_regret(result) + _year_lines(result.years, model, always=train is not model)
     return _report(args, model, reduction, result.summary(), lines, timer.seconds, result.notes)
 
 
 @_with_progress
-def years(args: Namespace, timer: Progress) -> str:
+def years(args: Namespace, timer: Progress) -> _Report:
     model, period = _read(args, timer)
     from esom._cli import year_lines
     from esom._solvers.settings import Settings
@@ -137,9 +146,8 @@ def years(args: Namespace, timer: Progress) -> str:
         results["reduced_cost"] = cost = reduced.cost / model.costed_years
         lines.append(summary.row("reduced cost", cost, "as the reduced model expects it"))
     if args.out:
-        with timer.stage("write"), staged_folder(args.out) as folder:
+        with timer.stage("write"), saving.folder(args, model, result.years) as folder:
             result.save(folder)
-            _save_plot(result.years, model, folder)
             if reduction and reduced:
                 reduction.save(folder / "reduction")
                 reduced.save(folder / "reduced")
@@ -162,24 +170,10 @@ def _year_lines(table: pd.DataFrame | None, model: Adapter, always: bool = False
     return ["", *year_lines.of_table(table, model.step_hours)]
 
 
-def _save_plot(table: pd.DataFrame | None, model: Adapter, folder: Path) -> None:
-    if table is None or len(table) == 1:
-        return
-    try:
-        esom.plot_years(table, title=model.name).savefig(folder / "years.png", dpi=130)
-    except ImportError as error:
-        warnings.warn(f"no years.png: {error}", stacklevel=1)
-
-
 def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
     """The case, and the steps in a period."""
-    if args.out and Path(args.out).is_file():
-        raise ValueError(f"--out {args.out} is a file; give the name of a folder")
-    if args.out and (Path(args.out) / "assets.csv").exists():
-        raise ValueError(f"--out {args.out} holds a case, whose investments.csv would be replaced")
     if args.out:
-        _protect_network(Path(args.case).expanduser(), Path(args.out).expanduser())
-        check_writable(args.out)
+        check_output(args.out)
     with timer.stage("read"):
         from esom._adapters.sources import read_source
 
@@ -193,6 +187,8 @@ def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
     model = as_model(source, Settings(**_settings(args)), extra, args.unserved_cost)
     if args.hours is not None:
         model = model.first_hours(args.hours)
+    if args.out:
+        saving.check(args, model)
     return model, model.steps_in_period(args.period)
 
 
@@ -207,14 +203,6 @@ def _load(address: str) -> Any:
             return function(*arguments)
 
     return quiet if callable(function) else function
-
-
-def _protect_network(source: Path, out: Path) -> None:
-    if (out / "buses.csv").exists():
-        raise ValueError(f"--out {out} holds a PyPSA network; give another folder")
-    for written in (out / part / "network.nc" for part in ("", "reduced", "evaluation")):
-        if written.exists() and source.exists() and written.samefile(source):
-            raise ValueError(f"--out {out} would replace the network {source}; give another folder")
 
 
 def _k_or_default(args: Namespace) -> int | None:
@@ -276,14 +264,14 @@ def _report(
     lines: list[str],
     seconds: dict[str, float],
     notes: tuple[str, ...],
-) -> str:
-    if args.out and not reduction and (stale := Path(args.out, "reduction")).is_dir():
-        warnings.warn(f"{stale} is left from an earlier run", stacklevel=1)
+) -> _Report:
     notes = (*(reduction.notes if reduction else ()), *notes)
     if args.json:
         about = {"case": model.name} | (summary.of_reduction(reduction) if reduction else {})
         noted = {"notes": list(notes)} if reduction or notes else {}
-        return json.dumps(about | results | noted | {"seconds": seconds}, allow_nan=False)
+        content = about | results | noted | {"seconds": seconds}
+        return _Report(json.dumps(content, allow_nan=False), reduction)
     times = ", ".join(f"{stage} {value:.1f} s" for stage, value in seconds.items())
     saved = [f"saved in {args.out}"] if args.out else []
-    return "\n".join([*summary.heading(model, reduction, notes), "", *lines, "", times, *saved])
+    lines = [*summary.heading(model, reduction, notes), "", *lines, "", times, *saved]
+    return _Report("\n".join(lines), reduction)

@@ -9,8 +9,11 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from blendjax._support.exit_status import Unmet
 from blendjax._support.messages import counted
+from blendjax._support.output import check_output
 from blendjax._support.progress import Progress, print_note
+from blendjax._support.result_files import REPORT
 from esom._studies.study_file import read_study_file, within_limit
 
 if TYPE_CHECKING:
@@ -46,11 +49,14 @@ def run(args: argparse.Namespace) -> None:
     # Whatever a user's method prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr), Progress(shown=True) as line:
         line.doing("reading the study")
-        text = _dry_run(args) if args.dry_run else _study(args, line)
-    print(text)
+        text, failed = (_dry_run(args), 0) if args.dry_run else _study(args, line)
+    print(text, flush=True)
+    if failed and not args.redraw:
+        raise Unmet(f"{counted(failed, 'row')} failed; each says why, and --retry tries them again")
 
 
-def _study(args: argparse.Namespace, line: Progress) -> str:
+def _study(args: argparse.Namespace, line: Progress) -> tuple[str, int]:
+    """The text to print, and the number of rows that failed."""
     from esom._adapters.year_table import as_records
     from esom._studies.columns import status_counts
     from esom._studies.results import load_study, write_table
@@ -67,6 +73,8 @@ def _study(args: argparse.Namespace, line: Progress) -> str:
         }
         if not args.no_report and importlib.util.find_spec("matplotlib") is None:
             print_note("figures and report will need the extra blendjax[plot]")
+        elif not args.no_report:
+            check_output(Path(args.out or results_folder(args.study)).expanduser(), REPORT)
         try:
             results = run_study(args.study, out=args.out, progress=True, **options)
         except KeyboardInterrupt:
@@ -81,10 +89,11 @@ def _study(args: argparse.Namespace, line: Progress) -> str:
             if args.redraw:
                 raise
             print_note(f"no report: {error}; then add --redraw")
+    failed = int((results.table["status"] == "failed").sum())
     if args.json:
         content = {"runs": _runs(results), "out": str(results.folder), "report": report}
         content["years"] = as_records(results.years.set_index("case"))
-        return json.dumps(content, allow_nan=False)
+        return json.dumps(content, allow_nan=False), failed
     table = results.table
     shown = table[_SHOWN]
     if (results.cases["status"] == "skipped").any() or "test_years" in results.cases:
@@ -95,7 +104,7 @@ def _study(args: argparse.Namespace, line: Progress) -> str:
         point = filter(None, (row.case, row.method, row.weights, f"k = {row.k}"))
         lines.append(f"{', '.join(map(str, point))}: {row.reason}")
     lines += [f"rows: {status_counts(table)}", f"table: {results.folder / 'results.csv'}"]
-    return "\n".join(lines + [f"report: {report}"] * (report is not None))
+    return "\n".join(lines + [f"report: {report}"] * (report is not None)), failed
 
 
 def _runs(results: "StudyResults") -> list[dict[str, Any]]:

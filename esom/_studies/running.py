@@ -10,7 +10,9 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from blendjax._support.output import check_output
 from blendjax._support.progress import Progress
+from blendjax._support.result_files import STUDY_TABLES
 from esom._solvers.settings import check_number
 from esom._studies import grid, worker
 from esom._studies.progress import TimeEstimate
@@ -113,7 +115,7 @@ def run_study(
 
     Raises:
         ValueError: If the study has errors, all of which are listed, or more than 100,000 runs.
-            No work was done.
+            Or if its tables would replace a file that is not ours or was changed. No work was done.
         OSError: If a result cannot be written, or the cluster is lost. Finished runs are kept.
 
     Example:
@@ -129,6 +131,7 @@ def run_study(
     checked = read_study(study, out)
     store, own = Store(checked.out), grid.index_of(checked)
     index = merged_index(store, own)
+    check_output(checked.out, STUDY_TABLES)
     queue = TaskQueue(checked, store, retry)
     with closing(_pool(checked, len(queue), workers, scheduler)) as pool:
         store.save_cases(index)

@@ -17,7 +17,6 @@ from esom._studies.fingerprint import decisions_digest, digest
 
 FORMAT_VERSION = 1
 INDEX = "study.json"
-_OUTPUTS = ("results.csv", "years.csv", "report.html", "figures", "store")
 
 Record = dict[str, Any]
 
@@ -34,7 +33,6 @@ class Store:
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"{self.folder} is a file; the results need a folder")
         if not path.exists():
-            self._refuse_foreign_files()
             return {}
         try:
             index = json.loads(path.read_text(encoding="utf-8"))
@@ -52,16 +50,6 @@ class Store:
                 "delete it and run the study again, which keeps the finished runs"
             )
         return cases
-
-    def _refuse_foreign_files(self) -> None:
-        if any(self.folder.glob("store/*/optimum/full.json")):
-            return
-        for name in _OUTPUTS:
-            if (self.folder / name).exists():
-                raise ValueError(
-                    f"{self.folder} holds {name} but no {INDEX}, so it is not a study's folder; "
-                    "choose another one"
-                )
 
     def save_cases(self, cases: dict[str, Record]) -> None:
         self._write_json(self.folder / INDEX, {"format_version": FORMAT_VERSION, "cases": cases})

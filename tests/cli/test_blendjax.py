@@ -89,7 +89,18 @@ def test_exports_and_plots_go_beside_the_result(run, tmp_path, monkeypatch):
     assert run("-k 4 --out result --export tulipa --plot")[0] == 0
     assert (tmp_path / "result" / "tulipa" / "rep-periods-mapping.csv").is_file()
     assert len((tmp_path / "result" / "plots" / "curve.csv").read_text().splitlines()) == 5
-    assert "tulipa is left from an earlier reduction" in run("-k 4 --out result")[2]
+    (tmp_path / "result" / "plots" / "curve.csv").write_text("mine now")
+    assert run("-k 3 --out result")[0] == 0
+    assert not (tmp_path / "result" / "tulipa").exists()
+    assert (tmp_path / "result" / "plots" / "curve.csv").read_text() == "mine now"
+
+
+def test_a_period_is_a_day_whatever_the_step(run, weather):
+    weather.resample("4h").mean().to_csv("coarse.csv")
+    status, out, err = run("-k 2 --json", "coarse.csv")
+    assert (status, json.loads(out)["period"]) == (0, 6)
+    assert "24 steps" not in err
+    assert blendjax.Reduction.from_weights("coarse.csv", [0] * 28, indices=[0]).period == 6
 
 
 @pytest.mark.parametrize(

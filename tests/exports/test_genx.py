@@ -7,7 +7,7 @@ import pytest
 from blendjax import Reduction, from_genx, to_genx
 from blendjax._cli.command import main
 
-pytestmark = pytest.mark.filterwarnings("ignore:(the horizon lasts|GenX's storage|without a GenX)")
+pytestmark = pytest.mark.filterwarnings("ignore:without a GenX")
 
 DEMAND = """\
 Voll,Demand_Segment,Cost_of_Demand_Curtailment_per_MW,Max_Demand_Curtailment,$/MWh,\
@@ -73,6 +73,10 @@ def test_neither_the_full_series_nor_an_old_map_is_put_at_risk(case):
     with pytest.raises(ValueError, match="holds the case's full series; write to its TDR_results"):
         to_genx(of_case(case, [1, 0, 0]), case / "system", case=case)
     to_genx(of_case(case, [1, 0, 0]), case / "out", case=case)
+    with pytest.warns(UserWarning, match="no Period_map.csv"):
+        to_genx(of_case(case, BLENDS), case / "out", case=case)
+    assert not (case / "out" / "Period_map.csv").exists()
+    (case / "out" / "Period_map.csv").write_text("by GenX")
     before = (case / "out" / "Demand_data.csv").read_text()
     with pytest.raises(ValueError, match="belongs to another reduction"):
         to_genx(of_case(case, [[0, 1], [0.4, 0.6], [1, 0]]), case / "out", case=case)
@@ -90,18 +94,30 @@ def test_plain_columns_are_sorted_into_files_and_the_user_is_told(days, tmp_path
     with pytest.warns(UserWarning) as caught:
         to_genx(Reduction.from_weights(frame, [0] * 4, indices=[0], period=2), tmp_path)
     told = " ".join(str(warning.message) for warning in caught)
-    for words in ("from zone 1 on, is 'load'", "[0, 1]: 'price'", "last 12 h", "lasts 96 h"):
+    for words in ("from zone 1 on, is 'load'", "[0, 1]: 'price'"):
         assert words in told
-    assert pd.read_csv(tmp_path / "Demand_data.csv")["Demand_MW_z1"].tolist() == [10, 20]
+    assert (
+        pd.read_csv(tmp_path / "Demand_data.csv")["Demand_MW_z1"].tolist() == [10] * 12 + [20] * 12
+    )
     assert list(pd.read_csv(tmp_path / "Generators_variability.csv")) == ["Time_Index", "'=cmd()"]
     assert list(pd.read_csv(tmp_path / "Other_series.csv")) == ["Time_Index", "price"]
 
 
+@pytest.mark.parametrize(("days", "hours"), [(730, 8760), (366, 8784), (14, 8760)])
+def test_a_plain_table_gives_the_hours_of_one_year(days, hours):
+    times = pd.date_range("2032", periods=48 * days, freq="30min")
+    frame = pd.DataFrame({"load": np.tile(np.arange(48.0), days)}, times)
+    demand = to_genx(Reduction.from_weights(frame, [0] * days, indices=[0]))["Demand_data"]
+    assert demand["Sub_Weights"].sum() == pytest.approx(hours)
+    assert demand["Timesteps_per_Rep_Period"][0] == 24
+    assert demand["Demand_MW_z1"].tolist() == [2 * hour + 0.5 for hour in range(24)]
+
+
 def test_zones_follow_the_option_or_their_own_numbers(days, assigned):
     demand = to_genx(assigned, demand=["wind", "load"])["Demand_data"]
-    assert demand["Demand_MW_z2"].tolist() == [30, 40, 10, 20]
+    assert demand["Demand_MW_z2"][::12].tolist() == [30, 40, 10, 20]
     numbered = assigned.apply(days.set_axis(["Demand_MW_z2", "Demand_MW_z1"], axis=1))
-    assert to_genx(numbered)["Demand_data"]["Demand_MW_z2"].tolist() == [30, 40, 10, 20]
+    assert to_genx(numbered)["Demand_data"]["Demand_MW_z2"][::12].tolist() == [30, 40, 10, 20]
     with pytest.raises(ValueError, match="no demand column 'lod'"):
         to_genx(assigned, demand=["lod"])
 
@@ -173,7 +189,7 @@ def test_a_wrong_declared_length_is_noted_with_both_numbers(case):
 def test_the_map_that_genx_would_fall_back_on_is_named(case, place):
     (case / place).mkdir(exist_ok=True)
     (case / place / "Period_map.csv").write_text("Period_Index,Rep_Period,Rep_Period_Index\n")
-    with pytest.warns(UserWarning, match=f"fall back on the stale .*{place}.Period_map.csv"):
+    with pytest.raises(ValueError, match=f"GenX would read .*{place}.Period_map.csv"):
         to_genx(of_case(case, BLENDS), case / "out", case=case)
 
 
@@ -205,13 +221,14 @@ def test_each_stage_is_exported_with_its_own_values(stages):
         assert pd.read_csv(out / "Period_map.csv")["Rep_Period"].tolist() == [1, 3, 3]
 
 
-def test_the_command_exports_stages_and_leaves_no_stale_map(stages, tmp_path, capsys):
+def test_the_command_exports_stages_and_leaves_no_stale_map(stages, tmp_path):
     out = tmp_path / "out"
     command = ["reduce", str(stages), "-k", "2", "--period", "2", "--export", "genx"]
     assert main([*command, "--out", str(out), "--weights", "dirac"]) == 0
     assert len(list(out.glob("genx/inputs/inputs_p*/TDR_results/*.csv"))) == 12
-    assert main([*command, "--out", str(out)]) == 1
-    assert "belongs to another reduction" in capsys.readouterr().err
+    assert main([*command, "--out", str(out)]) == 0
+    assert len(list(out.glob("genx/inputs/inputs_p*/TDR_results/*.csv"))) == 9
+    assert not list(out.rglob("Period_map.csv"))
 
 
 def test_a_broken_stage_is_named(stages):

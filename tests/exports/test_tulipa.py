@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from blendjax import Reduction, reduce, to_tulipa
+from blendjax._cli.command import main
 
 # The column types in input-schemas.json of TulipaEnergyModel.jl 0.22.2, besides milestone_year.
 SCHEMA = {
@@ -20,7 +21,7 @@ def rows(table):
 
 def test_files_follow_the_schema(blended, tmp_path):
     to_tulipa(blended, tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == set(SCHEMA)
+    assert {path.stem for path in tmp_path.glob("[!.]*")} == set(SCHEMA)
     for stem, kinds in SCHEMA.items():
         dtypes = pd.read_csv(tmp_path / f"{stem}.csv").dtypes
         assert dtypes.map(lambda dtype: dtype.kind).to_dict() == {"milestone_year": "i", **kinds}
@@ -99,10 +100,16 @@ def test_names_stay_text(days, tmp_path):
     assert set(names) == {"'=cmd()", "a/b"}
 
 
-def test_weights_for_several_years_are_pointed_out():
-    frame = pd.DataFrame({"load": 1.0}, pd.date_range("2030", periods=730, freq="D"))
-    with pytest.warns(UserWarning, match="stand for 2 years"):
-        to_tulipa(Reduction.from_weights(frame, [0] * 730, indices=[0], period=1))
+def test_several_years_are_refused_with_advice_that_makes_them_scenarios(tmp_path, capsys):
+    frame = pd.DataFrame({"load": np.arange(730.0) % 9}, pd.date_range("2030", periods=730))
+    frame.to_csv(tmp_path / "load.csv")
+    words = ["reduce", str(tmp_path / "load.csv"), "-k", "2", "--export", "tulipa"]
+    words += ["--out", str(tmp_path)]
+    assert main(words) == 1
+    assert "2 years of operation" in capsys.readouterr().err
+    assert main([*words, "--groups", "year", "--milestone-year", "2050"]) == 0
+    mapping = pd.read_csv(tmp_path / "tulipa" / "rep-periods-mapping.csv")
+    assert mapping.groupby("scenario")["weight"].sum().round(3).to_dict() == {2030: 365, 2031: 365}
 
 
 def thirty_days(names):

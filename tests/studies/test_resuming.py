@@ -97,7 +97,7 @@ def test_a_damaged_record_is_done_again(desk, damage):
 def test_other_peoples_files_stay(desk):
     desk.out.mkdir()
     (desk.out / "results.csv").write_text("mine")
-    with pytest.raises(ValueError, match="not a study's folder"):
+    with pytest.raises(ValueError, match=r"results\.csv .* would be overwritten"):
         desk.run()
     assert (desk.out / "results.csv").read_text() == "mine"
 

@@ -186,8 +186,9 @@ def test_a_failed_save_leaves_nothing(plain, tmp_path, monkeypatch):
 
 
 def test_a_move_that_fails_half_way_is_undone(tmp_path, monkeypatch):
-    (tmp_path / "a").write_text("old")
-    (tmp_path / "c").write_text("old")
+    with output.staged_folder(tmp_path) as staged:
+        for name in "ac":
+            (staged / name).write_text("old")
     before, replace = contents(tmp_path), os.replace
 
     def locked(source, target):
