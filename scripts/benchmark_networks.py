@@ -35,7 +35,7 @@ pypsa.options.general.allow_network_requests = False
 
 
 def ours(network, k, method):
-    return reduced_network(network, esom.reduce(network, k, method=method)).network
+    return reduced_network(network, esom.reduce(network, k, method=method))
 
 
 def typical_days(network, k):

@@ -58,7 +58,7 @@ def _other_adapter(source: Any) -> Adapter:
 
 def _network_adapter(network: Any, extra: Any, unserved_cost: float | None) -> Adapter:
     from esom._adapters.network import NetworkAdapter
-    from esom._networks.checks import check_network, warn_of_missing_values
+    from esom._networks.checks import check_network
     from esom._networks.shedding import with_load_shedding
 
     if extra is not None and not callable(extra):
@@ -66,7 +66,6 @@ def _network_adapter(network: Any, extra: Any, unserved_cost: float | None) -> A
             f"extra_functionality must be a function of (network, snapshots), not {extra!r}"
         )
     check_network(network)
-    warn_of_missing_values(network)
     name = str(network.name or "network")
     if unserved_cost is None:
         return NetworkAdapter(network, name, extra)

@@ -14,37 +14,45 @@ import numpy as np
 import pandas as pd
 
 import blendjax
+from blendjax._support.messages import listing
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
 from esom._adapters.solution import Solution
 from esom._adapters.year_table import StepResults, year_table
-from esom._case.boundaries import Starts, period_ends, starts_of, steps_in_hours
+from esom._case.boundaries import Starts, period_ends, starts_of
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
 from esom._networks import Network
-from esom._networks.bounds import bound_on_optimum, relaxed_bound
+from esom._networks.bounds import relaxed_bound
 from esom._networks.checks import check_network
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.operation import operate, optimise
 from esom._networks.program import ExtraFunctionality, NetworkProgram, unsolved_copy
 from esom._networks.quiet import quietly
-from esom._networks.reduced import ReducedNetwork, reduced_network
+from esom._networks.reduced import (
+    TIE_BREAK,
+    at_true_prices,
+    reduced_network,
+    reduced_program,
+    untied_optimum,
+)
 from esom._networks.results import investment_tables, operation_tables, solved_network
 from esom._networks.shedding import unserved_power
-from esom._networks.solving import ProgramSolution, check_solver
+from esom._networks.solving import ProgramSolution, ProgramUnits, check_solver
 from esom._networks.years import (
     costed_years,
     over_snapshots,
-    share_limits_on_stores,
     snapshot_hours,
+    snapshots_in_hours,
 )
-from esom._solvers.answer import relative_gap
+from esom._solvers.answer import relative_gap, status_for_gap
 from esom._solvers.one_lp import ACCURATE_COST, ACCURATE_POWER
 from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction
 
+_UNLIMITED = "extendable at no cost, so no decision and left free in every solve: {}"
 _ROLES = {"demand": ("loads-p_set:",), "supply": ("generators-p_max_pu:", "generators-p_set:")}
 
 
@@ -65,7 +73,7 @@ class NetworkAdapter(Adapter):
         self.step_hours = hours or float(network.snapshot_weightings["stores"].median()) or 1.0
         self.costed_years = costed_years(network)
         self._evaluations = weakref.WeakKeyDictionary[Solution, ProgramSolution]()
-        self._last_reduced: tuple[Reduction, ReducedNetwork] | None = None
+        self._last_reduced: tuple[Reduction, Network] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For a worker: without what was computed, and without a solver's handle."""
@@ -101,7 +109,10 @@ class NetworkAdapter(Adapter):
         network = self.source
         return {
             "assets": len(network.generators) + len(network.storage_units) + len(network.stores),
-            "lines": len(network.lines) + len(network.transformers) + len(network.links),
+            "lines": len(network.lines)
+            + len(network.transformers)
+            + len(network.links)
+            + len(network.processes),
         }
 
     @property
@@ -111,29 +122,20 @@ class NetworkAdapter(Adapter):
             for role, attributes in _ROLES.items()
         }
 
-    def reduced(self, reduction: "Reduction") -> ReducedNetwork:
+    def reduced_network(self, reduction: "Reduction") -> Network:
         if self._last_reduced is None or self._last_reduced[0] is not reduction:
             self._last_reduced = reduction, reduced_network(self.source, reduction)
         return self._last_reduced[1]
 
-    def reduced_network(self, reduction: "Reduction") -> Network:
-        return self.reduced(reduction).network
-
-    def solve_reduced(
-        self, reduced: ReducedNetwork, settings: Settings
-    ) -> tuple[NetworkProgram, ProgramSolution]:
-        """Arrays only, at the raised prices: the quick part of `solve`."""
-        stated = NetworkProgram.of(reduced.network, self.extra_functionality, linked=True)
-        return stated, optimise(stated, settings, reduced=True)
+    def reduced_program(self, reduction: "Reduction") -> NetworkProgram:
+        reduced = self.reduced_network(reduction)
+        return reduced_program(self.source, reduced, self.extra_functionality)
 
     def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution:
         with _stage(settings, "solving the reduced model"):
-            reduced = self.reduced(reduction)
-            stated, found = self.solve_reduced(reduced, settings)
-            status = self._status(found, settings)
-            if reduced.price_ratios:
-                stated, found = _at_prices(stated, found, reduced.true_prices(stated.capacities))
-            solution = self._labelled(stated, found, settings, status, reduced.notes)
+            stated = self.reduced_program(reduction)
+            found = at_true_prices(stated, untied_optimum(stated, settings), settings)
+            solution = self._labelled(stated, found, settings, 2 * TIE_BREAK)
             with quietly():
                 has_storage = not solution.levels.columns.empty
                 levels = blendjax.state_of_charge(solution.network) if has_storage else None
@@ -143,9 +145,9 @@ class NetworkAdapter(Adapter):
         self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
     ) -> Solution:
         with _stage(settings, "evaluating the decisions"):
-            design = design_of(self.full.capacities, decisions)
+            design = design_of(self.full, decisions)
             found = operate(self.full, design, settings)
-            solution = self._labelled(self.full, found, settings, self._status(found, settings))
+            solution = self._labelled(self.full, found, settings)
         decided = decisions_of(self.full.capacities, design)
         solution = replace(solution, decisions=decided, years=self._years(solution, found))
         solution = self._with_period_levels(solution, solution.levels, period, decisions.starts)
@@ -157,7 +159,7 @@ class NetworkAdapter(Adapter):
     ) -> Solution:
         with _stage(settings, "solving the full model"):
             found = optimise(self.full, settings, reduced=False)
-            solution = self._labelled(self.full, found, settings, self._status(found, settings))
+            solution = self._labelled(self.full, found, settings)
         solution = replace(solution, years=self._years(solution, found))
         return self._with_period_levels(solution, solution.levels, period, starts)
 
@@ -179,9 +181,9 @@ class NetworkAdapter(Adapter):
 
     def first_hours(self, hours: float) -> "NetworkAdapter":
         """The snapshots that are left are weighted to stand for all, as those of a case are."""
-        steps = steps_in_hours(hours, self.steps, self.step_hours, "network")
         if self.source.has_periods:
             raise ValueError("hours cannot cut a network that has investment periods")
+        steps = snapshots_in_hours(hours, snapshot_hours(self.source, self.step_hours))
         network = over_snapshots(self.source, np.arange(steps))
         return NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
 
@@ -191,21 +193,20 @@ class NetworkAdapter(Adapter):
                 f"{self.name} has investment periods, which are no weather years: its assets "
                 "differ from one to the next"
             )
-        rows, hours = self.calendar.rows(years), self.calendar.hours
+        rows = self.calendar.rows(years)
         network = over_snapshots(self.source, rows)
-        share_limits_on_stores(network, hours[rows].sum() / hours.sum())
         part = NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
         part.calendar = self.calendar.take(rows)
         return part
 
-    def _status(self, found: ProgramSolution, settings: Settings) -> str:
+    def _status(self, found: ProgramSolution, wanted: float) -> str:
         gap = relative_gap(found.cost, found.lower_bound)
-        if found.violation <= ACCURATE_POWER and gap <= max(self.gap(settings), ACCURATE_COST):
-            return "optimal"
+        if found.violation <= ACCURATE_POWER and gap <= wanted:
+            return status_for_gap("optimal", found.cost, found.lower_bound)
         warnings.warn(
             f"the solver's answer is inaccurate: it violates a constraint by {found.violation:.2g} "
             f"of a typical demand, and its duals prove the cost to {100 * gap:.2g} %; tighten its "
-            "tolerances in solver_options",
+            "tolerances with solver_options, or --solver-option",
             stacklevel=2,
         )
         return "inaccurate"
@@ -215,11 +216,13 @@ class NetworkAdapter(Adapter):
         stated: NetworkProgram,
         found: ProgramSolution,
         settings: Settings,
-        status: str,
-        notes: tuple[str, ...] = (),
+        least_gap: float = ACCURATE_COST,
     ) -> Solution:
+        found = ProgramUnits.of(stated.program).rounded_off(stated.program, found)
+        status = self._status(found, max(self.gap(settings), least_gap))
         network, capacities = solved_network(stated, found), stated.capacities
         design = np.clip(found.x[capacities.columns], capacities.lower, capacities.upper)
+        notes = [_UNLIMITED.format(listing(stated.unlimited))] if len(stated.unlimited) else []
         return Solution(
             cost=found.cost,
             lower_bound=min(found.lower_bound, found.cost),
@@ -261,15 +264,3 @@ class NetworkAdapter(Adapter):
 def _stage(settings: Settings, doing: str) -> Iterator[None]:
     with Progress(settings.progress) as progress, progress.stage(doing):
         yield
-
-
-def _at_prices(
-    stated: NetworkProgram, found: ProgramSolution, prices: np.ndarray
-) -> tuple[NetworkProgram, ProgramSolution]:
-    """The same solution, with its cost and bound under other prices of the capacities."""
-    cost = stated.program.cost.copy()
-    cost[stated.capacities.columns] = prices
-    program, capacities = replace(stated.program, cost=cost), stated.capacities
-    stated = replace(stated, program=program, capacities=replace(capacities, prices=prices))
-    found = replace(found, cost=float(cost @ found.x))
-    return stated, replace(found, lower_bound=bound_on_optimum(stated, found))

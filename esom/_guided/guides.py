@@ -25,7 +25,6 @@ from esom._guided.seasonal.choosing import by_estimates, suits_estimates
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, by_period, reblended
 from esom._model.system import System
-from esom._networks.program import extendables
 from esom._solvers.errors import InfeasibleError
 from esom._solvers.evaluator import Evaluation
 
@@ -54,7 +53,7 @@ def guide_for(model: Adapter, request: Request) -> Guide | None:
     if isinstance(model, CaseAdapter):
         return _case_guide(model, request)
     if isinstance(model, NetworkAdapter):
-        return _network_guide(model, request) if extendables(model.source) else None
+        return _network_guide(model, request) if model.full.decided.any() else None
     assert isinstance(model, CustomAdapter)
     return _custom_guide(model, request)
 

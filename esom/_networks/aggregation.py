@@ -26,7 +26,8 @@ def net_load(stated: NetworkProgram, design: np.ndarray) -> np.ndarray:
     """(snapshots, buses + 1): demand less the variable supply of a design, and their sum."""
     network, capacities = stated.network, stated.capacities
     generators, loads = network.generators, network.loads
-    size, own = generators["p_nom"].copy(), capacities.components == "Generator"
+    size = generators["p_nom"].mask(generators["p_nom_extendable"], generators["p_nom_max"])
+    own = capacities.components == "Generator"
     size[capacities.assets[own]] = design[own]
     size = (size * generators["sign"] * generators["active"]).replace([np.inf, -np.inf], 0.0)
     supply = (network.generators_t["p_max_pu"] * size).dropna(axis=1)

@@ -1,17 +1,10 @@
-"""Refusing the networks that are no linear programs, and warning of missing values."""
+"""Refusing the networks that are no linear programs."""
 
-import warnings
 from typing import Any
 
 from blendjax._support.messages import listing
 from blendjax._support.network_checks import check_numbers
 from esom._networks import Network
-
-# Unlike a set point or a ramp limit, these have no meaning when they are left empty.
-_NEEDED = (
-    *("p_nom", "e_nom", "s_nom", "p_max_pu", "p_min_pu", "e_max_pu", "e_min_pu", "s_max_pu"),
-    *("marginal_cost", "capital_cost", "efficiency", "inflow"),
-)
 
 
 def check_network(network: Network) -> None:
@@ -42,25 +35,6 @@ def check_network(network: Network) -> None:
                 raise ValueError(
                     f"{component.name} {listing(static.index[marked])}: {attribute} needs {needs}, "
                     f"and esom solves linear programs only; set it to {neutral}"
-                )
-
-
-def warn_of_missing_values(network: Network) -> None:
-    """PyPSA solves on without a word: an empty demand or cost is 0, and an empty limit is none."""
-    for component in network.components:
-        for attribute in ("p_set",) if component.name == "Load" else _NEEDED:
-            if attribute not in component.static:
-                continue
-            missing = component.static[attribute].isna() & (attribute != "p_set")
-            if attribute in component.dynamic:
-                gaps = component.dynamic[attribute].isna().any()
-                missing = missing.mask(missing.index.isin(gaps.index), False)
-                missing |= missing.index.isin(gaps.index[gaps])
-            if missing.any():
-                warnings.warn(
-                    f"{component.name} {listing(missing.index[missing])}: {attribute} lacks values "
-                    "(NaN), so PyPSA leaves out that term or limit; fill them in",
-                    stacklevel=5,
                 )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from blendjax._support.messages import listing, quote, suggestion
 from esom._case.decisions import Decisions
 from esom._case.errors import CaseError, ErrorAt
-from esom._networks.program import Capacities
+from esom._networks.program import Capacities, NetworkProgram
 
 TOLERANCE = 1e-6  # how far a solver's capacity may lie from the true one, as a share
 
@@ -18,14 +18,18 @@ def decisions_of(capacities: Capacities, design: np.ndarray) -> Decisions:
     return Decisions(units if len(units) else None, energy if len(energy) else None)
 
 
-def design_of(capacities: Capacities, decisions: Decisions) -> np.ndarray:
-    """The capacities in the program's order, or a `CaseError` with all that does not fit."""
+def design_of(stated: NetworkProgram, decisions: Decisions) -> np.ndarray:
+    """The capacities in the program's order, or a `CaseError` with all that does not fit.
+
+    What is given for an unlimited capacity is ignored.
+    """
+    capacities = stated.capacities
     parts = [part for part in (decisions.units, decisions.energy) if part is not None]
     given, names = pd.concat(parts) if parts else pd.Series(dtype=float), capacities.names
     missing = [name for name in names if name not in given.index]
     causes = [
         f"{quote(name)} is no extendable asset{suggestion(name, missing)}"
-        for name in given.index.difference(names)
+        for name in given.index.difference(stated.extendable.names)
     ]
     if missing:
         causes.append(f"no capacity for {listing(missing, 50)} (write 0 where nothing is built)")

@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ import blendjax
 from esom._networks import Network
 from esom._networks.checks import check_linear, check_network
 from esom._networks.quiet import quietly
+from esom._networks.stocks import hold_stocks
+from esom._networks.unlimited import can_grow, obstacles
 from esom._solvers.program import LinearProgram
 
 ExtraFunctionality = Callable[[Network, pd.Index], object]
@@ -31,7 +34,7 @@ NOMINAL = {
 
 @dataclass(frozen=True, eq=False)
 class Capacities:
-    """The extendable capacities. All fields have one entry for each, in the same order."""
+    """Extendable capacities. All fields have one entry for each, in the same order."""
 
     names: pd.Index  # the asset's, followed by " (Component)" where two share it
     components: np.ndarray
@@ -40,6 +43,9 @@ class Capacities:
     lower: np.ndarray
     upper: np.ndarray
     prices: np.ndarray  # their coefficients in the objective
+
+    def take(self, chosen: np.ndarray) -> "Capacities":
+        return Capacities(**{name: values[chosen] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +62,9 @@ class NetworkProgram:
     rows: dict[str, np.ndarray]
     column_snapshots: np.ndarray  # the position of each column's snapshot, or -1
     row_snapshots: np.ndarray
-    capacities: Capacities
+    extendable: Capacities
+    decided: np.ndarray  # which of those are decisions; the others are unlimited at no cost
+    limit_rows: np.ndarray  # those that hold their minima and maxima
     balance_rows: np.ndarray  # (snapshots, buses)
     buses: pd.Index
 
@@ -81,6 +89,7 @@ class NetworkProgram:
             snapshots = model.parameters["snapshots"].to_index()
             if linked:
                 blendjax.link_storage(network, snapshots)
+            hold_stocks(network)
             if extra_functionality is not None:
                 extra_functionality(network, snapshots)
             check_linear(model)
@@ -90,6 +99,15 @@ class NetworkProgram:
             rows, row_snapshots = _positions(model.constraints, matrices.clabels, snapshots)
         balances = [name for name in rows if name.startswith("Bus") and "nodal_balance" in name]
         buses = [bus for name in balances for bus in model.constraints[name].indexes["name"]]
+        extendable = _capacities(network, columns, program.cost)
+        limits = [at for name, at in rows.items() if name.endswith(("_nom-lower", "_nom-upper"))]
+        limit_rows = np.concatenate([np.zeros(0, int), *limits], axis=None)
+        limit_rows = limit_rows[limit_rows >= 0]
+        decided = extendable.prices != 0
+        if not decided.all():
+            decided[~decided] = ~can_grow(
+                obstacles(program, limit_rows, extendable.columns[~decided])
+            )
         return cls(
             network,
             program,
@@ -97,10 +115,22 @@ class NetworkProgram:
             rows,
             column_snapshots,
             row_snapshots,
-            _capacities(network, columns, program.cost),
+            extendable,
+            decided,
+            limit_rows,
             np.hstack([rows[name] for name in balances]),
             pd.Index(buses),
         )
+
+    @cached_property
+    def capacities(self) -> Capacities:
+        """Those that make up a design."""
+        return self.extendable.take(self.decided)
+
+    @property
+    def unlimited(self) -> pd.Index:
+        """The names of the others, which every solve chooses freely."""
+        return self.extendable.names[~self.decided]
 
     @property
     def global_rows(self) -> dict[str, int]:
@@ -137,8 +167,8 @@ def unsolved_copy(network: Network) -> Network:
     return copy.deepcopy(network, {id(network.model): None})
 
 
-def extendables(network: Network) -> list[tuple[str, str]]:
-    """Component and name of each capacity to decide."""
+def _extendables(network: Network) -> list[tuple[str, str]]:
+    """Component and name of each extendable capacity."""
     found = []
     for component, attribute in NOMINAL.items():
         static = network.components[component].static
@@ -191,7 +221,7 @@ def _positions(
 
 def _capacities(network: Network, columns: dict[str, np.ndarray], cost: np.ndarray) -> Capacities:
     parts = []
-    for component, asset in extendables(network):
+    for component, asset in _extendables(network):
         attribute, static = NOMINAL[component], network.components[component].static
         variable = f"{component}-{attribute}"
         column = columns[variable][network.model.variables[variable].indexes["name"].get_loc(asset)]

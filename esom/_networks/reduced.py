@@ -1,62 +1,94 @@
-"""The reduced network whose design is reported: `to_pypsa`'s, with ties between designs broken."""
+"""Stating and solving `to_pypsa`'s network, with ties between designs broken."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 import blendjax
 from esom._networks import Network
-from esom._networks.program import Capacities, extendables
+from esom._networks.bounds import bound_on_optimum
+from esom._networks.operation import optimise
+from esom._networks.program import NOMINAL, ExtraFunctionality, NetworkProgram
 from esom._networks.quiet import quietly
+from esom._networks.solving import ProgramSolution, solve_program
+from esom._networks.unlimited import can_grow, obstacles
+from esom._solvers.answer import relative_gap
+from esom._solvers.clock import Clock
+from esom._solvers.scaling import typical_size
+from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction
 
 TIE_BREAK = 1e-5
-_TIE_NOTE = (
-    f"in the reduced network each capital cost is raised by a different share of at most "
-    f"{100 * TIE_BREAK:g} %, so that one design is best; costs are reported at the true prices"
-)
 
 
-@dataclass(frozen=True, eq=False)
-class ReducedNetwork:
-    network: Network  # not solved
-    notes: tuple[str, ...]  # how it differs from what `to_pypsa` gives
-    price_ratios: dict[tuple[str, str], float]  # true over raised, by component and asset
-
-    def true_prices(self, capacities: Capacities) -> np.ndarray:
-        keys = zip(capacities.components, capacities.assets, strict=True)
-        return capacities.prices * [self.price_ratios.get(key, 1.0) for key in keys]
-
-
-def reduced_network(network: Network, reduction: "Reduction") -> ReducedNetwork:
+def reduced_network(network: Network, reduction: "Reduction") -> Network:
     """Every reduced solve starts here, and so does the file that users solve in PyPSA."""
     with quietly():
-        reduced = blendjax.to_pypsa(reduction, network)
-        ratios = _break_ties(reduced)
-    return ReducedNetwork(reduced, (_TIE_NOTE,) if ratios else (), ratios)
+        return blendjax.to_pypsa(reduction, network)
 
 
-def _break_ties(network: Network) -> dict[tuple[str, str], float]:
-    before = _periodized_costs(network)
+def reduced_program(
+    network: Network, reduced: Network, extra_functionality: ExtraFunctionality | None
+) -> NetworkProgram:
+    """A capacity that must run at some time is decided, even if no representative shows that."""
+    stated = NetworkProgram.of(reduced, extra_functionality, linked=True)
+    must_run = np.zeros(len(stated.decided), bool)
+    for component, nominal in NOMINAL.items():
+        least = network.components[component].dynamic.get(nominal.replace("nom", "min_pu"))
+        if least is not None:
+            own = np.isin(stated.extendable.assets, least.columns[(least > 0).any()])
+            must_run |= own & (stated.extendable.components == component)
+    return replace(stated, decided=stated.decided | must_run)
+
+
+def with_ties_broken(stated: NetworkProgram) -> NetworkProgram:
+    """Only the program's costs change: constraints and users may read the network's tables."""
+    program = replace(stated.program, cost=stated.program.cost + _tie_breaks(stated))
+    return replace(stated, program=program)
+
+
+def untied_optimum(stated: NetworkProgram, settings: Settings) -> ProgramSolution:
+    """The one design that is best at slightly changed prices. Cost and bound are at those too."""
+    return optimise(with_ties_broken(stated), settings, reduced=True)
+
+
+def at_true_prices(
+    stated: NetworkProgram, found: ProgramSolution, settings: Settings
+) -> ProgramSolution:
+    """`untied_optimum`'s solution, with the cost and a bound of `stated` itself."""
+    if not stated.decided.any():
+        return found
+    found = replace(found, cost=float(stated.program.cost @ found.x))
+    bound = bound_on_optimum(stated, found)
+    # No scaling of the duals brings what a capacity earns down to a price of 0.
+    if relative_gap(found.cost, bound) > 2 * TIE_BREAK:
+        bound = solve_program(stated.program, settings, Clock(settings.time_limit)).lower_bound
+    return replace(found, lower_bound=bound)
+
+
+def _tie_breaks(stated: NetworkProgram) -> np.ndarray:
+    """What to add to each column's cost."""
+    capacities, cost = stated.capacities, stated.program.cost
+    sizes, count = np.abs(capacities.prices), len(capacities.names)
+    least = min(sizes[sizes > 0], default=typical_size(cost) or 1.0)
     # Square roots, so that two assets together seldom gain as much as two others.
-    shares = TIE_BREAK * np.sqrt(np.arange(1, len(before) + 1) / max(len(before), 1))
-    least = min((abs(cost) for cost in before.values() if cost), default=1.0)
-    for (component, asset), share in zip(before, shares, strict=True):
-        static = network.components[component].static
-        overnight = "overnight_cost" in static and pd.notna(static.at[asset, "overnight_cost"])
-        attribute = "overnight_cost" if overnight else "capital_cost"
-        size = abs(static.at[asset, attribute]) or least
-        static.at[asset, attribute] += share * size
-    after = _periodized_costs(network)
-    return {key: before[key] / after[key] if after[key] else 1.0 for key in before}
+    shares = TIE_BREAK * np.sqrt(np.arange(1, count + 1) / max(count, 1))
+    signs = np.where(_only_shares_a_limit(stated), -1.0, 1.0)
+    changes = np.zeros(len(cost))
+    changes[capacities.columns] = shares * np.where(sizes > 0, sizes, signs * least)
+    return changes
 
 
-def _periodized_costs(network: Network) -> dict[tuple[str, str], float]:
-    assets = extendables(network)
-    kinds = {component for component, _ in assets}
-    costs = {kind: network.components[kind].periodized_cost.to_pandas() for kind in kinds}
-    return {(component, asset): float(costs[component][asset]) for component, asset in assets}
+def _only_shares_a_limit(stated: NetworkProgram) -> np.ndarray:
+    """Capacities without a price that only other capacities hold back. Of those, more is better."""
+    free = stated.extendable.columns[stated.extendable.prices == 0]
+    if not np.isin(stated.capacities.columns, free).any():
+        return np.zeros(len(stated.capacities.names), bool)
+    rows, others = obstacles(stated.program, stated.limit_rows), np.ones(stated.program.columns)
+    others[stated.extendable.columns] = 0.0
+    in_operation = abs(rows) @ others > 0
+    shares = can_grow(rows[in_operation][:, free]) & ~can_grow(rows[~in_operation][:, free])
+    return np.isin(stated.capacities.columns, free[shares])

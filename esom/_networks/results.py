@@ -11,6 +11,8 @@ from esom._networks.quiet import quietly
 from esom._networks.shedding import unserved_power
 from esom._networks.solving import ProgramSolution
 
+_BRANCHES = ("Line", "Transformer", "Link", "Process")
+
 
 def solved_network(stated: NetworkProgram, found: ProgramSolution) -> Network:
     """A copy with the results that `network.optimize()` would have written."""
@@ -49,23 +51,24 @@ def operation_tables(network: Network) -> dict[str, Any]:
         table = pd.concat(tables.values(), axis=1)
         return table.set_axis(unique_names(components, list(table.columns)), axis=1)
 
-    weightings, generators = network.snapshot_weightings, network.generators
-    output = result("Generator", "p") * generators["sign"]
-    stored = result("Store", "p")
+    def at_bus(component: str, attribute: str) -> pd.DataFrame:
+        return result(component, attribute) * network.components[component].static["sign"] + 0.0
+
+    weightings, stored = network.snapshot_weightings, at_bus("Store", "p")
     shed = unserved_power(network)
     nodes = [network.buses.index, network.buses["carrier"]]
     # A representative that no period uses has no weight, and so no price.
     prices = result("Bus", "marginal_price").replace([np.inf, -np.inf], 0.0)
     return {
         "dispatch": joined(
-            Generator=output,
-            StorageUnit=result("StorageUnit", "p_dispatch"),
+            Generator=at_bus("Generator", "p"),
+            StorageUnit=at_bus("StorageUnit", "p_dispatch"),
             Store=stored.clip(lower=0),
         ),
         "intake": joined(
-            StorageUnit=result("StorageUnit", "p_store"), Store=(0.0 - stored).clip(lower=0)
+            StorageUnit=at_bus("StorageUnit", "p_store"), Store=(0.0 - stored).clip(lower=0)
         ),
-        "flows": joined(**{kind: result(kind, "p0") for kind in ("Line", "Transformer", "Link")}),
+        "flows": joined(**{kind: result(kind, "p0") for kind in _BRANCHES}),
         "levels": joined(
             Store=result("Store", "e"), StorageUnit=result("StorageUnit", "state_of_charge")
         ),
@@ -86,12 +89,24 @@ def investment_tables(stated: NetworkProgram, x: np.ndarray) -> dict[str, Any]:
     capacities, costs = stated.capacities, stated.program.cost * x
     design, is_store = x[capacities.columns], capacities.components == "Store"
     power, cost = np.where(is_store, 0.0, design), costs[capacities.columns]
+    # PyPSA keeps a piecewise cost in a variable of its own.
+    for component in set(capacities.components):
+        if (curve := f"{component}-capital_cost_piecewise") in stated.columns:
+            assets = stated.network.model.variables[curve].indexes["name"]
+            paid = pd.Series(costs[stated.columns[curve]], assets)
+            own = capacities.components == component
+            cost[own] += paid.reindex(capacities.assets[own], fill_value=0.0).to_numpy()
     columns = {"units": power, "capacity": power, "energy": design - power, "cost": cost}
     spill = stated.columns.get("StorageUnit-spill", np.zeros(0, int))
-    investment, spillage = costs[stated.column_snapshots < 0].sum(), costs[spill[spill >= 0]].sum()
+    # Levels between periods belong to no snapshot, but holding them is a cost of operation.
+    holding = sum(
+        costs[at].sum() for name, at in stated.columns.items() if name.endswith("_linked")
+    )
+    investment = costs[stated.column_snapshots < 0].sum() - holding
+    spillage = costs[spill[spill >= 0]].sum()
     terms = {
         "investment": investment,
-        "generation": stated.operating_costs(x).sum() - spillage,
+        "generation": stated.operating_costs(x).sum() + holding - spillage,
         "spillage": spillage,
         "borrowing": 0.0,
     }

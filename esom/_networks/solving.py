@@ -24,6 +24,7 @@ _INTERIOR_POINT = {"solver": "ipx", "run_crossover": "choose"}
 # A typical price, after scaling. Much less, and simplex perturbs the smallest costs out of order.
 _PRICE = 64.0
 _PRECISE_PRICE = 32.0
+_ROUND_OFF = 1e-8  # of a typical demand at a typical price, or of the sum of all terms of a cost
 _INFEASIBLE = "no operation satisfies every constraint"
 
 
@@ -65,6 +66,15 @@ class ProgramUnits:
         """`dual_bound`, whose tolerances are those of the scaled program."""
         money, scaled_duals = self.power * self.price, duals * self.rows / self.price
         return money * dual_bound(self.scaled(program), scaled_duals, cost / money)
+
+    def rounded_off(self, program: LinearProgram, found: ProgramSolution) -> ProgramSolution:
+        """A cost of 0 comes out as noise, which no gap or regret can be a share of."""
+        typical = self.power * TYPICAL_POWER * self.price * _PRICE
+        noise = _ROUND_OFF * max(typical, np.abs(program.cost) @ np.abs(found.x))
+        if abs(found.cost) > noise:
+            return found
+        bound = 0.0 if found.lower_bound >= -noise else found.lower_bound
+        return replace(found, cost=0.0, lower_bound=bound)
 
 
 def solve_program(

@@ -1,17 +1,17 @@
 """A network over some of its snapshots, which then stand for all."""
 
 import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from blendjax._support.durations import LONGEST_YEAR
-from blendjax._support.messages import listing, quote
+from esom._case.boundaries import steps_in_hours
 from esom._case.calendar import HOURS_PER_YEAR
 from esom._networks import Network
 from esom._networks.quiet import quietly
-
-_CYCLIC = {"Store": "e_cyclic", "StorageUnit": "cyclic_state_of_charge"}
+from esom._networks.stocks import LEVELS, not_cyclic, refuse_in_part, share_stocks
 
 
 def snapshot_hours(network: Network, step_hours: float) -> np.ndarray:
@@ -27,7 +27,11 @@ def costed_years(network: Network) -> float:
 
 
 def over_snapshots(network: Network, rows: np.ndarray) -> Network:
-    """A copy whose weightings keep their sums, so that costs and global limits stay comparable."""
+    """A copy that stands for the whole horizon, as if its snapshots came again and again.
+
+    The `objective` and `generators` weightings keep their sums, and with them costs, `nyears` and
+    limits on sums keep their meaning. Storage runs in real time.
+    """
     # Tables are cut before they are copied, or each year would cost as much as all.
     cut: dict[int, object] = {
         id(table): table.iloc[rows].copy()
@@ -42,38 +46,66 @@ def over_snapshots(network: Network, rows: np.ndarray) -> Network:
     shares = (weightings.sum() / whole).fillna(1.0)
     if not (shares[["objective", "generators"]] > 0).all():
         raise ValueError(f"the snapshots from {part.snapshots[0]} have no weight")
+    before = weightings["generators"].copy()
     for name in ("objective", "generators"):
         weightings[name] /= shares[name]
+    if len(rows) < len(network.snapshots):
+        _refuse_first_ramps(part)
+        with quietly():
+            _keep_delays(part, before)
+        share_stocks(network, part, shares["stores"])
     return part
 
 
-def share_limits_on_stores(part: Network, share: float) -> None:
-    """Limits on what stores gain or lose, such as CO2 in the air, do not follow the weightings."""
-    limits = part.global_constraints
-    for name, limit in limits.iterrows():
-        if limit["type"] == "primary_energy":
-            amounts = part.carriers[limit["carrier_attribute"]]
-            carriers = amounts.index[amounts != 0]
-        elif limit["type"] == "operational_limit":
-            carriers = [limit["carrier_attribute"]]
-        else:
-            continue
-        stores = _not_cyclic(part)
-        stores = stores.index[stores["carrier"].isin(carriers)]
-        if len(stores) and part.generators.query("active")["carrier"].isin(carriers).any():
-            raise ValueError(
-                f"the global constraint {quote(name)} counts both generators and the stores "
-                f"{listing(stores)}, so it cannot be shared among years; split it in two"
-            )
-        if len(stores):
-            limits.at[name, "constant"] *= share
+def snapshots_in_hours(hours: float, lengths: np.ndarray) -> int:
+    """How many of the snapshots, which last this long, the first `hours` are."""
+    if np.ptp(lengths) == 0:
+        return steps_in_hours(hours, len(lengths), lengths[0], "network")
+    ends = np.cumsum(lengths)
+    nearest = int(np.abs(ends - hours).argmin())
+    if not np.isclose(ends[nearest], hours, rtol=1e-6):
+        raise ValueError(
+            f"hours is {hours:g}, but no snapshot ends there; one does after {ends[nearest]:.9g}"
+        )
+    return nearest + 1
 
 
 def stocks(network: Network) -> list[str]:
-    """The stores that do not cycle: a part of the horizon has all that they hold or can take."""
-    return list(_not_cyclic(network).index)
+    """The stores that do not cycle."""
+    return [name for kind in LEVELS for name in not_cyclic(network, kind).index]
 
 
-def _not_cyclic(network: Network) -> pd.DataFrame:
-    tables = ((network.components[kind].static, cyclic) for kind, cyclic in _CYCLIC.items())
-    return pd.concat([one.loc[one["active"] & ~one[cyclic], ["carrier"]] for one, cyclic in tables])
+def _refuse_first_ramps(network: Network) -> None:
+    for kind in ("Generator", "Link", "Process"):
+        component = network.components[kind]
+        static = component.static
+        limited = static.filter(like="ramp_limit").notna().any(axis=1)
+        for name in ("ramp_limit_up", "ramp_limit_down"):
+            limited |= static.index.isin(component.dynamic[name].columns)
+        starts = static.index[limited & static["active"] & static["p_init"].notna()]
+        refuse_in_part(kind, starts, "the first ramp, from p_init", "set p_init to NaN")
+
+
+def _keep_delays(part: Network, before: pd.Series) -> None:
+    """PyPSA times a delay by the `generators` weighting, which was `before`."""
+    after = part.snapshot_weightings["generators"]
+    for kind in ("Link", "Process"):
+        component = part.components[kind]
+        static = component.static
+        for column in static.filter(regex=r"^delay\d*$"):
+            delayed, cyclic = static[static["active"] & (static[column] > 0)], f"cyclic_{column}"
+            what = f"the start of a {column} that is not cyclic"
+            refuse_in_part(kind, delayed.index[delayed[cyclic].eq(False)], what, f"set {cyclic}")
+            for delay, names in delayed.groupby(column).groups.items():
+                sources = partial(
+                    component.get_delay_source_indexer, part.snapshots, is_cyclic=True
+                )
+                wanted = sources(before, delay)[0]
+                # A delay is a whole number. One less escapes round-off at a snapshot's edge.
+                scaled = int(delay * after.sum() / before.sum())
+                tried = (scaled, scaled - 1, scaled + 1)
+                fit = [one for one in tried if (sources(after, one)[0] == wanted).all()]
+                if not fit or delay >= before.sum():
+                    what = f"its {column} of {delay:g}"
+                    refuse_in_part(kind, names, what, "keep more snapshots")
+                static.loc[names, column] = fit[0]

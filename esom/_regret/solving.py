@@ -34,17 +34,18 @@ def solve(
     **A PyPSA network** is never changed, and is solved under these rules:
 
     - PyPSA states the equations, for all investment periods if there are any. The reduced network
-      is that of `blendjax.to_pypsa`, solved with `blendjax.link_storage`.
+      is that of `blendjax.to_pypsa`, with its storage linked.
     - The cost is PyPSA's objective with `include_objective_constant=False`: the capital cost of all
       extendable capacity, existing capacity included, plus the operating cost.
-    - To break ties in the reduced network, each capital cost is raised by a different share of at
-      most 0.001 %, and one of 0 by that share of the least other one. Costs are reported at the
-      true prices.
+    - A capacity that is extendable at no cost, and of which more never does harm, is unlimited up
+      to its maximum. It is no decision, and every solve leaves it free.
+    - To break ties in the reduced network, the solver sees each capacity's price changed by a
+      different share of at most 0.001 %. No table or constraint changes, and costs are reported at
+      the true prices.
     - Only linear programs work. Committable and modular components, quadratic costs, integer
-      variables and stochastic networks are refused. Transmission losses are not modelled. The
-      snapshots within a period must be equally long.
-    - The commands' `--hours N` keeps the first hours, and raises their `objective` and `generators`
-      weightings to stand for all. It cannot cut a network with investment periods.
+      variables and stochastic networks are refused. Lines are lossless, as in a plain `optimize()`.
+    - The commands' `--hours N` keeps the first hours, which then stand for all, as the years of
+      `select_years` do. It cannot cut a network with investment periods.
 
     Args:
         case: A `Case`, a `pypsa.Network`, the path of a case folder, netCDF file or PyPSA CSV
@@ -55,6 +56,7 @@ def solve(
             at its end. By default one day, or the reduction's period.
         gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
             in a case with storage. Reduced models, small ones and `gap=0` are solved exactly.
+            A solve that ends at a gap above 1 % has the status "bounded".
         time_limit: Seconds after which to return the bounds reached. One LP has none before it
             ends, so there the limit is an error.
         solver: In place of HiGHS: any CVXPY solver or, for a network, any of linopy. It gets the
@@ -117,7 +119,8 @@ def evaluate(
     """Solve the full model with `decisions` fixed.
 
     Several weather years run end to end, as one horizon. In a network, storage operates freely and
-    global constraints hold; capacities may fall short by one part in a million.
+    global constraints hold; capacities may fall short by one part in a million. Those that are
+    unlimited at no cost stay free, whether `decisions` lists them or not.
 
     Args:
         case: A case, network, path or `Model`, as in `solve`.

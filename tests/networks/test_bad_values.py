@@ -1,7 +1,6 @@
 """Text and NaN in a network's tables, which PyPSA reads without a word."""
 
 import copy
-import warnings
 
 import numpy as np
 import pytest
@@ -40,14 +39,12 @@ def test_what_is_no_number_is_named(network, read):
         read(network)
 
 
-def test_a_missing_demand_or_cost_is_warned_of_but_no_gap_in_a_set_point(network):
-    network.loads_t.p_set["homes"] = [1, np.nan, 3]
+def test_a_missing_demand_or_cost_is_refused_but_no_gap_in_a_set_point(network):
+    as_model(network)
     network.generators["marginal_cost"] = np.nan
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with pytest.raises(ValueError, match="Generator 'gas': marginal_cost"):
         as_model(network)
-    texts = [str(one.message) for one in caught]
-    assert sorted(text.partition(" lacks")[0] for text in texts if " lacks" in text) == [
-        "Generator 'gas': marginal_cost",
-        "Load 'homes': p_set",
-    ]
+    network.generators["marginal_cost"] = 1.0
+    network.loads_t.p_set["homes"] = [1, np.nan, 3]
+    with pytest.raises(ValueError, match="Load 'homes': p_set"):
+        as_model(network)

@@ -93,7 +93,7 @@ def test_calibration_raises_the_peak_to_the_capacity_wanted():
     network.generators["marginal_cost"] = 1.0
     frame = blendjax.from_pypsa(network)
     first = blendjax.Reduction.from_weights(frame, [0, 0], indices=[0], period=2)
-    stated = NetworkProgram.of(reduced_network(network, first).network, linked=True)
+    stated = NetworkProgram.of(reduced_network(network, first), linked=True)
     changed = calibrated(stated, first, np.array([11.0]), np.array([False]), Clock())
     assert changed.distance <= REACHED
     np.testing.assert_allclose(changed.reduction.representatives.iloc[:, 0], [4, 11])

@@ -51,14 +51,13 @@ class _Levers:
         parts = []
         for column, name in enumerate(table.columns):
             series, _, asset = name.partition(":")
+            owners = (capacities.assets == asset) & (capacities.components == "Generator")
             if series == "loads-p_set" and loads.at[asset, "active"]:
                 rows = stated.balance_rows[:, stated.buses.get_loc(loads.at[asset, "bus"])]
                 factor, owner = -loads.at[asset, "sign"] / units.power, -1
-            elif series == "generators-p_max_pu" and asset in plants:
+            elif series == "generators-p_max_pu" and owners.any():
                 rows, factor = stated.rows[limits][:, list(plants).index(asset)], 1.0
-                owner = (
-                    (capacities.assets == asset) & (capacities.components == "Generator")
-                ).argmax()
+                owner = owners.argmax()
             else:
                 continue
             amounts, cells = factor * values[steps, column], steps * values.shape[1] + column
@@ -133,9 +132,7 @@ class _Calibration:
         self._strictness -= _STRICTNESS * self._prices * (design >= capacities.upper)
         # What is built must stay above 0, where duals do not tell what it earns.
         self._floor = 0.05 * self._design + 0.95 * np.maximum(self._lower, self._design.clip(max=0))
-        self._is_bound = np.zeros(len(units.rows), bool)
-        for name, rows in stated.rows.items():
-            self._is_bound[rows[rows >= 0]] = name.endswith(("_nom-lower", "_nom-upper"))
+        self._is_bound = np.isin(np.arange(len(units.rows)), stated.limit_rows)
         self._bases: dict[str, np.ndarray] = {}
         self._cost = 1.0
 

@@ -36,7 +36,7 @@ class DesignSearch:
         self._full, self._budget = full, budget
         program = full.program
         operational = np.ones(program.columns)
-        operational[full.capacities.columns] = 0.0
+        operational[full.extendable.columns] = 0.0
         lower, upper = program.lower[program.columns :], program.upper[program.columns :]
         annual = (full.row_snapshots < 0) & (abs(program.matrix) @ operational > 0)
         self._limits = np.flatnonzero(annual & (np.isinf(lower) != np.isinf(upper)))

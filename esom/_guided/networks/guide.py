@@ -1,6 +1,6 @@
 """The steps of the guided search for a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from esom._guided.request import Request
 from esom._guided.trial import Trial, best_first, by_period, worst_periods
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.program import NetworkProgram
+from esom._networks.reduced import untied_optimum, with_ties_broken
 from esom._solvers.evaluator import Evaluation
 from esom._solvers.one_lp import ACCURATE_POWER
 
@@ -41,15 +42,14 @@ class NetworkGuide:
         return SegmentBound(self.model, self.request, self._designs)
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
-        reduced = self.model.reduced(reduction)
-        stated, found = self.model.solve_reduced(reduced, self._budget.settings)
-        limits = stated.capacities
+        stated = self._reduced_program(reduction)
+        found, limits = untied_optimum(stated, self._budget.settings), stated.capacities
         design = np.clip(found.x[limits.columns], limits.lower, limits.upper)
         return reduction, decisions_of(limits, design)
 
     def evaluate(self, decisions: Decisions) -> Evaluation:
         full = self.model.full
-        design = design_of(full.capacities, decisions)
+        design = design_of(full, decisions)
         found, shortfall = self._designs.evaluate(design, exact=self._attempts > 0)
         by_step = full.operating_costs(found.x), full.gradients(found.duals), shortfall
         is_estimate = self.request.max_regret and found.violation > ACCURATE_POWER
@@ -81,9 +81,7 @@ class NetworkGuide:
             periods = matched_periods(
                 full, found, self.start, k, self._attempts - 1, stretch, forced
             )
-            network = self.model.reduced(periods).network
-            stated = NetworkProgram.of(network, self.model.extra_functionality, linked=True)
-            clock = self._budget.clock()
+            stated, clock = with_ties_broken(self._reduced_program(periods)), self._budget.clock()
             kept = np.isin(np.asarray(periods.indices), forced) | self.request.verbatim
             options.append(calibrated(stated, periods, design, kept, clock))
             if options[-1].distance <= REACHED:
@@ -94,6 +92,9 @@ class NetworkGuide:
             again = helped and size < 0.999 and stretch < _MOST_STRETCH
             stretch = stretch * 1.15 / max(size, 0.7) if again else 1.0
         return min(options, key=lambda option: option.distance).reduction
+
+    def _reduced_program(self, reduction: Reduction) -> NetworkProgram:
+        return replace(self.model.reduced_program(reduction), decided=self.model.full.decided)
 
     def _design_is_found(self, trials: list[Trial]) -> bool:
         costs = [one.evaluation.cost if one.evaluation.feasible else np.inf for one in trials[1:]]
