@@ -12,7 +12,7 @@ from esom._model.constraints import intake_per_output
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices
-from esom._solvers.answer import Answer
+from esom._solvers.answer import Answer, status_for_gap
 
 
 def fixed_cost(system: System) -> float:
@@ -56,7 +56,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
     return Solution(
         cost=answer.cost + fixed,
         lower_bound=min(answer.lower_bound, answer.cost) + fixed,
-        status=answer.status,
+        status=status_for_gap(answer.status, answer.cost + fixed, answer.lower_bound + fixed),
         algorithm=answer.algorithm,
         cost_terms=pd.Series(terms, name="cost"),
         decisions=_decisions(system, investments, period_levels, horizon.starts),

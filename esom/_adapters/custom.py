@@ -11,6 +11,7 @@ from esom._adapters.protocol import Model, ModelResult
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.decisions import Decisions
+from esom._solvers.answer import status_for_gap
 from esom._solvers.settings import Settings, check_number
 
 if TYPE_CHECKING:
@@ -34,12 +35,12 @@ class CustomAdapter(Adapter):
         result = self.call("solve", reduction)
         if result.decisions is None:
             raise ValueError(f"{self.name}.solve returned a ModelResult without decisions")
-        return _solution(result, result.decisions)
+        return _solution(result, result.decisions, self.gap(settings))
 
     def evaluate(
         self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
     ) -> Solution:
-        return _solution(self.call("evaluate", decisions), decisions)
+        return _solution(self.call("evaluate", decisions), decisions, self.gap(settings))
 
     def optimum(
         self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
@@ -47,7 +48,7 @@ class CustomAdapter(Adapter):
         if not self.has_optimum:
             raise ValueError(f"{self.name} has no method optimum(), which solves the full model")
         result = self.call("optimum")
-        return _solution(result, result.decisions)
+        return _solution(result, result.decisions, self.gap(settings))
 
     def check_settings(self, settings: Settings) -> None:
         for name in ("time_limit", "solver", "solver_options"):
@@ -72,7 +73,7 @@ def lower_bound_of(result: ModelResult) -> float:
     return float(min(result.cost, math.inf if result.lower_bound is None else result.lower_bound))
 
 
-def _solution(result: ModelResult, decisions: Any) -> Solution:
+def _solution(result: ModelResult, decisions: Any, gap: float) -> Solution:
     """Its tables are empty, and the energy that it does not know is 0."""
     decisions = decisions if isinstance(decisions, Decisions) else Decisions(decisions)
     nodes = pd.MultiIndex.from_arrays([[], []], names=["location", "carrier"])
@@ -82,7 +83,7 @@ def _solution(result: ModelResult, decisions: Any) -> Solution:
     return Solution(
         cost=float(result.cost),
         lower_bound=lower_bound_of(result),
-        status="optimal",
+        status=status_for_gap("optimal", result.cost, lower_bound_of(result), gap),
         algorithm="the model's own",
         cost_terms=pd.Series(name="cost", dtype=float),
         decisions=decisions,

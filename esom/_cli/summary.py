@@ -15,7 +15,7 @@ _LARGEST_SHOWN = 5
 _REMARKS = {
     "optimal": [],
     "time_limit": ["", "The time limit was reached: the bounds hold, but are wider than the gap."],
-    "bounded": ["", "The optimum is known only by the bounds that the search found."],
+    "bounded": ["", "The optimum was not found: only the bounds on it are known."],
     "inaccurate": ["", "The solver was inaccurate: lower bounds hold, but costs are estimates."],
 }
 
@@ -80,21 +80,27 @@ def of_regret(regret: Regret) -> list[str]:
             f"{'cost error':<20}{regret.cost_error:>14.3f} %",
             *_REMARKS[regret.status],
         ]
-    low, high = (f"{bound:.3f}" for bound in regret.interval)
-    optimum = "optimum at most" if regret.status == "bounded" else "optimum"
+    optimum = "optimum at most" if math.isnan(regret.percent) else "optimum"
     return [
         row("reduced cost", regret.reduced_cost, "as the reduced model expects it"),
         row("cost in full", regret.cost, _bound_remark(regret.cost, regret.evaluation.lower_bound)),
         row(optimum, regret.optimum, _bound_remark(regret.optimum, regret.optimum_lower_bound)),
         *_shortfalls(regret.evaluation),
-        (
-            f"{'regret at most':<20}{high:>14} %"
-            if regret.status == "bounded"
-            else f"{'regret':<20}{regret.percent:>14.3f} %"
-        )
-        + f"  between {low} and {high} %" * (low != high),
+        _regret_row(regret),
         *_REMARKS[regret.status],
     ]
+
+
+def _regret_row(regret: Regret) -> str:
+    low, high = (f"{bound:.3f}" for bound in regret.interval)
+    between = f"between {low} and {high} %"
+    if math.isnan(regret.percent):
+        return f"{'regret':<20}{between}"
+    if math.isinf(regret.percent):
+        return row(
+            "regret", regret.cost - regret.optimum, "in money: it is no share of this optimum"
+        )
+    return f"{'regret':<20}{regret.percent:>14.3f} %" + f"  {between}" * (low != high)
 
 
 def _shortfalls(solution: Solution) -> list[str]:

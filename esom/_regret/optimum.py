@@ -17,7 +17,7 @@ from esom._adapters.adapter import Adapter
 from esom._case.boundaries import Starts
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
-from esom._solvers.answer import relative_gap
+from esom._solvers.answer import relative_gap, status_for_gap
 from esom._solvers.settings import Settings
 from esom._solvers.strategy import SMALLEST_GAP
 
@@ -43,7 +43,8 @@ def full_optimum(model: Adapter, period: int, settings: Settings, starts: Starts
         return known
     found = _solved(model, period, settings, starts)
     # Another solver's tolerances are the user's to choose, so its result is not cached.
-    if found.status == "optimal" and not (settings.other_solver or settings.solver_options):
+    is_finished = found.status in ("optimal", "bounded")
+    if is_finished and not (settings.other_solver or settings.solver_options):
         _write(path, key, found)
     return found
 
@@ -72,7 +73,8 @@ def _read(path: Path, key: str) -> Optimum | None:
         cost, lower_bound = float(entry["cost"]), float(entry["lower_bound"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return Optimum(cost, lower_bound) if entry == _entry(key, cost, lower_bound) else None
+    known = Optimum(cost, lower_bound, status_for_gap("optimal", cost, lower_bound))
+    return known if entry == _entry(key, cost, lower_bound) else None
 
 
 def _write(path: Path, key: str, optimum: Optimum) -> None:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2  # from which `case` and `k` are stated
 _WORST_FIRST = ("inaccurate", "no_optimum", "time_limit", "bounded")
+_SAME_PERCENT = 5e-4  # bounds this close print as one number
 _ROUNDING = 1e-6  # how far a known optimum, as people quote it, may lie above the true one
 
 
@@ -44,11 +45,12 @@ class Regret:
         optimum_lower_bound: A lower bound on the full model's cost.
         status: "optimal"; "time_limit" if a solve ran out of time, so that `interval` is wider;
             "inaccurate" if the solver's costs are only estimates, so that it proves nothing;
-            "bounded" if only bounds on the optimum were given, so that `interval` is the result; or
-            "no_optimum" if a `Model` of your own has none, so that only `cost` is known.
+            "bounded" if only bounds on the optimum were given, or a solve stopped at a gap above
+            1 %, so that `interval` is the result; or "no_optimum" if a `Model` of your own has
+            none, so that only `cost` is known.
         seconds: The time taken by each of "solve", "evaluate" and "optimum".
-        network: If the model is a PyPSA network: the reduced one, not solved. Solving it with
-            `blendjax.link_storage` gives the decisions.
+        network: If the model is a PyPSA network: the reduced one, not solved. PyPSA finds the same
+            cost for it, and the same decisions unless several designs tie.
         notes: What was changed in the model, and what else is needed to read the figures.
         case: The name of the case, network or model.
         k: The number of representative periods.
@@ -83,12 +85,25 @@ class Regret:
 
     @property
     def percent(self) -> float:
-        """The regret: 100 · (cost − optimum) / optimum."""
-        return excess_percent(self.cost, self.optimum)
+        """The regret: 100 · (cost − optimum) / optimum. NaN if only `interval` is known.
+
+        It is infinite if the optimum is 0 and the decisions cost more.
+        """
+        return excess_percent(self.cost, self.optimum) if self._is_known else math.nan
+
+    @property
+    def _is_known(self) -> bool:
+        low, high = self.interval
+        return self.status in ("optimal", "inaccurate") or high <= low + _SAME_PERCENT
 
     @property
     def cost_error(self) -> float:
-        """How far the reduced model misjudges the optimum, in percent. Negative if it is low."""
+        """How far the reduced model misjudges the optimum, in percent. Negative if it is low.
+
+        It is NaN where `percent` is.
+        """
+        if not self._is_known:
+            return math.nan
         error = self.reduced_cost - self.optimum
         if self.optimum == 0:
             return math.copysign(math.inf, error) if error else 0.0
@@ -105,7 +120,7 @@ class Regret:
         )
 
     def summary(self) -> dict[str, Any]:
-        """The figures, ready for JSON: an infinite regret is None.
+        """The figures, ready for JSON: an infinite or unknown regret is None.
 
         The keys are those of `Solution.summary` for the evaluation, and `case`, `k`,
         `reduced_cost`, `optimum`, `optimum_lower_bound`, `regret_percent`, `regret_low`,
@@ -148,7 +163,9 @@ class Regret:
 
     def __repr__(self) -> str:
         low, high = self.interval
-        return f"Regret({self.percent:.3f} %, from {low:.3f} to {high:.3f}, status={self.status!r})"
+        figures = f"from {low:.3f} to {high:.3f}"
+        figures = f"{self.percent:.3f} %, {figures}" if self._is_known else f"{figures} %"
+        return f"Regret({figures}, status={self.status!r})"
 
 
 def regret(
@@ -221,7 +238,9 @@ def regret(
     network, notes = model.reduced_network(reduction), []
     if network is not None and reduced.investments.empty:
         best = Optimum(evaluation.cost, evaluation.lower_bound, evaluation.status)
-        notes.append("nothing in the network is extendable, so it has a cost error but no regret")
+        notes.append(
+            "nothing in the network is extendable at a cost, so it has a cost error but no regret"
+        )
     elif optimum is not None:
         best = _given(optimum, evaluation)
     elif model.has_optimum:

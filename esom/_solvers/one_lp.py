@@ -136,6 +136,8 @@ def checked(
     x = np.clip(x, program.lower[:n], program.upper[:n])
     cost = float(program.cost @ x)
     bound = max(dual_bound(program, duals, cost), 0.0)  # no cost is negative
+    if cost <= _TOLERANCE:  # round-off, which no gap can be a share of
+        cost = bound = 0.0
     problems = []
     if (violation := program.violation(x).max()) > ACCURATE_POWER * typical:
         problems.append(f"it violates a constraint by {violation * system.power_unit:.2g}")
@@ -144,7 +146,7 @@ def checked(
     if problems:
         warnings.warn(
             f"the solver's answer is inaccurate: {', and '.join(problems)}; tighten its tolerances "
-            "in solver_options, or use HiGHS",
+            "with solver_options (--solver-option), or use HiGHS",
             stacklevel=1,
         )
     elif horizon.blend is not None:

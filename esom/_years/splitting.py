@@ -1,8 +1,10 @@
 """Train years, on which a model is reduced, and test years, on which its decisions are judged."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from blendjax._support.messages import quote
 from esom._adapters.adapter import DEFAULTS, Adapter
 from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution
@@ -14,6 +16,8 @@ from esom._years.levels import carried_over
 
 if TYPE_CHECKING:
     from blendjax import Reduction
+
+_ROUNDING = 1e-4  # of a series' largest value, as in a file of few digits
 
 
 def select_years(case: ModelLike, years: Years) -> Any:
@@ -39,11 +43,12 @@ def select_years(case: ModelLike, years: Years) -> Any:
     Returns:
         A new case or network. A network's `objective` and `generators` weightings keep their
         sums, so its capital costs, its global constraints and your own sums over the weightings
-        keep their meaning.
+        keep their meaning. Its delays are scaled with them. A store that does not cycle may gain
+        or lose only these years' share: `esom` holds it to that, but PyPSA's `optimize` does not.
 
     Raises:
-        ValueError: If there is no such year, the network has investment periods, or the model is
-            one of your own.
+        ValueError: If there is no such year, or the model is one of your own. If the network has
+            investment periods, or something that happens only once, such as a ramp from `p_init`.
 
     Example:
         >>> import esom
@@ -86,23 +91,41 @@ def held_out(model: Adapter, train_years: Years | None, test_years: Years | None
     return HeldOut(model.of_years(train), model.of_years(test))
 
 
-def check_trained_on(model: Adapter, reduction: "Reduction") -> None:
-    """A reduction of other years would have seen the weather that it is to be tested on."""
-    years = as_ranges(model.calendar.years)
+def check_trained_on(train: Adapter, reduction: "Reduction", test: Adapter | None = None) -> None:
+    """Refuse a reduction that may have seen the weather that it is to be tested on.
+
+    A multiple of a train series, as in a scenario of higher demand, passes unless `test` has it.
+    """
+    years = as_ranges(train.calendar.years)
     hint = f"give its own years as the train years, or reduce esom.select_years(case, {years!r})"
-    if reduction.steps != model.steps:
+    if reduction.steps != train.steps:
         raise ValueError(
             f"the reduction covers {reduction.steps} steps, but the train years have "
-            f"{model.steps}; {hint}"
+            f"{train.steps}; {hint}"
         )
-    shared = model.series.columns.intersection(reduction.original.columns)
-    ours, theirs = (frame[shared].to_numpy() for frame in (model.series, reduction.original))
-    if (abs(ours - theirs) > 1e-4 * abs(ours).max(axis=0)).any():
-        warnings.warn(
-            f"the reduction was made from other weather than that of the train years, so it may "
-            f"have seen the test years; {hint}",
-            stacklevel=2,
-        )
+    for name in train.series.columns.intersection(reduction.original.columns):
+        ours, theirs = (frame[name].to_numpy(float) for frame in (train.series, reduction.original))
+        if _same(ours, theirs):
+            continue
+        is_multiple = _same(ours * np.nansum(ours * theirs) / (np.nansum(ours**2) or 1.0), theirs)
+        if not is_multiple or test is None or _holds_a_year(theirs, test, name):
+            raise ValueError(
+                f"the reduction's series {quote(name)} is not that of the train years ({years}), "
+                f"so it may have seen the test years; {hint}"
+            )
+
+
+def _same(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    return not (np.abs(ours - theirs) > _ROUNDING * np.nanmax(np.abs(ours), initial=0.0)).any()
+
+
+def _holds_a_year(values: np.ndarray, test: Adapter, name: str) -> bool:
+    for year in test.calendar.years:
+        run = test.series[name].to_numpy(float)[test.calendar.rows([year])]
+        starts = range(len(values) - len(run) + 1)
+        if any(_same(run, values[start : start + len(run)]) for start in starts):
+            return True
+    return False
 
 
 class HeldOut(Adapter):
@@ -129,7 +152,7 @@ class HeldOut(Adapter):
         return self.train.parts
 
     def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution:
-        check_trained_on(self.train, reduction)
+        check_trained_on(self.train, reduction, self.test)
         return self.train.solve(reduction, settings)
 
     def reduced_network(self, reduction: "Reduction") -> Any:

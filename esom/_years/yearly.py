@@ -16,7 +16,7 @@ from esom._adapters.year_table import as_records
 from esom._case.decisions import Decisions
 
 FORMAT_VERSION = 1
-_WORST_FIRST = ("infeasible", "inaccurate", "time_limit")
+_WORST_FIRST = ("infeasible", "inaccurate", "time_limit", "bounded")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class YearlyEvaluation:
 
     @property
     def status(self) -> str:
-        """The worst of any year: "infeasible", "inaccurate", "time_limit" or "optimal"."""
+        """The worst year's: "infeasible", "inaccurate", "time_limit", "bounded" or "optimal"."""
         return next((one for one in _WORST_FIRST if one in set(self.years["status"])), "optimal")
 
     def summary(self) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def test_the_command_does_not_compute_the_optimum_again(town, tmp_path, capfd, m
     assert (report["status"], report["optimum_lower_bound"]) == ("bounded", pytest.approx(221))
     assert max(report["proved_high"], report["regret_high"]) <= 1
     assert main([*words, "--method", "guided"]) == 0
-    assert "regret at most" in capfd.readouterr().out
+    assert "only the bounds on it are known" in capfd.readouterr().out
     assert main(words) == 1
     assert "--max-regret goes with --method guided" in capfd.readouterr().err
 

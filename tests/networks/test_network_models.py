@@ -12,6 +12,7 @@ import blendjax
 import esom
 from esom._adapters.network import NetworkAdapter
 from esom._cli import main
+from esom._cli.summary import of_regret
 from esom._networks.program import NetworkProgram
 from esom._networks.solving import _solve_with_linopy
 
@@ -80,20 +81,15 @@ def test_linopy_gives_the_solution_and_duals_for_other_solvers():
 
 def test_the_written_network_gives_the_reported_regret_in_plain_pypsa(tmp_path, capfd, caplog):
     network = esom.synthetic_network(days=8)
-    twin = network.generators.loc["south gas", ["bus", "carrier", "efficiency", "marginal_cost"]]
-    network.add("Generator", "twin", p_nom_extendable=True, capital_cost=60e3, **twin)
     network.export_to_netcdf(tmp_path / "grid.nc")
     capfd.readouterr(), caplog.clear()
     with caplog.at_level(logging.INFO):
         found = printed(capfd, "regret", tmp_path / "grid.nc", "-k", 3, "--out", tmp_path / "out")
     assert not [one for one in caplog.records if one.name.startswith(("pypsa", "linopy"))]
     assert (found["case"], found["period"], found["status"]) == ("grid", 24, "optimal")
-    assert any("capital cost is raised" in note for note in found["notes"])
 
     reduced = pypsa.Network(tmp_path / "out" / "network.nc")
-    raised = reduced.generators["capital_cost"] / network.generators["capital_cost"] - 1
-    assert raised.dropna().is_unique
-    assert raised.dropna().between(1e-7, 1.001e-5).all()
+    assert reduced.generators["capital_cost"].equals(network.generators["capital_cost"])
     objective = optimize(reduced, extra_functionality=blendjax.link_storage)
     assert found["optimum"] == pytest.approx(optimize(network), rel=1e-6)
     decisions = esom.read_decisions(tmp_path / "out" / "reduced" / "decisions.csv")
@@ -105,7 +101,6 @@ def test_the_written_network_gives_the_reported_regret_in_plain_pypsa(tmp_path, 
         built = theirs.loc[names, f"{nominal}_opt"]
         assert reported[names].tolist() == pytest.approx(built.tolist(), rel=1e-6, abs=1e-3)
         ours.loc[names, f"{nominal}_min"] = ours.loc[names, f"{nominal}_max"] = built
-        objective -= built @ (theirs["capital_cost"] - ours["capital_cost"])[names]
     assert found["reduced_cost"] == pytest.approx(objective, rel=1e-8)
     assert found["cost"] == pytest.approx(optimize(network), rel=1e-6)
 
@@ -256,6 +251,10 @@ def test_past_the_time_limit_the_interval_holds_the_regret(monkeypatch, tmp_path
     assert (result.status, result.cost) == ("time_limit", pytest.approx(35 + 11))
     assert result.optimum_lower_bound == pytest.approx(43)  # four snapshots need no merging
     assert result.interval[0] <= 100 * 3 / 43 <= result.interval[1] + 1e-9
+    assert np.isnan([result.percent, result.cost_error]).all()
+    assert result.summary()["regret_percent"] is None
+    assert repr(result) == "Regret(from 0.000 to 6.977 %, status='time_limit')"
+    assert "regret              between 0.000 and 6.977 %" in of_regret(result)
 
 
 def test_the_commands_take_a_folder_a_function_and_hours(tmp_path, capfd, monkeypatch):
@@ -269,7 +268,7 @@ def test_the_commands_take_a_folder_a_function_and_hours(tmp_path, capfd, monkey
     assert printed(capfd, "solve", "town", "--hours", 48)["cost"] == pytest.approx(14 + 8)
     assert esom.solve("best/network.nc").cost == pytest.approx(43)
     for words, cause in (
-        ("solve best/network.nc --out best", "would replace the network"),
+        ("solve best/network.nc --out best", "would overwrite the input"),
         ("solve none.nc", "none.nc: no such file"),
         ("solve expansion --unserved-cost 9", "goes with a PyPSA network"),
     ):

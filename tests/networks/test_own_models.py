@@ -62,8 +62,19 @@ def test_without_an_optimum_only_the_cost_is_known():
         result = esom.regret(Plant(), at_peak(Plant()))
     assert (result.status, result.interval) == ("no_optimum", (0, math.inf))
     assert result.summary()["optimum_lower_bound"] is None
+    assert math.isnan(result.percent)
     given = esom.regret(Plant(), at_peak(Plant()), optimum=OPTIMUM)
     assert given.percent == pytest.approx(100 * 3000 / OPTIMUM)
+
+
+def test_a_wide_gap_is_not_optimal():
+    class Loose(Whole):
+        def optimum(self):
+            return esom.ModelResult(60_000, {"plant": 2000}, lower_bound=30_600)
+
+    assert esom.solve(Loose()).status == "bounded"
+    result = esom.regret(Loose(), at_peak(Loose()))
+    assert (result.status, result.summary()["regret_percent"]) == ("bounded", None)
 
 
 def test_gradients_guide_the_search():

@@ -72,7 +72,7 @@ def test_the_interval_holds_the_true_regret(cut_small_models):
     assert loose.evaluation.algorithm == "windows"
     low, high = loose.interval
     assert low < true < high
-    assert low <= loose.percent <= high
+    assert (loose.status, np.isnan(loose.percent)) == ("bounded", True)
 
 
 def test_a_known_optimum_is_used_and_an_impossible_one_refused(full_solves):
@@ -123,7 +123,7 @@ def test_a_damaged_entry_is_computed_again(folder, damage):
 
 
 def test_writers_and_readers_at_once_see_only_whole_entries(folder):
-    path, best = folder / "key.json", cache.Optimum(34.0, 33.0)
+    path, best = folder / "key.json", cache.Optimum(34.0, 33.9)
 
     def write_and_read(_):
         cache._write(path, "key", best)

@@ -8,15 +8,18 @@ from markers import slow
 from systems import assert_feasible, random_system
 
 import esom
+from esom._adapters.choosing import as_model
 from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
+from esom._regret.optimum import full_optimum
 from esom._solvers import incumbent, one_lp, optimiser
 from esom._solvers.benders import benders
 from esom._solvers.clock import Clock
 from esom._solvers.highs import Solver
 from esom._solvers.investments import least_investments
 from esom._solvers.program import to_matrices
+from esom._solvers.settings import Settings
 from esom._solvers.windows import template
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.merging import Expansion, MergedChain
@@ -176,6 +179,14 @@ def test_a_number_that_depends_on_two_series_values_is_noticed():
     np.testing.assert_allclose(line(np.array([7.0, 8, 9])), [23, 21, 19])
     with pytest.raises(NotImplementedError):
         template._Affine.through([d[:1] + d[2:] for d in data], data)
+
+
+def test_a_wide_gap_is_not_optimal_even_if_it_was_asked_for():
+    case, period = as_model(random_system(0, invest=True)), 4
+    found = esom.solve(case, gap=0.5)
+    assert (found.status, 0.01 < found.gap <= 0.5) == ("bounded", True)
+    for _ in ("solved", "cached"):
+        assert full_optimum(case, period, Settings(gap=0.5)).status == "bounded"
 
 
 @pytest.mark.parametrize("seasonal", [False, True])

@@ -87,9 +87,9 @@ def test_dates_survive_a_case_folder(town, tmp_path, zone, recwarn):
     assert not recwarn.list
 
 
-def test_dates_that_do_not_fit_are_ignored_aloud(town):
-    with pytest.warns(UserWarning, match="24 h apart"):
-        assert town.with_profiles(town.profiles.set_axis(days("2001", "2001-01-12"))).dates is None
+def test_dates_that_do_not_fit_are_refused_and_text_is_ignored_aloud(town):
+    with pytest.raises(esom.CaseError, match="24 h apart"):
+        town.with_profiles(town.profiles.set_axis(days("2001", "2001-01-12")))
     tables = town.to_tables()
     tables["profiles"]["time"] = "noon"
     with pytest.warns(UserWarning, match="noon|ignored") as caught:

@@ -93,12 +93,21 @@ def test_a_cap_on_a_store_is_shared_too(grid):
     grid.add("Link", "plant", bus0="well", bus1="town", bus2="air", efficiency2=1.0, p_nom=99)
     grid.add("Store", "air", bus="air", carrier="co2", e_nom=1e9)
     grid.add("GlobalConstraint", "co2", sense="<=", constant=45 * QUARTER)
-    with pytest.warns(UserWarning, match="'air': not cyclic"):
-        years = apart(grid, esom.Decisions({"gas": 9})).years
+    years = apart(grid, esom.Decisions({"gas": 9})).years
     assert (years["unserved_energy"] / QUARTER).tolist() == pytest.approx([0, 6, 5])
-    grid.carriers.loc["gas", "co2_emissions"] = 1.0
-    with pytest.raises(ValueError, match="'co2' counts both generators and the stores"):
-        apart(grid)
+    grid.carriers.loc["gas", "co2_emissions"] = (
+        3.0  # at a third of the weight: each MWh counts twice
+    )
+    grid.global_constraints["constant"] *= 2
+    years = apart(grid, esom.Decisions({"gas": 9})).years
+    assert (years["unserved_energy"] / QUARTER).tolist() == pytest.approx([0, 6, 5])
+
+
+def test_a_stock_lasts_for_all_years(grid):
+    oil = {"max_hours": QUARTER, "p_min_pu": 0, "state_of_charge_initial": 3 * QUARTER}
+    grid.add("StorageUnit", "oil", bus="town", p_nom=9, **oil)
+    years = apart(grid).years
+    assert (years["unserved_energy"] / QUARTER).tolist() == pytest.approx([0, 4, 5])
 
 
 def test_a_selected_network_solves_in_pypsa(grid):
@@ -141,10 +150,23 @@ def test_regret_on_years_that_were_held_out(name, request):
     assert (result.summary()["case"], result.summary()["k"]) == (name, 4)
     with pytest.raises(ValueError, match="covers 4 steps, but the train years have 8"):
         esom.regret(model, reduction, test_years=first)
-    if name == "town":  # dates of other years are an error
-        with pytest.warns(UserWarning, match="other") as caught:
-            esom.regret(model, reduction, train_years=2)
-        assert "may have seen the test years" in str(caught[0].message)
+    with pytest.raises(ValueError, match="may have seen the test years"):
+        esom.regret(model, reduction, train_years=first + 1)
+
+
+def test_a_multiple_of_the_train_years_is_no_leak_unless_a_test_year_is_one():
+    def regret(test_load):
+        case = build_case(generator("gas", cost=1, invest=1), demand([1, 2, *test_load]))
+        days = [pd.date_range(year, periods=2, freq="h") for year in ("2001", "2002")]
+        case = case.with_profiles(case.profiles.set_axis(days[0].union(days[1])))
+        doubled = 2 * esom.select_years(case, 2001).profiles
+        reduction = blendjax.Reduction.from_weights(doubled, [0, 1], indices=[0, 1], period=1)
+        return esom.regret(case, reduction, test_years=2002)
+
+    with pytest.warns(UserWarning, match="other profiles"):
+        assert regret([4, 3]).percent == pytest.approx(0)
+    with pytest.raises(ValueError, match="may have seen the test years"):
+        regret([2, 4])
 
 
 @pytest.fixture
