@@ -95,7 +95,8 @@ def to_genx(
         >>> days = pd.date_range("2030-01-01", periods=3)
         >>> frame = pd.DataFrame({"load": [3.0, 1.0, 3.0]}, days)
         >>> reduction = blendjax.Reduction.from_weights(frame, [0, 1, 0], indices=[0, 1], period=1)
-        >>> blendjax.to_genx(reduction, demand=["load"])["Demand_data"]["Sub_Weights"].tolist()
+        >>> demand = blendjax.to_genx(reduction, demand=["load"])["Demand_data"]
+        >>> demand["Sub_Weights"].dropna().tolist()
         [5840.0, 2920.0]
 
     ## The files

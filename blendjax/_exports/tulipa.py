@@ -47,8 +47,8 @@ def to_tulipa(
         by name. Numbering starts at 1.
 
     Raises:
-        ValueError: If the milestone year is unknown, or not a whole number. Or if a year or
-            scenario of the input lasts over 53 weeks, since Tulipa's investment is for one year.
+        ValueError: If the milestone year is unknown, or not a whole number. Or if over a year of
+            operation would be set against one year's investment.
 
     Example:
         >>> import blendjax, pandas as pd
@@ -84,15 +84,10 @@ def to_tulipa(
     periods = reduction.periods
     periods["year"] = years[periods["group"]]
     periods["scenario"] = scenarios[periods["group"]]
-    periods["number"] = periods.groupby("group").cumcount() + 1
-    # Tulipa's seasonal storage reads the same weights as its costs, so they cannot be scaled.
     length = years_in(periods.groupby("group")["steps"].sum().max() * step_hours(reduction))
     if length > 1:
-        raise ValueError(
-            f"Tulipa would set {length:.3g} years of operation against one year's investment. "
-            'Make each year a scenario: read the series with groups="year" (--groups year), from '
-            "their dates or from a column of that name, and give milestone_year= (--milestone-year)"
-        )
+        periods["scenario"] = _years_as_scenarios(reduction, length, milestone_year)
+    periods["number"] = periods.groupby(["group", "scenario"]).cumcount() + 1
 
     parts = [_tables_of_year(reduction, rows) for _, rows in periods.groupby("year")]
     tables = {}
@@ -194,6 +189,24 @@ def _years_and_scenarios(reduction: Reduction, year: int | None) -> tuple[np.nda
     if column is not None and groups[column].nunique() == 1:
         groups = groups.drop(columns=column)
     return np.full(len(groups), year), _scenarios(groups)
+
+
+def _years_as_scenarios(reduction: Reduction, length: float, year: int | None) -> np.ndarray:
+    """Each period's year, from 1. Weights cannot be scaled: seasonal storage reads them too."""
+    count, periods = round(length), reduction.periods
+    is_whole = len(reduction.groups) == 1 and abs(length / count - 1) < 0.02
+    if year is None or not is_whole:
+        advice = (
+            "give milestone_year= (--milestone-year) to make each year one of its scenarios"
+            if is_whole
+            else "export whole years, and one scenario at a time"
+        )
+        raise ValueError(
+            f"Tulipa would set {length:.3g} years of operation against one year's investment; "
+            + advice
+        )
+    middles = (periods["row"] + periods["steps"] / 2).to_numpy()
+    return (middles * count // reduction.steps).astype(np.int64) + 1
 
 
 def _scenarios(groups: pd.DataFrame) -> np.ndarray:

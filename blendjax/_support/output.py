@@ -40,7 +40,7 @@ def staged_folder(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def staged_file(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path`, unguarded: for a cache or a study's store."""
+    """Yield a temporary path that replaces `path`, unguarded: for files that are always ours."""
     target = _file(path)
     with staging(target.parent, path) as staged:
         yield staged / target.name

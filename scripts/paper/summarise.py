@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 import esom
-from blendjax._support.output import safe_file_name, staged_folder, write_csv
+from blendjax._support.output import safe_file_name, staged_file, write_csv
 from esom._guided import choices
 from esom._studies.columns import status_counts
 from esom._studies.figures.tradeoff import mean_runs, pareto_front
@@ -48,12 +48,12 @@ def with_cpu_time(results: esom.StudyResults) -> esom.StudyResults:
 def save_figures(results: esom.StudyResults, folder: Path, names: dict[str, str]) -> None:
     own = replace(results, table=results.table[results.table["method"] != PAPER_CACHE])
     figures = own.figures()
-    with staged_folder(folder) as staged:
-        for number, pattern in enumerate(FIGURES, 1):
-            if (name := pattern.format(**names)) in figures:
-                figures[name].savefig(staged / f"paper-{number}.png", dpi=110)
-            else:
-                print(f"Figure {number} ({name}) has no results yet.")
+    for number, pattern in enumerate(FIGURES, 1):
+        if (name := pattern.format(**names)) in figures:
+            with staged_file(folder / f"paper-{number}.png") as staged:
+                figures[name].savefig(staged, dpi=110)
+        else:
+            print(f"Figure {number} ({name}) has no results yet.")
 
 
 def distinct_runs(table: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +154,8 @@ def main() -> None:
     save_figures(results, args.docs / "images", names)
     (args.docs / "explanation").mkdir(exist_ok=True)
     compact = runs[[*RUN, "seed", *COMPACT, *STAGES]]
-    write_csv(compact, args.docs / "explanation" / "paper-results.csv", float_format="%.5g")
+    with staged_file(args.docs / "explanation" / "paper-results.csv") as staged:
+        write_csv(compact, staged, float_format="%.5g")
 
     print(f"Rows: {status_counts(table)}; {len(runs)} distinct runs are finished.")
     print("Versions:", "; ".join(runs["versions"].unique()))

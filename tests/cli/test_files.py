@@ -155,8 +155,9 @@ def test_a_workbook_of_series_is_no_network(run):
     assert "is no PyPSA network" in run("esom solve series.xlsx")[2]
 
 
-def test_a_regret_that_is_not_proved_is_saved_and_exits_with_3(run):
-    flags = "--hours 168 --method guided --max-regret 0.0001% -k 1 --evaluations 1"
+def test_a_regret_that_is_not_proved_is_saved_and_exits_with_3(run, monkeypatch):
+    monkeypatch.setattr("esom._guided.proving._MOST_K", 1)
+    flags = "--hours 168 --method guided --max-regret 0.001% -k 1 --evaluations 1"
     status, out, err = run(f"esom regret expansion {flags} --json --out p")
     assert (status, json.loads(out)["proved"]) == (3, False)
     assert "was not proved" in err and Path("p/regret.json").exists()

@@ -107,9 +107,10 @@ def test_several_years_are_refused_with_advice_that_makes_them_scenarios(tmp_pat
     words += ["--out", str(tmp_path)]
     assert main(words) == 1
     assert "2 years of operation" in capsys.readouterr().err
-    assert main([*words, "--groups", "year", "--milestone-year", "2050"]) == 0
+    assert main([*words, "--milestone-year", "2050"]) == 0
     mapping = pd.read_csv(tmp_path / "tulipa" / "rep-periods-mapping.csv")
-    assert mapping.groupby("scenario")["weight"].sum().round(3).to_dict() == {2030: 365, 2031: 365}
+    assert mapping.groupby("scenario")["weight"].sum().round(3).to_dict() == {1: 365, 2: 365}
+    assert mapping["period"].max() == 365
 
 
 def thirty_days(names):

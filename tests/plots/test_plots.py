@@ -117,7 +117,7 @@ def test_names_of_columns_and_scenarios_stay_text(tmp_path):
     frame = pd.concat({"$\\dry$": part, "_wet": part / 2}, names=["scenario", "step"])
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         paths = save_plots(blend(frame), tmp_path, format="svg")
-    assert sorted(paths) == sorted(tmp_path.iterdir())
+    assert sorted(paths) == sorted(tmp_path.glob("[!.]*"))
     texts = {path.stem: " ".join(ElementTree.parse(path).getroot().itertext()) for path in paths}
     assert set(texts) == {"calendar", "weights", "duration", "series", "error", "hull"}
     assert all(name in texts[kind] for name in NAMES for kind in ("duration", "series"))
