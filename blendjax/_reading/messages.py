@@ -3,11 +3,16 @@
 import copy
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 Repair = dict[str, Any]  # keywords of `read_series`
+IS_NETWORK = (
+    "is a PyPSA network, not a table of series. Get its input series with "
+    "blendjax.from_pypsa(pypsa.Network(file))."
+)
 _MOST_NAMES = 500
+_OFFERED = re.compile(r"--[a-z-]+[^()]*\((\w+)=")
 
 
 class ReadError(ValueError):
@@ -67,8 +72,14 @@ def option(name: str, value: object) -> str:
         return f"{flag} ({name}=True)"
     if isinstance(value, list) and any("," in str(entry) for entry in value):
         return f"{shlex.join(flag_words({name: value}))} ({name}={value!r})"
-    shown = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    shown = ",".join(map(str, value or ["none"])) if isinstance(value, list) else str(value)
     return f"{shlex.join(_with_value(flag, shown))} ({name}={value!r})"
+
+
+def only_offering(text: str, options: Collection[str]) -> str:
+    """A message without the sentences that advise any other option than these."""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z])", text)
+    return " ".join([first, *(one for one in others if set(_OFFERED.findall(one)) <= {*options})])
 
 
 def flag_words(options: Repair) -> list[str]:

@@ -160,7 +160,7 @@ def test_a_count_under_an_unknown_name_is_questioned(save):
 
 def test_calendar_columns_under_unknown_names(save):
     path = save(beside(CLEAN, rok=T.year, mies=T.month, dzien=T.day, godz=T.hour))
-    with pytest.warns(ReadWarning, match="'godz' counts"):
+    with pytest.raises(ReadError, match="--time rok --time mies --time dzien --time godz"):
         read_series(path)
     same(read_series(path, time=["rok", "mies", "dzien", "godz"]), CLEAN)
 

@@ -12,6 +12,7 @@ _UNAMBIGUOUS = {
     "cetcesttimestamp validtime starttime timeofday unixtime epoch zeit zeitstempel uhrzeit tijd",
     "date": "date dates datum datumvon fecha settlementdate",
     "step": "timestep timesteps step steps timeindex timeid loadlevel zeitschritt",
+    "id": "timepoint timepoints timepointid timeslice timeslices timesliceid",
     "year": "year years milestoneyear modelyear targetyear weatheryear climateyear climaticyear "
     "jahr année annee año anno jaar",
     "month": "month monat mois maand",
@@ -42,6 +43,10 @@ _ROLES = {
     for role, names in roles.items()
     for name in names.split()
 }
+_THING = re.compile(
+    r"(area|zone|region|node|bus|country|location|site|station|project|plant|generator|asset"
+    r"|resource|technology|meter|^gen|^tech|^unit(?=id))s?(name|id|code|no|nr|number)?$"
+)
 _BRACKETS = re.compile(r"[\[(][^\[(]*[\])]$")
 
 
@@ -52,6 +57,11 @@ def role(name: str) -> str | None:
 
 def is_unambiguous(name: str) -> bool:
     return _ROLES.get(key(_BRACKETS.sub("", name)), (None, False))[1]
+
+
+def names_things(name: str) -> bool:
+    """Whether a column of this name tells places or plants apart, not scenarios or steps."""
+    return bool(_THING.search(key(name)))
 
 
 def are_times_of_day(labels: list[str]) -> bool:

@@ -66,6 +66,8 @@ class Adviser:
             f"{shlex.join(flag_words(fix))} ({as_keywords(fix)})."
             for n, fix in enumerate(outcome.fixes)
         ]
+        if advice:
+            advice[-1] += " Keywords are those of blendjax.read_series."
         return ReadError("\n".join(lines), fixes=outcome.fixes, advice="\n".join(advice))
 
     def _repair(self, error: ReadError, added: Repair) -> Outcome:

@@ -62,8 +62,9 @@ class Grid:
 
 
 def build_grid(
-    table: Table, axis: Axis, groups: Labels, options: ReadOptions, notes: list[str]
+    table: Table, axis: Axis, groups: Labels, options: ReadOptions, notes: list[str], by_rows: str
 ) -> Grid:
+    """`by_rows` spells the options that do without the time, for the messages."""
     order = np.argsort(groups.codes, kind="stable")
     members = np.split(order, np.cumsum(np.bincount(groups.codes))[:-1])
     distinct = [_distinct(axis.ticks[rows]) for rows in members]
@@ -84,12 +85,14 @@ def build_grid(
                 f"{table.place(row)}: {axis.label(tick)}{groups.describe(group)} comes "
                 f"{axis.span(tick - before)} after the time before it, but the step is "
                 f"{axis.span(stride)}. Steps must be equally long.",
-                f" To go by the order of the rows alone, pass --time none (time=[]).{clock}",
+                f" To go by the order of the rows alone, pass {by_rows}.{clock}",
                 repairs=zones,
             )
         places = (closed - closed[0]) // stride
         nexts = ticks + stride + DAY * np.isin(ticks + stride, leap_days)
-        _check_gaps(table, axis, rows, ticks, nexts, places, groups.describe(group), options)
+        _check_gaps(
+            table, axis, rows, ticks, nexts, places, groups.describe(group), options, by_rows
+        )
         slots[rows] = starts[-1] + places[np.searchsorted(ticks, axis.ticks[rows])]
         even = closed[0] + stride * np.arange(places[-1] + 1)
         passed = np.searchsorted(leap_days - DAY * np.arange(len(leap_days)), even, side="right")
@@ -143,6 +146,7 @@ def _check_gaps(
     places: np.ndarray,
     group: str,
     options: ReadOptions,
+    by_rows: str,
 ) -> None:
     sizes = np.diff(places) - 1
     total = int(sizes.sum())
@@ -174,7 +178,7 @@ def _check_gaps(
         elif may_be_no_gap or sizes[gap] > _GAP_BETWEEN_YEARS:
             repairs = [{"groups": ["year"]}]
     if may_be_no_gap:
-        advice += " If the rows simply follow one another, pass --time none (time=[])."
+        advice += f" If the rows simply follow one another, pass {by_rows}."
     clock, zones = _jump_hint(axis, before, nexts[gap], after - nexts[gap])
     raise ReadError(
         f"a gap of {counted(int(sizes[gap]), 'step')} in every column at "

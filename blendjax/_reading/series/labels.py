@@ -2,7 +2,8 @@
 
 A column of text that tells rows of the same time apart names the series. Beside several columns of
 values it could also name scenarios, so it then needs `names` or `groups`, unless it is named like a
-place. Tulipa's `rep_period`s follow one another if they are equally long, and else are groups.
+place or a plant. So does one that splits a table without time into blocks. Tulipa's `rep_period`s
+follow one another if they are equally long, and else are groups.
 """
 
 import re
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reading.cells import names
+from blendjax._reading.cells.dates import month_number
 from blendjax._reading.cells.values import is_number, key
 from blendjax._reading.messages import Info, ReadError, columns_named, option
 from blendjax._reading.options import ReadOptions
@@ -22,7 +24,10 @@ from blendjax._support.messages import listing, quote
 
 # Such as "5 MW", "$5" or "EUR 5".
 _NUMBER_LIKE = re.compile(r"(\W*|[A-Z]{3} -?)\d")
-_PLACE = re.compile(r"(area|zone|region|node|bus|country)(name|id|code)?$")
+_PART_OF_TIME = re.compile(
+    r"(?i)winter|spring|summer|autumn|fall|day|night|(week|work|holi)-? ?(day|end)"
+    r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Labels:
 
 
 def combine(rows: int, levels: dict[str, tuple[np.ndarray, list]], sort: bool) -> Labels:
-    codes = _joint(rows, [level for level, _ in levels.values()])
+    codes = joint(rows, [level for level, _ in levels.values()])
     firsts = np.zeros(codes.max() + 1, dtype=np.int64)
     firsts[codes[::-1]] = np.arange(rows)[::-1]
     values = [tuple(found[level[row]] for level, found in levels.values()) for row in firsts]
@@ -49,7 +54,7 @@ def combine(rows: int, levels: dict[str, tuple[np.ndarray, list]], sort: bool) -
     return Labels(codes, values, list(levels))
 
 
-def _joint(rows: int, parts: list[np.ndarray]) -> np.ndarray:
+def joint(rows: int, parts: list[np.ndarray]) -> np.ndarray:
     """Number the distinct combinations of the parts, from 0."""
     codes = np.zeros(rows, dtype=np.int64)
     for part in parts:
@@ -125,11 +130,11 @@ def find_series(
     options: ReadOptions,
     notes: list[str],
 ) -> Labels:
-    """The series of a long table; a wide one has no levels."""
+    """The series of a long table; a wide one has no levels. Without `ticks`, rows are the time."""
     rows = len(table)
     levels = {column: _level(table, column) for column in columns.names}
     if columns.labels and options.names is None and ticks is not None:
-        known = _joint(rows, [groups.codes, ticks, *(codes for codes, _ in levels.values())])
+        known = joint(rows, [groups.codes, ticks, *(codes for codes, _ in levels.values())])
         for column in _naming_columns(table, columns, known, ticks):
             levels[column] = _level(table, column)
             notes.append(
@@ -139,6 +144,8 @@ def find_series(
             )
     series = combine(rows, {c: levels[c] for c in table.columns if c in levels}, sort=False)
     _refuse_typos(table, series)
+    if ticks is None:
+        _refuse_blocks(table, columns, joint(rows, [groups.codes, series.codes]))
     return series
 
 
@@ -150,7 +157,7 @@ def _naming_columns(
     for column in columns.labels:
         if codes.max() + 1 == len(table):
             break
-        finer = _joint(len(table), [codes, table.distinct(column)[0]])
+        finer = joint(len(table), [codes, table.distinct(column)[0]])
         if finer.max() > codes.max():
             split = pd.Index(codes).duplicated() & ~pd.Index(finer).duplicated()
             if len(pd.unique(ticks[split])) >= 0.4 * len(pd.unique(ticks)):
@@ -158,9 +165,9 @@ def _naming_columns(
                 codes = finer
     if not found or len(columns.data) == 1:
         return found
-    if _joint(len(table), [known, table.distinct(found[-1])[0]]).max() == codes.max():
+    if joint(len(table), [known, table.distinct(found[-1])[0]]).max() == codes.max():
         found = found[-1:]  # the others only group its labels, as zones do their load areas
-    if unclear := [column for column in found if not _PLACE.search(key(column))]:
+    if unclear := [column for column in found if not names.names_things(column)]:
         raise ReadError(
             f"column {unclear[0]!r} tells rows of the same time apart. Pass "
             f"{option('names', found if found[1:] else found[0])} if it names series, or "
@@ -182,7 +189,7 @@ def note_text_columns(
         written = [code for code, text in enumerate(texts) if text]
         numeric = [code for code in written if _NUMBER_LIKE.match(texts[code])]
         # In a long table, such a column as the unit only describes each series.
-        if series.levels and _joint(len(table), [series.codes, codes]).max() == series.codes.max():
+        if series.levels and joint(len(table), [series.codes, codes]).max() == series.codes.max():
             describing.append(column)
         elif numeric and len(written) > 1:
             code = next((c for c in written if not is_number(texts[c])), written[0])
@@ -196,6 +203,26 @@ def note_text_columns(
     if describing:
         notes.append(Info(f"left out {columns_named(describing)}: one text for each series."))
     return [*words, *describing]
+
+
+def _refuse_blocks(table: Table, columns: Columns, known: np.ndarray) -> None:
+    """Raise for labels whose rows would be joined end to end, though no time says they follow."""
+    for column in columns.labels:
+        codes, texts = table.distinct(column)
+        if "" in texts or all(_PART_OF_TIME.fullmatch(t) or month_number(t) for t in texts):
+            continue
+        finer = joint(len(table), [known, codes])
+        sizes = np.bincount(finer)
+        in_blocks = np.count_nonzero(np.diff(finer)) + 1 == len(sizes)
+        in_turns = np.ptp(sizes) <= max(1, sizes.max() // 50)
+        if finer.max() > known.max() and np.median(sizes) > 2 and (in_blocks or in_turns):
+            raise ReadError(
+                f"column {column!r} splits the rows into {listing(texts, 3)}, and no time tells "
+                f"whether those run side by side. Pass {option('names', column)} if it names "
+                f"series, {option('groups', column)} if years or scenarios, or "
+                f"{option('ignore', column)} if the rows simply follow one another.",
+                choices=[{name: [column]} for name in ("names", "groups", "ignore")],
+            )
 
 
 def _refuse_typos(table: Table, series: Labels) -> None:

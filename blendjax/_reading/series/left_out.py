@@ -92,7 +92,7 @@ def series_columns(
     if parameters:
         notes.append(
             f"left out {columns_named(parameters)}: only the first rows are filled, as for "
-            f"parameters. {_KEEP}"
+            f"parameters. {_KEEP[:-1]}, and pass {option('fill', 'zero')}."
         )
     return keep
 
@@ -103,7 +103,7 @@ def initial_rows(
     """The rows numbered 0 before steps 1 to N, where only N steps make whole days."""
     rows = np.zeros(len(table), dtype=bool)
     # An unnamed index counts from 0 whatever its first row holds.
-    if when.cycle or when.per_unit != 1 or when.noun == "row":
+    if when.cycle or when.ids or when.per_unit != 1 or when.noun == "row":
         return rows
     if when.noun in table.index_columns:  # a DataFrame's rows are its maker's choice
         return rows

@@ -9,13 +9,14 @@ import pandas as pd
 from blendjax._reading import limits
 from blendjax._reading.cells import names
 from blendjax._reading.cells.names import resolve
-from blendjax._reading.cells.values import MISSING, why_no_number
+from blendjax._reading.cells.values import MISSING, key, why_no_number
 from blendjax._reading.messages import Info, ReadError, option
 from blendjax._reading.options import ReadOptions
 from blendjax._reading.series import left_out, plausibility, stacking
 from blendjax._reading.series.filling import fill_gaps, place
 from blendjax._reading.series.grid import Grid, build_grid
 from blendjax._reading.series.labels import Labels, find_groups, find_series, note_text_columns
+from blendjax._reading.series.long_tables import find_keys
 from blendjax._reading.tables.epw import weather_fields
 from blendjax._reading.tables.table import Table, column_names
 from blendjax._reading.tables.text_rows import without_text_rows
@@ -23,6 +24,7 @@ from blendjax._reading.time_axis.axis import Axis
 from blendjax._reading.time_axis.calendars import read_time
 from blendjax._reading.time_axis.clock_changes import dated_axis, resolve_clock_changes
 from blendjax._reading.time_axis.columns import Columns, classify, expand_aliases
+from blendjax._reading.time_axis.indexes import leading_unnamed
 from blendjax._reading.time_axis.time_of_day import by_row_order
 from blendjax._reading.time_axis.timestamps import DAY, Timestamps
 from blendjax._reading.time_axis.undated import undated_axis
@@ -48,7 +50,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
 
     # Which columns are time, labels and data.
     settled = strings(earlier.get("data"))
-    columns = classify(table, options, settled, notes)
+    columns = find_keys(table, classify(table, options, settled, notes), options, settled, notes)
     if not columns.data:
         raise ReadError(
             f"has no column of numbers beside its time and labels: {listing(table.columns)}. Name "
@@ -86,7 +88,8 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     groups, shared, level_of = find_groups(table, columns, stamps, options)
     spare = left_out.spare_time_columns(table, columns, when, options)
     named |= {c for found in columns.time.values() for c in found if c not in spare}
-    named |= {column for column, level in level_of.items() if level in groups.levels}
+    outer = [column for column, level in level_of.items() if level in groups.levels]
+    named |= set(outer)
     was_read = "step_hours" in earlier
     if isinstance(when, Axis):
         keep = ~left_out.initial_rows(table, when, groups, options, notes)
@@ -94,8 +97,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
             table, values = table.take(keep), values[keep]
             when = replace(when, ticks=when.ticks[keep])
             groups = replace(groups, codes=groups.codes[keep])
-    ticks = when.seconds if isinstance(when, Timestamps) else None if when is None else when.ticks
-    series = find_series(table, columns, groups, ticks, options, notes)
+    series = find_series(table, columns, groups, _ticks(when), options, notes)
     named |= {*series.levels, *note_text_columns(table, columns, series, options, notes)}
     left_out.note_unused_columns(table, named, options, notes)
     plausibility.refuse_mixed_decimals(table, columns.data, values, bool(options.fill))
@@ -110,7 +112,8 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
         axis = dated_axis(table, when, options.timezone, series_ids, notes)
     else:
         axis = undated_axis(table, when, columns, series_ids, options, notes)
-    grid = build_grid(table, axis, groups, options, notes)
+    by_rows = _row_order(table, columns, series, outer)
+    grid = build_grid(table, axis, groups, options, notes, by_rows)
     erratic = guessing and plausibility.false_time_columns(table, columns, grid.slots, series_ids)
     if erratic:
         remarks = [
@@ -150,7 +153,7 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     if options.year_columns:
         frame = stacking.stack_years(frame)
         labels = list(frame.columns)
-    elif not was_read:
+    elif not table.is_frame:  # a frame may be a model's, whose years are those of its plants
         stacking.note_year_columns(labels, notes)
     seconds = grid.step_seconds or options.step
     step_hours = seconds / 3600 if seconds else None
@@ -177,6 +180,18 @@ def clean(given: Table, options: ReadOptions, earlier: dict) -> pd.DataFrame:
     return frame
 
 
+def _ticks(when: Timestamps | Axis | None) -> np.ndarray | None:
+    """Each row's time, or None where the rows are at most numbered."""
+    if isinstance(when, Timestamps):
+        return when.seconds
+    if when is None:
+        return None
+    numbers_rows = (
+        key(when.noun) in ("row", "id", "index", "idx") and pd.Index(when.ticks).is_unique
+    )
+    return None if numbers_rows else when.ticks
+
+
 def _rows(table: Table, rows: np.ndarray) -> str:
     first, *others = table.lines[rows].tolist()
     more = f" and {len(others) - 9} more" if len(others) > 9 else ""
@@ -196,6 +211,18 @@ def _values(table: Table, columns: list[str]) -> np.ndarray:
         else:
             values[:, position] = table.floats(column)[0]
     return values
+
+
+def _row_order(table: Table, columns: Columns, series: Labels, outer: list[str]) -> str:
+    """The options that read the same series by the order of their rows. `outer` make groups."""
+    own = {c for found in columns.time.values() for c in found}
+    time = [c for c in table.columns if c in own and c not in outer]
+    lists = {
+        "ignore": [c for c in time if c not in (*table.index_columns, *leading_unnamed(table))],
+        "names": [column for column in series.levels if column not in columns.names],
+        "groups": [column for column in outer if column not in columns.groups],
+    }
+    return " and ".join([option("time", []), *(option(n, v) for n, v in lists.items() if v)])
 
 
 def _blank_rows(table: Table, columns: Columns, values: np.ndarray) -> np.ndarray:

@@ -130,7 +130,7 @@ def false_time_columns(
     it stays or counts on, or it counts on or starts again.
     """
     found = [(role, column) for role, names in columns.time.items() for column in names]
-    found = [(role, column) for role, column in found if role not in ("row", "year")]
+    found = [(role, column) for role, column in found if role not in ("row", "year", "id")]
     suspects = [column for _, column in found if table.is_numeric(column)]
     if len(found) < 2 or not suspects:
         return []

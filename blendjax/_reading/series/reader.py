@@ -1,13 +1,11 @@
 """`read_series`: from any source to a wide DataFrame."""
 
-import contextlib
 import datetime
 import os
 import warnings
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -24,7 +22,6 @@ from blendjax._reading.options import (
 from blendjax._reading.series.advice import Adviser
 from blendjax._reading.series.pipeline import clean, strings
 from blendjax._reading.series.sheets import join_sheets
-from blendjax._reading.tables.datasets import is_also_an_array
 from blendjax._reading.tables.sources import Source, open_table, prefix_errors, source_name
 from blendjax._reading.tables.table import Table
 from blendjax._support.durations import Duration
@@ -115,7 +112,8 @@ def read_series(
     - **Excel** (`.xlsx`, `.xlsm`) needs the extra `excel`. Formulas give their saved values. Save
       `.xls`, `.xlsb` and `.ods` as `.xlsx` first. **Parquet** needs the extra `parquet`.
     - **netCDF** 3 and 4 (the extra `netcdf`) and **xarray** give a series for each variable and
-      each combination of its other coordinates, such as `t2m 52.25 4.5`. For years or scenarios,
+      each combination of its other coordinates, such as `t2m 52.25 4.5`. A group's path comes
+      first, as in `wind/rate a`, and groups must cover the same times. For years or scenarios,
       stack their dimension with the time. Times are UTC in a file that declares the CF conventions.
       A `noleap` calendar keeps its dates; `360_day` and others are dated evenly.
     - **EPW** weather files give a series for each field, named as in EnergyPlus, such as
@@ -134,7 +132,8 @@ def read_series(
     - Columns of text, columns that fill only the first rows, and 24 or more last rows without
       values are left out with a warning. Numbers with units, such as `5 MW`, are an error.
     - In a long table, a column `profile_name`, `profile`, `series`, `variable` or `name` names the
-      series, or with a warning another column of text.
+      series, or with a warning another column of text, or of numbers under a name like `plant`
+      or `zone_id`. Without a time, a column of labels needs `names`, `groups` or `ignore`.
     - A `scenario` column, a column of years and the outer levels of a `MultiIndex` make groups,
       which may differ in length. Dates that run on without a break stay one group.
 
@@ -150,6 +149,9 @@ def read_series(
       spreadsheet's day numbers.
     - **Step numbers**, also as `t0001`: under `timestep`, `step`, `time`, `snapshot`, `Time_Index`,
       `hour` or `t`, or in an unnamed first column.
+    - **Ids of steps**, under `timepoint` or `timeslice`, or in a long table under any name. Those
+      of sample days, such as `2030011500`, follow one another in rising order, and words in the
+      order of the file.
     - **Calendar columns**: `year`, `month`, `day`, then `hour` (0 to 23, or 1 to 24) and `minute`,
       or `period` of the day. Or two counts, such as `week` and `hour`, or `period` and `timestep`.
     - **Ends of steps**: `Hour Ending`, `HE`, `interval_end`. Each step is labelled with its start.
@@ -193,8 +195,7 @@ def read_series(
         try:
             frame = reader.read(given)
         except ReadError as error:
-            report = Adviser(reader.read, reader.cells, given).report(error)
-            frame = _without_coordinates(source, given, report)
+            raise Adviser(reader.read, reader.cells, given).report(error) from None
     if isinstance(source, pd.DataFrame | pd.Series) and _same_dates(source.index, frame.index):
         frame.index = source.index
     old = strings(earlier.get("notes"))
@@ -204,16 +205,6 @@ def read_series(
             warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
     frame.attrs["notes"] = old + [str(note) for note in new]
     return frame
-
-
-def _without_coordinates(source: Any, given: Repair, error: ReadError) -> pd.DataFrame:
-    """A DataArray whose times are uneven is still an array. For any other source, raise `error`."""
-    if is_also_an_array(source):
-        with contextlib.suppress(ReadError):
-            frame = _Reader(source.to_numpy(), {}).read(given)
-            frame.attrs["notes"].append(f"read as a plain array, without its coordinates: {error}")
-            return frame
-    raise error from None
 
 
 class _Reader:

@@ -38,10 +38,13 @@ def note_year_columns(labels: list[str], notes: list[str]) -> None:
     series, years = _axes(found)
     if len(years) < 2 or len(found) < len(series) * len(years) or 2 * len(found) <= len(labels):
         return
+    flags = option("year_columns", True)
+    if others := [label for label in labels if label not in found.values()]:
+        flags += f" and {option('ignore', others)}"
     note = (
         f"the columns {listing(found.values(), 3)} are named like years, but are read as "
         f"simultaneous series. To read them as {len(years)} years of "
-        f"{'one' if len(series) == 1 else len(series)} series, pass {option('year_columns', True)}."
+        f"{'one' if len(series) == 1 else len(series)} series, pass {flags}."
     )
     notes.append(note if len(years) > 2 else Info(note))  # two such numbers may well be buses
 

@@ -1,7 +1,7 @@
 """xarray objects: a series for each variable and each combination of its other coordinates.
 
 The time is the dimension that is named like one, or else the one with dates. A DataArray without a
-time is read as an array, and so, with a warning, is one of (steps, series) with uneven times.
+time is read as an array.
 """
 
 import itertools
@@ -18,10 +18,16 @@ from blendjax._reading import limits
 from blendjax._reading.cells import names
 from blendjax._reading.cells.values import trim
 from blendjax._reading.messages import Info, ReadError
-from blendjax._reading.tables import coordinates, netcdf, netcdf_time
+from blendjax._reading.tables import coordinates
+from blendjax._reading.tables.dimensions import (
+    is_dated,
+    time_candidates,
+    time_dimension,
+    time_index,
+)
 from blendjax._reading.tables.frames import from_frame
 from blendjax._reading.tables.table import Table
-from blendjax._support.messages import listing
+from blendjax._support.messages import counted, listing
 
 
 def is_xarray(source: Any, *kinds: str) -> bool:
@@ -35,7 +41,7 @@ def is_labelled(source: Any) -> bool:
     """Whether this is to be read by its coordinates. A DataArray without a time is an array."""
     if not is_xarray(source) or is_xarray(source, "Dataset") or source.ndim > 2:
         return is_xarray(source)
-    found = next((dims for dims in _time_candidates(source) if dims), [])
+    found = next((dims for dims in time_candidates(source) if dims), [])
     # A name such as "hour" is too weak a sign to turn the columns of an array into its rows.
     return any(
         dim == source.dims[0] or names.role(str(dim)) == "stamp" or _has_dates(source, dim)
@@ -43,25 +49,18 @@ def is_labelled(source: Any) -> bool:
     )
 
 
-def is_also_an_array(source: Any) -> bool:
-    """Whether this DataArray could be read without its coordinates, as (steps, series)."""
-    if not is_xarray(source, "DataArray") or source.ndim > 2 or not is_labelled(source):
-        return False
-    return [source.dims[0]] == next(dims for dims in _time_candidates(source) if dims)
-
-
 def _has_dates(source: Any, dim: Any) -> bool:
-    return any(one.dims == (dim,) and _is_dated(one) for one in source.coords.values())
+    return any(one.dims == (dim,) and is_dated(one) for one in source.coords.values())
 
 
 def from_xarray(source: Any) -> Table:
     """The numbers over time as a table. Its `attrs["xarray"]` describes all else, as JSON."""
-    is_array, time = is_xarray(source, "DataArray"), _time_dimension(source)
+    is_array, time = is_xarray(source, "DataArray"), time_dimension(source)
     key = "" if is_array and source.name in (None, *source.coords) else None
     data = source.to_dataset(name=key) if is_array else source
     clock = _clock(data, time)
     # Dates and numbers are put in order here, so that the coordinates match the table's rows.
-    ordered = clock is None or _is_dated(clock) or clock.dtype.kind in "iufm"
+    ordered = clock is None or is_dated(clock) or clock.dtype.kind in "iufm"
     if clock is not None and ordered and not clock.to_index().is_monotonic_increasing:
         data = data.sortby(clock.name)
         clock = data[clock.name]
@@ -72,19 +71,13 @@ def from_xarray(source: Any) -> Table:
     }
     if not series:
         raise ReadError(f"has no numbers over {time!r}.")
-    steps = data.sizes[time]
-    limits.check_shape(steps, sum(variable.size for variable in series.values()) // steps)
-    columns = {name: _column_names(name, variable, time) for name, variable in series.items()}
-    values = [v.transpose(time, ...).to_numpy().reshape(steps, -1) for v in series.values()]
     notes: list[str] = []
     if rest := [n for n, v in data.data_vars.items() if time in v.dims and n not in series]:
         notes.append(f"left out what is no series of numbers over the time: {listing(rest, 50)}.")
     if static := [name for name, variable in data.data_vars.items() if time not in variable.dims]:
         notes.append(Info(f"kept as it is what does not vary in time: {listing(static, 50)}."))
-    index, attrs = _time_index(data, time, clock, notes)
-    labels = list(itertools.chain(*columns.values()))
-    frame = pd.DataFrame(np.hstack(values, dtype=np.float64), index, labels)
-    frame = netcdf.without_empty(frame, False, notes)
+    frame, columns, attrs = series_frame(data[list(series)], time, clock, notes)
+    frame = without_empty(frame, False, notes)
     table = from_frame(frame)
     aliases = {str(name): [c for c in own if c in frame] for name, own in columns.items()}
     description = _describe(data, time, columns, ordered)
@@ -94,29 +87,36 @@ def from_xarray(source: Any) -> Table:
     return replace(table, notes=tuple(notes), aliases=aliases, attrs=attrs)
 
 
-def _is_dated(variable: Any) -> bool:
-    return variable.dtype.kind == "M" or coordinates.holds_cftime(variable.values)
+def series_frame(
+    data: Any, time: Any, clock: Any, notes: list[str]
+) -> tuple[pd.DataFrame, dict[Any, list[str]], dict[str, Any]]:
+    """The variables as a frame, the columns of each, and what the time adds to `attrs`."""
+    steps, series = data.sizes[time], data.data_vars
+    limits.check_shape(steps, sum(variable.size for variable in series.values()) // steps)
+    columns = {name: _column_names(name, variable, time) for name, variable in series.items()}
+    values = [v.transpose(time, ...).to_numpy().reshape(steps, -1) for v in series.values()]
+    index, attrs = (pd.RangeIndex(steps), {}) if clock is None else time_index(clock, notes)
+    labels = list(itertools.chain(*columns.values()))
+    return pd.DataFrame(np.hstack(values, dtype=np.float64), index, labels), columns, attrs
 
 
-def _time_candidates(source: Any) -> list[list[Any]]:
-    """The dimensions that may be the time, by each sign of that, the surest first."""
-    named = [
-        [dim for dim in source.dims if names.role(str(dim)) == role]
-        for role in netcdf_time.CLOCK_ROLES
-    ]
-    dated = [one for one in source.coords.values() if one.ndim == 1 and _is_dated(one)]
-    indexed = [one.name for one in dated if one.name in source.dims]
-    return [named[0], indexed, *named[1:], list({one.dims[0] for one in dated})]
-
-
-def _time_dimension(source: Any) -> Any:
-    for found in (*_time_candidates(source), list(source.dims)):
-        if len(found) == 1:
-            return found[0]
-    raise ReadError(
-        f"cannot tell which dimension is the time: it has {listing(source.dims) or 'none'}. "
-        "Rename one of them to 'time'."
-    )
+def without_empty(frame: pd.DataFrame, padded: bool, notes: list[str]) -> pd.DataFrame:
+    """Drop series without values, such as land data at sea, and the padding of forecast runs."""
+    present = frame.notna().to_numpy()
+    if not present.any():
+        raise ReadError("all its values are missing.")
+    if (empty := ~present.any(axis=0)).any():
+        shown = listing(frame.columns[empty], 50)
+        notes.append(f"left out {empty.sum():,} series without any value: {shown}.")
+        frame = frame.loc[:, ~empty]
+    first, last = np.flatnonzero(present.any(axis=1))[[0, -1]]
+    if padded and (spare := len(frame) - (last + 1 - first)):
+        notes.append(
+            f"left out {counted(spare, 'empty step')} before {frame.index[first]} or after "
+            f"{frame.index[last]}."
+        )
+        frame = frame.iloc[first : last + 1]
+    return frame
 
 
 def _clock(data: Any, time: Any) -> Any:
@@ -125,20 +125,7 @@ def _clock(data: Any, time: Any) -> Any:
     own = [one for one in along if one.name == time]
     if own and isinstance(data.indexes.get(time), pd.MultiIndex):
         return own[0]
-    return next(itertools.chain(filter(_is_dated, own + along), own), None)
-
-
-def _time_index(
-    data: Any, time: Any, clock: Any, notes: list[str]
-) -> tuple[pd.Index, dict[str, Any]]:
-    if clock is None:
-        return pd.RangeIndex(data.sizes[time]), {}
-    if not coordinates.holds_cftime(clock.values):
-        return clock.to_index(), {}
-    calendar = clock.values[0].calendar
-    seconds = coordinates.cftime_counts(clock.values, "seconds")
-    dates = netcdf_time.dates_of(seconds, coordinates.EPOCH, calendar, notes)
-    return pd.DatetimeIndex(dates, name=clock.name), netcdf_time.calendar_attrs(calendar)
+    return next(itertools.chain(filter(is_dated, own + along), own), None)
 
 
 def _column_names(name: Any, variable: Any, time: Any) -> list[str]:
@@ -152,15 +139,15 @@ def _labels(variable: Any, dim: Any) -> list[str]:
     along = [one for one in variable.coords.values() if one.dims == (dim,)]
     for one in sorted(along, key=lambda one: one.name != dim):
         if one.name == dim or one.dtype.kind in "OSUT":
-            labels = list(map(_label, one.values))
+            labels = list(map(label, one.values))
             if len(set(labels)) == len(labels):
                 return labels
     return [str(position) for position in range(variable.sizes[dim])]
 
 
-def _label(value: Any) -> str:
+def label(value: Any) -> str:
     if isinstance(value, tuple):
-        return " ".join(map(_label, value))
+        return " ".join(map(label, value))
     if isinstance(value, float | np.floating) and math.isfinite(value):
         return np.format_float_positional(value, 8, trim="-")
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -1,24 +1,23 @@
-"""netCDF files: a series for each variable and each combination of its other coordinates.
+"""Open a netCDF file with xarray, and prepare each of its groups for the reader of Datasets.
 
-Packed values are unpacked, missing ones are gaps, and ERA5's `expver` versions are merged. A note
-names the variables that are no numbers over time, and series without any value.
+Values that were never written or are out of range are gaps, forecast runs are joined, and ERA5's
+`expver` versions are merged. Nothing large is loaded before its size is checked.
 """
 
 import contextlib
-import itertools
 import math
-import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from blendjax._reading import limits
-from blendjax._reading.messages import ReadError
-from blendjax._reading.tables import netcdf_time
+from blendjax._reading.messages import IS_NETWORK, ReadError
+from blendjax._reading.tables import datasets, dimensions
 from blendjax._reading.tables.frames import from_frame
 from blendjax._reading.tables.table import Table
 from blendjax._support.messages import counted, listing
@@ -27,78 +26,105 @@ from blendjax._support.output import require
 _MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 # ERA5 keeps final and preliminary data along this dimension, each missing where the other is not.
 _VERSION = "expver"
+_PACKING = ("scale_factor", "add_offset")
+_MERGED = f"merged the versions along {_VERSION!r}: each step has the first that is there."
+# One by one, since `open_groups` does not heed `decode_cf`.
+_AS_STORED = dict.fromkeys(
+    ("mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords"),
+    False,
+)
+_STEPS, _CLOCK = " steps", " clock"  # names that no file can have
 
 
 def is_netcdf(start: bytes) -> bool:
     return start.startswith(_MAGIC)
 
 
-def is_pypsa_network(path: Path) -> bool:
-    """Whether PyPSA wrote this file. If it is damaged, the reader will say so."""
-    with contextlib.suppress(ReadError), _opened(path) as file:
-        return _is_network(file)
-    return False
-
-
-def _is_network(file: Any) -> bool:
-    return "network_pypsa_version" in file.ncattrs() or "buses_i" in file.dimensions
+def read_netcdf(source: Path | bytes, magic: bytes, expected: Sequence[str]) -> Table:
+    """The series of all groups, side by side. Each name starts with its group's path."""
+    notes: list[str] = []
+    with _opened(source) as stored:
+        _check_file(stored["/"], magic, source)
+        groups = _decoded(stored)
+        clocks = dimensions.clocks_of(groups)
+        found = {path: _series_names(groups[path], clocks[path][1]) for path in clocks}
+        if not any(found.values()):
+            over = listing(dict.fromkeys(dim for _, dims in clocks.values() for dim in dims))
+            only = listing((_full(p, n) for p in groups for n in groups[p].data_vars), 50)
+            raise ReadError(f"has no numbers over {over}{f', only {only}' if only else ''}.")
+        lengths = {
+            path: math.prod(groups[path].sizes[dim] for dim in clocks[path][1])
+            for path in found
+            if found[path]
+        }
+        # A group with far fewer steps, such as monthly sums, only accompanies the series.
+        main = max(lengths, key=lengths.__getitem__)
+        found = {path: found[path] for path in lengths if 2 * lengths[path] > lengths[main]}
+        widths = (groups[p][name].size // lengths[p] for p in found for name in found[p])
+        limits.check_shape(lengths[main], sum(widths))
+        frames, aliases, attrs = {}, dict[str, list[str]](), dict[str, Any]()
+        for path, series in found.items():
+            data = _prepared(groups[path], stored[path], path, series, *clocks[path], notes)
+            frames[path], columns, attrs = datasets.series_frame(
+                data, _STEPS, data.get(_CLOCK), notes
+            )
+            aliases |= columns
+        clock, dims = clocks[main]
+        is_utc = clock is not None and dimensions.is_utc(stored["/"], groups[main][clock])
+        labels = _labels(groups[main], clock, dims)
+    used = {_full(path, name) for path in found for name in found[path]} | set(labels)
+    rest = [
+        _full(path, name)
+        for path, group in stored.items()
+        for name, one in group.variables.items()
+        if name not in one.dims and name != clocks.get(path, (None,))[0]
+    ]
+    if rest := [name for name in rest if name not in used]:
+        notes.append(f"left out what is no series of numbers over the time: {listing(rest, 50)}.")
+    frame = datasets.without_empty(_side_by_side(frames, main), len(dims) > 1, notes)
+    frame = frame.assign(**labels).rename_axis(f"{clock} (UTC)" if is_utc else clock)
+    table = from_frame(frame, expected)
+    aliases = {name: [c for c in own if c in frame] for name, own in aliases.items()}
+    aliases |= {name: list(table.index_columns) for name in (*dims, clock) if name}
+    aliases = {name: own for name, own in aliases.items() if own}
+    return replace(table, notes=tuple(dict.fromkeys(notes)), aliases=aliases, attrs=attrs)
 
 
 @contextlib.contextmanager
-def _opened(source: Path | bytes) -> Iterator[Any]:
-    netcdf = require("netCDF4", "netcdf")
+def _opened(source: Path | bytes) -> Iterator[dict[str, Any]]:
+    """The groups by path, as they are stored and not yet loaded."""
+    require("netCDF4", "netcdf")
+    xarray = require("xarray", "netcdf")
     # An absolute path is never taken for a web address.
-    path, memory = ("unpacked", source) if isinstance(source, bytes) else (source.resolve(), None)
+    file = memoryview(source) if isinstance(source, bytes) else source.resolve()
     try:
-        with netcdf.Dataset(os.fspath(path), memory=memory) as file:
-            yield file
-    except (OSError, RuntimeError, UnicodeError) as why:
+        with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as stack:
+            groups = xarray.open_groups(
+                file, engine="netcdf4", create_default_indexes=False, cache=False, **_AS_STORED
+            )
+            yield {path: stack.enter_context(group) for path, group in groups.items()}
+    except (ReadError, MemoryError):
+        raise
+    except Exception as why:  # damage surfaces as many types
         cause = getattr(why, "strerror", None) or why
         raise ReadError(f"not a readable netCDF file ({cause}).") from None
 
 
-def read_netcdf(source: Path | bytes, expected: Sequence[str]) -> Table:
-    """A netCDF file as a table. Packed values are unpacked, and missing ones are empty cells."""
-    notes: list[str] = []
-    with _opened(source) as file:
-        if _is_network(file):
-            raise ReadError("is a PyPSA network: blendjax.from_pypsa gives its input series.")
-        _check_whole(file, len(source) if isinstance(source, bytes) else source.stat().st_size)
-        variables = list(_variables(file))
-        clock, axes = netcdf_time.find_time(variables)
-        data = _series_variables(variables, clock, axes, notes)
-        steps = math.prod(map(len, axes))
-        widths = [math.prod(len(d) for d in v.get_dims() if d not in axes) for v in data]
-        limits.check_shape(steps, sum(widths))
-        times = (
-            pd.RangeIndex(steps) if clock is None else netcdf_time.read_times(file, clock, notes)
-        )
-        parts = {_path(variable): _columns(variable, axes, notes) for variable in data}
-        time_names = [axis.name for axis in axes] + ([] if clock is None else [clock.name])
-        attrs = netcdf_time.calendar_attrs(str(getattr(clock, "calendar", "standard")))
-    frame = pd.concat(parts.values(), axis=1)
-    frame = without_empty(frame.set_axis(times), len(axes) > 1, notes)
-    table = from_frame(frame, expected)
-    aliases = {variable: [c for c in part if c in frame] for variable, part in parts.items()}
-    aliases |= {time: list(table.index_columns) for time in time_names}
-    aliases = {name: columns for name, columns in aliases.items() if columns}
-    return replace(table, notes=tuple(notes), aliases=aliases, attrs=attrs)
-
-
-def _check_whole(file: Any, size: int) -> None:
-    """Raise for a truncated netCDF 3 file, past whose end the library would read zeros."""
-    if not file.data_model.startswith("NETCDF3"):
+def _check_file(root: Any, magic: bytes, source: Path | bytes) -> None:
+    if "network_pypsa_version" in root.attrs or "buses_i" in root.dims:
+        raise ReadError(IS_NETWORK)
+    if "PYTABLES_FORMAT_VERSION" in root.attrs:
+        raise ReadError("is an HDF5 file of pandas, not netCDF. Load it with pandas.read_hdf.")
+    if not magic.startswith(b"CDF"):
         return
-    variables = file.variables.values()
-    # The header as the format lays it out; a writer may leave more room.
-    needed = 32 + sum(8 + _padded(name) for name in file.dimensions)
-    for owner in (file, *variables):
-        needed += sum(12 + _padded(n) + _padded(owner.getncattr(n)) for n in owner.ncattrs())
-    fixed = 28 if file.data_model == "NETCDF3_CLASSIC" else 32
-    for variable in variables:
-        needed += fixed + _padded(variable.name) + 4 * variable.ndim
-        needed += math.prod(variable.shape) * variable.dtype.itemsize
-    if size < needed:
+    # Past the end of a netCDF 3 file the library reads zeros, so count what its header declares.
+    needed = 32 + sum(8 + _padded(name) for name in root.dims)
+    for owner in (root, *root.variables.values()):
+        needed += sum(12 + _padded(name) + _padded(value) for name, value in owner.attrs.items())
+    for name, one in root.variables.items():
+        needed += (28 if magic.startswith(_MAGIC[0]) else 32) + _padded(name) + 4 * one.ndim
+        needed += one.nbytes
+    if (size := len(source) if isinstance(source, bytes) else source.stat().st_size) < needed:
         raise ReadError(f"is cut off: it has {size:,} bytes, but declares at least {needed:,}.")
 
 
@@ -107,98 +133,111 @@ def _padded(value: Any) -> int:
     return size + -size % 4
 
 
-def _variables(group: Any) -> Iterator[Any]:
-    yield from group.variables.values()
-    for inner in group.groups.values():
-        yield from _variables(inner)
+def _decoded(stored: dict[str, Any]) -> dict[str, Any]:
+    """The groups unpacked, each with the coordinates that it shares with those above it."""
+    xarray, groups = require("xarray", "netcdf"), dict[str, Any]()
+    for path, group in stored.items():
+        for name, one in group.variables.items():
+            if name in one.dims:  # it is loaded at once
+                limits.check_shape(one.size, 1)
+            if one.dtype.kind not in "iuf":  # xarray would unpack even text
+                one.attrs = {k: v for k, v in one.attrs.items() if k not in _PACKING}
+        group = xarray.decode_cf(group, decode_times=False, decode_timedelta=False)
+        bounds = [str(one.attrs.get("bounds")) for one in group.variables.values()]
+        group = group.drop_vars(bounds, errors="ignore")
+        group = group.set_coords([n for n in group.data_vars if dimensions.tells_time(group[n])])
+        for above in (groups[str(parent)] for parent in PurePosixPath(path).parents):
+            shared = {
+                name: one.variable
+                for name, one in above.coords.items()
+                if one.ndim and name not in group and one.sizes.items() <= group.sizes.items()
+            }
+            group = group.assign_coords(shared)
+        groups[path] = group
+    return groups
 
 
-def _path(variable: Any) -> str:
-    return f"{variable.group().path}/{variable.name}".lstrip("/")
+def _full(path: str, name: str) -> str:
+    return f"{path}/{name}".lstrip("/")
 
 
-def _series_variables(
-    variables: list[Any], clock: Any, axes: tuple[Any, ...], notes: list[str]
-) -> list[Any]:
-    """The variables of numbers over time. Coordinates and their bounds only describe those."""
-    describing = {
+def _series_names(group: Any, dims: tuple[str, ...]) -> list[str]:
+    """The variables of numbers over time. Dates are none, nor are the codes of an enum."""
+    return [
         name
-        for variable in variables
-        for attribute in ("coordinates", "bounds")
-        for name in str(getattr(variable, attribute, "")).split()
+        for name, one in group.data_vars.items()
+        if set(dims) <= set(one.dims) and one.dtype.kind in "biuf" and one.size
+        if not dimensions.holds_dates(one) and not np.dtype(one.encoding.get("dtype")).metadata
+    ]
+
+
+def _labels(group: Any, clock: str | None, dims: tuple[str, ...]) -> dict[str, list[str]]:
+    """The text beside undated rows, which may tell the series of a long table apart."""
+    if clock is not None and dimensions.holds_dates(group[clock]) and clock in dims:
+        return {}
+    return {
+        name: list(map(datasets.label, one.values))
+        for name, one in group.data_vars.items()
+        if one.dims == dims and one.ndim == 1 and one.dtype.kind in "OSUT"
     }
-    data, rest = list[Any](), list[Any]()
-    for variable in variables:
-        if variable is clock or variable.name in variable.dimensions:
-            continue
-        dimensions = variable.get_dims()
-        is_series = (
-            all(axis in dimensions for axis in axes)
-            and getattr(variable.datatype, "kind", "O") in "iuf"
-            and variable.name not in describing
-            and not netcdf_time.holds_dates(variable)
-            and math.prod(variable.shape) > 0
-        )
-        (data if is_series else rest).append(variable)
-    left_out = listing(map(_path, rest), 50)
-    if not data:
-        over = listing(axis.name for axis in axes)
-        raise ReadError(f"has no numbers over {over}{f', only {left_out}' if rest else ''}.")
-    if rest:
-        notes.append(f"left out what is no series of numbers over the time: {left_out}.")
-    return data
 
 
-def _columns(variable: Any, axes: tuple[Any, ...], notes: list[str]) -> pd.DataFrame:
-    dimensions = variable.get_dims()
-    others = [dimension for dimension in dimensions if dimension not in axes]
-    values = np.ma.filled(variable[...].astype(np.float64), np.nan)
-    values = np.moveaxis(values, [dimensions.index(axis) for axis in axes], range(len(axes)))
-    values = values.reshape(-1, *map(len, others))
-    if _VERSION in (names := [dimension.name for dimension in others]):
-        position = names.index(_VERSION)
-        values, *later = np.moveaxis(values, position + 1, 0)
-        for version in later:
-            values = np.where(np.isnan(values), version, values)
-        del others[position]
-        note = f"merged the versions along {_VERSION!r}: each step has the first that is there."
-        if later and note not in notes:
-            notes.append(note)
-    labels = itertools.product([_path(variable)], *(_labels(variable, d) for d in others))
-    return pd.DataFrame(values.reshape(len(values), -1), columns=list(map(" ".join, labels)))
+def _prepared(
+    group: Any,
+    stored: Any,
+    path: str,
+    series: list[str],
+    clock: str | None,
+    dims: tuple[str, ...],
+    notes: list[str],
+) -> Any:
+    """The group's series under their full names, over one dimension of time."""
+    gaps = {name: _is_invalid(stored[name]) for name in series}
+    data = group[series].assign({n: group[n].astype(np.float64).where(~gaps[n]) for n in series})
+    for name in series:
+        if _VERSION in data[name].dims and _VERSION not in dims:
+            first = data[name].notnull().argmax(_VERSION)
+            data[name] = data[name].isel({_VERSION: first}).drop_vars(_VERSION, errors="ignore")
+            if group.sizes[_VERSION] > 1:
+                notes.append(_MERGED)
+    data = data.drop_vars([name for name, one in data.coords.items() if set(dims) & set(one.dims)])
+    data = data.stack({_STEPS: dims}, create_index=False)
+    data = data.rename({name: _full(path, name) for name in series})
+    if clock is None:
+        return data
+    times = dimensions.decoded_times(group[clock], _is_invalid(stored.get(clock, group[clock])))
+    return data.assign_coords({_CLOCK: (_STEPS, times.ravel())})
 
 
-def _labels(variable: Any, dimension: Any) -> list[str]:
-    """The dimension's coordinate, else names such as those of stations, else positions."""
-    siblings = variable.group().variables
-    listed = str(getattr(variable, "coordinates", "")).split()
-    named = [siblings[n] for n in listed if n in siblings and siblings[n].dtype in (str, "S1")]
-    for candidate in (netcdf_time.coordinate(dimension), *named):
-        if candidate is None or candidate.dimensions[:1] != (dimension.name,):
-            continue
-        values = netcdf_time.values_of(candidate)
-        labels = [str(value) for value in values]
-        if values.dtype.kind == "f":
-            labels = [np.format_float_positional(value, 8, trim="-") for value in values]
-        if values.ndim == 1 and len(set(labels)) == len(labels):
-            return labels
-    return [str(position) for position in range(len(dimension))]
+def _is_invalid(stored: Any) -> np.ndarray:
+    """Where a value was never written or is out of range, both of which xarray lets through."""
+    raw, attrs = stored.to_numpy(), stored.attrs
+    if raw.dtype.kind == "O" and stored.dtype.kind in "iuf":
+        raise ReadError(f"{stored.name!r} holds lists of unequal length. Save the file without it.")
+    if "_Unsigned" in attrs or raw.dtype.kind not in "iuf":
+        return np.zeros(raw.shape, dtype=bool)
+    unwritten = require("netCDF4", "netcdf").default_fillvals[raw.dtype.str[1:]]
+    bad = raw == raw.dtype.type(attrs.get("_FillValue", unwritten))
+    ends = np.ravel(attrs.get("valid_range", ())).tolist()
+    ends = ends if len(ends) == 2 else [attrs.get("valid_min"), attrs.get("valid_max")]
+    for end, beyond in zip(ends, (np.less, np.greater), strict=True):
+        # A limit that the stored type cannot hold is meant for the unpacked values.
+        if isinstance(end, int | float | np.number) and np.asarray(end).astype(raw.dtype) == end:
+            bad |= beyond(raw, end)
+    return bad
 
 
-def without_empty(frame: pd.DataFrame, padded: bool, notes: list[str]) -> pd.DataFrame:
-    """Drop series without values, such as land data at sea, and the padding of forecast runs."""
-    present = frame.notna().to_numpy()
-    if not present.any():
-        raise ReadError("all its values are missing.")
-    if (empty := ~present.any(axis=0)).any():
-        names = listing(frame.columns[empty], 50)
-        notes.append(f"left out {empty.sum():,} series without any value: {names}.")
-        frame = frame.loc[:, ~empty]
-    first, last = np.flatnonzero(present.any(axis=1))[[0, -1]]
-    if padded and (spare := len(frame) - (last + 1 - first)):
-        notes.append(
-            f"left out {counted(spare, 'empty step')} before {frame.index[first]} or after "
-            f"{frame.index[last]}."
-        )
-        frame = frame.iloc[first : last + 1]
-    return frame
+def _side_by_side(frames: dict[str, pd.DataFrame], main: str) -> pd.DataFrame:
+    index = frames[main].index
+    for path, frame in frames.items():
+        is_counted = isinstance(frame.index, pd.RangeIndex) and len(frame) == len(index)
+        if not (is_counted or frame.index.equals(index)):
+            spans = (
+                f"{name!r} has {counted(len(one), 'step')} from {one[0]} to {one[-1]}"
+                for name, one in ((main, index), (path, frame.index))
+            )
+            raise ReadError(
+                f"the groups must cover the same times, but {', and '.join(spans)}. Open one with "
+                f"xarray.open_dataset(file, group={main!r}), and save or pass that."
+            )
+    return pd.concat([frame.set_axis(index) for frame in frames.values()], axis=1)

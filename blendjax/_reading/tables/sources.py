@@ -14,7 +14,7 @@ import pandas as pd
 from blendjax._reading import limits
 from blendjax._reading.decoding.compression import unpack
 from blendjax._reading.decoding.text import to_utf8
-from blendjax._reading.messages import ReadError, ReadWarning, option
+from blendjax._reading.messages import IS_NETWORK, ReadError, ReadWarning, only_offering, option
 from blendjax._reading.options import FileFormat
 from blendjax._reading.tables.datasets import from_xarray, is_labelled, is_xarray
 from blendjax._reading.tables.delimited import read_delimited
@@ -22,6 +22,7 @@ from blendjax._reading.tables.frames import from_array, from_frame, read_npy, re
 from blendjax._reading.tables.netcdf import is_netcdf, read_netcdf
 from blendjax._reading.tables.table import Table
 from blendjax._reading.tables.workbooks import is_workbook, read_workbook
+from blendjax._support.network_files import holds_network
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndarray
 
@@ -36,7 +37,7 @@ def read_table(
         expected: Known column names. They mark the header, match whatever their case and spaces,
             and come back as spelled here.
         name: What messages call the source.
-        **file_format: The fields of `FileFormat`.
+        **file_format: The fields of `FileFormat` that the user can set. Messages offer no others.
 
     Returns:
         The table, without empty rows.
@@ -52,9 +53,12 @@ def read_table(
     """
     name = name or source_name(source)
     with prefix_errors(name):
-        table = open_table(source, expected, FileFormat(**file_format))
+        try:
+            table = open_table(source, expected, FileFormat(**file_format))
+        except ReadError as error:
+            raise ReadError(only_offering(str(error), file_format)) from None
     for note in table.notes:
-        warnings.warn(f"{name}: {note}", ReadWarning, stacklevel=2)
+        warnings.warn(f"{name}: {only_offering(note, file_format)}", ReadWarning, stacklevel=2)
     return table
 
 
@@ -92,7 +96,7 @@ def open_table(source: Source, expected: Sequence[str], form: FileFormat) -> Tab
     if isinstance(source, pd.Series):
         source = source.to_frame()
     if isinstance(source, pd.DataFrame):
-        return from_frame(source, expected, decimal)
+        return replace(from_frame(source, expected, decimal), is_frame=True)
     if is_labelled(source):
         return from_xarray(source)
     if not isinstance(source, str | os.PathLike):
@@ -104,13 +108,16 @@ def open_table(source: Source, expected: Sequence[str], form: FileFormat) -> Tab
 
     path = Path(os.path.expanduser(source))
     if path.is_dir():
-        raise ReadError("is a folder, not a file.")
+        raise ReadError(IS_NETWORK if holds_network(path) else "is a folder, not a file.")
     limits.check_bytes(path.stat().st_size)
     magic = b""
     if path.is_file():  # a pipe can be read only once
         with path.open("rb") as stream:
             magic = stream.read(8)
-    if is_workbook(path, magic):
+    is_book = is_workbook(path, magic)
+    if sheet is None and (is_book or is_netcdf(magic)) and holds_network(path):
+        raise ReadError(IS_NETWORK)
+    if is_book:
         return read_workbook(path, expected, form)
     if sheet is not None:
         raise ReadError(f"{option('sheet', sheet)} applies to Excel workbooks only.")
@@ -119,10 +126,10 @@ def open_table(source: Source, expected: Sequence[str], form: FileFormat) -> Tab
     if magic.startswith(b"\x93NUMPY"):
         return from_array(read_npy(path))
     if is_netcdf(magic):
-        return read_netcdf(path, expected)
+        return read_netcdf(path, magic, expected)
     data = unpack(path, magic)
     if is_netcdf(data):
-        return read_netcdf(data, expected)
+        return read_netcdf(data, data[:8], expected)
     notes: list[str] = []
     data = to_utf8(data, form.encoding, notes)
     return read_delimited(data, expected, replace(form, delimiter=delimiter), notes)

@@ -26,6 +26,7 @@ class Table:
         row_noun: What messages call a row: "line" or "row".
         has_header: False if the columns are only numbered.
         from_file: True for text and workbooks, False for sources with typed columns.
+        is_frame: True for a DataFrame in memory.
         index_columns: The columns that were a DataFrame's index.
         aliases: Other names that options may use, each for one or more columns.
         attrs: What the source adds to the `attrs` of the series.
@@ -39,6 +40,7 @@ class Table:
     row_noun: str = "line"
     has_header: bool = True
     from_file: bool = True
+    is_frame: bool = False
     index_columns: tuple[str, ...] = ()
     aliases: Mapping[str, list[str]] = field(default_factory=dict)
     attrs: Mapping[str, object] = field(default_factory=dict)

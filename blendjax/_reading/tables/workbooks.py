@@ -95,8 +95,9 @@ def _choose(sheets: list[Any], wanted: str | None) -> Any:
     if len(with_data) > 1:
         longest = max(with_data, key=numeric_rows.__getitem__)
         raise ReadError(
-            f"the sheets {listing(sheet.title for sheet in with_data)} all hold data. Choose one, "
-            f"as in {option('sheet', longest.title)}, or name several to join them.",
+            f"the sheets {listing(sheet.title for sheet in with_data)} all hold data, but one "
+            f"table is needed. Choose one, as in {option('sheet', longest.title)}, or name several "
+            "to join them.",
             repairs=[{"sheet": longest.title}],
         )
     return (with_data or shown)[0]

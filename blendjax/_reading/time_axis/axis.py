@@ -1,6 +1,7 @@
 """Each row's place in time."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ class Axis:
     cycle: int | None = None  # ticks after which the file's count starts again
     cycle_noun: str = "day"
     first: int = 0  # what the file's count starts from in each cycle
+    ids: Sequence[str] = ()  # what the file calls each tick, where it does not count
+    ordered: bool = True  # False while the ticks only tell the ids apart
 
     def times(self, ticks: np.ndarray) -> pd.DatetimeIndex:
         times = as_times(ticks)
@@ -32,6 +35,8 @@ class Axis:
         if self.dated:
             time = self.times(np.array([tick]))[0]
             return time.isoformat(" ", "seconds" if time.second else "minutes")
+        if self.ids:
+            return f"{self.noun} {self.ids[tick]}"
         if self.cycle:
             day, rest = divmod(int(tick), self.cycle)
             return f"{self.cycle_noun} {day + 1}, {self.noun} {rest / self.per_unit + self.first:g}"

@@ -15,6 +15,7 @@ from blendjax._reading.time_axis import time_of_day, timestamps
 from blendjax._reading.time_axis.axis import Axis
 from blendjax._reading.time_axis.clock_changes import named_zone
 from blendjax._reading.time_axis.columns import Columns
+from blendjax._reading.time_axis.step_ids import read_ids
 from blendjax._reading.time_axis.time_of_day import time_numbers, whole_numbers
 from blendjax._reading.time_axis.timestamps import DAY, Timestamps, as_times, time_error
 from blendjax._reading.time_axis.undated import read_count
@@ -36,6 +37,10 @@ def read_time(
         if are_serial_dates(numbers) and (numbers % 1).any():  # whole ones may count steps
             notes.append(Info(f"the numbers in column {steps!r} are read as dates."))
             dated = timestamps.timestamps_from_numbers(numbers, False)
+    if dated is None and not columns.first("step", "stamp") and (ids := columns.first("id")):
+        if isinstance(found := read_ids(table, ids, notes), Axis):
+            return found
+        dated = found
     if dated is None:
         return read_count(table, columns, clock, options)
     if clock is not None and not dated.has_clock:

@@ -22,6 +22,7 @@ from blendjax._reading.options import COLUMN_OPTIONS, ReadOptions
 from blendjax._reading.tables.table import Table
 from blendjax._reading.time_axis import indexes
 from blendjax._reading.time_axis.indexes import content_of, counting_numbers, counts_evenly
+from blendjax._reading.time_axis.step_ids import holds_ids, id_role, repeats_ids
 from blendjax._support.messages import listing
 
 _RANGES = {
@@ -44,7 +45,8 @@ class Columns:
     """A table's columns by role: `groups` hold years or scenarios, `names` name series."""
 
     # By role: "text" (dates and clock times), "stamp" and "date" (the same as numbers), "step",
-    # "counter", "row" (an unnamed index), "month", "day", "hour", "minute", "period", "year".
+    # "id" (of a step), "counter", "row" (an unnamed index), "month", "day", "hour", "minute",
+    # "period", "year".
     time: dict[str, list[str]] = field(default_factory=dict)
     groups: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
@@ -82,7 +84,7 @@ def classify(table: Table, options: ReadOptions, settled: list[str], notes: list
             raise ReadError(f"{option('data', both[0])} contradicts {option(name, both[0])}.")
 
     result = Columns(groups=given["groups"], names=given["names"])
-    for column, role in _given_roles(table, given["time"]).items():
+    for column, role in _given_roles(table, given["time"], options).items():
         result.time.setdefault(role, []).append(column)
     outer = _outer_levels(table)
     taken = {*given["time"], *given["names"], *given["ignore"]}
@@ -164,20 +166,26 @@ def _outer_levels(table: Table) -> list[str]:
     if len(table.index_columns) < 2:
         return []
     *outer, last = table.index_columns
-    is_steps = names.role(last) in ("step", "stamp", "counter") or names.is_unnamed(last)
+    is_steps = names.role(last) in ("step", "id", "stamp", "counter") or names.is_unnamed(last)
     if content_of(table, last) != "time" and not (is_steps and table.is_numeric(last)):
         return []
     others = ("name", "month", "day", "hour", "year")
     return [c for c in outer if names.role(c) not in others and content_of(table, c) != "time"]
 
 
-def _given_roles(table: Table, columns: list[str]) -> dict[str, str]:
+def _given_roles(table: Table, columns: list[str], options: ReadOptions) -> dict[str, str]:
     """The role of each column that the option `time` names."""
     roles = {}
     for position, column in enumerate(columns):
         role = names.role(column)
-        if content_of(table, column) == "time":
+        if holds_ids(table, column, options) or (
+            len(columns) == 1 and not options.date_format and repeats_ids(table, column)
+        ):
+            role = id_role(table, column)
+        elif content_of(table, column) == "time":
             role = "text"
+        elif role == "id":
+            role = "text" if options.date_format else id_role(table, column)
         elif role == "block":
             role = "period"
         elif role in (None, "counter", "derived", "scenario", "name", "value", "stamp", "date"):
@@ -203,13 +211,15 @@ def _role(
     """
     role, sure = names.role(column), names.is_unambiguous(column)
     content = content_of(table, column)
+    if holds_ids(table, column, options):
+        return id_role(table, column)
     if content == "time":
         return "text"
     if found := indexes.index_role(table, column, notes):
         return found
     if _is_index(table, column) and role is None:
         role = "row" if names.is_unnamed(column) else "counter"
-    if role in (None, "value"):
+    if role in (None, "value", "id"):
         return "label" if content == "text" else None
     values = counting_numbers(table, column)
     numbers = values[~np.isnan(values)]

@@ -14,6 +14,7 @@ from blendjax._reading.options import ReadOptions
 from blendjax._reading.tables.table import Table
 from blendjax._reading.time_axis.axis import Axis
 from blendjax._reading.time_axis.columns import Columns
+from blendjax._reading.time_axis.step_ids import in_order
 from blendjax._reading.time_axis.time_of_day import time_numbers, time_of_day, whole_numbers
 from blendjax._reading.time_axis.timestamps import DAY, Timestamps, time_error
 from blendjax._support.messages import counted, listing
@@ -29,6 +30,8 @@ def undated_axis(
 ) -> Axis:
     """The axis of a table without dates. Rows of one series and group share their `series_ids`."""
     _refuse_date_options(options)
+    if count and not count.ordered:
+        return in_order(count, series_ids)
     if series_ids.any() and (count is None or count.noun == "row"):
         rows = pd.Series(count.ticks if count else table.lines)
         return Axis(rows.groupby(series_ids).rank().to_numpy(dtype=np.int64) - 1, stride=1)
