@@ -124,7 +124,8 @@ class Case:
             A new case, whose level profiles are repeated or cut to the new length.
 
         Raises:
-            CaseError: If a column is missing or has a value outside [0, 1].
+            CaseError: If a column is missing or has a value outside [0, 1], or if the dates are
+                not one step apart.
         """
         if not isinstance(frame, pd.DataFrame):
             raise ValueError(f"frame must be a DataFrame, not {type(frame).__name__}")

@@ -4,6 +4,7 @@ A parsed frame is indexed by the line of each row. A bad cell becomes NaN, None 
 checks skip, so that one mistake gives one error.
 """
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ CellErrors: TypeAlias = list[tuple[int, str]]  # the line and the cause
 # Spreadsheets save booleans in the language of their user.
 _TRUE = ("true", "1", "1.0", "yes", "y", "t", "wahr", "vrai", "waar", "verdadero", "vero")
 _FALSE = ("false", "0", "0.0", "no", "n", "f", "falsch", "faux", "onwaar", "falso")
+_NUMBER_LIKE = re.compile(r"[-+()\d '.,eE%]+")
 _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
@@ -70,9 +72,15 @@ def check_format_version(versions: pd.Series, newest: int, file: str, subject: s
 
 
 def as_name(text: str) -> str:
-    """Normalise accents, and drop the apostrophe that escaped a name in a spreadsheet."""
-    text = unicodedata.normalize("NFC", text)
+    """Normalise accents and line ends, and drop the apostrophe that escaped a formula."""
+    text = re.sub(r"\r+(?![\r\n])|\r{2,}\n", "\n", unicodedata.normalize("NFC", text))
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
+def is_plain(name: str) -> bool:
+    """Whether a name reads back from a cell as it is, and cannot be taken for a decimal comma."""
+    same = name.isprintable() and as_name(name.strip()) == name != ""
+    return same and not ("," in name and ('"' in name or _NUMBER_LIKE.fullmatch(name)))
 
 
 def _check_header(table: Table, file: str, schema: Schema, errors: list[ErrorAt]) -> None:
@@ -113,6 +121,9 @@ def _parse_words(table: Table, column: Column) -> tuple[np.ndarray, CellErrors]:
             values[row] = column.default
         elif not text:
             invalid.append((line, f"{column.name} is missing"))
+            values[row] = None if column.kind == "flag" else ""
+        elif "\0" in text:  # no file could hold it
+            invalid.append((line, f"{column.name} holds a NUL character"))
             values[row] = None if column.kind == "flag" else ""
         elif column.kind == "flag":
             values[row] = _FLAGS.get(folded)

@@ -10,6 +10,7 @@ import blendjax
 from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import quote
 from esom._case.cells import Table
+from esom._case.errors import CaseError, ErrorAt
 
 _CLOCK_CHANGE = 1  # hour that local times repeat in autumn
 _WITHOUT = "so weather years are counted from the first step"
@@ -71,12 +72,18 @@ def dates_of_index(index: pd.Index, step_hours: float) -> pd.DatetimeIndex | Non
 def fitting(
     dates: pd.DatetimeIndex | None, step_hours: float, source: str
 ) -> pd.DatetimeIndex | None:
-    """The dates, unless they contradict the length of a step, or several years share them."""
+    """The dates, unless several steps share them. Raises if they contradict a step's length."""
     if dates is None or len(dates) < 2:
         return dates
     gaps = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(hours=1))
-    if not np.isclose(apart := np.median(gaps), step_hours, rtol=1e-3):
-        cause = f"are {apart:g} h apart, but a step of the case lasts {step_hours:g} h"
+    if (apart := np.median(gaps)) <= 0:
+        cause = "do not rise from step to step"
+    elif not np.isclose(apart, step_hours, rtol=1e-3):
+        cause = (
+            f"the dates are {apart:g} h apart, but a step of the case lasts {step_hours:g} h; "
+            f"set timestep_duration in its scalars to {apart:g}, or leave the dates out"
+        )
+        raise CaseError("the profiles", [ErrorAt(source, None, cause)])
     elif (again := dates.duplicated()[1:] & (gaps < -_CLOCK_CHANGE)).any():
         cause = f"begin again at {dates[again.argmax() + 1]}"
     else:

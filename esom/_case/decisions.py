@@ -1,5 +1,6 @@
 """What a reduced model decides and the full one is evaluated with, and its CSV file."""
 
+import json
 import math
 import os
 import re
@@ -14,12 +15,20 @@ import pandas as pd
 from blendjax._support.messages import quote
 from blendjax._support.output import write_csv
 from esom._case.boundaries import Starts
-from esom._case.cells import check_format_version, in_range, open_table, parse_columns, range_cause
+from esom._case.cells import (
+    check_format_version,
+    in_range,
+    is_plain,
+    open_table,
+    parse_columns,
+    range_cause,
+)
 from esom._case.errors import CaseError, ErrorAt
 from esom._case.schema import DECISIONS, ROUND_OFF
 
-# Version 2 adds `starts`. A file without them is written as version 1, which every release reads.
-FORMAT_VERSION = 2
+# Version 2 adds `starts`, and 3 quoted names. A file has the lowest version that can hold it.
+FORMAT_VERSION = 3
+_WITH_STARTS, _WITH_QUOTES = 2, 3
 _MOST_LISTED = 8
 _EXPECTED = "a decisions file has the columns asset,units[,energy] or asset,period,level"
 
@@ -73,6 +82,8 @@ class Decisions:
 
         Its columns are `asset`, then `units` and `energy`, or `period` and `level`, or all four.
         With `starts` it also has the columns `starts` and `format_version`, which is then 2.
+        A name that a plain cell would change, such as one that ends in a space, is written as a
+        JSON string, and `format_version` is then 3.
 
         Args:
             path: The file, which is replaced if it exists.
@@ -93,7 +104,11 @@ class Decisions:
         table = pd.concat(parts)
         if self.starts:
             table["starts"] = " ".join(map(str, self.starts))
-            table["format_version"] = FORMAT_VERSION
+            table["format_version"] = _WITH_STARTS
+        if odd := {name for name in table["asset"].unique() if not is_plain(name)}:
+            odd |= {name for name in table["asset"].unique() if name.startswith('"')}
+            table["asset"] = [json.dumps(name) if name in odd else name for name in table["asset"]]
+            table["format_version"] = _WITH_QUOTES
         write_csv(table, path)
 
 
@@ -158,6 +173,10 @@ def read_decisions(
         )
     rows = parse_columns(table, file, DECISIONS, errors)
     check_format_version(rows["format_version"], FORMAT_VERSION, file, "the decisions")
+    if rows["format_version"].max() >= _WITH_QUOTES:
+        rows["asset"] = [
+            _unquoted(text, file, line, errors) for line, text in rows["asset"].items()
+        ]
     starts = _read_starts(rows["starts"], file, errors) if "starts" in given else ()
     errors += _row_errors(rows.drop([e.row for e in errors if e.row is not None]), file, given)
     if errors:
@@ -171,6 +190,14 @@ def read_decisions(
     levels = long.pivot(index="period", columns="asset", values="level")[long["asset"].unique()]
     units, energy, levels = (part if len(part) else None for part in (units, energy, levels))
     return Decisions(units, energy, levels, source=file, starts=starts)
+
+
+def _unquoted(text: str, file: str, line: int, errors: list[ErrorAt]) -> str:
+    try:
+        return json.loads(text) if text.startswith('"') else text
+    except ValueError:
+        errors.append(ErrorAt(file, line, f"asset is {quote(text)}, which is no whole JSON string"))
+        return text
 
 
 def _read_starts(cells: pd.Series, file: str, errors: list[ErrorAt]) -> Starts:

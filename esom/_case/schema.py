@@ -264,7 +264,8 @@ DECISIONS = Schema(
             "format_version",
             "positive",
             default=1.0,
-            doc="A file with `starts` is written as version 2, and any other as version 1. A newer "
+            doc="1, or 2 for a file with `starts`, or 3 if a name needs quoting, as one does that "
+            "ends in a space. In version 3, an `asset` in double quotes is a JSON string. A newer "
             "version is refused.",
         ),
         Column(

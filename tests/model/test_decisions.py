@@ -75,7 +75,7 @@ def test_saving_and_reading_changes_nothing(tmp_path, fields, header):
         ("asset,period,level\na,0.5,1", "row 2: period is 0.5"),
         ("asset,period,level\na,1e30,1", "row 2: period is 1e\\+30"),
         ("asset,period,level\na,0,", "row 2: level is missing"),
-        ("asset,units,format_version\na,1,3", "format_version is 3.*upgrade"),
+        ("asset,units,format_version\na,1,4", "format_version is 4.*upgrade"),
         ("asset,units,starts\na,1,six", "row 2: starts is 'six'"),
         ("asset,units,starts\na,1,6\nb,1,7", "row 3: starts is '7', unlike"),
     ],
