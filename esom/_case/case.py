@@ -12,7 +12,7 @@ from blendjax._support.durations import lasts_a_year
 from blendjax._support.messages import quote, suggestion
 from esom._case.boundaries import steps_in_hours
 from esom._case.calendar import Calendar
-from esom._case.case_fields import case_fields, case_tables
+from esom._case.case_fields import case_fields, case_tables, profile_frame
 from esom._case.cells import in_range, range_cause
 from esom._case.dates import dates_of_index, fitting
 from esom._case.errors import CaseError, ErrorAt
@@ -145,9 +145,8 @@ class Case:
         if errors:
             raise CaseError(f"the new profiles of {quote(self.name)}", errors)
         dates = fitting(dates_of_index(frame.index, self.step_hours), self.step_hours, "the index")
-        new = replace(
-            self, profiles=pd.DataFrame(values, columns=self.profiles.columns), dates=dates
-        )
+        profiles = profile_frame(pd.DataFrame(values, columns=self.profiles.columns), len(frame))
+        new = replace(self, profiles=profiles, dates=dates)
         rows = np.arange(len(frame)) % self.steps
         if dates is not None and lasts_a_year(self.steps * self.step_hours):
             # Anew after each whole year, or leap days would shift the seasons.

@@ -78,8 +78,8 @@ def case_fields(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
         "assets": _assets(tables),
         "demands": _typed(demands, ["location", "carrier", "profile"]),
         "lines": _typed(tables["transmission-lines"].set_index("id"), ["from", "to", "carrier"]),
-        "profiles": _profile_frame(tables[PROFILES], steps),
-        "level_profiles": _profile_frame(tables[LEVEL_PROFILES], steps),
+        "profiles": profile_frame(tables[PROFILES], steps),
+        "level_profiles": profile_frame(tables[LEVEL_PROFILES], steps),
     }
 
 
@@ -91,9 +91,11 @@ def _typed(frame: pd.DataFrame, text_columns: list[str]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(text_columns, str)).set_axis(frame.index.astype(str))
 
 
-def _profile_frame(frame: pd.DataFrame, steps: int) -> pd.DataFrame:
+def profile_frame(frame: pd.DataFrame, steps: int) -> pd.DataFrame:
     values = frame.to_numpy(float) if len(frame.columns) else np.empty((steps, 0))
-    return pd.DataFrame(values, columns=pd.Index(list(frame.columns), dtype=str))
+    profiles = pd.DataFrame(values, columns=pd.Index(list(frame.columns), dtype=str))
+    profiles.attrs["data"] = list(frame.columns)  # or one named "hour" would be read as the time
+    return profiles
 
 
 def _assets(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import blendjax
 import esom
 from esom import CaseError, Decisions, read_decisions
 
@@ -55,6 +56,12 @@ def test_a_case_folder_gives_the_same_case(tmp_path, tables, name):
     case = esom.Case.from_tables(renamed(tables, name))
     esom.write_case(case, tmp_path / "case")
     assert esom.read_case(tmp_path / "case").digest() == case.digest()
+
+
+def test_a_profile_may_be_named_like_time(tables):
+    case = esom.Case.from_tables(renamed(tables, "hour"))
+    for one in (case.first_hours(12), case.with_profiles(case.profiles)):
+        assert list(blendjax.read_series(one.profiles)) == list(case.profiles)
 
 
 def test_a_name_that_no_file_can_hold_is_refused(tables):

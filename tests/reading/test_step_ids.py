@@ -56,8 +56,10 @@ def test_words_in_no_one_order_are_refused():
 
 
 @pytest.mark.parametrize(("ids", "hours"), [("dates", 1), ("sample days", 1), ("count", None)])
-def test_ids_tell_the_length_of_a_step(ids, hours):
-    assert quietly(long(IDS[ids], "timestep")).attrs["step_hours"] == hours
+@pytest.mark.parametrize("step", ["timestep", "hour", "t"])
+def test_ids_tell_the_length_of_a_step(ids, hours, step):
+    hours = hours or (1 if step == "hour" else None)
+    assert quietly(long(IDS[ids], step)).attrs["step_hours"] == hours
 
 
 @pytest.mark.parametrize(
@@ -112,6 +114,12 @@ def test_labels_without_time_are_not_joined(save, plants, turns):
     names, groups, joined = (quietly(path, **fix) for fix in caught.value.fixes)
     assert_three_series(names, plants)
     assert (groups.index.nlevels, joined.shape) == (2, (216, 1))
+
+
+def test_labels_in_merged_cells_are_not_joined():
+    table = long(IDS["count"], "tau", "kind")
+    with pytest.raises(ReadError, match="'kind' splits the rows into 'hill', 'coast', 'roof'"):
+        quietly(table.assign(kind=table["kind"].mask(table["tau"] > 1)))
 
 
 def test_seasons_follow_one_another():

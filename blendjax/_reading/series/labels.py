@@ -209,11 +209,15 @@ def _refuse_blocks(table: Table, columns: Columns, known: np.ndarray) -> None:
     """Raise for labels whose rows would be joined end to end, though no time says they follow."""
     for column in columns.labels:
         codes, texts = table.distinct(column)
-        if "" in texts or all(_PART_OF_TIME.fullmatch(t) or month_number(t) for t in texts):
+        written = np.array([bool(text) for text in texts])[codes]
+        texts = list(filter(None, texts))
+        if all(_PART_OF_TIME.fullmatch(text) or month_number(text) for text in texts):
             continue
+        # Merged cells give a label only in its block's first row.
+        codes = codes[np.maximum.accumulate(np.where(written, np.arange(len(table)), 0))]
         finer = joint(len(table), [known, codes])
         sizes = np.bincount(finer)
-        in_blocks = np.count_nonzero(np.diff(finer)) + 1 == len(sizes)
+        in_blocks = written.mean() > 0.9 and np.count_nonzero(np.diff(finer)) + 1 == len(sizes)
         in_turns = np.ptp(sizes) <= max(1, sizes.max() // 50)
         if finer.max() > known.max() and np.median(sizes) > 2 and (in_blocks or in_turns):
             raise ReadError(

@@ -27,6 +27,7 @@ from blendjax._reading.time_axis.timestamps import (
 from blendjax._support.messages import listing
 
 _DATE_AND_HOUR = re.compile(r"\d{4}([._])\d\d\1\d\d\1\d\d")  # such as 2030.01.22.04
+_STEP_ROLES = ("id", "step", "hour", "period", "counter")
 _LEAST_DATE = 1e9  # smaller numbers cannot hold both a date and an hour
 _DIGITS = re.compile(r"\d{1,18}")
 
@@ -34,11 +35,11 @@ _DIGITS = re.compile(r"\d{1,18}")
 def holds_ids(table: Table, column: str, options: ReadOptions) -> bool:
     """Whether a column has ids such as 2030.01.01.00, or is named like steps and has 2030010100."""
     role = names.role(column)
-    if options.date_format or (role not in ("id", "step") and table.kinds[column] != "O"):
+    if options.date_format or (role not in _STEP_ROLES and table.kinds[column] != "O"):
         return False
     if _DATE_AND_HOUR.fullmatch(cell_text(table.cells[column].iloc[0])):
         return True
-    if role not in ("id", "step") or content_of(table, column) != "number":
+    if role not in _STEP_ROLES or content_of(table, column) != "number":
         return False
     numbers = table.floats(column)[0]
     if role == "id":
