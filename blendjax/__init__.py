@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from blendjax._exports.genx import to_genx as to_genx
     from blendjax._exports.pypsa.linked.levels import state_of_charge as state_of_charge
     from blendjax._exports.pypsa.linked.linking import link_storage as link_storage
-    from blendjax._exports.pypsa.network import from_pypsa as from_pypsa
     from blendjax._exports.pypsa.network import to_pypsa as to_pypsa
+    from blendjax._exports.pypsa.series import from_pypsa as from_pypsa
     from blendjax._exports.tulipa import to_tulipa as to_tulipa
     from blendjax._kernels import *  # noqa: F403
     from blendjax._plots import *  # noqa: F403
@@ -66,7 +66,8 @@ _MODULES = {
     "_exports.genx": ["from_genx", "to_genx"],
     "_exports.pypsa.linked.levels": ["state_of_charge"],
     "_exports.pypsa.linked.linking": ["link_storage"],
-    "_exports.pypsa.network": ["from_pypsa", "to_pypsa"],
+    "_exports.pypsa.network": ["to_pypsa"],
+    "_exports.pypsa.series": ["from_pypsa"],
     "_exports.tulipa": ["to_tulipa"],
     "_plots": ["plot", "save_plots"],
 }

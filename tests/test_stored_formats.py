@@ -8,6 +8,7 @@ import pytest
 
 import blendjax
 import esom
+from blendjax._exports.pypsa.linked import timeline
 from blendjax._reduction import storage
 from esom._adapters import solution
 from esom._case import decisions, schema
@@ -29,6 +30,7 @@ CLUSTERS = TESTS / "stored" / "reduction-v1-kmeans"
         (solution.FORMAT_VERSION, "stored/regret-v{}/evaluation"),
         (regret.FORMAT_VERSION, "stored/regret-v{}"),
         (store.FORMAT_VERSION, "studies/version-{}"),
+        (timeline.FORMAT_VERSION, "stored/pypsa-v{}"),
         (yearly.FORMAT_VERSION, "stored/years-v{}"),
     ],
 )

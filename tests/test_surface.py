@@ -166,11 +166,16 @@ def promises(path):
     return found
 
 
+# These gave wrong results. The changelog has the upgrade steps.
+WRONG_DEFAULTS = ("period=24", "storage='pinned'")
+
+
 def test_the_surface_holds_that_of_every_release():
     releases = sorted(PINNED.parent.glob("stored/surface-*.txt"))
     assert releases
     for release in releases:
-        assert promises(release) - promises(PINNED) == set(), release.name
+        broken = promises(release) - promises(PINNED)
+        assert {one for one in broken if one[-1].strip() not in WRONG_DEFAULTS} == set(), release
 
 
 if __name__ == "__main__":

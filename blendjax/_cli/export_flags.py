@@ -32,6 +32,11 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"also write DIR/TARGET/ for one of {', '.join(TARGETS)} (repeatable); calliope "
         "needs --weights dirac",
     )
+    add(
+        "--allow-commitment",
+        action="store_true",
+        help="for PyPSA: export unit commitment and maintenance, though only approximately",
+    )
     add("--milestone-year", type=int, metavar="YEAR", help="for Tulipa (default: the input's)")
     add(
         "--genx-demand",
@@ -73,9 +78,11 @@ def write_exports(reduction: Reduction, args: argparse.Namespace, folder: Path) 
             case = source if system_folders(source) else None
             to_genx(reduction, place, case=case, demand=args.genx_demand)
         elif _is_network(args):
-            write_network(blendjax.to_pypsa(reduction, read_network(source)), place / NETWORK)
+            network, allowed = read_network(source), args.allow_commitment
+            reduced = blendjax.to_pypsa(reduction, network, allow_commitment=allowed)
+            write_network(reduced, place / NETWORK)
         else:
-            from blendjax._exports.pypsa.network import snapshot_tables  # loads SciPy
+            from blendjax._exports.pypsa.tables import snapshot_tables  # loads SciPy
 
             write_tables(snapshot_tables(reduction), place, reduction.representatives.columns)
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.reduction import Reduction
-from blendjax._support.durations import LONGEST_YEAR
 from blendjax._support.messages import listing
 from blendjax._support.output import PathLike, as_text, staged_folder, write_csv
 
@@ -68,12 +67,3 @@ def write_tables(
 def years_in(hours: float) -> float:
     """What to divide weights by, so that one year's operation meets one year's investment."""
     return hours / _YEAR if hours > _LONG_YEAR else 1.0
-
-
-def check_one_year(hours: float, target: str) -> None:
-    """Warn if the operating cost of over a year will be set against one year's investment."""
-    if round(hours) > LONGEST_YEAR:
-        warn(
-            f"the weights stand for {hours / 8760:.3g} years, and {target} sets their operating "
-            "cost against one year's investment cost; scale one of them if that is not meant"
-        )

@@ -17,7 +17,7 @@ from blendjax._support.progress import Progress
 def reduce(
     frame: Any,
     k: int | Literal["knee"] | None = None,
-    period: int | Duration = 24,
+    period: int | Duration | None = None,
     method: str = "hull",
     weights: str = "convex",
     *,
@@ -56,7 +56,8 @@ def reduce(
             array, an xarray Dataset or DataArray with a time dimension, or the path of a file.
         k: How many representatives, or "knee" for the k at which the error curve lies farthest
             below the line between its ends. That depends on `max_k`, by default 40.
-        period: The length of a period, in steps or as a duration such as "1D" or "168h".
+        period: The length of a period, in steps or as a duration such as "1D" or "168h". By
+            default one day or, if the length of a step is unknown, 24 steps.
         method: "hull", "netload" (for capacity expansion and other models with demand and
             variable supply), "kmeans", "kmedoids" or "hierarchical" (the period nearest to the
             mean of each of Ward's clusters).
@@ -127,6 +128,9 @@ def reduce(
       short one that would be alone there joins its neighbour's. Sets are numbered as they first
       occur. A series without dates begins on 1 January, and needs `step` unless it is one hourly
       year.
+    - The table from `from_pypsa` brings the network's `objective` weightings, by which each period
+      then counts in the selection, the totals and the means that are kept. One of weight 0 is
+      picked only if it is forced, or no other is left.
 
     ## Scaling
 

@@ -1,6 +1,6 @@
 """What a selection method receives and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -78,6 +78,13 @@ class Candidates:
         matrix = self.matrix if len(self.free) == len(self.points) else self.matrix[self.free]
         return unit_rows(matrix) if self.options.distance == "cosine" else matrix
 
+    @cached_property
+    def copies(self) -> "tuple[Candidates, np.ndarray]":
+        """For periods that count unequally: copies that count alike, and the row of each."""
+        points, rows = self.points.repeated(self.forced)
+        forced = np.searchsorted(rows, self.forced)
+        return replace(self, points=points, forced=forced, cache={}), rows
+
     def forced_and(self, picks: np.ndarray) -> np.ndarray:
         """The forced rows, then the rows at the positions `picks` of `free` (or `free_matrix`)."""
         return np.concatenate([self.forced, self.free[picks]])
@@ -89,6 +96,7 @@ class Choice:
 
     Attributes:
         rows: (k,) the rows of the points that are the representatives.
+        copied_rows: (k,) the same among `Candidates.copies`, if they were chosen there.
         labels: Each point's cluster, or -1 for none; the clusters' means are the representatives.
         pick_distances: (k,) the largest distance left after each pick of a greedy method.
         totals: (k,) how many whole periods each row must stand for, if the method says so.
@@ -98,6 +106,7 @@ class Choice:
     """
 
     rows: np.ndarray | None = None
+    copied_rows: np.ndarray | None = None
     labels: np.ndarray | None = None
     pick_distances: np.ndarray | None = None
     totals: np.ndarray | None = None

@@ -17,7 +17,7 @@ from blendjax._reduction.options import Options
 from blendjax._reduction.periods import Layout, cut, group_edges, layout_notes, step_length
 from blendjax._reduction.scaling import Scaling, column_position, scaled_points
 from blendjax._reduction.seasons import CALENDAR_LEVELS, calendar_labels
-from blendjax._support.durations import Duration, period_steps
+from blendjax._support.durations import Duration, in_words, period_steps
 from blendjax._support.progress import Progress
 
 
@@ -60,6 +60,10 @@ def collect(series: pd.DataFrame, options: Options, progress: Progress) -> Clust
     if options.block is not None:
         options = replace(options, block=_block_steps(options.block, step, layout.period))
     notes = layout_notes(series.index, layout)
+    if options.period is None and step is not None and step * layout.period != pd.Timedelta(days=1):
+        notes.append(
+            f"a day is no whole number of steps, so a period is {in_words(step * layout.period)}"
+        )
     if options.keep_duration_curves and options.kind != "dirac":
         notes.append(
             "the representatives keep the duration curves, counted by their totals; blending "

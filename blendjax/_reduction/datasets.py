@@ -10,7 +10,7 @@ import pandas as pd
 
 from blendjax._reading.tables.coordinates import decode
 from blendjax._reading.tables.datasets import is_xarray
-from blendjax._reduction import metrics, validation
+from blendjax._reduction import metrics
 from blendjax._reduction.options import Options
 from blendjax._reduction.state import ReductionState
 from blendjax._support.messages import listing
@@ -119,9 +119,9 @@ def expand_xarray(reduction: ReductionState, result: Any) -> Any:
     data = result.to_dataset(name="") if is_array else result
     reduced = _reduced_dims(data, time)
     data = data.sortby([dim for dim in reduced if dim in _DIMS and dim in data.indexes])
-    kept = data.drop_dims(reduced)
+    kept, labels = data.drop_dims(reduced), data.indexes.get("snapshot")
     spread = {
-        name: _expand_variable(reduction, name, one.variable, reduced, time)
+        name: _expand_variable(reduction, name, one.variable, reduced, time, labels)
         for name, one in data.data_vars.items()
         if name not in kept
     }
@@ -146,7 +146,7 @@ def _reduced_dims(data: Any, time: str) -> list[str]:
 
 
 def _expand_variable(
-    reduction: ReductionState, name: Any, variable: Any, reduced: list[str], time: str
+    reduction: ReductionState, name: Any, variable: Any, reduced: list[str], time: str, labels: Any
 ) -> tuple[list[str], np.ndarray, dict[str, Any]]:
     own = [dim for dim in reduced if dim in variable.dims]
     others = [dim for dim in variable.dims if dim not in own]
@@ -159,10 +159,8 @@ def _expand_variable(
     shape = values.shape[len(own) :]
     values = values.reshape(int(np.prod(values.shape[: len(own)])), -1)
     absent = np.isnan(values).all(axis=0)  # such as grid points at sea
-    by_step = validation.result_by_step(
-        np.where(absent, 0, values), reduction.k, reduction.period, reduction.segments
-    )
-    spread = np.where(absent, np.nan, metrics.blend(reduction, by_step)).reshape(-1, *shape)
+    spread = metrics.expanded(reduction, np.where(absent, 0, values), labels)
+    spread = np.where(absent, np.nan, spread).reshape(-1, *shape)
     at = min(variable.dims.index(dim) for dim in own)
     return [*others[:at], time, *others[at:]], np.moveaxis(spread, 0, at), variable.attrs
 

@@ -20,6 +20,9 @@ def restore_duration_curves(
     That keeps the column's mean, and the order of the values within each representative.
     A segment moves as one. The representatives marked `fixed` stay as they are, unless all are.
     """
+    if points.weightings is not None:
+        points, copied = points.repeated(slice(0))
+        weights = weights[copied]
     k, period, columns = representatives.shape
     lengths = np.ones(k * period, dtype=np.int64) if segments is None else segments.ravel()
     firsts, exists = lengths.cumsum() - lengths, points.layout.exists(points.numbers)

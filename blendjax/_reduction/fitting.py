@@ -32,10 +32,13 @@ def fit_weights_to(
         return _by_angle(candidates, vertices, own), []
     if (totals := representatives.choice.totals) is None:
         weights, converged = _by_kernel(candidates, vertices, padded)
-    else:
+    elif (copied := representatives.choice.copied_rows) is None:
         weights, notes = fit_to_totals(candidates, representatives.rows, totals)
         converged = points.whole
-    if stuck := np.count_nonzero(~converged & points.whole):
+    else:
+        weights, notes = _to_totals_of_copies(candidates, copied, totals)
+        converged = weights.sum(axis=1) > 0
+    if totals is None and (stuck := np.count_nonzero(~converged & points.whole)):
         notes.append(
             f"{stuck} of {len(points)} periods did not converge on the device, "
             "so their weights were solved exactly instead"
@@ -46,6 +49,19 @@ def fit_weights_to(
     _map_to_themselves(weights, own)
     if options.min_weight:
         _drop_small(candidates, vertices, weights)
+    return weights, notes
+
+
+def _to_totals_of_copies(
+    candidates: Candidates, picks: np.ndarray, totals: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Each period gets the mean weights of its copies, and none if it has no copy."""
+    copies, rows = candidates.copies
+    of_copies, notes = fit_to_totals(copies, picks, totals)
+    weights = np.zeros((len(candidates.points), len(picks)))
+    np.add.at(weights, rows, of_copies / np.bincount(rows)[rows, None])
+    if candidates.options.kind == "dirac":
+        weights = np.eye(len(picks))[weights.argmax(axis=1)] * weights.any(axis=1, keepdims=True)
     return weights, notes
 
 

@@ -9,7 +9,7 @@ from blendjax._reduction.scaling import Points
 def weighted_means(points: Points, weights: np.ndarray) -> np.ndarray:
     """For each column of `weights`, the mean of the periods so weighted, as (k, steps, columns)."""
     period, columns = points.layout.period, points.values.shape[1]
-    sums = np.zeros((weights.shape[1], period * columns))
+    sums, weights = np.zeros((weights.shape[1], period * columns)), points.weighted(weights)
     for rows in blocks(len(points), period * columns):
         sums += weights[rows].T @ points.unscaled(rows).reshape(-1, period * columns)
     totals = weights.sum(axis=0)
@@ -35,7 +35,7 @@ def restore_means(
     unless all are. Returns the representatives and the columns whose mean is out of reach.
     """
     low, high, total = _range_and_sum(points, columns)
-    usage = weights.T @ points.layout.exists(points.numbers)
+    usage = points.weighted(weights).T @ points.layout.exists(points.numbers)
     movable = (~fixed | fixed.all())[:, None, None]
     values = representatives[..., columns]
     tolerance = 1e-10 * usage.sum() * np.maximum(np.abs(low), np.abs(high))
@@ -65,11 +65,12 @@ def restore_means(
 
 def _range_and_sum(points: Points, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     lows, highs, sums = [], [], []
+    counts = points.weighted(points.layout.exists(points.numbers))
     for rows in blocks(len(points), points.layout.period * points.values.shape[1]):
         steps = points.unscaled(rows)[points.layout.exists(points.numbers[rows])][:, columns]
         lows.append(steps.min(axis=0))
         highs.append(steps.max(axis=0))
-        sums.append(steps.sum(axis=0))
+        sums.append((steps * counts[rows][counts[rows] > 0, None]).sum(axis=0))
     return np.min(lows, axis=0), np.max(highs, axis=0), np.sum(sums, axis=0)
 
 

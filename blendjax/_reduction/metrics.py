@@ -1,10 +1,13 @@
 """How far a reconstruction lies from the original, column by column."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from blendjax._reduction.periods import blocks
+from blendjax._reduction.periods import blocks, group_edges, time_of
 from blendjax._reduction.state import ReductionState
+from blendjax._reduction.validation import result_by_step
 
 MEASURES = ("rmse", "mae", "duration_rmse", "mean_bias", "peak_bias", "weighted_duration_rmse")
 
@@ -48,3 +51,21 @@ def _duration_curve(values: np.ndarray, counts: np.ndarray, length: int) -> np.n
     order = np.argsort(values)
     ends = counts[order].cumsum()
     return values[order][np.searchsorted(ends, (np.arange(length) + 0.5) / length * ends[-1])]
+
+
+def expanded(reduction: ReductionState, result: Any, labels: Any) -> np.ndarray:
+    """A reduced model's result as (steps, columns). `labels` are those of its rows, if any."""
+    opening = np.zeros(0, int)
+    if isinstance(labels, pd.Index) and (numbers := time_of(labels)).dtype.kind == "i":
+        opening = np.flatnonzero(numbers < 0)
+    if len(opening):
+        first = np.asarray(result, float)[opening].reshape(len(opening), -1)
+        result = np.delete(np.asarray(result), opening, axis=0)
+    k, period, segments = reduction.k, reduction.period, reduction.segments
+    spread = blend(reduction, result_by_step(result, k, period, segments))
+    if len(opening):  # each run of them begins a group of steps
+        starts = group_edges(reduction.original.index)[0]
+        runs = np.split(first, np.flatnonzero(np.diff(opening) > 1) + 1)
+        for start, run in zip(starts, runs, strict=False):
+            spread[start : start + len(run)] = run
+    return spread

@@ -18,6 +18,8 @@ from blendjax._reduction.state import ReductionState, representatives_frame
 from blendjax._support.durations import Duration, period_steps
 from blendjax._support.output import PathLike, staged_folder
 
+_OF_AXIS = ("in_row_order", "weightings")  # the `attrs` that describe the steps, not the values
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Reduction(ReductionState):
@@ -30,7 +32,8 @@ class Reduction(ReductionState):
         original: The input as it was read.
         representatives: Their values in the input's units, indexed by (representative, step).
         weights: (D, k) the weight of each representative in each period.
-        totals: (k,) how many periods each representative stands for: `shares @ weights`.
+        totals: (k,) how many periods each representative stands for: `shares @ weights`, with a
+            network's periods counted by their snapshot weightings.
         indices: (k,) the period that each representative is; None if they are not periods.
         dates: (k,) when each representative starts; None likewise.
         verbatim: Whether the representatives are whole, unchanged periods of the input.
@@ -97,6 +100,7 @@ class Reduction(ReductionState):
             result: A row for each step of each representative, for each segment, or for each
                 representative. Or an xarray object with dimensions like those of `to_xarray`;
                 it may have `segment` in place of `step`, or neither, or one dimension `snapshot`.
+                Rows with negative numbers, as `to_pypsa` may add, are the first real steps.
 
         Returns:
             The blends on the input's time axis: a Series for 1-D input, otherwise a DataFrame.
@@ -107,8 +111,7 @@ class Reduction(ReductionState):
         """
         if datasets.expands_as_xarray(self, result):
             return datasets.expand_xarray(self, result)
-        values = validation.result_by_step(result, self.k, self.period, self.segments)
-        spread = metrics.blend(self, values)
+        spread = metrics.expanded(self, result, getattr(result, "index", None))
         if np.ndim(result) == 1:
             return pd.Series(spread[:, 0], self.original.index, name=getattr(result, "name", None))
         return pd.DataFrame(spread, self.original.index, getattr(result, "columns", None))
@@ -166,9 +169,16 @@ class Reduction(ReductionState):
         )
 
     def _aligned(self, frame: Any) -> pd.DataFrame:
+        original = self.original
+        of_axis = {name: original.attrs[name] for name in _OF_AXIS if name in original.attrs}
+        if of_axis and isinstance(frame, pd.DataFrame | pd.Series):
+            frame = pd.DataFrame(frame)
+            frame.attrs = frame.attrs | of_axis
         series = as_series(frame)
-        validation.check_same_axis(series.index, self.original.index)
-        return series.set_axis(self.original.index)
+        validation.check_same_axis(series.index, original.index)
+        series = series.set_axis(original.index)
+        series.attrs |= of_axis
+        return series
 
     def save(self, folder: PathLike) -> None:
         """Write the reduction, with CSV tables of it, to a folder: whole or not at all.

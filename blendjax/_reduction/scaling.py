@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.periods import Layout, blocks
+from blendjax._reduction.weightings import copies, period_weightings
 from blendjax._support.messages import listing, suggestion
 
 
@@ -69,7 +70,8 @@ def scaled_points(
     if all(name.isdecimal() for name in columns):
         by_name = np.array(sorted(by_name, key=lambda position: int(columns[position])))
     scaling = Scaling(np.where(chosen & may_shift, low, 0), factors, by_name[factors[by_name] > 0])
-    return Points(values, columns, layout, scaling, np.arange(len(layout)), np.dtype(dtype))
+    numbers, weightings = np.arange(len(layout)), period_weightings(series, layout)
+    return Points(values, columns, layout, scaling, numbers, np.dtype(dtype), weightings)
 
 
 def importance_of(columns: pd.Index, column_weights: Mapping[Any, float] | None) -> np.ndarray:
@@ -110,6 +112,7 @@ class Points:
     scaling: Scaling
     numbers: np.ndarray
     dtype: np.dtype
+    weightings: np.ndarray | None = None  # of all periods, if they count unequally
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -125,6 +128,21 @@ class Points:
 
     def only(self, rows: np.ndarray) -> Points:
         return replace(self, numbers=self.numbers[rows])
+
+    def weighted(self, weights: np.ndarray) -> np.ndarray:
+        """Each row of `weights` times its period's weighting."""
+        if self.weightings is None:
+            return weights
+        # Not quite 0, so that periods without any weight still have a mean.
+        return weights * np.maximum(self.weightings[self.numbers, None], 1e-12)
+
+    def repeated(self, needed: np.ndarray | slice) -> tuple[Points, np.ndarray]:
+        """Equal points in proportion to the weightings, and their rows here. `needed` rows stay."""
+        assert self.weightings is not None
+        counts = copies(self.weightings[self.numbers])
+        counts[needed] = np.maximum(counts[needed], 1)
+        rows = np.repeat(np.arange(len(self)), counts)
+        return replace(self.only(rows), weightings=None), rows
 
     def unscaled(self, rows: Any) -> np.ndarray:
         """These rows as (periods, steps, columns), with every column, in the input's units."""

@@ -12,6 +12,8 @@ from blendjax._reduction.periods import blocks
 
 def choose(candidates: Candidates, k: int) -> Choice:
     """The k representatives by the method in the options, the forced periods first."""
+    if candidates.points.weightings is not None:
+        return _choose_among_copies(candidates, k)
     forced, free, name = candidates.forced, candidates.free, candidates.options.method
     whole = candidates.points.whole
     sets_totals = METHODS[name].totals and 0 < k - np.count_nonzero(~whole[forced]) < whole.sum()
@@ -36,6 +38,26 @@ def choose(candidates: Candidates, k: int) -> Choice:
         f"period{'s' * (len(distinct) > 1)}, so some of the {k} representatives are equal"
     )
     return replace(choice, warnings=(repeats, *choice.warnings))
+
+
+def _choose_among_copies(candidates: Candidates, k: int) -> Choice:
+    """Periods that count more are there more often. Those that count nothing come last."""
+    points, forced = candidates.points, candidates.forced
+    assert points.weightings is not None
+    counting = np.intersect1d(np.flatnonzero(points.weightings[points.numbers]), candidates.free)
+    if k >= len(forced) + len(counting):
+        order = dict.fromkeys([*forced, *counting, *candidates.free, *range(len(points))])
+        return _these_rows(candidates, np.array(list(order)[:k]))
+    copies, rows = candidates.copies
+    choice = choose(copies, k)
+    if choice.labels is not None:
+        labels = np.full(len(points), -1)
+        labels[rows[::-1]] = choice.labels[::-1]  # the first copy is the one that may be forced
+        if len(np.unique(labels[labels >= 0])) == k:
+            return replace(choice, labels=labels)
+        return choose(replace(candidates, points=replace(points, weightings=None)), k)
+    assert choice.rows is not None
+    return replace(choice, rows=rows[choice.rows], copied_rows=choice.rows)
 
 
 def _these_rows(candidates: Candidates, rows: np.ndarray) -> Choice:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from blendjax._reduction.periods import Layout, time_of
+from blendjax._reduction.weightings import period_weightings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,7 +65,8 @@ class ReductionState:
     @property
     def totals(self) -> np.ndarray:
         """How many periods each representative stands for."""
-        return self.shares @ self.weights
+        weightings = period_weightings(self.original, self._layout)
+        return (self.shares if weightings is None else self.shares * weightings) @ self.weights
 
     @property
     def mean_squared_distance(self) -> float:

@@ -24,7 +24,7 @@ TABLE_LIMIT = 20_000_000  # values of the input, above which weights.csv and err
 _ARRAYS = ("weights", "distances", "sets")
 _OPTIONAL_ARRAYS = ("indices", "segments", "pick_distances", "_labels", "_forced")
 _PLAIN = ("method", "kind", "step_hours", "seconds", "_keep_means")
-_ATTRS = ("step_hours", "year", "data", "calendar", "xarray")
+_ATTRS = ("step_hours", "year", "data", "calendar", "xarray", "weightings", "in_row_order")
 _OWN_COLUMNS = ("representative", "period", "start", "total", "set")  # of the CSV tables
 _LAYOUT = ("rows", "lengths", "offsets", "groups")
 

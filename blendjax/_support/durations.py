@@ -44,10 +44,10 @@ def period_steps(
 ) -> int:
     """The steps in a period that is given as a count or as a duration, in the argument `name`.
 
-    None is one day, or 24 steps if their length is unknown.
+    None is the whole number of steps nearest to one day, or 24 if their length is unknown.
     """
     if period is None:
-        return 24 if step is None else _steps_in_a_day(step)
+        return 24 if step is None else max(1, round(pd.Timedelta(days=1) / step))
     if isinstance(period, str) and re.fullmatch(r"\s*[+-]?\d+\s*", period):
         period = int(period)
     if isinstance(period, Real) and not isinstance(period, np.timedelta64):
@@ -63,17 +63,6 @@ def period_steps(
     if duration % step:
         raise ValueError(f"{name}={period!r} is not a whole number of steps of {in_words(step)}")
     return int(duration // step)
-
-
-def _steps_in_a_day(step: pd.Timedelta) -> int:
-    steps = pd.Timedelta(days=1) / step
-    if not np.isclose(steps, round(steps), rtol=1e-6, atol=0):
-        raise ValueError(
-            f"a day is not a whole number of steps of {in_words(step)}: give the period as a "
-            f"number of steps, such as period={max(round(steps), 1)} or --period "
-            f"{max(round(steps), 1)}"
-        )
-    return round(steps)
 
 
 def lasts_a_year(hours: float) -> bool:

@@ -30,11 +30,12 @@ class Rows:
         entries = by[used].astype(float), labels[used], np.append(0, used.cumsum())
         return sp.csr_array(entries, shape=(len(labels), self._width))
 
-    def terms(self, name: str, without: np.ndarray) -> sp.csr_array:
+    def terms(self, name: str, without: Any = ()) -> sp.csr_array:
         """The left side of a constraint over (snapshot, name), less the variables `without`."""
         constraint = self._model.constraints[name]
+        count = constraint.labels.size
         labels, by = (
-            part.transpose(..., "name", "_term").values.reshape(constraint.labels.size, -1)
+            part.transpose("snapshot", ..., "name", "_term").values.reshape(count, -1)
             for part in (constraint.vars, constraint.coeffs)
         )
         used = (labels >= 0) & ~np.isin(labels, without) & ~np.isnan(by)
@@ -53,7 +54,8 @@ class Rows:
     def add(self, name: str, matrix: sp.csr_array, sign: str, rhs: Any, like: Any = None) -> None:
         """With the dimensions and the mask of the labels `like`, if those are given."""
         expression = self.expression(name, matrix, like)
-        rhs = expression.const.copy(data=np.reshape(rhs, expression.const.shape))
+        shaped = expression.const if like is None else like
+        rhs = shaped.copy(data=np.reshape(rhs, shaped.shape))
         mask = None if like is None else like >= 0
         self._model.add_constraints(expression, sign, rhs, name=name, mask=mask)
 

@@ -68,6 +68,10 @@ class Adapter(ABC):
         """The unsolved PyPSA network that `solve` solves, if there is one."""
         return None
 
+    def in_equal_steps(self) -> "Adapter":
+        """The model whose results have a row for each row of `series`."""
+        return self
+
     def first_hours(self, hours: float) -> "Adapter":
         raise ValueError(f"the horizon of {self.name} cannot be cut")
 
@@ -97,8 +101,6 @@ class Adapter(ABC):
         return {}
 
     def steps_in_period(self, period: int | str | None) -> int:
-        if period is None:
-            return max(1, round(24 / self.step_hours))
         return period_steps(period, pd.Timedelta(seconds=round(3600 * self.step_hours)))
 
 

@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 
 import blendjax
+from blendjax._exports.pypsa import uneven
 from blendjax._support.messages import listing
 from blendjax._support.progress import Progress
-from esom._adapters.adapter import DEFAULTS, Adapter, hours_between
+from esom._adapters.adapter import DEFAULTS, Adapter
 from esom._adapters.solution import Solution
 from esom._adapters.year_table import StepResults, year_table
 from esom._case.boundaries import Starts, period_ends, starts_of
@@ -69,8 +70,8 @@ class NetworkAdapter(Adapter):
         check_network(network)
         self.source, self.name, self.notes = network, name, notes
         self.extra_functionality = extra_functionality
-        hours = hours_between(network.snapshots)
-        self.step_hours = hours or float(network.snapshot_weightings["stores"].median()) or 1.0
+        # Snapshots that differ in length are solved as they are, but reduced in equal steps.
+        self._lengths, self.step_hours = uneven.steps_in_snapshots(network)
         self.costed_years = costed_years(network)
         self._evaluations = weakref.WeakKeyDictionary[Solution, ProgramSolution]()
         self._last_reduced: tuple[Reduction, Network] | None = None
@@ -89,12 +90,8 @@ class NetworkAdapter(Adapter):
 
     @cached_property
     def series(self) -> pd.DataFrame:  # type: ignore[override]
-        series = blendjax.from_pypsa(self.source)
-        if not self.source.has_periods and self.calendar.skips_time:
-            # The reader refuses gaps in dates, but here the years just follow one another.
-            series = series.reset_index(drop=True)
-            series.attrs["step_hours"] = self.step_hours
-        return series
+        with quietly():
+            return blendjax.from_pypsa(self.source)
 
     @cached_property
     def full(self) -> NetworkProgram:
@@ -102,7 +99,14 @@ class NetworkAdapter(Adapter):
 
     @property
     def steps(self) -> int:
-        return len(self.source.snapshots)
+        return int(self._lengths.sum())
+
+    def in_equal_steps(self) -> "NetworkAdapter":
+        if self.steps == len(self._lengths):
+            return self
+        with quietly():
+            network = uneven.evenly_spaced(self.source)
+        return NetworkAdapter(network, self.name, self.extra_functionality, self.notes)
 
     @property
     def parts(self) -> dict[str, int]:
@@ -245,7 +249,7 @@ class NetworkAdapter(Adapter):
             weights=self.source.snapshot_weightings["objective"].to_numpy(float),
             supply=solution.dispatch.to_numpy().clip(min=0).sum(1),
             unserved=unserved_power(solution.network).to_numpy().sum(1),
-            borrowed=np.zeros(self.steps),
+            borrowed=np.zeros(len(self._lengths)),
         )
         investment = solution.cost_terms["investment"] / self.costed_years
         return year_table(self.calendar, investment, steps)
@@ -256,6 +260,8 @@ class NetworkAdapter(Adapter):
         if levels is None:
             levels = pd.DataFrame(index=range(self.steps))
         ends = period_ends(self.steps, self.steps_in_period(period), starts)
+        if len(levels) < self.steps:
+            ends = np.searchsorted(self._lengths.cumsum(), ends, side="right")
         at_ends = levels.iloc[ends].set_axis(pd.RangeIndex(len(ends), name="period"))
         return replace(solution, period_levels=at_ends.rename_axis(columns=None))
 

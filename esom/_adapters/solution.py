@@ -24,10 +24,10 @@ class Solution:
     Tables over time have one row a step; in a reduced model, one a (representative, step).
     Those of a network have one a snapshot, and those of a `Model` of your own are empty.
 
-    For a network, `flows` holds `p0` of lines, transformers and links. In a reduced one, `levels`
-    are means over the periods that a representative stands for, and `period_levels` follows the
-    year. `unserved` counts generators with the carrier "load", or with "shed", "unserved",
-    "not served", "lost load" or "VoLL" in their name or carrier.
+    For a network, `flows` holds `p0` of lines, transformers, links and processes. In a reduced
+    one, `levels` are means over the periods that a representative stands for, and `period_levels`
+    follows the year. `unserved` counts generators with the carrier "load", or with "shed",
+    "unserved", "not served", "lost load" or "VoLL" in their name or carrier.
 
     The table `years` has these columns:
 
@@ -47,9 +47,10 @@ class Solution:
     Attributes:
         cost: The objective (2a): investment and operating cost for a year.
         lower_bound: No solution costs less.
-        status: "optimal": solved to the gap asked for. "time_limit": the bounds hold, but are
-            wider. "inaccurate": the solver's answer violates constraints or is not proved to that
-            gap, so `cost` is an estimate; `lower_bound` still holds.
+        status: "optimal": solved to the gap asked for, and to 1 % or better. "bounded": the bounds
+            are wider than that, as "time_limit" says where the time ran out. "inaccurate": the
+            solver's answer violates constraints or is not proved to the gap, so `cost` is an
+            estimate; `lower_bound` still holds.
         algorithm: "one LP", "one LP in" another solver, "windows" or "Benders".
         cost_terms: The cost split into investment, generation, spillage and borrowing.
         decisions: What regret fixes: the investments or, without any, the seasonal levels.

@@ -45,15 +45,6 @@ class Calendar:
     def has_dates(self) -> bool:
         return isinstance(self.times, pd.DatetimeIndex)
 
-    @property
-    def skips_time(self) -> bool:
-        """Whether the dates jump from some year to the next."""
-        if not isinstance(self.times, pd.DatetimeIndex):
-            return False
-        lasts = np.flatnonzero(np.diff(self.labels))
-        apart = (self.times[lasts + 1] - self.times[lasts]) / pd.Timedelta(hours=1)
-        return not np.allclose(apart, self.hours[lasts], rtol=0.01)
-
     def rows(self, years: Iterable[int]) -> np.ndarray:
         return np.flatnonzero(np.isin(self.labels, list(years)))
 

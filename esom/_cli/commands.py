@@ -134,7 +134,8 @@ def years(args: Namespace, timer: Progress) -> _Report:
         else:
             reduction = _reduce(args, _k_or_default(args), train, period, timer)
             assert reduction is not None
-            check_trained_on(train, reduction)
+            if test_years:
+                check_trained_on(train, reduction, model.of_years(test_years))
             with timer.stage("solve"):
                 reduced = esom.solve(train, reduction, **_settings(args))
             decisions, period = reduced.decisions, reduction.period

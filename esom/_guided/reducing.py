@@ -131,6 +131,7 @@ def reduce(
     if cache != "exact":
         raise ValueError("cache goes with method='hull'")
     check_options(evaluations, verbatim)
+    model = model.in_equal_steps()
     check_choice("weights", weights, KINDS)
     if max_regret is not None:
         settings = _for_proof(model, settings, max_regret)

@@ -87,7 +87,8 @@ class NetworkProgram:
                 consistency_check=False,
             )
             snapshots = model.parameters["snapshots"].to_index()
-            if linked:
+            # A saved reduced network says by a store's name that it must be linked.
+            if linked or network.stores.index.astype(str).str.endswith(".link_storage").any():
                 blendjax.link_storage(network, snapshots)
             hold_stocks(network)
             if extra_functionality is not None:

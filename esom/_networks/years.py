@@ -11,7 +11,7 @@ from esom._case.boundaries import steps_in_hours
 from esom._case.calendar import HOURS_PER_YEAR
 from esom._networks import Network
 from esom._networks.quiet import quietly
-from esom._networks.stocks import LEVELS, not_cyclic, refuse_in_part, share_stocks
+from esom._networks.stocks import refuse_in_part, share_stocks
 
 
 def snapshot_hours(network: Network, step_hours: float) -> np.ndarray:
@@ -68,11 +68,6 @@ def snapshots_in_hours(hours: float, lengths: np.ndarray) -> int:
             f"hours is {hours:g}, but no snapshot ends there; one does after {ends[nearest]:.9g}"
         )
     return nearest + 1
-
-
-def stocks(network: Network) -> list[str]:
-    """The stores that do not cycle."""
-    return [name for kind in LEVELS for name in not_cyclic(network, kind).index]
 
 
 def _refuse_first_ramps(network: Network) -> None:

@@ -34,7 +34,8 @@ class StudyResults:
     `table` has these columns:
 
     - `case`, `method`, `weights`, `k`, `seed`: the point of the grid.
-    - `status`: "optimal", "time_limit", "inaccurate", "infeasible", "failed" or "pending".
+    - `status`: "optimal", "bounded", "time_limit", "inaccurate", "infeasible", "failed" or
+      "pending".
     - `reason`, `warnings`: the stage that did not end optimal and why, and the run's warnings.
     - `regret_percent`, `regret_low`, `regret_high`: the regret, and the bounds that it lies within.
     - `cost`, `lower_bound`, `unserved_energy` (MWh): of the full horizon under the run's decisions.

@@ -186,6 +186,7 @@ def _timed(record: Record, stage: str, solve: Callable[..., Solved], *arguments:
 def _solution_record(solution: Solution) -> Record:
     reasons = {
         "time_limit": f"the time ran out at a gap of {100 * solution.gap:.3g} %",
+        "bounded": f"the cost is known only to a gap of {100 * solution.gap:.3g} %",
         "inaccurate": "the solver was inaccurate, so the cost is an estimate",
     }
     return {

@@ -9,14 +9,12 @@ from functools import partial
 from typing import Any
 
 from blendjax._support.durations import SHORTEST_YEAR
-from blendjax._support.messages import listing
 from blendjax._support.progress import Progress
 from esom._adapters.adapter import Adapter
-from esom._adapters.choosing import ModelLike, as_model, is_network
+from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.year_table import as_table
 from esom._case.calendar import Years, as_ranges
 from esom._case.decisions import Decisions, check_type, size_of
-from esom._networks.years import stocks
 from esom._solvers.errors import InfeasibleError, TimeLimitError
 from esom._solvers.settings import Settings
 from esom._years.levels import carried_over
@@ -57,7 +55,7 @@ def evaluate_years(
 
     Storage cycles within each year, and each year keeps its share of an annual limit. `evaluate`
     runs the years as one horizon instead. A case's seasonal stores begin and end each year at their
-    initial level. A network's stores that do not cycle start each year at theirs, with a warning.
+    initial level. A network's stores that do not cycle have each year's share of their stock.
     Each worker holds one year in memory.
 
     Seasonal levels, the decisions of a case without investments, belong to dates, so on other years
@@ -146,7 +144,7 @@ def each_year(
         notes.append(
             f"shorter than a year: {as_ranges(short)}; their cost is scaled up, their energy is not"
         )
-    problems = list(_problems(model, rows))
+    problems = list(_problems(rows))
     for problem in problems:
         warnings.warn(problem, stacklevel=3)
     return YearlyEvaluation(model.name, table, decisions, (*notes, *problems))
@@ -169,12 +167,7 @@ def _one_year(
     return solution.years.to_dict("records")[0] | {"lower_bound": bound, "status": solution.status}
 
 
-def _problems(model: Adapter, rows: dict[int, dict[str, Any]]) -> Iterator[str]:
-    if is_network(model.source) and len(rows) > 1 and (names := stocks(model.source)):
-        yield (
-            f"{listing(names)}: not cyclic, so each year starts at the initial level, and may use "
-            "up what is meant to last for all years"
-        )
+def _problems(rows: dict[int, dict[str, Any]]) -> Iterator[str]:
     for status in ("infeasible", "time_limit"):
         failed = [year for year, row in rows.items() if row["status"] == status and "reason" in row]
         if failed:

@@ -92,7 +92,7 @@ def test_results_that_pypsa_does_not_declare_are_no_inputs(network):
 
 
 def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
-    # Wind is left over on one day only. Unpinned, what is stored then is sold on three days.
+    # Wind is left over on one day only. PyPSA alone would sell what is stored then on three days.
     network = build(days.index, [1, 1] + [5] * 6, [1, 1] + [0] * 6)
     unit = {"bus": "bus", "p_nom": 1, "max_hours": 24}
     network.add("StorageUnit", "cyclic", cyclic_state_of_charge=True, **unit)
@@ -101,32 +101,23 @@ def test_no_kind_of_storage_makes_energy_out_of_unequal_weights(days):
     network.add("Store", "heap", bus="bus", e_nom=24, e_initial=3)
     reduction = reduction_of(network, [0, 1, 1, 1], [0, 1])
 
-    with pytest.warns(UserWarning) as caught:
-        pinned = to_pypsa(reduction, network)
-    told = " ".join(str(warning.message) for warning in caught)
-    assert "'heap' can neither fill up" in told
-    assert "to lift the pins, solve with" in told
+    # Linked, the four storages are full after the windy day, and that is sold once.
+    linked = to_pypsa(reduction, network)
+    assert cost(linked) == pytest.approx(2 * 12 * 30 - 2 * 4 * 24) == cost(network)
+    assert cost(to_pypsa(reduction, network, storage="free")) == pytest.approx(linked.objective)
+
+    pinned = to_pypsa(reduction, network, storage="pinned")
     assert cost(pinned) == pytest.approx(2 * 12 * 30)
     output = pinned.storage_units_t.p.join(pinned.stores_t.p)
-    np.testing.assert_allclose(reduction.expand(output).sum(), 0, atol=1e-6)
-    levels = pinned.storage_units_t.state_of_charge.loc[[1, 3]]
-    np.testing.assert_allclose(levels, [[12, 6], [12, 6]])
+    np.testing.assert_allclose(output.groupby([0, 0, 1, 1]).sum(), 0, atol=1e-6)
 
-    free = to_pypsa(reduction, network, storage="free")
-    assert cost(free) == pytest.approx(2 * 12 * 30 - 2 * 3 * 4 * 24)
-
-
-def test_an_extendable_unit_pinned_at_empty_is_reported(network):
-    network.add("StorageUnit", "new", bus="bus", p_nom_extendable=True, cyclic_state_of_charge=True)
-    with pytest.warns(UserWarning) as caught:
-        to_pypsa(reduction_of(network), network)
-    assert any("'new' must be empty" in str(warning.message) for warning in caught)
-
-
-def test_a_reduction_that_keeps_every_period_pins_nothing(network):
-    network.add("StorageUnit", "battery", bus="bus", p_nom=1)
-    reduced = to_pypsa(reduction_of(network, np.eye(4), range(4)), network)
-    assert reduced.storage_units_t.state_of_charge_set.empty
+    network.stores["carrier"] = "heat"
+    mixed = to_pypsa(reduction, network, storage={"heat": "pinned", "heap": "linked"})
+    assert cost(mixed) == pytest.approx(2 * 12 * 30 - 2 * 3 * 24)
+    with pytest.raises(ValueError, match="name or carrier 'haet'; did you mean 'heat'"):
+        to_pypsa(reduction, network, storage={"haet": "pinned"})
+    with pytest.raises(ValueError, match="storage must be"):
+        to_pypsa(reduction, network, storage={"heat": "cyclic"})
 
 
 def test_ramps_hold_within_representatives_but_not_between(days):
@@ -165,21 +156,26 @@ def test_an_initial_level_for_each_investment_period_overrules_cycling(days):
     flags = {"e_cyclic": True, "e_initial_per_period": True}
     network.add("Store", "tank", bus="bus", e_nom=24, e_initial=24, **flags)
     reduction = reduce(from_pypsa(network), 1, 2, "hierarchical", "dirac")
-    with pytest.warns(UserWarning):
-        reduced = to_pypsa(reduction, network)
-    # Pinned halfway, the tank would sell its upper half on each of the four days.
-    assert cost(reduced, multi_investment_periods=True) == pytest.approx(16 * 12 * 5 * 2)
+    reduced = to_pypsa(reduction, network)
+    assert cost(reduced, multi_investment_periods=True) == pytest.approx((16 * 12 * 5 - 2 * 24) * 2)
 
 
-def test_set_points_and_commitment_are_reported(network):
+def test_set_points_with_gaps_are_copied_from_the_picks(network):
     network.generators_t.p_set["gas"] = [np.nan, 16] + [np.nan] * 6
-    network.generators.loc["gas", "committable"] = True
-    with pytest.warns(UserWarning) as caught:
+    with pytest.warns(UserWarning, match="has gaps") as caught:
         reduced = to_pypsa(reduction_of(network), network)
-    told = " ".join(str(warning.message) for warning in caught)
-    assert "has gaps" in told
-    assert "commitment, maintenance or delay of 'gas'" in told
+    assert {warning.filename for warning in caught if "gaps" in str(warning.message)} == {__file__}
     np.testing.assert_equal(reduced.generators_t.p_set["gas"].to_numpy(), [np.nan] * 3 + [16])
+    with pytest.raises(
+        ValueError, match="'generators-p_set:gas' has gaps, so it cannot be averaged"
+    ):
+        to_pypsa(reduce(from_pypsa(network), 4, block=2), network)
+
+
+def test_a_limit_that_is_infinite_at_times_can_be_averaged(network):
+    network.generators_t.p_max_pu["gas"] = [np.inf, 0.5, 1, 0.7] * 2
+    reduced = to_pypsa(reduce(from_pypsa(network), 1, method="kmeans"), network)
+    assert reduced.generators_t.p_max_pu["gas"].tolist() == pytest.approx([np.inf, 0.6])
 
 
 def test_start_ups_count_as_often_as_their_representative(days):
@@ -187,20 +183,24 @@ def test_start_ups_count_as_often_as_their_representative(days):
     commitment = ["committable", "p_min_pu", "up_time_before", "start_up_cost", "shut_down_cost"]
     network.generators.loc["gas", commitment] = [True, 0.2, 0, 1000, 10]
     reduction = reduction_of(network, [0, 1, 1, 1], [0, 1])
-    with pytest.warns(UserWarning) as caught:
-        reduced = to_pypsa(reduction, network)
-    if "start_up_cost" in network.generators_t:
-        assert cost(reduced) == pytest.approx(2 * 2 * 230 + 4 * 1000 + 3 * 10)
-    else:
-        assert any("of 'gas' costs once" in str(warning.message) for warning in caught)
+    with pytest.raises(ValueError, match=r"commitment or maintenance of 'gas' .* allow_commitment"):
+        to_pypsa(reduction, network)
+    with pytest.warns(UserWarning, match="approximate"):
+        reduced = to_pypsa(reduction, network, allow_commitment=True)
+    assert cost(reduced) == pytest.approx(2 * 2 * 230 + 4 * 1000 + 3 * 10)
+    unchanged = to_pypsa(reduction_of(network, np.eye(4), range(4)), network)
+    assert cost(unchanged) == pytest.approx(cost(network))
 
 
-def test_a_solved_network_is_exported_if_pypsa_renames_its_objective(network, monkeypatch):
-    monkeypatch.setattr("blendjax._exports.pypsa.network._OBJECTIVE_ATTRIBUTES", ("_renamed",))
-    full = cost(network)
-    with pytest.warns(UserWarning, match="its objective is that of the full one"):
-        reduced = to_pypsa(reduction_of(network), network)
-    assert cost(reduced) == pytest.approx(full)
+def test_minimum_up_times_are_counted_in_blocks():
+    network = build(pd.date_range("2030", periods=24, freq="h"), range(24), [0] * 24, hours=1.0)
+    network.generators.loc["gas", ["committable", "min_up_time", "min_down_time"]] = [True, 6, 4]
+    reduction = reduce(from_pypsa(network), 1, block="3h")
+    with pytest.raises(ValueError, match="of 'gas' cannot be carried over"):
+        to_pypsa(reduction, network)
+    with pytest.warns(UserWarning, match="approximate"):
+        gas = to_pypsa(reduction, network, allow_commitment=True).generators.loc["gas"]
+    assert (gas["min_up_time"], gas["min_down_time"]) == (2, 2)
 
 
 def test_a_network_that_does_not_fit_is_refused(days, network, blended):
@@ -210,9 +210,6 @@ def test_a_network_that_does_not_fit_is_refused(days, network, blended):
         to_pypsa(blended, build(days.index[:2], [1, 2], [0, 0]))
     with pytest.raises(ValueError, match="snapshot 0 is 2030-01-02"):
         to_pypsa(blended, build(days.index.shift(2), range(8), [0] * 8))
-    network.snapshot_weightings.iloc[0] = 1
-    with pytest.raises(ValueError, match="not equally long"):
-        to_pypsa(blended, network)
 
 
 @pytest.mark.parametrize("name", ["network.nc", "folder"])
@@ -237,10 +234,3 @@ def test_pypsa_reads_the_tables_made_from_plain_series(days, tmp_path):
     loaded = pypsa.Network(folder)
     assert loaded.snapshot_weightings["generators"].tolist() == [24] * 4
     assert {10, 20} < set(loaded.loads_t.p_set["load"])
-
-
-def test_warnings_point_at_the_callers_line(network, blended):
-    network.add("Store", "tank", bus=network.buses.index[0], e_nom=1, e_cyclic=True)
-    with pytest.warns(UserWarning, match="is pinned") as caught:
-        to_pypsa(blended, network)
-    assert {w.filename for w in caught if "is pinned" in str(w.message)} == {__file__}

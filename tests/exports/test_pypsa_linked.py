@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 import shlex
 import subprocess
 import sys
@@ -85,7 +86,7 @@ def check(network, cases, more=0, **options):
     return reduced
 
 
-@pytest.mark.parametrize("storage", ["pinned", "free"])
+@pytest.mark.parametrize("storage", ["linked", "free"])
 def test_each_kind_of_storage_earns_what_it_does_by_hand(storage):
     cyclic, full = {"e_nom": 8, "e_cyclic": True}, {"e_nom": 8, "e_initial": 8}
     built = {"e_nom_extendable": True, "e_cyclic": True, "power": 1}
@@ -170,10 +171,7 @@ def test_a_blend_moves_the_level_by_its_weights_and_a_short_period_by_its_share(
 def test_segments_move_the_level_evenly_and_take_set_points_with_gaps():
     network = markets([1, 1, 1, 9] * 2)
     add(network, "Store", "tank", e_nom=6, e_cyclic=True, e_set=[np.nan] * 5 + [2, np.nan, np.nan])
-    with pytest.warns(UserWarning, match="only link_storage applies it"):
-        reduced = to_pypsa(
-            reduce(from_pypsa(network), 1, 4, "kmeans", "dirac", segments=2), network
-        )
+    reduced = to_pypsa(reduce(from_pypsa(network), 1, 4, "kmeans", "dirac", segments=2), network)
     assert solve(reduced) == pytest.approx(-2 * 3 * 8)
     assert state_of_charge(reduced)["tank"].tolist() == pytest.approx([1, 2, 3, 0] * 2)
 
@@ -195,22 +193,29 @@ def test_investment_periods_hand_on_or_reset_the_level():
     assert levels.loc[2040, "late"].max() == pytest.approx(8)
 
 
-def test_global_constraints_count_the_true_stock():
+def stocks():
+    """What tests/stored/pypsa-v1-stocks was exported from, and its cases."""
     network = markets()
     network.add("Carrier", ["gas", "water", "oil"], co2_emissions=[0.5, 0, 0])
     network.add("GlobalConstraint", "co2", sense="<=", constant=1.5)
+    network.add("Bus", "town")  # so small a demand that version 1 took all stores for stocks
+    network.add("Load", "town", bus="town", p_set=0.1)
+    network.add("Generator", "town", bus="town", p_nom=1)
     for carrier in ("water", "oil"):
         limit = {"type": "operational_limit", "carrier_attribute": carrier, "sense": "<="}
         network.add("GlobalConstraint", carrier, constant=2, **limit)
     lake = UNIT | {"p_min_pu": 0, "state_of_charge_initial": 5, "carrier": "water"}
-    # The pins make this one cyclic, so that PyPSA itself leaves it out.
     oil = {"e_nom_extendable": True, "e_nom_max": 8, "e_min_pu": 0.1, "e_initial": 8}
     cases = {
         "gas": ("Store", {"e_nom": 8, "e_initial": 8, "carrier": "gas"}, 3 * 9),
         "lake": ("StorageUnit", lake, 2 * 9),
         "oil": ("Store", oil | {"carrier": "oil"}, 2 * 9),
     }
-    shadow_prices = check(network, cases).global_constraints["mu"]
+    return network, cases
+
+
+def test_global_constraints_count_the_true_stock():
+    shadow_prices = check(*stocks()).global_constraints["mu"]
     assert shadow_prices.abs().tolist() == pytest.approx([18, 9, 9])
 
 
@@ -239,9 +244,79 @@ def test_a_stored_export_of_version_1_is_linked():
     assert reduced.meta["blendjax"]["format_version"] == 1
     assert solve(reduced) == pytest.approx(-131)
     assert state_of_charge(reduced).index.equals(kept_network().snapshots)
-    reduced.meta["blendjax"]["format_version"] = 2
-    with pytest.raises(ValueError, match="format version 2"):
+    reduced.meta["blendjax"]["format_version"] = 3
+    with pytest.raises(ValueError, match="format version 3"):
         state_of_charge(reduced)
+
+
+def test_the_generators_and_initial_levels_that_version_1_changed_are_undone():
+    reduced = pypsa.Network(KEPT.with_name("pypsa-v1-stocks"))
+    assert reduced.meta["blendjax"]["added_generators"] and reduced.stores.at["oil", "e_cyclic"]
+    assert solve(reduced) == pytest.approx(-(3 + 2 + 2) * 9)
+    assert reduced.global_constraints["mu"].abs().tolist() == pytest.approx([18, 9, 9])
+
+
+def test_a_stored_export_of_version_2_is_linked_with_its_pinned_store():
+    reduced = pypsa.Network(KEPT.with_name("pypsa-v2"))
+    assert reduced.meta["blendjax"]["format_version"] == 2
+    assert solve(reduced) == pytest.approx(-131 + 4 * 8)
+    assert list(state_of_charge(reduced)) == ["tank", "cavern", "lake"]
+
+
+def test_pinned_storage_cycles_within_each_period_at_a_level_of_its_own():
+    network = markets([1, 3, 1, 3, 9, 5, 9, 5])
+    cases = {
+        "tank": ("Store", {"e_nom": 8, "e_initial": 8}, 2 * 8 * 2 + 2 * 8 * 4),
+        "battery": (
+            "StorageUnit",
+            UNIT | {"p_nom_extendable": True, "p_nom_max": 1},
+            2 * 2 + 2 * 4,
+        ),
+        # It keeps half of its level: 8 bought in one step leave 4 to sell in the next.
+        "leaking": ("Store", {"e_nom": 8, "standing_loss": 0.5}, 2 * (4 * 3 - 8 * 1)),
+    }
+    levels = state_of_charge(check(network, cases, storage="pinned"))
+    assert levels["tank"].tolist() == pytest.approx([8, 0, 8, 0, 0, 8, 0, 8])
+
+
+def test_the_export_leaves_the_tables_alone_and_links_each_copy():
+    network = kept_network()
+    reduced = export(network)
+    for component in network.components:
+        pd.testing.assert_frame_equal(reduced.components[component.name].static, component.static)
+    assert list(from_pypsa(reduced)) == list(from_pypsa(network))
+    copies = reduced.copy(), reduced.copy(reduced.snapshots), pickle.loads(pickle.dumps(reduced))
+    for one in copies:
+        assert solve(one, None) == pytest.approx(-131)
+    reduced.optimize.create_model(include_objective_constant=False)
+    reduced.optimize.solve_model(log_to_console=False)
+    assert reduced.objective == pytest.approx(-131)
+
+
+def test_scenarios_can_be_set_after_the_export():
+    reduced = export(kept_network())
+    reduced.set_scenarios({"dry": 0.25, "wet": 0.75})
+    reduced.storage_units.loc[("dry", "lake"), "state_of_charge_initial"] = 1
+    assert solve(reduced, None) == pytest.approx(-131 + 0.25 * 4 * 9)
+    assert state_of_charge(reduced)["dry", "lake"].max() <= 1 + 1e-6
+
+
+@pytest.mark.parametrize("name", ["network.nc", "folder", "network.h5", "network.xlsx"])
+def test_a_plain_solve_of_a_saved_export_stops_and_names_the_link(name, tmp_path, caplog):
+    reduced, path = export(kept_network()), tmp_path / name
+    kind = {".nc": "netcdf", "": "csv_folder", ".h5": "hdf5", ".xlsx": "excel"}[path.suffix]
+    getattr(reduced, f"export_to_{kind}")(path)
+    assert list(reduced.stores.index) == ["tank", "cavern"]
+    saved = pypsa.Network(path)
+    assert saved.optimize(log_to_console=False)[1] == "infeasible" and not saved.is_solved
+    assert "extra_functionality=blendjax.link_storage" in caplog.text
+    assert solve(saved) == pytest.approx(-131)
+    assert not saved.stores_t.p.iloc[:, -1].any()
+
+
+def test_a_saved_export_whose_time_runs_unbroken_needs_no_link(tmp_path):
+    export(kept_network(), np.eye(4), range(4)).export_to_netcdf(tmp_path / "same.nc")
+    assert solve(pypsa.Network(tmp_path / "same.nc"), None) == pytest.approx(-131)
 
 
 @pytest.mark.parametrize("name", ["network.nc", "folder"])
@@ -282,7 +357,7 @@ def test_changes_after_the_export_count():
     reduced = export(kept_network())
     assert solve(reduced) == pytest.approx(-131)
     reduced.stores.loc["tank", "e_initial"] = 6  # buys 2 more
-    reduced.stores_t.e_max_pu.loc[2, "cavern"] = 0.5  # on both cheap days, after the first step
+    reduced.stores_t.e_max_pu["cavern"] = [1, 1, 0.5, 1]  # on both cheap days, after the first step
     reduced.remove("StorageUnit", "lake")
     reduced.add(
         "Store", "new", bus="lake", e_nom=10, e_initial=10, e_min_pu=over(reduced, [0, 0.3])
@@ -294,7 +369,7 @@ def test_changes_after_the_export_count():
     assert solve(reduced) == pytest.approx(0)
 
 
-def test_a_solved_export_can_be_solved_with_pins_and_exported_again():
+def test_a_solved_export_can_be_exported_again():
     reduced = export(kept_network(), storage="free")
     with pytest.raises(ValueError, match="no linked state of charge for 'tank'"):
         state_of_charge(reduced)
@@ -302,7 +377,7 @@ def test_a_solved_export_can_be_solved_with_pins_and_exported_again():
     assert list(from_pypsa(reduced)) == list(from_pypsa(kept_network()))
     again = export(reduced, [0, 1], [0, 1])
     assert again.meta["blendjax"]["steps"] == [2, 2] and not again.is_solved
-    solve(reduced, None)
+    reduced.stores_t.e["tank"] += 1
     with pytest.raises(ValueError, match="no linked state of charge"):
         state_of_charge(reduced)
 
@@ -315,7 +390,8 @@ def test_what_cannot_be_linked_is_refused():
     with pytest.raises(ValueError, match="has no model yet"):
         link_storage(reduced)
     with pytest.raises(ValueError, match="needs all 4 snapshots"):
-        reduced.optimize(reduced.snapshots[:2], extra_functionality=link_storage)
+        reduced.optimize(reduced.snapshots[:2])
+    reduced = pypsa.Network(KEPT)
     reduced.storage_units_t.inflow *= 2
     for table in reduced.stores_t.values():
         table.rename(columns={"cavern": "cave"}, inplace=True)
@@ -325,13 +401,6 @@ def test_what_cannot_be_linked_is_refused():
         pytest.raises(ValueError, match="inflow of 'lake' was changed"),
     ):
         solve(reduced)
-
-
-def test_every_warning_about_pins_names_link_storage():
-    with pytest.warns(UserWarning) as caught:
-        export(kept_network())
-    told = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    assert len(told) >= 3 and all("link_storage" in message for message in told)
 
 
 def test_the_command_prints_a_line_that_solves_its_export(tmp_path, capsys, monkeypatch):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import blendjax
-from blendjax._exports.pypsa.network import snapshot_tables
+from blendjax._exports.pypsa.tables import snapshot_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

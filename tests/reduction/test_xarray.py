@@ -158,15 +158,6 @@ def test_options_take_the_positions_of_an_arrays_columns():
     assert found.expand(xr.DataArray([[1.0, 2], [3, 4]])).iloc[-1].tolist() == [3, 4]
 
 
-def test_an_array_with_uneven_times_is_read_without_them_aloud():
-    source = two_series().isel(time=[0, 1, 2, 3, 6, 7])
-    with pytest.warns(UserWarning, match=r"plain array.*a gap of 2 steps"):
-        np.testing.assert_array_equal(blendjax.read_series(source), source)
-    for refused in (source.T, source.to_dataset(), source.where(source > 0.1)):
-        with pytest.raises(ValueError, match="gap"):
-            blendjax.read_series(refused)
-
-
 def test_only_a_sure_time_dimension_turns_an_array():
     source = two_series()
     assert blendjax.read_series(xr.DataArray(source.values, dims=["day", "hour"])).shape == (8, 2)

@@ -1,11 +1,21 @@
-"""Reading and writing the attributes of a PyPSA network, whether static or time-varying."""
+"""Reading and copying the attributes of a PyPSA network, whether static or time-varying."""
 
+import copy
+import re
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from blendjax._support.output import require
+
 Network = Any  # pypsa.Network, which is optional
+
+RAMP_LIMITS = ("ramp_limit_up", "ramp_limit_down")
+# These bind the state of charge at the end of a snapshot, so they cannot be averaged over time.
+LEVEL_LIMITS = ("e_min_pu", "e_max_pu", "e_set", "state_of_charge_set")
+# Results that a solve writes, though the component's table of attributes may not list them.
+_UNLISTED_RESULT = re.compile(r"loss|mu_.+|.+_opt")
 
 
 def dense(network: Network, component: str, attribute: str) -> pd.DataFrame:
@@ -14,51 +24,45 @@ def dense(network: Network, component: str, attribute: str) -> pd.DataFrame:
     return table[network.components[component].static.index]
 
 
-def set_at(
-    network: Network, component: str, attribute: str, rows: np.ndarray, values: pd.DataFrame
-) -> None:
-    """Overwrite an attribute at the snapshots marked in `rows`, for the columns of `values`."""
-    if values.empty:
-        return
-    dynamic = network.components[component].dynamic
-    table = dense(network, component, attribute)
-    # In NumPy, because pandas 3.0.0 cannot set a block of a table that has one column.
-    cells = table.to_numpy(copy=True)
-    cells[np.ix_(rows, table.columns.get_indexer(values.columns))] = values.to_numpy()
-    table = pd.DataFrame(cells, table.index, table.columns)
-    dynamic[attribute] = table.loc[:, table.columns.isin([*dynamic[attribute], *values.columns])]
+def input_series(network: Network) -> Iterator[tuple[Any, str, pd.DataFrame]]:
+    """Component, attribute and values of all series that are no results."""
+    for component in sorted(network.components, key=lambda component: component.list_name):
+        status = component.defaults["status"]
+        for attribute, table in sorted(component.dynamic.items()):
+            unlisted = "Output" if _UNLISTED_RESULT.fullmatch(attribute) else "Input"
+            if not table.empty and not str(status.get(attribute, unlisted)).startswith("Output"):
+                yield component, attribute, table.astype(float)
 
 
-def is_cyclic(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
-    """Which storage is cyclic. In PyPSA, the per-period flags overrule the horizon's flag."""
-    if not network.has_periods:
-        return static[flag]
-    return static[f"{flag}_per_period"] | (static[flag] & ~static[f"{initial}_per_period"])
-
-
-def resets_per_period(network: Network, static: pd.DataFrame, flag: str, initial: str) -> pd.Series:
-    """Whether each investment period has a storage balance of its own."""
-    return (static[f"{flag}_per_period"] | static[f"{initial}_per_period"]) & network.has_periods
-
-
-def balance_hours(network: Network, resetting: pd.Series) -> pd.Series:
-    """The length of the horizon, or of one investment period for storage that restarts in each."""
-    hours = network.snapshot_weightings["stores"].sum()
-    return hours / resetting.map({True: len(network.periods), False: 1})
-
-
-def capacity(static: pd.DataFrame, attribute: str, bound: str) -> pd.Series:
-    """`p_nom` or `e_nom`; for an extendable asset its `bound`, "min" or "max"."""
-    return static[attribute].where(
-        ~static[f"{attribute}_extendable"], static[f"{attribute}_{bound}"]
-    )
-
-
-def absolute(per_unit: Any, nominal: Any) -> Any:
-    """A per-unit limit times the capacity, in MW or MWh, where 0 times infinity is 0."""
-    return (per_unit * nominal).fillna(0)
+def ramp_limits(network: Network) -> Iterator[tuple[Any, str, pd.DataFrame]]:
+    """Component, attribute and values by snapshot, for the assets that have a ramp limit."""
+    for component in network.components:
+        for attribute in RAMP_LIMITS:
+            if attribute in component.dynamic and not component.static.empty:
+                limits = dense(network, component.name, attribute).dropna(axis=1, how="all")
+                if not limits.empty:
+                    yield component, attribute, limits
 
 
 def is_multi_period(network: Network) -> bool:
     """Whether the model is built with `multi_investment_periods`. PyPSA keeps that private."""
     return bool(network.has_periods and getattr(network, "_multi_invest", True))
+
+
+def copy_of(network: Network, series: bool = True) -> Network:
+    """A copy without the linopy model and, unless `series`, with nothing that varies in time."""
+    # `Network.copy` refuses a solved network, and adds every asset anew if given snapshots.
+    model = require("linopy", "pypsa").Model
+    replaced = {id(value): None for value in vars(network).values() if isinstance(value, model)}
+    for component in () if series else network.components:
+        replaced |= {id(table): table.iloc[:, :0].copy() for table in component.dynamic.values()}
+    return copy.deepcopy(network, replaced)
+
+
+def with_snapshots(network: Network, weightings: pd.DataFrame) -> Network:
+    """An unsolved copy without series, whose snapshots are the rows of `weightings`."""
+    other = copy_of(network, series=False)
+    other._objective = other._objective_constant = None  # PyPSA has no public way to do this
+    other.set_snapshots(weightings.index)
+    other.snapshot_weightings = weightings.set_axis(other.snapshots)
+    return other

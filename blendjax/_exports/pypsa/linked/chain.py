@@ -23,7 +23,7 @@ class Chain:
     nominal: int
     level: np.ndarray  # by snapshot: PyPSA's own variable
     change: np.ndarray  # by snapshot: the level if its representative began empty
-    first: np.ndarray  # at an investment period's first snapshot: the level before it
+    first: np.ndarray  # the level before an investment period or, if pinned, each representative
     ends: np.ndarray  # by real period: the level after it
     mean_start: np.ndarray  # by representative: the mean level before its real periods
     lowest: np.ndarray  # by representative: the extremes of `change`
@@ -39,6 +39,7 @@ class Chain:
         timeline, starts = self.timeline, np.roll(self.ends, 1)
         first = self.first[timeline.first_snapshots]
         starts[timeline.first_periods] = first
+        starts = self.ends if self.storage.record.pinned else starts
         return np.where(first[timeline.investment_periods] >= 0, starts, -1)
 
     @cached_property
@@ -54,12 +55,20 @@ class Chain:
         return {snapshot: end for snapshot, end in pairs if self.level[snapshot] >= 0}
 
     def mean_level(self, rows: Rows) -> sp.csr_array:
-        start = np.repeat(self.mean_start, self.timeline.lengths.shape[1])
-        return rows.pick(start, self.storage.decay) + rows.pick(self.change)
+        """By snapshot: the mean level after the real steps that it stands for."""
+        timeline, passed = self.timeline, self.storage.within_snapshots[1]
+        decay, change = np.roll(self.storage.decay, 1), np.roll(self.change, 1)
+        decay[timeline.beginnings], change[timeline.beginnings] = 1.0, -1
+        decay += passed * (self.storage.decay - decay)
+        moved = rows.pick(change, 1 - passed) + rows.pick(self.change, passed)
+        return rows.pick(self.mean_start[timeline.owners], decay) + moved
 
     def collect(self, rows: Rows, multi_period: bool) -> None:
         low, high, set_points = self.storage.limits()
-        self._carry(rows, multi_period)
+        if self.storage.record.pinned:
+            self._cycle(rows)
+        else:
+            self._carry(rows, multi_period)
         self._define_level(rows)
         self._bound(rows, -1, low, self.lowest)
         self._bound(rows, 1, high, self.highest)
@@ -91,12 +100,22 @@ class Chain:
             new = starts != before
             handed = rows.pick(starts[new]) - rows.pick(before[new])
             rows.collect("linked-level", handed, "=", initial[new])
+        starts = timeline.means @ rows.pick(self.starts) - rows.pick(self.mean_start)
+        rows.collect("linked-mean", starts, "=")
+
+    def _cycle(self, rows: Rows) -> None:
+        """Each representative ends at the level where it began, and so does each blend of them."""
+        timeline, first = self.timeline, self.first[self.timeline.beginnings]
+        last = timeline.beginnings + timeline.sizes - 1
+        gained = rows.pick(first, self.storage.decay[last] - 1) + rows.pick(self.change[last])
+        rows.collect("linked-level", gained[first >= 0], "=")
+        rows.collect("linked-level", rows.pick(first) - rows.pick(self.mean_start), "=")
+        blended = timeline.weights @ rows.pick(first) - rows.pick(self.ends)
+        rows.collect("linked-carry", blended[self.starts >= 0], "=")
 
     def _define_level(self, rows: Rows) -> None:
         """Give PyPSA's own variable a meaning, for results, costs and the user's constraints."""
-        starts = self.timeline.means @ rows.pick(self.starts) - rows.pick(self.mean_start)
-        rows.collect("linked-mean", starts, "=")
-        start = np.repeat(self.mean_start, self.timeline.lengths.shape[1])
+        start = self.mean_start[self.timeline.owners]
         decay, change = self.storage.decay.copy(), self.change.copy()
         for snapshot, end in self.final_levels.items():
             start[snapshot], decay[snapshot], change[snapshot] = end, 1.0, -1
@@ -110,7 +129,7 @@ class Chain:
         holds the loosest limit. Only the steps with a tighter one need rows of their own.
         """
         timeline, storage, pu = self.timeline, self.storage, sign * pu
-        loosest, active = pu.max(), (self.level >= 0) & (timeline.lengths.ravel() > 0)
+        loosest, active = pu.max(), (self.level >= 0) & (timeline.lengths > 0)
         # With losses, weights that do not sum to 1 would let the level pass the limit by this.
         kept = np.maximum(storage.real_decay[timeline.last_steps], 1e-12)
         excess = (timeline.weights.sum(axis=1) - 1) * (1 - kept) / kept
@@ -118,8 +137,7 @@ class Chain:
         whole &= storage.decays_evenly and np.isfinite(loosest)
 
         if whole.any():
-            extremes = np.repeat(extreme, timeline.lengths.shape[1])
-            path = rows.pick(self.change) - rows.pick(extremes, storage.decay)
+            path = rows.pick(self.change) - rows.pick(extreme[timeline.owners], storage.decay)
             lost = (1 - storage.decay[active]) * loosest
             self._at_most(rows, "linked-extremes", sign * path[active], lost)
             self._bound_first_steps(rows, sign, loosest, extreme)
@@ -132,11 +150,11 @@ class Chain:
 
     def _bound_first_steps(self, rows: Rows, sign: int, pu: float, extreme: np.ndarray) -> None:
         """An extreme can also lie at the first step of a representative's first segment."""
-        lengths = self.timeline.lengths
-        inside = np.flatnonzero((lengths[:, 0] > 1) & (self.level[:: lengths.shape[1]] >= 0))
+        lengths, beginnings = self.timeline.lengths, self.timeline.beginnings
+        inside = np.flatnonzero((lengths[beginnings] > 1) & (self.level[beginnings] >= 0))
         if not len(inside):
             return
-        first, steps = inside * lengths.shape[1], lengths[inside, 0]
+        first, steps = beginnings[inside], lengths[beginnings[inside]]
         kept = self.storage.step_decay[first]
         decay = kept ** (1 / steps)
         passed = np.divide(1 - decay, 1 - kept, out=1 / steps, where=kept != 1)

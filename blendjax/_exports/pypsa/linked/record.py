@@ -1,7 +1,8 @@
 """What an export keeps of the storage as the user gave it, and reading that back.
 
-For each storage and attribute the record holds the value `given` in the full network and the one
-`exported`. A value that no longer equals the exported one was changed by the user, and counts.
+For each storage and limit on its level, the record holds the values `given` in the full network and
+those `exported`. A value that no longer equals the exported one was changed by the user, and
+counts. Version 1 pinned levels in the tables, so it also has initial levels, flags and inflows.
 """
 
 from __future__ import annotations
@@ -16,6 +17,8 @@ from blendjax._exports.common import warn
 from blendjax._exports.pypsa.attributes import Network
 from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline, reading_meta
 from blendjax._support.messages import listing, quote
+
+MARKER = "infeasible unless solved with extra_functionality=blendjax.link_storage"
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Kind:
 
     @property
     def pinned(self) -> tuple[str, ...]:
-        """The static attributes that pins may overwrite."""
+        """The static attributes that the pins of version 1 may have overwritten."""
         return self.initial, self.cyclic, f"{self.cyclic}_per_period"
 
     def variable(self, attribute: str) -> str:
@@ -52,26 +55,17 @@ UNIT = Kind(
 KINDS = (STORE, UNIT)
 
 
-def record_storage(full: Network, reduced: Network, added_inflow: pd.Series) -> dict[str, Any]:
-    """The record, ready for JSON."""
-    added = reduced.generators.index.difference(full.generators.index)
-    record: dict[str, Any] = {"added_generators": added.tolist()}
+def record_storage(full: Network, reduced: Network, pinned: dict[str, list[str]]) -> dict[str, Any]:
+    """The record, ready for JSON. `pinned` has the names of such storage, by component."""
+    record: dict[str, Any] = {"pinned": pinned}
     for kind in KINDS:
         before, after = (one.components[kind.component] for one in (full, reduced))
-        record[kind.component] = assets = {name: dict[str, Any]() for name in before.static.index}
-        for attribute in kind.pinned:
-            values = before.static[attribute].tolist(), after.static[attribute].tolist()
-            for name, given, exported in zip(assets, *values, strict=True):
-                if given != exported:
-                    assets[name][attribute] = {"given": given, "exported": exported}
+        record[kind.component] = assets = {name: dict[str, Any]() for name in after.static.index}
         for attribute in kind.limits:
             for key, component in (("given", before), ("exported", after)):
                 for name, series in component.dynamic.get(attribute, {}).items():
                     if name in assets:
                         assets[name].setdefault(attribute, {})[key] = _numbers(series)
-    for name, inflow in added_inflow[added_inflow > 0].items():
-        exported = _numbers(reduced.storage_units_t["inflow"][name])
-        record[UNIT.component][name]["inflow"] = {"added": float(inflow), "exported": exported}
     return record
 
 
@@ -79,9 +73,10 @@ def checked_timeline(network: Network) -> Timeline:
     """The network's timeline, once the record beside it is known to be whole."""
     timeline, stored = Timeline.of(network), network.meta[META_KEY]
     with reading_meta():
-        added = stored["added_generators"]
-        if not isinstance(added, list) or not all(isinstance(name, str) for name in added):
-            raise ValueError("'added_generators' must be a list of names")
+        added = stored.get("added_generators", [])
+        for names in (added, *stored.get("pinned", {}).values()):
+            if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+                raise ValueError("'added_generators' and 'pinned' must hold lists of names")
         for kind in KINDS:
             for name, entries in stored[kind.component].items():
                 for attribute, entry in entries.items():
@@ -104,11 +99,13 @@ def _is_whole(entry: dict[str, Any], attribute: str, kind: Kind, timeline: Timel
 def warn_of_renamed(network: Network) -> None:
     for kind in KINDS:
         recorded = pd.Index(list(network.meta[META_KEY][kind.component]))
-        present = network.components[kind.component].static.index
+        present = network.components[kind.component].static.index.unique("name")
+        present = present.drop(MARKER, errors="ignore")
         if len(gone := recorded.difference(present)) and len(new := present.difference(recorded)):
             warn(
                 f"{listing(new)} took the place of {listing(gone)} after the export; storage that "
-                "was only renamed keeps its pins, so rename it in the full network instead"
+                "was only renamed loses the real times of its limits, so rename it in the full "
+                "network instead"
             )
 
 
@@ -117,13 +114,16 @@ class Record:
     """The record of one storage. It is empty for one that was added after the export."""
 
     component: Any  # PyPSA's
-    name: str
+    key: Any  # its name or, in a stochastic network, its scenario and name
     entries: dict[str, dict[str, Any]]
+    pinned: bool  # whether it is cyclic within each period
 
     @classmethod
-    def of(cls, network: Network, kind: Kind, name: str) -> Record:
-        entries = network.meta[META_KEY][kind.component].get(name, {})
-        return cls(network.components[kind.component], name, entries)
+    def of(cls, network: Network, kind: Kind, key: Any) -> Record:
+        stored, name = network.meta[META_KEY], key[-1] if network.has_scenarios else key
+        pinned = name in stored.get("pinned", {}).get(kind.component, ())
+        entries = stored[kind.component].get(name, {})
+        return cls(network.components[kind.component], key, entries, pinned)
 
     def unpinned(self, attribute: str, value: Any) -> Any:
         """What a static attribute with this `value` would be without pins."""
@@ -151,14 +151,13 @@ class Record:
             return 0.0
         if not _same(series, np.array(entry["exported"], float)).all():
             raise ValueError(
-                f"the inflow of {quote(self.name)} was changed after the export, which had added "
-                "the initial state of charge to it; change it in the full network, or export "
-                'with storage="free"'
+                f"the inflow of {quote(self.key)} was changed after the export, which had added "
+                "the initial state of charge to it; export the full network again"
             )
         return float(entry["added"])
 
     def _series(self, attribute: str) -> np.ndarray | None:
-        series = self.component.dynamic.get(attribute, {}).get(self.name)
+        series = self.component.dynamic.get(attribute, {}).get(self.key)
         return None if series is None else series.to_numpy(float)
 
 

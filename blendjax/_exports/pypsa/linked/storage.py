@@ -1,4 +1,4 @@
-"""A reduced network's storage without its pins, and how its level decays and adds up."""
+"""A reduced network's storage as the user gave it, and how its level decays and adds up."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from blendjax._exports.pypsa.attributes import Network, dense
-from blendjax._exports.pypsa.linked.record import UNIT, Kind, Record
+from blendjax._exports.pypsa.linked.record import MARKER, UNIT, Kind, Record
 from blendjax._exports.pypsa.linked.timeline import Timeline
 
 # An initial level is divided by the share that is kept, and solvers drop smaller coefficients.
@@ -23,7 +23,7 @@ class Storage:
     """One `Store` or `StorageUnit`."""
 
     kind: Kind
-    name: str
+    key: Any  # its name or, in a stochastic network, its scenario and name
     static: dict[str, Any]  # as the user gave it
     record: Record
     timeline: Timeline
@@ -36,10 +36,17 @@ class Storage:
             return
         hours = network.snapshot_weightings["stores"].to_numpy()[:, None]
         kept = (1 - dense(network, kind.component, "standing_loss").to_numpy()) ** hours
-        for (name, static), decay in zip(table.to_dict("index").items(), kept.T, strict=True):
-            record = Record.of(network, kind, name)
-            static |= {key: record.unpinned(key, static[key]) for key in kind.pinned}
-            yield cls(kind, name, static, record, timeline, np.maximum(decay, _LEAST_KEPT))
+        for (key, static), decay in zip(table.to_dict("index").items(), kept.T, strict=True):
+            record = Record.of(network, kind, key)
+            static |= {name: record.unpinned(name, static[name]) for name in kind.pinned}
+            storage = cls(kind, key, static, record, timeline, np.maximum(decay, _LEAST_KEPT))
+            if storage.name == MARKER:
+                static["e_min_pu"] = 0.0
+            yield storage
+
+    @property
+    def name(self) -> str:
+        return str(self.key[-1] if isinstance(self.key, tuple) else self.key)
 
     def limits(self) -> list[np.ndarray]:
         """By real step: the lowest and highest level per unit of capacity, and the set point."""
@@ -54,7 +61,26 @@ class Storage:
     @cached_property
     def decay(self) -> np.ndarray:
         """By snapshot: the share that is left of the level at the start of its representative."""
-        return self.step_decay.reshape(self.timeline.lengths.shape).cumprod(axis=1).ravel()
+        parts = np.split(self.step_decay, self.timeline.beginnings[1:])
+        return np.concatenate([part.cumprod() for part in parts])
+
+    @cached_property
+    def within_snapshots(self) -> tuple[np.ndarray, np.ndarray]:
+        """By snapshot, for a flow that is even over its steps: two shares.
+
+        One is what losses leave of the flow. The other is how much of the snapshot's change of
+        level has happened after one of its steps, on average.
+        """
+        steps = np.maximum(self.timeline.lengths, 1)
+        rate = np.log(self.step_decay) / steps
+        lossy = (rate != 0) & (steps > 1)
+        kept, passed = np.ones(len(steps)), (steps + 1) / (2 * steps)
+        rate, steps = rate[lossy], steps[lossy]
+        kept[lossy] = np.expm1(rate * steps) / np.expm1(rate) / steps
+        # The exact form cancels for small losses, where the one without losses is as good.
+        exact = (np.exp(rate) * kept[lossy] - 1) / np.expm1(rate * steps)
+        passed[lossy] = np.where(np.abs(rate * steps) > 1e-7, exact, passed[lossy])
+        return kept, passed
 
     @cached_property
     def spread(self) -> sp.csr_array:
@@ -70,7 +96,7 @@ class Storage:
     @cached_property
     def decays_evenly(self) -> bool:
         """Whether every step loses the same share, and a period leaves enough to compute with."""
-        lengths = self.timeline.lengths.ravel()
+        lengths = self.timeline.lengths
         rates = np.log(self.step_decay[lengths > 0]) / lengths[lengths > 0]
         return bool(np.ptp(rates) < 1e-12 and self.decay.min() > 1e-4)
 

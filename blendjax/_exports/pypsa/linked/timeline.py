@@ -13,9 +13,10 @@ import pandas as pd
 import scipy.sparse as sp
 
 from blendjax._exports.pypsa.attributes import Network
+from blendjax._reduction.weightings import as_runs
 
 META_KEY = "blendjax"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # from which storage has no pins in the tables, and `lengths` may be ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +24,41 @@ class Timeline:
     """Representatives count in the order of the snapshots, once for each investment period."""
 
     weights: sp.csr_array  # (real periods, representatives)
-    lengths: np.ndarray  # (representatives, snapshots in each): the steps in each, 0 in padding
+    lengths: np.ndarray  # the steps in each snapshot, 0 in padding
+    sizes: np.ndarray  # the snapshots in each representative
     steps: np.ndarray  # in each real period
+    fill: np.ndarray  # how long each real period's steps are for storage, as a share of the longest
     snapshots: pd.Index  # of the full network
+    opening: int  # so many first periods of each investment period are kept as they are
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """The representative of each snapshot."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def beginnings(self) -> np.ndarray:
+        """The first snapshot of each representative."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def _whole(self) -> np.ndarray:
+        """The steps in each representative."""
+        return np.add.reduceat(self.lengths, self.beginnings)
+
+    @cached_property
+    def is_in_order(self) -> bool:
+        """Whether each period represents itself, in calendar order, so that time runs unbroken."""
+        count = len(self.steps)
+        return self.weights.shape[1] == count and not (self.counts != sp.eye_array(count)).nnz
+
+    @cached_property
+    def jumps(self) -> np.ndarray:
+        """The snapshots that do not follow the one before them in real time."""
+        if self.is_in_order:
+            return self.beginnings[:0]
+        number = np.arange(len(self.sizes)) % (len(self.sizes) // len(self.first_periods))
+        return self.beginnings[1:][number[1:] >= self.opening]
 
     @cached_property
     def period_of_step(self) -> np.ndarray:
@@ -50,7 +83,7 @@ class Timeline:
     @cached_property
     def first_snapshots(self) -> np.ndarray:
         """The first snapshot of each investment period."""
-        return np.arange(0, self.lengths.size, self.lengths.size // len(self.first_periods))
+        return self.beginnings[:: len(self.sizes) // len(self.first_periods)]
 
     @cached_property
     def last_snapshots(self) -> np.ndarray:
@@ -60,7 +93,7 @@ class Timeline:
     def counts(self) -> sp.csr_array:
         """The weights as costs count them: a short period is a share of its representatives."""
         weights = self.weights.tocoo()
-        shares = self.steps[weights.row] / self.lengths.sum(axis=1)[weights.col]
+        shares = (self.steps * self.fill)[weights.row] / self._whole[weights.col]
         return sp.csr_array((weights.data * shares, (weights.row, weights.col)), weights.shape)
 
     @cached_property
@@ -80,14 +113,21 @@ class Timeline:
 
         That is: the step, the snapshot, the share of the snapshot that has passed, and its count.
         """
-        blend, whole = self.counts[self.period_of_step].tocoo(), self.lengths.sum(axis=1)
+        blend, whole = self.counts[self.period_of_step].tocoo(), self._whole
         period = self.period_of_step[blend.row]
         remaining = (self.last_steps[period] - blend.row) * whole[blend.col] / self.steps[period]
         # Positions count steps, with the representatives laid end to end.
         position, ends = whole.cumsum()[blend.col] - remaining, self.lengths.cumsum()
         at = np.searchsorted(ends, position - 1e-9)
-        passed = np.clip(1 - (ends[at] - position) / self.lengths.ravel()[at], 0, 1)
+        passed = np.clip(1 - (ends[at] - position) / self.lengths[at], 0, 1)
         return blend.row, at, passed, blend.data
+
+    @cached_property
+    def expansion(self) -> sp.csr_array:
+        """Takes a power in each snapshot to its blend in each real step."""
+        steps, at, _, _ = self._places
+        weights = self.weights[self.period_of_step[steps], self.owners[at]]
+        return sp.csr_array((weights, (steps, at)), shape=(len(self.snapshots), self.lengths.size))
 
     def spread(self, step_decay: np.ndarray) -> sp.csr_array:
         """Takes what has accumulated since each representative began to the same in real steps.
@@ -100,7 +140,7 @@ class Timeline:
             passed = np.divide(
                 np.expm1(passed * rate), np.expm1(rate), out=passed.copy(), where=rate != 0
             )
-        before = (passed < 1) & (at % self.lengths.shape[1] > 0)
+        before = (passed < 1) & (at > self.beginnings[self.owners[at]])
         entries = np.append(counts * passed, (counts * (1 - passed))[before])
         places = np.append(steps, steps[before]), np.append(at, at[before] - 1)
         return sp.csr_array((entries, places), shape=(len(self.snapshots), self.lengths.size))
@@ -120,15 +160,19 @@ class Timeline:
         stored = {
             "format_version": FORMAT_VERSION,
             "weights": [part.tolist() for part in (weights.row, weights.col, weights.data)],
-            "lengths": self.lengths.tolist(),
+            "lengths": [own.tolist() for own in np.split(self.lengths, self.beginnings[1:])],
             "steps": self.steps.tolist(),
+            "fill": self.fill.tolist(),
+            "opening": self.opening,
         }
         if self.snapshots.nlevels > 1:
-            stored["investment_periods"] = _runs(self.snapshots.get_level_values(0).to_numpy())
+            stored["investment_periods"] = as_runs(self.snapshots.get_level_values(0).to_numpy())
         if isinstance(times, pd.DatetimeIndex):
             seconds = times.as_unit("s").asi8
-            return stored | {"seconds": _runs(np.diff(seconds, prepend=0))}
-        return stored | {"labels": times.tolist()}
+            return stored | {"seconds": as_runs(np.diff(seconds, prepend=0))}
+        return stored | {
+            "labels": (times if times.dtype.kind in "iuf" else times.map(str)).tolist()
+        }
 
     @classmethod
     def of(cls, network: Network) -> Timeline:
@@ -139,8 +183,10 @@ class Timeline:
                 "blendjax.to_pypsa or `blendjax reduce NETWORK --export pypsa`, and keep its meta"
             )
         with reading_meta():
-            is_newer, lengths = stored["format_version"] > FORMAT_VERSION, stored.get("lengths")
-            size = 0 if is_newer else _whole_numbers(lengths, "lengths", axes=2).size
+            is_newer = stored["format_version"] > FORMAT_VERSION
+            if stored["format_version"] == 1 and len({len(own) for own in stored["lengths"]}) > 1:
+                raise ValueError("the rows of 'lengths' differ in length")
+            size = 0 if is_newer else sum(len(own) for own in stored["lengths"])
         if is_newer:
             raise ValueError(
                 f"the reduced network has format version {stored['format_version']}, and this "
@@ -156,13 +202,15 @@ class Timeline:
 
     @classmethod
     def _from_json(cls, stored: dict[str, Any]) -> Timeline:
-        lengths, steps = np.array(stored["lengths"]), _whole_numbers(stored["steps"], "steps")
+        lengths = [_whole_numbers(own, "lengths") for own in stored["lengths"]]
+        steps, opening = _whole_numbers(stored["steps"], "steps"), int(stored.get("opening", 0))
+        fill = np.array(stored.get("fill", np.ones(len(steps))), float).reshape(len(steps))
         rows, columns, values = stored["weights"]
         places = _whole_numbers(rows, "weights"), _whole_numbers(columns, "weights")
         weights = sp.csr_array((np.array(values, float), places), (len(steps), len(lengths)))
-        if not np.isfinite(weights.data).all() or (weights.data < 0).any():
+        if not all((np.isfinite(one) & (one >= 0)).all() for one in (weights.data, fill)):
             raise ValueError("a weight is negative or no number")
-        whole = lengths.sum(axis=1)[places[1]]
+        whole = np.array([own.sum() for own in lengths])[places[1]]
         if steps.min() < 1 or (whole < steps[places[0]]).any():
             raise ValueError("'steps' and 'lengths' do not fit together")
         if "seconds" in stored:
@@ -176,7 +224,8 @@ class Timeline:
             times = times.rename("snapshot")
         if len(times) != steps.sum():
             raise ValueError("'labels' does not have an entry for each step")
-        return cls(weights, lengths, steps, times)
+        sizes = np.array([len(own) for own in lengths])
+        return cls(weights, np.concatenate(lengths), sizes, steps, fill, times, opening)
 
 
 @contextmanager
@@ -191,22 +240,16 @@ def reading_meta() -> Iterator[None]:
         ) from error
 
 
-def _whole_numbers(values: Any, key: str, axes: int = 1) -> np.ndarray:
+def _whole_numbers(values: Any, key: str) -> np.ndarray:
     numbers = np.array(values)
-    if numbers.ndim != axes or numbers.dtype.kind != "i" or (numbers < 0).any():
+    if numbers.ndim != 1 or numbers.dtype.kind != "i" or (numbers < 0).any():
         raise ValueError(f"{key!r} must hold whole numbers from 0")
     return numbers
 
 
 def _repeated(stored: dict[str, Any], key: str, steps: np.ndarray) -> np.ndarray:
-    """The inverse of `_runs`, with a value for each real step."""
+    """The inverse of `as_runs`, with a value for each real step."""
     values, counts = stored[key]
     if _whole_numbers(counts, key).sum() != steps.sum():
         raise ValueError(f"{key!r} does not have an entry for each step")
     return np.repeat(np.array(values, np.int64), counts)
-
-
-def _runs(values: np.ndarray) -> list[list[int]]:
-    """The arguments with which `np.repeat` gives `values` back."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    return [values[starts].tolist(), np.diff(starts, append=len(values)).tolist()]

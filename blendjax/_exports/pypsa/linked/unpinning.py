@@ -1,4 +1,4 @@
-"""Taking the pins out of a reduced network's linopy model."""
+"""Taking PyPSA's limits on levels out of a linopy model, and the pins of files of version 1."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ def remove_pins(network: Network, rows: Rows) -> None:
         for family in families:
             if (name := kind.variable(family.format(kind.level))) in model.constraints:
                 model.remove_constraints(name)
-    added = network.generators.index.intersection(network.meta[META_KEY]["added_generators"])
+    if not (listed := network.meta[META_KEY].get("added_generators")):
+        return
+    added = network.generators.index.intersection(listed)
     if added.empty or "Generator-p" not in model.variables:
         return
     output = model["Generator-p"].labels
@@ -50,7 +52,7 @@ def correct_global_constraints(network: Network, chains: list[Chain], rows: Rows
 def _missing_terms(network: Network, limit: pd.Series, chain: Chain, rows: Rows) -> Iterator[Any]:
     static, kind = chain.storage.static, chain.storage.kind
     pinned = network.components[kind.component].static
-    initial, cyclic = (pinned.at[chain.storage.name, key] for key in (kind.initial, kind.cyclic))
+    initial, cyclic = (pinned.at[chain.storage.key, key] for key in (kind.initial, kind.cyclic))
     if static[kind.cyclic] or (initial == static[kind.initial] and not cyclic):
         return
     if not (rate := _rate(network, limit, static["carrier"])):
