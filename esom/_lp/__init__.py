@@ -1,0 +1,1 @@
+"""Any model as one linear program, labelled by snapshot: its solvers, bounds and diagnosis."""
