@@ -20,7 +20,6 @@ from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
 from esom._model.system import System
-from esom._solvers.answer import relative_gap
 from esom._solvers.evaluator import Evaluator
 from esom._solvers.optimiser import Optimiser
 from esom._solvers.settings import Settings
@@ -128,19 +127,10 @@ def _note_other_weather(case: Case, reduction: "Reduction") -> None:
         )
 
 
-class _GapProgress(Progress):
-    def bounds(self, cost: float, lower_bound: float) -> None:
-        self._detail = f": at least {lower_bound:,.0f}"
-        if np.isfinite(cost):
-            self._detail += (
-                f", at most {cost:,.0f}, gap {100 * relative_gap(cost, lower_bound):.3f} %"
-            )
-
-
 def _run(system: System, horizon: Horizon, settings: Settings, doing: str) -> Solution:
     only_operation = horizon.blend is None and not system.has_open_investments
     strategy = (Evaluator if only_operation else Optimiser)(system, horizon, settings)
-    progress = _GapProgress(settings.progress)
+    progress = Progress(settings.progress, strategy.gap)
     with progress, progress.stage(doing):
         answer = strategy.solve(fixed_cost(system), progress.bounds)
     return label(system, horizon, answer)

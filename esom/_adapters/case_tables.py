@@ -52,6 +52,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         used = answer.values.get(name)
         terms[term] = 0.0 if used is None else float(horizon.step_weights @ used @ unit_costs[name])
     fixed = fixed_cost(system)
+    is_long_run = system.has_open_investments and answer.algorithm != "Benders"
     period_levels = _period_levels(system, horizon, answer.values, levels)
     return Solution(
         cost=answer.cost + fixed,
@@ -72,6 +73,7 @@ def label(system: System, horizon: Horizon, answer: Answer) -> Solution:
         borrowing=borrowing,
         prices=pd.DataFrame(prices + 0.0, steps, system.nodes, copy=False),
         unserved=unserved,
+        price_kind="long-run" if is_long_run else "short-run",
     )
 
 

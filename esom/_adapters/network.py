@@ -154,6 +154,7 @@ class NetworkAdapter(Adapter):
             solution = self._labelled(self.full, found, settings)
         decided = decisions_of(self.full.capacities, design)
         solution = replace(solution, decisions=decided, years=self._years(solution, found))
+        solution = replace(solution, price_kind="short-run")
         solution = self._with_period_levels(solution, solution.levels, period, decisions.starts)
         self._evaluations[solution] = found
         return solution
@@ -239,6 +240,7 @@ class NetworkAdapter(Adapter):
             **operation_tables(network),
             network=network,
             notes=(*self.notes, *notes),
+            price_kind="long-run" if len(design) else "short-run",
         )
 
     def _years(self, solution: Solution, found: ProgramSolution) -> pd.DataFrame | None:

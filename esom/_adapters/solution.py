@@ -66,15 +66,20 @@ class Solution:
         spillage: MWh that each seasonal store spills in a step.
         borrowing: MWh that each seasonal store borrows in a step.
         prices: Money per MWh at each (location, carrier): the dual of its balance, divided by the
-            step's weight and length, or 0 if that weight is 0. A decomposed solve with investments
-            gives the prices of operating the capacities found, without the rent that pays for
-            building. With seasonal stores, its hours whose prices differ by a few percent may
-            share one; a smaller `gap` tells more of them apart.
+            step's weight and length, or 0 if that weight is 0. See `price_kind`. In a decomposed
+            solve with seasonal stores, hours whose prices differ by a few percent may share one; a
+            smaller `gap` tells more of them apart.
         unserved: MWh in a step from each generator that stands for unserved energy.
         network: If the model is a PyPSA network: a copy of it, full or reduced, with the results.
         notes: What was changed in the model for this solve.
         years: For the full horizon of a case or network, a row for each weather year. Otherwise
             None, as for a network with investment periods.
+        price_kind: "long-run": the prices come from choosing capacities and operation together, so
+            each plant that is built and not at a limit earns its cost. "short-run": they are those
+            of operating fixed capacities, as in an evaluation, a "Benders" solve or a model with
+            nothing to build. Even for a nearly optimal design, these can be several times higher
+            or lower than the long-run prices. None for a `Model` of your own. `network` has it
+            too, as `meta["price_kind"]`.
     """
 
     cost: float
@@ -99,6 +104,11 @@ class Solution:
     network: Any = None
     notes: tuple[str, ...] = ()
     years: pd.DataFrame | None = None
+    price_kind: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.network is not None and self.price_kind:
+            self.network.meta = self.network.meta | {"price_kind": self.price_kind}
 
     @property
     def gap(self) -> float:
@@ -109,7 +119,7 @@ class Solution:
         """The figures and the rows of `years`, ready for JSON. An infinite one is None.
 
         The keys are `cost`, `lower_bound`, `gap_percent`, `status`, `algorithm`, `cost_terms`,
-        `unserved_energy`, `borrowed_energy` and, for the full horizon, `years`.
+        `unserved_energy`, `borrowed_energy`, `price_kind` and, for the full horizon, `years`.
 
         With `--json`, the commands print their result's summary and add these keys:
 
@@ -127,14 +137,16 @@ class Solution:
             "cost_terms": self.cost_terms.to_dict(),
             "unserved_energy": self.unserved_energy,
             "borrowed_energy": self.borrowed_energy,
+            "price_kind": self.price_kind,
             **({} if self.years is None else {"years": as_records(self.years)}),
         }
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write one CSV file a table, `decisions.csv` and `solution.json`; all or nothing.
 
-        Each file is named after its table, and `prices.csv` is in long form. `solution.json` holds
-        the `summary` and `format_version` 1. A solved network is written too, as `network.nc`.
+        Each file is named after its table. `prices.csv` is in long form, and its last column,
+        `price_kind`, says "long-run" or "short-run". `solution.json` holds the `summary` and
+        `format_version` 1. A solved network is written too, as `network.nc`.
         The commands' `--out` adds the reduction, as the folder `reduction`, and for several
         weather years the picture `years.png`.
 
@@ -151,6 +163,7 @@ class Solution:
                 if isinstance(table, pd.DataFrame):
                     if field.name == "prices":
                         table = table.stack(["location", "carrier"]).to_frame("price")
+                        table["price_kind"] = self.price_kind
                     write_csv(table, staging / f"{field.name}.csv", index=True)
             self.decisions.save(staging / "decisions.csv")
             if self.network is not None:
