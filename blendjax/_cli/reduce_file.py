@@ -23,7 +23,8 @@ def reduce_file(args: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            reduction, seconds = _run(args)
+            with Progress(not args.quiet) as progress:
+                reduction, seconds = _run(args, progress)
         except ValueError:
             _print_notes(_texts(caught))  # what the reader assumed may explain the error
             raise
@@ -52,20 +53,19 @@ def _print_notes(notes: list[str]) -> None:
         print_note(summary.printable(note))
 
 
-def _run(args: argparse.Namespace) -> tuple[Reduction, dict[str, float]]:
+def _run(args: argparse.Namespace, progress: Progress) -> tuple[Reduction, dict[str, float]]:
     devices.find_device(args.device)  # refuse an absent device before reading
-    with Progress(not args.quiet) as reading, reading.stage("read"):
+    with progress.stage("read"):
         source = model_series(args)
         series = as_series(args.file if source is None else source, **reading_options(args))
     # netload minimises no error, and would compile anew for each point of the curve.
     curve = args.plot and args.method != "netload"
     reduction = reduce(series, **_reduce_options(args), curve=curve, progress=not args.quiet)
-    seconds = reduction.seconds | {"read": reading.seconds["read"] + reduction.seconds["read"]}
+    progress.seconds["read"] += reduction.seconds["read"]
     if args.out:
-        with Progress(not args.quiet) as writing, writing.stage("write"):
-            _write(reduction, args, writing)
-        seconds |= writing.seconds
-    return reduction, seconds
+        with progress.stage("write"):
+            _write(reduction, args, progress)
+    return reduction, reduction.seconds | progress.seconds
 
 
 def _reduce_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,6 @@ import time
 import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -135,8 +134,7 @@ def run_study(
     queue = TaskQueue(checked, store, retry)
     with closing(_pool(checked, len(queue), workers, scheduler)) as pool:
         store.save_cases(index)
-        with Progress(progress) as line, line.stage(""):
-            line.context = "starting"
+        with Progress(progress) as line:
             _run_tasks(queue, pool, line, budget or checked.budget or math.inf)
     write_table(collect(store, index))
     return collect(store, own)
@@ -181,6 +179,7 @@ def _run_tasks(queue: TaskQueue, pool: pools.Pool, line: Progress, budget: float
     deadline, estimate, done = time.monotonic() + budget, TimeEstimate(), 0
     running: dict[Future[Record], tuple[Task, float]] = {}
     crashed: set[Task] = set()
+    line.doing("running tasks")
 
     def start(task: Task) -> None:
         started = time.monotonic()
@@ -213,10 +212,9 @@ def _run_tasks(queue: TaskQueue, pool: pools.Pool, line: Progress, budget: float
         open_tasks += [(task, 0.0) for task in queue.tasks()]
         total = done + sum(2 if task.kind == "run" else 1 for task, _ in open_tasks)
         left = estimate.left(open_tasks, slots)
-        rest = "time left unknown"
-        if left is not None:
-            rest = f"about {timedelta(seconds=round(min(left, max(deadline - now, 0.0))))} left"
-        line.context = f"{done} of {total} tasks done, {rest}"
+        # Tasks differ too much in size for their count to tell the time left.
+        left = math.inf if left is None else min(left, max(deadline - now, 0.0))
+        line.rows(done, total, seconds_left=left)
 
 
 def _busy_seconds(record: Record) -> float:

@@ -171,15 +171,14 @@ def test_progress_counts_the_tasks(desk, monkeypatch):
     lines = []
 
     class Recorded(Progress):
-        def __setattr__(self, name, value):
-            lines.extend([value] * (name == "context"))
-            super().__setattr__(name, value)
+        def rows(self, done, total, seconds_left):
+            lines.append((done, total, seconds_left))
 
     monkeypatch.setattr("esom._studies.running.Progress", Recorded)
     desk.write(k=[1])
     desk.run(progress=True)
-    assert "1 of 3 tasks done, time left unknown" in lines
-    assert lines[-1] == "3 of 3 tasks done, about 0:00:00 left"
+    assert (1, 3, float("inf")) in lines
+    assert lines[-1] == (3, 3, 0)
 
 
 def test_decisions_are_found_by_row_or_by_label(tmp_path, town):
