@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from esom._adapters.adapter import Adapter
 
 _LARGEST_SHOWN = 5
+_PRICES = {
+    "long-run": "with capacities chosen too",
+    "short-run": "at fixed capacities; they may be far from long-run prices",
+}
 _REMARKS = {
     "optimal": [],
     "time_limit": ["", "The time limit was reached: the bounds hold, but are wider than the gap."],
@@ -63,6 +67,8 @@ def of_solution(solution: Solution, title: str = "cost") -> list[str]:
     lines = [row(title, solution.cost, _bound_remark(solution.cost, solution.lower_bound))]
     lines += [row(f"  {term}", cost) for term, cost in solution.cost_terms.items() if cost]
     lines += _shortfalls(solution)
+    if kind := solution.price_kind:
+        lines.append(f"{'prices':<20}{kind:>16}  {_PRICES[kind]}")
     built = solution.investments[solution.investments["cost"] > 0].nlargest(_LARGEST_SHOWN, "cost")
     if len(built):
         lines += ["", "largest investments"]

@@ -64,7 +64,7 @@ def test_what_solve_writes_can_be_evaluated(run, folder, tmp_path):
     dispatch = pd.read_csv(tmp_path / "best" / "dispatch.csv")
     assert dispatch.to_dict("list") == {"step": [0, 1, 2], "'=gas": [4, 10, 4], "ENS": [0, 0, 0]}
     prices = pd.read_csv(tmp_path / "best" / "prices.csv")
-    assert prices.iloc[1].tolist() == [1, "A", "electricity", 3]
+    assert prices.iloc[1].tolist() == [1, "A", "electricity", 3, "long-run"]
     assert json.loads((tmp_path / "best" / "solution.json").read_text())["format_version"] == 1
     _, out, _ = run("evaluate", folder, tmp_path / "best" / "decisions.csv", "--json")
     assert json.loads(out)["cost_terms"] == pytest.approx(

@@ -53,6 +53,7 @@ def test_bounds_enclose_the_optimum_and_the_dispatch_is_feasible(structure, seed
     assert_feasible(case, exact, period)
     solution = esom.solve(case, period=period, gap=5e-4)
     assert solution.algorithm == ("Benders" if "investments" in structure else "windows")
+    assert solution.price_kind == "short-run"
     assert_encloses(solution, exact.cost, 5e-4)
     assert_feasible(case, solution, period)
 
