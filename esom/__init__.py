@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from esom._case.synthetic import synthetic_case
     from esom._guided.bounded import BoundedReduction
     from esom._guided.reducing import reduce
+    from esom._lp.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._networks.synthetic import synthetic_network
     from esom._regret.regret import Regret, regret
     from esom._regret.solving import evaluate, solve
-    from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
     from esom._studies.results import StudyResults, load_study
     from esom._studies.running import run_study
     from esom._years.evaluating import evaluate_years
@@ -31,7 +31,7 @@ _MODULES = {
     "_guided.reducing": ["reduce"],
     "_case.case": ["Case"],
     "_case.decisions": ["Decisions", "read_decisions"],
-    "_solvers.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
+    "_lp.errors": ["InfeasibleError", "SolveError", "TimeLimitError"],
     "_case.errors": ["CaseError"],
     "_case.folders": ["read_case", "write_case"],
     "_adapters.solution": ["Solution"],

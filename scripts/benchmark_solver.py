@@ -79,12 +79,12 @@ def decomposed(row: Row, limit: float) -> dict[str, Any]:
 def one_lp(row: Row, limit: float) -> dict[str, Any]:
     # Not at the top: another checkout runs this file too, and may lack these modules.
     from esom._adapters.case_tables import fixed_cost
+    from esom._lp.clock import Clock
+    from esom._lp.highs import Solver
     from esom._model.horizon import full_horizon
     from esom._model.statement import state
     from esom._model.system import System
-    from esom._solvers.clock import Clock
-    from esom._solvers.highs import Solver
-    from esom._solvers.program import to_matrices
+    from esom._solvers.matrices import to_matrices
 
     case, decisions = inputs(row)
     started = time.perf_counter()

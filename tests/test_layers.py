@@ -23,6 +23,7 @@ LAYERS = {
     "blendjax._cli": {"cvxpy", "highspy"},
     "esom._case": {"jax", "optax", "matplotlib", "cvxpy", "highspy"},
     "esom._model": {"jax", "optax", "matplotlib", "highspy"},
+    "esom._lp": {"optax", "matplotlib"},
     "esom._solvers": {"jax", "optax", "matplotlib"},
     "esom._networks": {"jax", "optax", "matplotlib"},
     "esom._adapters": {"jax", "optax", "matplotlib"},

@@ -14,7 +14,7 @@ from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
-from esom._solvers.settings import DEFAULT_GAP, Settings
+from esom._lp.settings import DEFAULT_GAP, Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction

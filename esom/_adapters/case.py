@@ -18,11 +18,11 @@ from esom._case.calendar import Calendar
 from esom._case.case import Case, calendar_of, over_steps
 from esom._case.decision_checks import check_decisions
 from esom._case.decisions import Decisions
+from esom._lp.settings import Settings
 from esom._model.horizon import Horizon, full_horizon, reduced_horizon
 from esom._model.system import System
 from esom._solvers.evaluator import Evaluator
 from esom._solvers.optimiser import Optimiser
-from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction

@@ -8,11 +8,12 @@ from esom._adapters.year_table import StepResults, year_table
 from esom._case.boundaries import Starts, period_ends
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
+from esom._lp.bounds import status_for_gap
 from esom._model.constraints import intake_per_output
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._model.variables import operating_prices
-from esom._solvers.answer import Answer, status_for_gap
+from esom._solvers.answer import Answer
 
 
 def fixed_cost(system: System) -> float:

@@ -10,7 +10,7 @@ from esom._adapters.custom import CustomAdapter
 from esom._adapters.protocol import Model
 from esom._adapters.sources import read_source
 from esom._case.case import Case
-from esom._solvers.settings import Settings, check_number
+from esom._lp.settings import Settings, check_number
 
 if TYPE_CHECKING:
     import pypsa

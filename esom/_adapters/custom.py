@@ -11,8 +11,8 @@ from esom._adapters.protocol import Model, ModelResult
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.decisions import Decisions
-from esom._solvers.answer import status_for_gap
-from esom._solvers.settings import Settings, check_number
+from esom._lp.bounds import status_for_gap
+from esom._lp.settings import Settings, check_number
 
 if TYPE_CHECKING:
     from blendjax import Reduction

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,8 +22,13 @@ from esom._adapters.year_table import StepResults, year_table
 from esom._case.boundaries import Starts, period_ends, starts_of
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
+from esom._lp.bounds import SMALLEST_GAP, Bounds, status_for_gap
+from esom._lp.checking import ACCURATE_COST, ProgramSolution
+from esom._lp.clock import Clock
+from esom._lp.scaling import ProgramUnits
+from esom._lp.settings import Settings
 from esom._networks import Network
-from esom._networks.bounds import relaxed_bound
+from esom._networks.bounds import bound_from_duals
 from esom._networks.checks import check_network
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.operation import operate, optimise
@@ -39,16 +43,13 @@ from esom._networks.reduced import (
 )
 from esom._networks.results import investment_tables, operation_tables, solved_network
 from esom._networks.shedding import unserved_power
-from esom._networks.solving import ProgramSolution, ProgramUnits, check_solver
+from esom._networks.solving import check_solver
 from esom._networks.years import (
     costed_years,
     over_snapshots,
     snapshot_hours,
     snapshots_in_hours,
 )
-from esom._solvers.answer import relative_gap, status_for_gap
-from esom._solvers.one_lp import ACCURATE_COST, ACCURATE_POWER
-from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction
@@ -136,9 +137,11 @@ class NetworkAdapter(Adapter):
         return reduced_program(self.source, reduced, self.extra_functionality)
 
     def solve(self, reduction: "Reduction", settings: Settings = DEFAULTS) -> Solution:
-        with _stage(settings, "solving the reduced model"):
+        with _stage(settings, "solving the reduced model", SMALLEST_GAP) as bounds:
             stated = self.reduced_program(reduction)
-            found = at_true_prices(stated, untied_optimum(stated, settings), settings)
+            clock = Clock(settings.time_limit)
+            found = untied_optimum(stated, settings, clock, bounds)
+            found = at_true_prices(stated, found, settings, clock)
             solution = self._labelled(stated, found, settings, 2 * TIE_BREAK)
             with quietly():
                 has_storage = not solution.levels.columns.empty
@@ -148,9 +151,9 @@ class NetworkAdapter(Adapter):
     def evaluate(
         self, decisions: Decisions, settings: Settings = DEFAULTS, period: int | None = None
     ) -> Solution:
-        with _stage(settings, "evaluating the decisions"):
+        with _stage(settings, "evaluating the decisions", self.gap(settings)) as bounds:
             design = design_of(self.full, decisions)
-            found = operate(self.full, design, settings)
+            found = operate(self.full, design, settings, bounds)
             solution = self._labelled(self.full, found, settings)
         decided = decisions_of(self.full.capacities, design)
         solution = replace(solution, decisions=decided, years=self._years(solution, found))
@@ -162,14 +165,15 @@ class NetworkAdapter(Adapter):
     def optimum(
         self, settings: Settings = DEFAULTS, period: int | None = None, starts: Starts = ()
     ) -> Solution:
-        with _stage(settings, "solving the full model"):
-            found = optimise(self.full, settings, reduced=False)
+        with _stage(settings, "solving the full model", self.gap(settings)) as bounds:
+            found = optimise(self.full, settings, Clock(settings.time_limit), bounds, reduced=False)
             solution = self._labelled(self.full, found, settings)
         solution = replace(solution, years=self._years(solution, found))
         return self._with_period_levels(solution, solution.levels, period, starts)
 
     def bound_on_optimum(self, evaluation: Solution, settings: Settings) -> float:
-        return relaxed_bound(self.full, self._evaluations[evaluation], settings)
+        units = ProgramUnits.of(self.full.program)
+        return bound_from_duals(self.full, units, self._evaluations[evaluation])
 
     def check_settings(self, settings: Settings) -> None:
         if settings.other_solver:
@@ -204,18 +208,6 @@ class NetworkAdapter(Adapter):
         part.calendar = self.calendar.take(rows)
         return part
 
-    def _status(self, found: ProgramSolution, wanted: float) -> str:
-        gap = relative_gap(found.cost, found.lower_bound)
-        if found.violation <= ACCURATE_POWER and gap <= wanted:
-            return status_for_gap("optimal", found.cost, found.lower_bound)
-        warnings.warn(
-            f"the solver's answer is inaccurate: it violates a constraint by {found.violation:.2g} "
-            f"of a typical demand, and its duals prove the cost to {100 * gap:.2g} %; tighten its "
-            "tolerances with solver_options, or --solver-option",
-            stacklevel=2,
-        )
-        return "inaccurate"
-
     def _labelled(
         self,
         stated: NetworkProgram,
@@ -223,16 +215,15 @@ class NetworkAdapter(Adapter):
         settings: Settings,
         least_gap: float = ACCURATE_COST,
     ) -> Solution:
-        found = ProgramUnits.of(stated.program).rounded_off(stated.program, found)
-        status = self._status(found, max(self.gap(settings), least_gap))
+        found = found.judged(max(self.gap(settings), least_gap))
         network, capacities = solved_network(stated, found), stated.capacities
         design = np.clip(found.x[capacities.columns], capacities.lower, capacities.upper)
         notes = [_UNLIMITED.format(listing(stated.unlimited))] if len(stated.unlimited) else []
         return Solution(
             cost=found.cost,
             lower_bound=min(found.lower_bound, found.cost),
-            status=status,
-            algorithm="one LP" + f" in {settings.other_solver}" * bool(settings.other_solver),
+            status=status_for_gap(found.status, found.cost, found.lower_bound),
+            algorithm=found.algorithm,
             decisions=decisions_of(capacities, design),
             borrowed_energy=0.0,
             period_levels=pd.DataFrame(),
@@ -269,6 +260,8 @@ class NetworkAdapter(Adapter):
 
 
 @contextmanager
-def _stage(settings: Settings, doing: str) -> Iterator[None]:
-    with Progress(settings.progress) as progress, progress.stage(doing):
-        yield
+def _stage(settings: Settings, doing: str, gap: float) -> Iterator[Bounds]:
+    progress = Progress(settings.progress, gap)
+    bounds = Bounds(progress.bounds)
+    with progress, progress.stage(doing), bounds.kept():
+        yield bounds

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from blendjax._support.exit_status import run_command
 from blendjax._support.progress import print_note
-from esom._solvers.errors import SolveError
+from esom._lp.errors import SolveError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -119,7 +119,7 @@ def regret(args: Namespace, timer: Progress) -> _Report:
 def years(args: Namespace, timer: Progress) -> _Report:
     model, period = _read(args, timer)
     from esom._cli import year_lines
-    from esom._solvers.settings import Settings
+    from esom._lp.settings import Settings
     from esom._years.evaluating import each_year
     from esom._years.splitting import check_trained_on, split
     from esom._years.year_pool import YearPool
@@ -181,7 +181,7 @@ def _read(args: Namespace, timer: Progress) -> tuple[Adapter, int]:
         source = read_source(args.case, decimal=args.decimal, encoding=args.encoding)
     with timer.stage("import"):
         from esom._adapters.choosing import as_model
-        from esom._solvers.settings import Settings
+        from esom._lp.settings import Settings
 
         extra = None if args.extra_functionality is None else _load(args.extra_functionality)
     # Bad options are refused here, before any work.

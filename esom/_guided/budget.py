@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from esom._solvers.clock import Clock
-from esom._solvers.errors import TimeLimitError
-from esom._solvers.settings import Settings
+from esom._lp.clock import Clock
+from esom._lp.errors import TimeLimitError
+from esom._lp.settings import Settings
 
 
 class Budget:

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from esom._solvers.clock import Clock
+from esom._lp.clock import Clock
+from esom._lp.program import LinearProgram
+from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.ties import OptimalFace
 from esom._solvers.one_lp import Optimum
-from esom._solvers.program import LinearProgram
-from esom._solvers.scaling import TYPICAL_POWER
-from esom._solvers.ties import OptimalFace
 
 _MOST_CHANGE = 0.3  # of a value
 _RELUCTANCE = 0.1  # to change all demand by some share, against missing the design by that share
@@ -36,7 +36,7 @@ def calibrated(
     amounts, prices = abs(levers).sum(0), program.cost[invested]
     units = np.where(amounts > 0, amounts, 1.0)
     moves, most = levers @ sp.diags_array(1 / units), _MOST_CHANGE * amounts
-    elastic = LinearProgram(
+    elastic = LinearProgram.unlabelled(
         np.append(program.cost, -optimum.duals @ moves),  # so their reduced costs are 0
         sp.hstack([program.matrix, -moves], format="csc"),
         np.concatenate([program.lower[:n], -most, program.lower[n:]]),

@@ -24,8 +24,8 @@ from esom._guided.request import Request
 from esom._guided.seasonal.choosing import by_estimates, suits_estimates
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, by_period, reblended
+from esom._lp.errors import InfeasibleError
 from esom._model.system import System
-from esom._solvers.errors import InfeasibleError
 from esom._solvers.evaluator import Evaluation
 
 _SCALED = "the availability of investable plants is scaled in the representatives"

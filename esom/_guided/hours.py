@@ -16,16 +16,16 @@ from esom._guided.evaluating import SearchEvaluator
 from esom._guided.rough import in_own_units
 from esom._guided.strata import stylised_net_load
 from esom._guided.trial import Trial
+from esom._lp.errors import TimeLimitError
+from esom._lp.workers import Workers
 from esom._model.system import System
 from esom._solvers.benders.benders import choose_investments
-from esom._solvers.errors import TimeLimitError
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.investments import decisions_of, investments_of
 from esom._solvers.strategy import DECOMPOSITION_FAILURES
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.operation import Operation
 from esom._solvers.windows.windows import Windows
-from esom._solvers.workers import Workers
 
 _STEPS = 24  # from each stratum; they make one block
 _FEW_STRATA, _STRATA = 8, 30

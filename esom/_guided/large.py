@@ -15,9 +15,9 @@ from esom._guided.rough import WarmOptimiser
 from esom._guided.strata import by_net_load
 from esom._guided.trial import Trial, best_first, known_trial, reblended
 from esom._guided.tuning import CostEstimate, tuned_factors
+from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import reduced_horizon
 from esom._solvers.strategy import is_worth_guessing
-from esom._solvers.workers import Workers, usable_cores
 
 Solve = Callable[[Reduction], tuple[Reduction, Decisions]]
 

@@ -16,8 +16,8 @@ from esom._guided.archetypes import archetypes
 from esom._guided.kernels import period_rows
 from esom._guided.stores import SeasonalStores, descend, summed_from_end, tethered
 from esom._guided.trial import Trial, best_first, reblended
+from esom._lp.errors import SolveError
 from esom._model.system import System
-from esom._solvers.errors import SolveError
 
 _STEP = 0.25  # the share of a store's release that moves, at the usual water value
 _DECAY = 0.6  # a trial's weight relative to the next better one

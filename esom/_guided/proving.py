@@ -15,8 +15,8 @@ from esom._guided.guides import guide_for
 from esom._guided.request import Request
 from esom._guided.search import NOTHING_TO_DECIDE, Search, labelled
 from esom._guided.trial import best_first, known_trial, whole_periods
+from esom._lp.errors import InfeasibleError, SolveError, TimeLimitError
 from esom._regret.regret import excess_percent
-from esom._solvers.errors import InfeasibleError, SolveError, TimeLimitError
 
 _GROWTH = 1.5
 _MOST_K = 160  # by then a reduced model is slower than the full one

@@ -18,7 +18,7 @@ from esom._guided.netload import reduce_by_net_load
 from esom._guided.proving import proved_reduction
 from esom._guided.request import Request
 from esom._guided.search import best_reduction
-from esom._solvers.settings import Settings, check_number
+from esom._lp.settings import Settings, check_number
 
 EVALUATIONS = 8
 _FIRST_K = 10

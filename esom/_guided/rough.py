@@ -11,21 +11,24 @@ from esom._adapters.case_tables import fixed_cost, label
 from esom._case.decisions import Decisions
 from esom._guided.calibration import calibrated
 from esom._guided.trial import reblended
+from esom._lp.checking import checked
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError
+from esom._lp.highs import WARM_OPTIONS, Solver
+from esom._lp.scaling import ProgramUnits
+from esom._lp.settings import Settings
+from esom._lp.simplex import Guess, solve_with_highs
+from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System, selector
 from esom._model.variables import INVESTMENTS
-from esom._solvers.answer import Answer
-from esom._solvers.clock import Clock
-from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._solvers.diagnosis import explain
 from esom._solvers.investments import decisions_of, investments_of, typical_investments
-from esom._solvers.one_lp import Optimum, checked, highs_optimum, least_change
+from esom._solvers.matrices import to_matrices
+from esom._solvers.one_lp import Optimum, as_answer, lazy_rows, least_change
 from esom._solvers.optimiser import Optimiser, guess_investments
-from esom._solvers.program import to_matrices
-from esom._solvers.scaling import TYPICAL_POWER
-from esom._solvers.settings import Settings
 from esom._solvers.strategy import Strategy
-from esom._solvers.workers import Workers, usable_cores
 
 _WARM = {**WARM_OPTIONS, "simplex_strategy": 0}  # HiGHS chooses primal or dual
 
@@ -69,8 +72,8 @@ class WarmOptimiser(Optimiser):
         targets: list[Decisions | None] = []
 
         def solve() -> None:
-            found = highs_optimum(system, horizon, clock, guess=self._near).with_likely_rows()
-            optima.append(replace(found, x=least_change(system, found, TYPICAL_POWER, clock)))
+            found = self._vertex(clock).with_likely_rows()
+            optima.append(replace(found, x=least_change(system, found, clock)))
 
         tasks = [solve, lambda: targets.append(aim(Workers(max(threads - 1, 1), clock)))]
         Workers(threads, clock).run(lambda task: task(), tasks)
@@ -83,9 +86,23 @@ class WarmOptimiser(Optimiser):
                 values = reduction.representatives.to_numpy().copy()
                 values[:, columns] *= 1 + changes.reshape(len(values), -1)
                 reduction = reblended(reduction, reduction.weights, reduction.indices, values)
-        answer = checked(system, horizon, found, self.gap, TYPICAL_POWER, clock)
+        program = found.matrices.program
+        solved = checked(program, ProgramUnits.of(program), found.x, found.duals, "one LP in HiGHS")
+        answer = as_answer(system, horizon, found.matrices, solved, self.gap, clock)
         answer = self.scaling.undo(self.unscaled, answer)
         return reduction, label(self.unscaled, self._reduced, answer).decisions
+
+    def _vertex(self, clock: Clock) -> Optimum:
+        model = self.system, self.horizon
+        matrices, guess = to_matrices(state(*model)), None
+        if self._near is not None:
+            guess = Guess(matrices.investment_columns, self._near, typical_investments(*model))
+        lazy = lazy_rows(matrices)
+        try:
+            x, duals = solve_with_highs(matrices.program, clock, lazy=lazy, guess=guess)
+        except InfeasibleError:
+            raise explain(*model, matrices, clock) from None
+        return Optimum(matrices, x, duals, lazy)
 
     def _levers(self, found: Optimum, columns: np.ndarray) -> sp.csc_array:
         """For each step and each of these series, its part in the bounds of the balance rows."""
@@ -131,8 +148,8 @@ class WarmOptimiser(Optimiser):
 
         return design
 
-    def _solve_one_lp(self, workers: Workers) -> Answer:
-        return self._run_solver(workers.clock, guess=self._near)
+    def _guess(self, workers: Workers) -> np.ndarray | None:
+        return self._near
 
 
 def in_own_units(strategy: Strategy, investments: np.ndarray) -> np.ndarray:

@@ -18,9 +18,9 @@ from esom._guided.kernels import compile_ahead
 from esom._guided.request import Request
 from esom._guided.sampling import carried_back, sampled_periods, suits_any_design
 from esom._guided.trial import Trial, best_first, every_period, known_trial, whole_periods
+from esom._lp.bounds import relative_gap
+from esom._lp.errors import SolveError
 from esom._model.system import System
-from esom._solvers.answer import relative_gap
-from esom._solvers.errors import SolveError
 from esom._solvers.evaluator import Evaluation
 
 NOTHING_TO_DECIDE = "the case leaves nothing to decide, so this is the plain hull"

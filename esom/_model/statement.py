@@ -19,6 +19,7 @@ class Statement:
     problem: cp.Problem
     variables: Variables
     constraints: dict[str, cp.Constraint]
+    horizon: Horizon
 
 
 def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Statement:
@@ -42,4 +43,4 @@ def state(system: System, horizon: Horizon, *, open_ended: bool = False) -> Stat
         if name in variables
     )
     problem = cp.Problem(cp.Minimize(cost), list(rows.values()))
-    return Statement(problem, variables, rows)
+    return Statement(problem, variables, rows, horizon)

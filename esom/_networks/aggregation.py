@@ -11,9 +11,9 @@ import pandas as pd
 import scipy.sparse as sp
 
 from blendjax._support.ward import merge_neighbours
+from esom._lp.program import LinearProgram
 from esom._model.system import selector
 from esom._networks.program import NetworkProgram
-from esom._solvers.program import LinearProgram
 
 LEVELS = ("Store-e", "StorageUnit-state_of_charge")
 
@@ -73,18 +73,9 @@ def aggregated(
 
     Also returns where each of its columns and rows went.
     """
-    columns = _groups(stated.columns, stated.column_snapshots, segment_of)
-    rows = _groups(stated.rows, stated.row_snapshots, segment_of)
-    return _summed(program, columns, rows), columns, rows
-
-
-def relaxed(stated: NetworkProgram, segment_of: np.ndarray) -> LinearProgram:
-    """Constraints summed over each segment. Those imply nothing new, so its optimum is a bound."""
-    limits = tuple(f"-{level.partition('-')[2]}-" for level in LEVELS)
-    # A sum of limits on the state of charge would not limit it at a segment's end.
-    families = {name: at for name, at in stated.rows.items() if not any(x in name for x in limits)}
-    rows = _groups(families, stated.row_snapshots, segment_of)
-    return _summed(stated.program, np.arange(stated.program.columns), rows)
+    columns = _groups(stated.columns, program.column_snapshots, segment_of)
+    rows = _groups(stated.rows, program.row_snapshots, segment_of)
+    return _summed(program, columns, rows, segment_of), columns, rows
 
 
 def _groups(families: dict[str, np.ndarray], snapshots: np.ndarray, of: np.ndarray) -> np.ndarray:
@@ -99,7 +90,9 @@ def _groups(families: dict[str, np.ndarray], snapshots: np.ndarray, of: np.ndarr
     return np.unique(keys, return_inverse=True)[1]
 
 
-def _summed(program: LinearProgram, columns: np.ndarray, rows: np.ndarray) -> LinearProgram:
+def _summed(
+    program: LinearProgram, columns: np.ndarray, rows: np.ndarray, segment_of: np.ndarray
+) -> LinearProgram:
     n, sizes = program.columns, np.bincount(columns)
     matrix = selector(rows, rows.max() + 1).T @ program.matrix @ selector(columns, len(sizes))
     matrix = sp.csc_array(matrix)
@@ -108,7 +101,10 @@ def _summed(program: LinearProgram, columns: np.ndarray, rows: np.ndarray) -> Li
         np.append(np.bincount(columns, side[:n]) / sizes, np.bincount(rows, side[n:]))
         for side in (program.lower, program.upper)
     )
-    return LinearProgram(np.bincount(columns, program.cost), matrix, lower, upper)
+    labels = np.empty(len(sizes), int), np.empty(matrix.shape[0], int)
+    labels[0][columns] = np.append(segment_of, -1)[program.column_snapshots]
+    labels[1][rows] = np.append(segment_of, -1)[program.row_snapshots]
+    return LinearProgram(np.bincount(columns, program.cost), matrix, lower, upper, *labels)
 
 
 def _unit_variance(values: np.ndarray) -> np.ndarray:

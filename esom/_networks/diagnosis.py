@@ -3,38 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from blendjax._support.messages import counted, listing, quote
+from esom._lp.clock import Clock
+from esom._lp.diagnosis import least_violations
+from esom._lp.errors import InfeasibleError
+from esom._lp.program import LinearProgram
+from esom._lp.settings import Settings
 from esom._networks.program import NetworkProgram
 from esom._networks.shedding import peak_demands
-from esom._networks.solving import ProgramUnits, solve_program
-from esom._solvers.clock import Clock
-from esom._solvers.errors import InfeasibleError
-from esom._solvers.program import LinearProgram
-from esom._solvers.scaling import TYPICAL_POWER
-from esom._solvers.settings import Settings
+from esom._networks.solving import solve_with_linopy
 
 # The prices of a violation, beside 1 for unserved demand. A limit over the whole horizon is
 # cheap, so that it is named wherever lifting it would do.
 _HORIZON_LIMIT, _OTHER_BALANCE, _OTHER_ROW = 1e-3, 10.0, 100.0
-_NEGLIGIBLE = 1e-9  # of a typical demand
 _MOST_NAMED = 6
-
-
-def with_slack(
-    program: LinearProgram, rows: np.ndarray, prices: np.ndarray, signs: np.ndarray | float = 1.0
-) -> LinearProgram:
-    """Append a column for each of `rows`, which adds to it at a price or, by `signs`, subtracts."""
-    n, count = program.columns, len(rows)
-    entries = np.broadcast_to(signs, count), (rows, np.arange(count))
-    slack = sp.csc_array(entries, shape=(program.matrix.shape[0], count))
-    return LinearProgram(
-        np.append(program.cost, np.broadcast_to(prices, count)),
-        sp.hstack([program.matrix, slack], format="csc"),
-        np.insert(program.lower, n, np.zeros(count)),
-        np.insert(program.upper, n, np.full(count, np.inf)),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,27 +31,17 @@ class Violations:
         cls, stated: NetworkProgram, program: LinearProgram, settings: Settings, clock: Clock
     ) -> "Violations":
         """`program` is `stated`'s own, with any capacities fixed."""
-        units, prices = ProgramUnits.of(program), np.where(stated.row_snapshots < 0, 1.0, 0.0)
-        prices *= _HORIZON_LIMIT
+        prices = np.where(program.row_snapshots < 0, _HORIZON_LIMIT, 0.0)
         prices[stated.balance_rows[stated.balance_rows >= 0]] = _OTHER_BALANCE
         loaded = stated.balance_rows[:, stated.buses.isin(peak_demands(stated.network).index)]
         prices[loaded[loaded >= 0]] = 1.0
-        free = LinearProgram(0 * program.cost, program.matrix, program.lower, program.upper)
-
-        def least(prices: np.ndarray) -> np.ndarray:
-            rows = np.tile(np.flatnonzero(prices), 2)
-            signs = np.repeat([1.0, -1.0], len(rows) // 2)
-            elastic = with_slack(free, rows, prices[rows] / units.rows[rows], signs)
-            slack = solve_program(elastic, settings, clock).x[program.columns :]
-            return np.bincount(rows, signs * slack, len(prices))
-
+        solver = settings, clock, solve_with_linopy
         try:
-            missing = least(prices)
+            missing, total = least_violations(program, prices, *solver)
         except InfeasibleError:
-            missing = least(np.where(prices > 0, prices, _OTHER_ROW))
-        sizes = np.abs(missing) / (units.rows * units.power * TYPICAL_POWER)
-        share = float(sizes.sum() / len(stated.balance_rows))
-        return cls(stated, np.where(sizes > _NEGLIGIBLE, missing, 0.0), share)
+            prices[prices == 0] = _OTHER_ROW
+            missing, total = least_violations(program, prices, *solver)
+        return cls(stated, missing, total / len(stated.balance_rows))
 
     def __str__(self) -> str:
         lines = [*self._balances(1, "lacks"), *self._balances(-1, "cannot get rid of")]

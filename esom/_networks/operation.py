@@ -4,25 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from esom._lp.bounds import Bounds
+from esom._lp.checking import ProgramSolution
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError, SolveError
+from esom._lp.program import LinearProgram
+from esom._lp.scaling import ProgramUnits
+from esom._lp.settings import Settings
+from esom._lp.solving import Hints
 from esom._networks.designs import TOLERANCE
-from esom._networks.diagnosis import Violations, with_slack
+from esom._networks.diagnosis import Violations
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramSolution, ProgramUnits, solve_program
-from esom._solvers.clock import Clock
-from esom._solvers.errors import InfeasibleError, SolveError
-from esom._solvers.program import LinearProgram
-from esom._solvers.settings import Settings
+from esom._networks.solving import INTERIOR_POINT, solve_network
 
 _NEARLY_FEASIBLE = 1e-3  # of all demand; a larger violation is no matter of tolerances
 _HINT = "put a price on unserved energy with unserved_cost, or --unserved-cost"
 
 
-def optimise(stated: NetworkProgram, settings: Settings, *, reduced: bool) -> ProgramSolution:
+def optimise(
+    stated: NetworkProgram,
+    settings: Settings,
+    clock: Clock,
+    bounds: Bounds | None = None,
+    *,
+    reduced: bool,
+) -> ProgramSolution:
     """Choose capacities and operation together."""
-    clock = Clock(settings.time_limit)
+    hints = Hints(precise=True) if reduced else INTERIOR_POINT if stated.decided.any() else None
     try:
-        interior = not reduced and len(stated.capacities.names) > 0
-        return solve_program(stated.program, settings, clock, interior=interior, precise=reduced)
+        return solve_network(
+            stated.program, settings, clock, reduced=reduced, hints=hints, bounds=bounds
+        )
     except InfeasibleError:
         found = _violations(stated, stated.program, settings, clock)
     raise InfeasibleError(
@@ -31,18 +43,20 @@ def optimise(stated: NetworkProgram, settings: Settings, *, reduced: bool) -> Pr
     )
 
 
-def operate(stated: NetworkProgram, design: np.ndarray, settings: Settings) -> ProgramSolution:
+def operate(
+    stated: NetworkProgram, design: np.ndarray, settings: Settings, bounds: Bounds | None = None
+) -> ProgramSolution:
     """Run the whole horizon with the capacities fixed, to within a solver's tolerance."""
     clock, fixed = Clock(settings.time_limit), stated.with_capacities(design)
     try:
-        return solve_program(fixed, settings, clock)
+        return solve_network(fixed, settings, clock, bounds=bounds)
     except InfeasibleError:
         found = _violations(stated, fixed, settings, clock)
     if found is None or found.share <= _NEARLY_FEASIBLE:
         margin = TOLERANCE * np.abs(design) + TOLERANCE * ProgramUnits.of(fixed).power
         low, high = (stated.with_capacities(design + sign * margin) for sign in (-1, 1))
         try:
-            return solve_program(replace(low, upper=high.upper), settings, clock)
+            return solve_network(replace(low, upper=high.upper), settings, clock)
         except InfeasibleError:
             pass
     raise InfeasibleError(
@@ -61,10 +75,10 @@ def operate_with_slack(
         rows = stated.balance_rows[stated.balance_rows >= 0]
     # A lack in one snapshot costs as much as the most expensive capacity does in all.
     price = np.abs(stated.program.cost).max(keepdims=True)
-    elastic = with_slack(stated.with_capacities(design), rows, price)
-    found = solve_program(elastic, settings, Clock(settings.time_limit))
+    elastic = stated.with_capacities(design).with_slack(rows, price)
+    found = solve_network(elastic, settings, Clock(settings.time_limit))
     x, slack = np.split(found.x, [stated.program.columns])
-    lacking = np.bincount(stated.row_snapshots[rows], slack, len(stated.balance_rows))
+    lacking = np.bincount(stated.program.row_snapshots[rows], slack, len(stated.balance_rows))
     return replace(found, x=x), lacking
 
 

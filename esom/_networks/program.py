@@ -12,12 +12,12 @@ import pandas as pd
 import scipy.sparse as sp
 
 import blendjax
+from esom._lp.program import LinearProgram
 from esom._networks import Network
 from esom._networks.checks import check_linear, check_network
 from esom._networks.quiet import quietly
 from esom._networks.stocks import hold_stocks
 from esom._networks.unlimited import can_grow, obstacles
-from esom._solvers.program import LinearProgram
 
 ExtraFunctionality = Callable[[Network, pd.Index], object]
 
@@ -60,8 +60,6 @@ class NetworkProgram:
     program: LinearProgram
     columns: dict[str, np.ndarray]
     rows: dict[str, np.ndarray]
-    column_snapshots: np.ndarray  # the position of each column's snapshot, or -1
-    row_snapshots: np.ndarray
     extendable: Capacities
     decided: np.ndarray  # which of those are decisions; the others are unlimited at no cost
     limit_rows: np.ndarray  # those that hold their minima and maxima
@@ -95,9 +93,9 @@ class NetworkProgram:
                 extra_functionality(network, snapshots)
             check_linear(model)
             matrices = model.matrices
-            program = _program(model, matrices)
             columns, column_snapshots = _positions(model.variables, matrices.vlabels, snapshots)
             rows, row_snapshots = _positions(model.constraints, matrices.clabels, snapshots)
+            program = _program(model, matrices, column_snapshots, row_snapshots)
         balances = [name for name in rows if name.startswith("Bus") and "nodal_balance" in name]
         buses = [bus for name in balances for bus in model.constraints[name].indexes["name"]]
         extendable = _capacities(network, columns, program.cost)
@@ -114,8 +112,6 @@ class NetworkProgram:
             program,
             columns,
             rows,
-            column_snapshots,
-            row_snapshots,
             extendable,
             decided,
             limit_rows,
@@ -151,15 +147,17 @@ class NetworkProgram:
 
     def operating_costs(self, x: np.ndarray) -> np.ndarray:
         """The weighted cost of each snapshot."""
-        timed = self.column_snapshots >= 0
+        timed = self.program.column_snapshots >= 0
         costs = (self.program.cost * x)[timed]
-        return np.bincount(self.column_snapshots[timed], costs, len(self.balance_rows))
+        return np.bincount(self.program.column_snapshots[timed], costs, len(self.balance_rows))
 
     def gradients(self, duals: np.ndarray) -> np.ndarray:
         """(snapshots, capacities): how one more unit changes the cost, through each one's rows."""
-        timed = np.flatnonzero(self.row_snapshots >= 0)
+        timed = np.flatnonzero(self.program.row_snapshots >= 0)
         shape = len(self.balance_rows), len(duals)
-        by_snapshot = sp.csr_array((duals[timed], (self.row_snapshots[timed], timed)), shape)
+        by_snapshot = sp.csr_array(
+            (duals[timed], (self.program.row_snapshots[timed], timed)), shape
+        )
         return -(by_snapshot @ self.program.matrix[:, self.capacities.columns]).toarray()
 
 
@@ -185,7 +183,7 @@ def unique_names(components: list[str], assets: list[str]) -> pd.Index:
     return pd.Index([f"{name} ({kind})" if counts[name] > 1 else name for kind, name in pairs])
 
 
-def _program(model: Any, matrices: Any) -> LinearProgram:
+def _program(model: Any, matrices: Any, *labels: np.ndarray) -> LinearProgram:
     # Newer linopy hands out the matrices with the user's scaling applied.
     scaling = getattr(matrices, "var_scaling", np.ones(len(matrices.c)))
     matrix = sp.csc_array(sp.csc_array(matrices.A) @ sp.diags_array(scaling))
@@ -196,6 +194,7 @@ def _program(model: Any, matrices: Any) -> LinearProgram:
         matrix,
         np.append(matrices.lb / scaling, np.where(matrices.sense == "<", -np.inf, matrices.b)),
         np.append(matrices.ub / scaling, np.where(matrices.sense == ">", np.inf, matrices.b)),
+        *labels,
     )
 
 
@@ -205,15 +204,17 @@ def _positions(
     """Where each family's labels lie among the `active` ones, and the snapshot of each of those."""
     labels = {name: family.labels for name, family in families.items()}
     # One entry more, so that the mask -1 maps to itself.
-    position = np.full(max(int(one.values.max(initial=0)) for one in labels.values()) + 2, -1)
+    position = np.full(
+        max(int(one.values.max(initial=0)) for one in labels.values()) + 2, -1, np.int32
+    )
     position[active] = np.arange(len(active))
-    found, snapshot_of = {}, np.full(len(active), -1)
+    found, snapshot_of = {}, np.full(len(active), -1, np.int32)
     for name, one in labels.items():
         if "snapshot" not in one.dims:
             found[name] = position[one.values]
             continue
         values = position[one.transpose("snapshot", ...).values]
-        found[name] = np.full((len(snapshots), *values.shape[1:]), -1)
+        found[name] = np.full((len(snapshots), *values.shape[1:]), -1, np.int32)
         found[name][snapshots.get_indexer(one.indexes["snapshot"])] = values
         present = found[name] >= 0
         snapshot_of[found[name][present]] = np.nonzero(present)[0]

@@ -1,22 +1,25 @@
 """Stating and solving `to_pypsa`'s network, with ties between designs broken."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 import blendjax
+from esom._lp.bounds import Bounds, relative_gap
+from esom._lp.checking import ProgramSolution
+from esom._lp.clock import Clock
+from esom._lp.errors import TimeLimitError
+from esom._lp.scaling import ProgramUnits, typical_size
+from esom._lp.settings import Settings
 from esom._networks import Network
-from esom._networks.bounds import bound_on_optimum
+from esom._networks.bounds import bound_from_duals
 from esom._networks.operation import optimise
 from esom._networks.program import NOMINAL, ExtraFunctionality, NetworkProgram
 from esom._networks.quiet import quietly
-from esom._networks.solving import ProgramSolution, solve_program
+from esom._networks.solving import solve_network
 from esom._networks.unlimited import can_grow, obstacles
-from esom._solvers.answer import relative_gap
-from esom._solvers.clock import Clock
-from esom._solvers.scaling import typical_size
-from esom._solvers.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction
@@ -50,22 +53,26 @@ def with_ties_broken(stated: NetworkProgram) -> NetworkProgram:
     return replace(stated, program=program)
 
 
-def untied_optimum(stated: NetworkProgram, settings: Settings) -> ProgramSolution:
+def untied_optimum(
+    stated: NetworkProgram, settings: Settings, clock: Clock, bounds: Bounds | None = None
+) -> ProgramSolution:
     """The one design that is best at slightly changed prices. Cost and bound are at those too."""
-    return optimise(with_ties_broken(stated), settings, reduced=True)
+    return optimise(with_ties_broken(stated), settings, clock, bounds, reduced=True)
 
 
 def at_true_prices(
-    stated: NetworkProgram, found: ProgramSolution, settings: Settings
+    stated: NetworkProgram, found: ProgramSolution, settings: Settings, clock: Clock
 ) -> ProgramSolution:
     """`untied_optimum`'s solution, with the cost and a bound of `stated` itself."""
     if not stated.decided.any():
         return found
-    found = replace(found, cost=float(stated.program.cost @ found.x))
-    bound = bound_on_optimum(stated, found)
+    program, units = stated.program, ProgramUnits.of(stated.program)
+    gap, found = found.gap, replace(found, cost=units.cost(program, found.x))
+    bound = bound_from_duals(stated, units, found)
     # No scaling of the duals brings what a capacity earns down to a price of 0.
-    if relative_gap(found.cost, bound) > 2 * TIE_BREAK:
-        bound = solve_program(stated.program, settings, Clock(settings.time_limit)).lower_bound
+    if relative_gap(found.cost, bound) > 2 * TIE_BREAK + gap and clock.remaining:
+        with suppress(TimeLimitError):
+            bound = solve_network(program, settings, clock, reduced=True).lower_bound
     return replace(found, lower_bound=bound)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esom._lp.checking import ProgramSolution
 from esom._networks import Network
 from esom._networks.program import NetworkProgram, unique_names, unsolved_copy
 from esom._networks.quiet import quietly
 from esom._networks.shedding import unserved_power
-from esom._networks.solving import ProgramSolution
 
 _BRANCHES = ("Line", "Transformer", "Link", "Process")
 
@@ -102,7 +102,7 @@ def investment_tables(stated: NetworkProgram, x: np.ndarray) -> dict[str, Any]:
     holding = sum(
         costs[at].sum() for name, at in stated.columns.items() if name.endswith("_linked")
     )
-    investment = costs[stated.column_snapshots < 0].sum() - holding
+    investment = costs[stated.program.column_snapshots < 0].sum() - holding
     spillage = costs[spill[spill >= 0]].sum()
     terms = {
         "investment": investment,

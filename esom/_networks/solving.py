@@ -1,8 +1,7 @@
-"""Solve any linear program, in HiGHS or through linopy, and prove a bound on its cost."""
+"""Solve a network's program, where a solver of the user's choice is one of linopy."""
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,109 +10,40 @@ import scipy.sparse as sp
 
 from blendjax._support.linopy_rows import Rows
 from blendjax._support.output import require
+from esom._lp.bounds import Bounds
+from esom._lp.checking import ProgramSolution
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError, SolveError
+from esom._lp.program import LinearProgram
+from esom._lp.settings import DEFAULT_GAP, Settings
+from esom._lp.solving import Hints, solve_program
 from esom._networks.quiet import output_to_stderr, quietly
-from esom._solvers.clock import Clock
-from esom._solvers.duality import dual_bound
-from esom._solvers.errors import InfeasibleError, SolveError
-from esom._solvers.highs import Solver
-from esom._solvers.program import LinearProgram
-from esom._solvers.scaling import TYPICAL_POWER, power_of_two, typical_size
-from esom._solvers.settings import Settings
 
-_INTERIOR_POINT = {"solver": "ipx", "run_crossover": "choose"}
-# A typical price, after scaling. Much less, and simplex perturbs the smallest costs out of order.
-_PRICE = 64.0
-_PRECISE_PRICE = 32.0
-_ROUND_OFF = 1e-8  # of a typical demand at a typical price, or of the sum of all terms of a cost
+# For HiGHS, this is quicker than simplex on a full year's investments.
+INTERIOR_POINT = Hints({"solver": "ipx", "run_crossover": "choose"})
 _INFEASIBLE = "no operation satisfies every constraint"
 
 
-@dataclass(frozen=True, eq=False)
-class ProgramSolution:
-    x: np.ndarray
-    duals: np.ndarray  # the change in cost for each unit that a row's bound moves
-    cost: float
-    lower_bound: float  # by weak duality; minus infinity if the duals prove nothing
-    violation: float  # the largest, as a share of a typical demand
-
-
-@dataclass(frozen=True, eq=False)
-class ProgramUnits:
-    """Powers of 2 that bring a program's numbers into the range of a solver's tolerances."""
-
-    power: float
-    price: float
-    rows: np.ndarray
-
-    @classmethod
-    def of(cls, program: LinearProgram) -> "ProgramUnits":
-        n = program.columns
-        largest = abs(program.matrix).max(axis=1).toarray().ravel()
-        rows = power_of_two(np.where(largest > 0, largest, 1.0))
-        lower, upper = program.lower[n:] / rows, program.upper[n:] / rows
-        # Demands are the right-hand sides of equations. Bounds may be 1e9 for "no limit".
-        power = typical_size(lower[lower == upper]) or typical_size(np.append(lower, upper)) or 1.0
-        price = (typical_size(program.cost[program.lower[:n] < program.upper[:n]]) or 1.0) / _PRICE
-        return cls(float(power_of_two(power / TYPICAL_POWER)), float(power_of_two(price)), rows)
-
-    def scaled(self, program: LinearProgram) -> LinearProgram:
-        sizes = self.power * np.append(np.ones(program.columns), self.rows)
-        matrix = sp.csc_array(sp.diags_array(1 / self.rows) @ program.matrix)
-        cost = program.cost / self.price
-        return LinearProgram(cost, matrix, program.lower / sizes, program.upper / sizes)
-
-    def bound(self, program: LinearProgram, duals: np.ndarray, cost: float) -> float:
-        """`dual_bound`, whose tolerances are those of the scaled program."""
-        money, scaled_duals = self.power * self.price, duals * self.rows / self.price
-        return money * dual_bound(self.scaled(program), scaled_duals, cost / money)
-
-    def rounded_off(self, program: LinearProgram, found: ProgramSolution) -> ProgramSolution:
-        """A cost of 0 comes out as noise, which no gap or regret can be a share of."""
-        typical = self.power * TYPICAL_POWER * self.price * _PRICE
-        noise = _ROUND_OFF * max(typical, np.abs(program.cost) @ np.abs(found.x))
-        if abs(found.cost) > noise:
-            return found
-        bound = 0.0 if found.lower_bound >= -noise else found.lower_bound
-        return replace(found, cost=0.0, lower_bound=bound)
-
-
-def solve_program(
+def solve_network(
     program: LinearProgram,
     settings: Settings,
     clock: Clock,
     *,
-    interior: bool = False,
-    precise: bool = False,
+    reduced: bool = False,
+    hints: Hints | None = None,
+    bounds: Bounds | None = None,
 ) -> ProgramSolution:
-    """Solve from scratch, with presolve.
-
-    `interior` is quicker for a full year's investments. `precise` tells apart prices that differ
-    only by a tie-break.
-
-    Raises:
-        InfeasibleError: There is no solution. The message does not say why.
-        SolveError: The solver failed or, as `TimeLimitError`, ran out of time.
-    """
-    units = ProgramUnits.of(program)
-    scaled, options = units.scaled(program), settings.solver_options or {}
-    factor = _PRECISE_PRICE if precise else 1.0
-    given = replace(scaled, cost=factor * scaled.cost)
-    if settings.other_solver:
-        x, duals = _solve_with_linopy(given, settings.other_solver.lower(), options)
-    else:
-        solver = Solver(given, clock, {**(_INTERIOR_POINT if interior else {}), **options})
-        if not solver.solve_watched():
-            raise InfeasibleError(_INFEASIBLE)
-        x, duals = solver.primal(), solver.row_duals()
-    duals = duals / factor
-    x = np.clip(x, scaled.lower[: len(x)], scaled.upper[: len(x)]) + 0.0
-    cost, money = float(scaled.cost @ x), units.power * units.price
-    return ProgramSolution(
-        units.power * x,
-        units.price * duals / units.rows,
-        money * cost,
-        money * dual_bound(scaled, duals, cost),
-        float(scaled.violation(x).max(initial=0.0)) / TYPICAL_POWER,
+    """`solve_program`, to the gap of the settings or, if it is `reduced`, exactly."""
+    gap = DEFAULT_GAP if settings.gap is None else settings.gap
+    return solve_program(
+        program,
+        settings,
+        clock,
+        gap,
+        interface=solve_with_linopy,
+        exact=reduced,
+        hints=hints,
+        bounds=bounds,
     )
 
 
@@ -123,10 +53,10 @@ def check_solver(name: str) -> None:
         raise ValueError(f"solver {name!r} is not installed; linopy has {', '.join(installed)}")
 
 
-def _solve_with_linopy(
+def solve_with_linopy(
     program: LinearProgram, solver: str, options: Mapping[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
-    check_solver(solver)
+    check_solver(solver := solver.lower())
     n, matrix = program.columns, sp.csr_array(program.matrix)
     lower, upper, counts = program.lower[n:], program.upper[n:], np.diff(matrix.indptr)
     if ((counts == 0) & ((lower > 0) | (upper < 0))).any():

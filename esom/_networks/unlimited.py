@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from esom._solvers.program import LinearProgram
+from esom._lp.program import LinearProgram
 
 
 def obstacles(

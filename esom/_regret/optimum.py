@@ -15,11 +15,10 @@ from typing import Any
 from blendjax._support.output import cache_folder, staged_file
 from esom._adapters.adapter import Adapter
 from esom._case.boundaries import Starts
+from esom._lp.bounds import SMALLEST_GAP, relative_gap, status_for_gap
+from esom._lp.settings import Settings
 from esom._model.statement import MODEL_VERSION
 from esom._regret import solving
-from esom._solvers.answer import relative_gap, status_for_gap
-from esom._solvers.settings import Settings
-from esom._solvers.strategy import SMALLEST_GAP
 
 FORMAT_VERSION = 2  # a bound of version 1 may be wrong, and is computed again
 

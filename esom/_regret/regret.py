@@ -16,11 +16,11 @@ from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution, finite_or_none
 from esom._case.boundaries import Starts
 from esom._case.calendar import Years
+from esom._lp.errors import TimeLimitError
+from esom._lp.settings import Settings, check_number
 from esom._networks.files import write_network
 from esom._regret import solving
 from esom._regret.optimum import Optimum, full_optimum
-from esom._solvers.errors import TimeLimitError
-from esom._solvers.settings import Settings, check_number
 from esom._years.splitting import HeldOut, held_out
 
 if TYPE_CHECKING:
@@ -285,8 +285,9 @@ def _computed(
 ) -> Optimum:
     try:
         return full_optimum(model, period, settings, starts)
-    except TimeLimitError:
-        return Optimum(evaluation.cost, model.bound_on_optimum(evaluation, settings), "time_limit")
+    except TimeLimitError as error:
+        bound = max(error.lower_bound, model.bound_on_optimum(evaluation, settings))
+        return Optimum(evaluation.cost, bound, "time_limit")
 
 
 def compare(

@@ -8,7 +8,7 @@ from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.decisions import Decisions, check_type
-from esom._solvers.settings import Settings
+from esom._lp.settings import Settings
 
 if TYPE_CHECKING:
     from blendjax import Reduction

@@ -1,14 +1,16 @@
 """Why a model is infeasible: the least violation of its store and node balances (an elastic LP)."""
 
 import numpy as np
-import scipy.sparse as sp
 
+from esom._lp.clock import Clock
+from esom._lp.diagnosis import least_violations
+from esom._lp.errors import InfeasibleError, SolveError
+from esom._lp.scaling import ProgramUnits
+from esom._lp.settings import Settings
 from esom._model.horizon import Horizon
-from esom._model.system import System, selector
-from esom._solvers.clock import Clock
-from esom._solvers.errors import InfeasibleError, SolveError
-from esom._solvers.highs import Solver
-from esom._solvers.program import LinearProgram, Matrices
+from esom._model.system import System
+from esom._solvers.matrices import Matrices
+from esom._solvers.other_solvers import solve_with_cvxpy
 
 _NAMED_AT_MOST = 8
 _NEGLIGIBLE = 1e-6
@@ -55,25 +57,15 @@ def explain(
 
 def _least_slack(matrices: Matrices, clock: Clock) -> dict[str, np.ndarray]:
     """The least total violation of each family of balance rows, by store or node."""
-    program = matrices.program
     families = {
         name: rows for name, rows in matrices.rows.items() if name in ("balance", "chain", "tether")
     }
+    program = matrices.program
     rows = np.concatenate([family.ravel() for family in families.values()])
-    n, count = program.columns, len(rows)
-    slack = selector(rows, program.matrix.shape[0]).T
-    elastic = LinearProgram(
-        np.concatenate([np.zeros(n), np.ones(2 * count)]),
-        sp.hstack([program.matrix, slack, -slack], format="csc"),
-        np.insert(program.lower, n, np.zeros(2 * count)),
-        np.insert(program.upper, n, np.full(2 * count, np.inf)),
-    )
-    solver = Solver(elastic, clock)
-    if not solver.solve_watched():
-        return {}
-    by_row = np.zeros(program.matrix.shape[0])
-    by_row[rows] = solver.primal()[n:].reshape(2, count).sum(0)
-    return {name: by_row[family].sum(0) for name, family in families.items()}
+    prices = np.zeros(program.matrix.shape[0])
+    prices[rows] = ProgramUnits.of(program).rows[rows]  # so that each MW or MWh counts alike
+    missing, _ = least_violations(program, prices, Settings(), clock, solve_with_cvxpy)
+    return {name: np.abs(missing[family]).sum(0) for name, family in families.items()}
 
 
 def _worst(names: list[str], shortfall: np.ndarray, unit: float) -> str:

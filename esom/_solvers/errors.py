@@ -1,17 +1,5 @@
-"""The errors of a solve."""
+"""Moved to `esom._lp`."""
 
+from esom._lp.errors import InfeasibleError, SolveError, TimeLimitError
 
-class SolveError(RuntimeError):
-    """The solver gave no answer that can be trusted; the message says why."""
-
-
-class InfeasibleError(SolveError):
-    """No dispatch satisfies every constraint."""
-
-
-class TimeLimitError(SolveError):
-    """The time ran out before there was both a feasible cost and a lower bound."""
-
-
-class Stalled(Exception):
-    """The decomposition no longer closes the gap, so one LP must take over. Users never see it."""
+__all__ = ["InfeasibleError", "SolveError", "TimeLimitError"]

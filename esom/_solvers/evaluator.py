@@ -11,25 +11,27 @@ import numpy as np
 from esom._case.boundaries import Starts, period_starts
 from esom._case.case import Case
 from esom._case.decisions import Decisions
+from esom._lp.bounds import SMALLEST_GAP
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError, Stalled, TimeLimitError
+from esom._lp.highs import Solver
+from esom._lp.settings import Settings
+from esom._lp.workers import Workers
 from esom._model.horizon import Horizon, full_horizon
 from esom._model.statement import state
 from esom._model.system import System
 from esom._model.variables import operating_prices
 from esom._solvers.answer import Answer
-from esom._solvers.clock import Clock
 from esom._solvers.diagnosis import explain
-from esom._solvers.errors import InfeasibleError, Stalled, TimeLimitError
-from esom._solvers.highs import Solver
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.investments import investments_of
-from esom._solvers.program import to_matrices
-from esom._solvers.settings import Settings
+from esom._solvers.matrices import to_matrices
+from esom._solvers.one_lp import solve_one_lp
 from esom._solvers.slack import with_slack
-from esom._solvers.strategy import SMALLEST_GAP, Strategy
+from esom._solvers.strategy import Strategy
 from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.operation import Operation
 from esom._solvers.windows.windows import PRIMAL_TOLERANCE, InfeasibleWindow, Windows
-from esom._solvers.workers import Workers
 
 # Storage makes the last digits slow, and a search needs only the first.
 _LOOSER_WITH_STORAGE = 8
@@ -112,8 +114,9 @@ class Evaluator(Strategy):
         leaving[:, seasonal] = self.horizon.series["level_low"][windows.chain.stops - 1]
         windows.set_links(leaving, windows.link_duals)
 
-    def _solve_one_lp(self, workers: Workers) -> Answer:
-        return self._run_solver(workers.clock, fixed=self._investments)
+    def _solve_one_lp(self, workers: Workers, incumbent: Incumbent) -> Answer:
+        model = self.system, self.horizon, self.settings
+        return solve_one_lp(*model, workers.clock, incumbent, fixed=self._investments)
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         if self._operation is None:

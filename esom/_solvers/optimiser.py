@@ -9,19 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from esom._lp.errors import TimeLimitError
+from esom._lp.workers import Workers
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
 from esom._solvers.benders.aggregated_master import choose_with_aggregated_master
 from esom._solvers.benders.benders import choose_investments
-from esom._solvers.errors import TimeLimitError
 from esom._solvers.incumbent import Incumbent
+from esom._solvers.one_lp import solve_one_lp
 from esom._solvers.slack import slack_is_idle, with_slack
 from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, is_worth_guessing
 from esom._solvers.windows.chain import Chain, block_length
 from esom._solvers.windows.operation import spans_seasons
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
-from esom._solvers.workers import Workers
 
 _GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
 
@@ -31,11 +32,14 @@ class Optimiser(Strategy):
 
     decomposition = "Benders"
 
-    def _solve_one_lp(self, workers: Workers) -> Answer:
+    def _solve_one_lp(self, workers: Workers, incumbent: Incumbent) -> Answer:
+        model = self.system, self.horizon, self.settings
+        return solve_one_lp(*model, workers.clock, incumbent, lambda: self._guess(workers))
+
+    def _guess(self, workers: Workers) -> np.ndarray | None:
         model = self.system, self.horizon
         worth_it = not self.settings.one_lp and is_worth_guessing(*model)
-        guess = guess_investments(*model, workers) if worth_it else None
-        return self._run_solver(workers.clock, guess=guess)
+        return guess_investments(*model, workers) if worth_it else None
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         start = guess_investments(self.system, self.horizon, workers)

@@ -1,20 +1,18 @@
 """Units of power and money in which a case's numbers suit a solver's absolute tolerances.
 
-A typical price is 1 and a typical demand 1024, or 1 for solvers other than HiGHS.
+A typical price is 1 and a typical demand 1024.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from esom._case.decisions import Decisions
+from esom._lp.scaling import TYPICAL_POWER, power_of_two, typical_size
 from esom._model.horizon import Horizon, annual_weight
 from esom._model.system import System
 from esom._solvers.answer import Answer
-
-TYPICAL_POWER = 1024.0  # of a demand, after scaling; a typical price is 1
 
 _OPERATING_COSTS = ["variable_cost", "spillage_cost", "borrow_cost"]
 _INVESTMENT_COSTS = ["investment_cost", "energy_investment_cost"]
@@ -35,7 +33,7 @@ class SolverUnits:
     unit_capacities: pd.Series  # by asset, in internal power
 
     @classmethod
-    def of(cls, system: System, typical_power: float = TYPICAL_POWER) -> "SolverUnits":
+    def of(cls, system: System) -> "SolverUnits":
         case = system.case
         assets, weight = case.assets, annual_weight(system)
         demand = (
@@ -47,7 +45,7 @@ class SolverUnits:
         prices = np.append(
             weight * assets[_OPERATING_COSTS], investments / (case.steps * case.step_hours)
         )
-        power, price = power_of_two(demand / typical_power), typical_size(np.unique(prices)) or 1.0
+        power, price = power_of_two(demand / TYPICAL_POWER), typical_size(np.unique(prices)) or 1.0
         units = assets["unit_capacity"] / power
         return cls(float(power), float(power_of_two(price)), float(power_of_two(weight)), units)
 
@@ -99,18 +97,3 @@ class SolverUnits:
             cost=self.money * answer.cost,
             lower_bound=self.money * answer.lower_bound,
         )
-
-
-def typical_size(values: pd.Series | np.ndarray) -> float:
-    """The median size of the finite values other than 0, which one huge penalty does not move.
-
-    It is 0 without any.
-    """
-    sizes = np.abs(np.asarray(values, float))
-    sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
-    return float(np.exp(np.median(np.log(sizes)))) if len(sizes) else 0.0
-
-
-def power_of_two(value: Any) -> Any:
-    """The nearest one, of a number or of each in an array."""
-    return 2.0 ** np.round(np.log2(value))

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from esom._model.horizon import Horizon
 from esom._model.system import selector
-from esom._solvers.program import Matrices
+from esom._solvers.matrices import Matrices
 from esom._solvers.windows.chain import Chain
 
 
@@ -35,10 +35,7 @@ class Sensitivities:
     @classmethod
     def of_one_lp(cls, matrices: Matrices, horizon: Horizon, duals: np.ndarray) -> "Sensitivities":
         matrix, steps, weight = matrices.program.matrix, horizon.steps, horizon.weights[0]
-        step_of_row = np.zeros(len(duals), int)
-        for rows in matrices.rows.values():  # a shorter family, such as ramps, lacks early steps
-            step_of_row[rows] = np.arange(steps - len(rows), steps)[:, None]
-        by_step = selector(step_of_row, steps, duals).T
+        by_step = selector(matrices.program.row_snapshots, steps, duals).T
         gradients = -(by_step @ sp.csr_array(matrix[:, matrices.investment_columns])).toarray()
         water_values = _water_values(matrix.T @ duals, matrices.columns, steps) / weight
         prices = duals[matrices.rows["balance"]] / weight

@@ -6,22 +6,20 @@ The choice follows from the model's size and structure alone.
 import warnings
 from abc import ABC, abstractmethod
 
-import numpy as np
-
+from esom._lp.bounds import SMALLEST_GAP, Report
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError, SolveError, Stalled, TimeLimitError
+from esom._lp.settings import Settings
+from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
-from esom._solvers.clock import Clock
-from esom._solvers.errors import InfeasibleError, SolveError, Stalled, TimeLimitError
-from esom._solvers.incumbent import Incumbent, Report
-from esom._solvers.one_lp import CVXPY_POWER, solve_with_cvxpy, solve_with_highs
-from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
-from esom._solvers.settings import Settings
+from esom._solvers.incumbent import Incumbent
+from esom._solvers.scaling import SolverUnits
 from esom._solvers.slack import without_slack
 from esom._solvers.windows.chain import block_length
 from esom._solvers.windows.operation import first_span
 from esom._solvers.windows.windows import InfeasibleWindow
-from esom._solvers.workers import Workers, usable_cores
 
 # Up to this many columns HiGHS solves a full model exactly within seconds.
 EXACT_COLUMNS = 100_000
@@ -29,7 +27,6 @@ EXACT_COLUMNS = 100_000
 GUESS_COLUMNS = 15_000
 _SMALL_DAY_COLUMNS = 1000
 _MANY_DAYS = 500  # enough to pay for a second template, that of a shorter last block
-SMALLEST_GAP = 1e-8  # below it the solver's tolerances, not the method, would decide
 # SolveError is numerical trouble; NotImplementedError is a constraint that no template can follow.
 DECOMPOSITION_FAILURES = (Stalled, InfeasibleWindow, SolveError, NotImplementedError)
 
@@ -44,9 +41,7 @@ class Strategy(ABC):
 
     def __init__(self, system: System, horizon: Horizon, settings: Settings) -> None:
         self.unscaled, self.settings, self.gap = system, settings, settings.gap_for(system.case)
-        self.scaling = SolverUnits.of(
-            system, CVXPY_POWER if settings.other_solver else TYPICAL_POWER
-        )
+        self.scaling = SolverUnits.of(system)
         self.system, self.horizon = self.scaling.system(system), self.scaling.horizon(horizon)
         exact = settings.one_lp or horizon.blend is not None or self.gap < SMALLEST_GAP
         self.block = block_length(horizon)
@@ -57,13 +52,15 @@ class Strategy(ABC):
     def solve(self, fixed_cost: float, report: Report) -> Answer:
         """The answer in the case's units. `fixed_cost` counts in the gap and in the reports."""
         money = self.scaling.money
-        best = Incumbent(fixed_cost / money, lambda cost, low: report(money * cost, money * low))
-        return self.scaling.undo(self.unscaled, without_slack(self._solve(best), self.system))
+        best = Incumbent(report, money, fixed_cost / money)
+        with best.kept():
+            answer = self._solve(best)
+        return self.scaling.undo(self.unscaled, without_slack(answer, self.system))
 
     def _solve(self, incumbent: Incumbent) -> Answer:
         workers = Workers(self.settings.threads or usable_cores(), Clock(self.settings.time_limit))
         if not self.decomposes:
-            return self._solve_one_lp(workers)
+            return self._solve_one_lp(workers, incumbent)
         try:
             try:
                 self._decompose(workers, incumbent)
@@ -72,7 +69,7 @@ class Strategy(ABC):
             except DECOMPOSITION_FAILURES:
                 warnings.warn("the decomposition stalled; solving one LP instead", stacklevel=1)
                 self.decomposes = False
-                return self._solve_one_lp(workers)
+                return self._solve_one_lp(workers, incumbent)
         except TimeLimitError:
             pass  # the incumbent's bounds still hold
         status = "optimal" if incumbent.gap <= self.gap else "time_limit"
@@ -80,17 +77,9 @@ class Strategy(ABC):
             raise workers.clock.timed_out()
         return answer
 
-    def _run_solver(
-        self, clock: Clock, guess: np.ndarray | None = None, fixed: np.ndarray | None = None
-    ) -> Answer:
-        model = self.system, self.horizon, clock, self.gap
-        if solver := self.settings.other_solver:
-            return solve_with_cvxpy(*model, solver, self.settings.solver_options)
-        return solve_with_highs(*model, self.settings.solver_options, guess, fixed)
-
     @abstractmethod
-    def _solve_one_lp(self, workers: Workers) -> Answer:
-        """An exact optimum, by `_run_solver`."""
+    def _solve_one_lp(self, workers: Workers, incumbent: Incumbent) -> Answer:
+        """An answer by `solve_one_lp`."""
 
     @abstractmethod
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:

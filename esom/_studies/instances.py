@@ -14,8 +14,8 @@ from esom._adapters.sources import read_source
 from esom._case.case import Case
 from esom._case.synthetic import BUILT_IN as BUILT_IN_CASES
 from esom._case.synthetic import synthetic_case
+from esom._lp.settings import Settings, check_number
 from esom._model.statement import MODEL_VERSION
-from esom._solvers.settings import Settings, check_number
 from esom._studies.fingerprint import digest, function_digest
 from esom._studies.keys import StudyErrors, repeated, whole_number
 from esom._studies.user_code import load_function, nearest

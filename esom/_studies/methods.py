@@ -13,7 +13,7 @@ from blendjax._support.output import require
 from esom._guided import choices
 from esom._guided import reducing as guidance
 from esom._guided.netload import reduce_by_net_load
-from esom._solvers.settings import Settings
+from esom._lp.settings import Settings
 from esom._studies.baselines import tsam
 from esom._studies.fingerprint import digest, function_digest
 from esom._studies.user_code import load_function, nearest

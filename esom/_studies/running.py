@@ -12,7 +12,7 @@ from typing import Any
 from blendjax._support.output import check_output
 from blendjax._support.progress import Progress
 from blendjax._support.result_files import STUDY_TABLES
-from esom._solvers.settings import check_number
+from esom._lp.settings import check_number
 from esom._studies import grid, worker
 from esom._studies.progress import TimeEstimate
 from esom._studies.results import StudyResults, collect, write_table

@@ -9,7 +9,7 @@ from typing import Any
 
 from blendjax._support.percent import parse_share
 from esom._guided import choices
-from esom._solvers.settings import Settings, check_number
+from esom._lp.settings import Settings, check_number
 from esom._studies.instances import FOR_NETWORKS, FOR_YEARS, Instance, read_instances
 from esom._studies.keys import StudyErrors, repeated, whole_number
 from esom._studies.methods import BUILT_IN, OPTIONS, StudyMethod, make_method

@@ -23,10 +23,10 @@ from esom._adapters.solution import Solution
 from esom._adapters.year_table import COLUMNS, as_records
 from esom._case.calendar import as_ranges
 from esom._case.decisions import Decisions
+from esom._lp.errors import InfeasibleError, TimeLimitError
+from esom._lp.settings import Settings
 from esom._regret import solving
 from esom._regret.optimum import full_optimum
-from esom._solvers.errors import InfeasibleError, TimeLimitError
-from esom._solvers.settings import Settings
 from esom._studies import baselines
 from esom._studies.methods import StudyMethod
 from esom._studies.store import Record, empty_record

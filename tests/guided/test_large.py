@@ -13,11 +13,11 @@ from esom._guided.hours import stratified
 from esom._guided.rough import WarmOptimiser
 from esom._guided.strata import by_net_load
 from esom._guided.trial import reblended
+from esom._lp.settings import Settings
 from esom._model.horizon import reduced_horizon
 from esom._model.system import System
 from esom._solvers import strategy
 from esom._solvers.investments import investments_of
-from esom._solvers.settings import Settings
 
 pytestmark = pytest.mark.usefixtures("decomposed")
 

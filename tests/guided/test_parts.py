@@ -11,8 +11,8 @@ from systems import random_system
 
 import esom
 from esom._guided.archetypes import archetypes
+from esom._lp.settings import Settings
 from esom._solvers.evaluator import Evaluator
-from esom._solvers.settings import Settings
 
 
 def test_costs_and_gradients_of_a_hand_solved_case():

@@ -16,12 +16,13 @@ from esom._guided.seasonal.coarse import coarsened
 from esom._guided.seasonal.reweighting import ReweightedModel
 from esom._guided.seasonal.shifting import DemandShift
 from esom._guided.trial import reblended
+from esom._lp.clock import Clock
+from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.settings import Settings
 from esom._model.system import System
-from esom._solvers.clock import Clock
 from esom._solvers.evaluator import Evaluator
 from esom._solvers.investments import investments_of
-from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
-from esom._solvers.settings import Settings
+from esom._solvers.scaling import SolverUnits
 
 
 def valley(days=30, extra_steps=0, unserved=20, **investable):

@@ -202,7 +202,7 @@ def test_costs_agree_with_the_plain_model(seed, investments, storage, monkeypatc
     case = random_case(rng, storage, investments)
     expected = plain_cost(case)
     decomposed = "Benders" if investments else "windows"
-    for decompose, algorithm, gap in ((True, decomposed, 1e-4), (False, "one LP", 1e-7)):
+    for decompose, algorithm, gap in ((True, decomposed, 1e-4), (False, "one LP in HiGHS", 1e-7)):
         solution = esom.solve(case, period=PERIOD, decompose=decompose, gap=gap)
         assert solution.algorithm == algorithm
         assert expected * (1 - 1e-7) <= solution.cost <= expected / (1 - gap)

@@ -10,12 +10,12 @@ import blendjax
 import esom
 from esom._guided.networks import guide
 from esom._guided.networks.calibration import REACHED, calibrated
-from esom._networks.aggregation import aggregated, merge_neighbours, relaxed
+from esom._lp.clock import Clock
+from esom._lp.settings import Settings
+from esom._networks.aggregation import aggregated, merge_neighbours
 from esom._networks.program import NOMINAL, NetworkProgram
 from esom._networks.reduced import reduced_network
-from esom._networks.solving import solve_program
-from esom._solvers.clock import Clock
-from esom._solvers.settings import Settings
+from esom._networks.solving import solve_network
 
 pypsa = pytest.importorskip("pypsa")
 pypsa.options.general.allow_network_requests = False
@@ -24,7 +24,7 @@ PLAIN = {"log_to_console": False, "include_objective_constant": False}
 
 
 def optimum(program):
-    return solve_program(program, Settings(), Clock()).cost
+    return solve_network(program, Settings(), Clock()).cost
 
 
 def cost_by_pypsa(network, reduced):
@@ -114,13 +114,10 @@ def test_segments_are_those_of_ward_on_a_chain(seed):
     assert merge_neighbours(rows, 1, apart).tolist() == [0] * 21 + [1] * 39
 
 
-def test_segments_cost_what_pypsa_resampling_does_and_their_relaxation_is_a_bound():
+def test_segments_cost_what_pypsa_resampling_does():
     network = esom.synthetic_network(days=4)
     stated, segment_of = NetworkProgram.of(network), np.arange(96) // 4
     coarse = network.cluster.temporal.resample("4h")
     coarse.optimize(**PLAIN)
     small = aggregated(stated, stated.program, segment_of)[0]
     assert optimum(small) == pytest.approx(coarse.objective, rel=1e-7)
-    network.stores["standing_loss"] = 0.05
-    lossy = NetworkProgram.of(network)
-    assert 0.8 < optimum(relaxed(lossy, segment_of)) / optimum(lossy.program) <= 1

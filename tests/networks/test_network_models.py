@@ -14,7 +14,7 @@ from esom._adapters.network import NetworkAdapter
 from esom._cli import main
 from esom._cli.summary import of_regret
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import _solve_with_linopy
+from esom._networks.solving import solve_with_linopy
 
 pypsa = pytest.importorskip("pypsa")
 pypsa.options.general.allow_network_requests = False
@@ -72,7 +72,7 @@ def test_the_optimum_is_the_hand_solved_one_in_any_units(money, power):
 
 def test_linopy_gives_the_solution_and_duals_for_other_solvers():
     stated = NetworkProgram.of(town())
-    x, duals = _solve_with_linopy(stated.program, "highs", {"output_flag": False})
+    x, duals = solve_with_linopy(stated.program, "highs", {"output_flag": False})
     assert stated.program.cost @ x == pytest.approx(43)
     assert duals[stated.balance_rows[3, 0]] == pytest.approx(7)
     with pytest.raises(ValueError, match=r"'nope' is not installed; linopy has .*highs"):

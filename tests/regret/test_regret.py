@@ -12,13 +12,13 @@ from systems import random_system
 
 import esom
 from esom._adapters.case import CaseAdapter
+from esom._lp.settings import Settings
 from esom._model.horizon import full_horizon
 from esom._model.statement import state
 from esom._model.system import System
 from esom._regret import optimum as cache
 from esom._regret import solving
-from esom._solvers.program import to_matrices
-from esom._solvers.settings import Settings
+from esom._solvers.matrices import to_matrices
 
 
 @pytest.fixture(autouse=True)

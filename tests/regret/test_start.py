@@ -12,8 +12,8 @@ from systems import random_system
 import blendjax
 import esom
 from esom._case.boundaries import period_ends, starts_of
+from esom._lp.settings import Settings
 from esom._solvers.evaluator import Evaluator
-from esom._solvers.settings import Settings
 
 
 def each_its_own(series, k=None, *, period, start=0):

@@ -9,17 +9,18 @@ from systems import assert_feasible, random_system
 
 import esom
 from esom._adapters.choosing import as_model
+from esom._lp import simplex
+from esom._lp.clock import Clock
+from esom._lp.highs import Solver
+from esom._lp.settings import Settings
 from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
 from esom._regret.optimum import full_optimum
-from esom._solvers import incumbent, one_lp, optimiser
+from esom._solvers import incumbent, optimiser
 from esom._solvers.benders import benders
-from esom._solvers.clock import Clock
-from esom._solvers.highs import Solver
 from esom._solvers.investments import least_investments
-from esom._solvers.program import to_matrices
-from esom._solvers.settings import Settings
+from esom._solvers.matrices import to_matrices
 from esom._solvers.windows import template
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.merging import Expansion, MergedChain
@@ -170,7 +171,7 @@ def test_one_lp_takes_over_where_decomposition_cannot_help(monkeypatch, obstacle
     case = random_system(0, invest=True)
     with pytest.warns(UserWarning, match="one LP instead"):
         solution = esom.solve(case)
-    assert solution.algorithm == "one LP"
+    assert solution.algorithm == "one LP in HiGHS"
     assert solution.cost == pytest.approx(esom.solve(case, decompose=False).cost, rel=1e-9)
 
 
@@ -219,8 +220,8 @@ def test_a_time_limit_without_bounds_is_an_error(decompose):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("unserved", [True, False])
 def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved, monkeypatch):
-    guesses, solve = [], one_lp.solve_in_trust_region
-    monkeypatch.setattr(one_lp, "solve_in_trust_region", lambda *a: guesses.append(1) or solve(*a))
+    guesses, solve = [], simplex.solve_in_trust_region
+    monkeypatch.setattr(simplex, "solve_in_trust_region", lambda *a: guesses.append(1) or solve(*a))
     case = random_system(seed, invest=True, battery=True, unserved=unserved)
     weights = np.random.default_rng(seed).dirichlet(np.full(5, 0.3), 30)
     reduction = reduction_of(case, weights, [1, 7, 13, 20, 28], 4)
@@ -231,7 +232,7 @@ def test_reduced_models_reach_the_optimum_of_all_their_rows(seed, unserved, monk
     assert np.abs(whole.row_duals()[matrices.rows["period_ramp_up"]]).max() > 0
     for decompose in (False, True):  # True starts the same LP from a guess by Benders
         solution = esom.solve(case, reduction, decompose=decompose)
-        assert solution.algorithm == "one LP"
+        assert solution.algorithm == "one LP in HiGHS"
         assert bool(guesses) == decompose
         assert solution.cost == pytest.approx(whole.objective, rel=1e-8)
 

@@ -6,15 +6,15 @@ import scipy.sparse as sp
 from builders import build_case, demand, generator
 
 import esom
-from esom._solvers.clock import Clock
-from esom._solvers.highs import Solver
-from esom._solvers.program import LinearProgram
+from esom._lp.clock import Clock
+from esom._lp.highs import Solver
+from esom._lp.program import LinearProgram
 
 
 @pytest.fixture
 def solver():
     """Minimise 3 x, with x ≥ 0 and the row 2 x ≥ 8."""
-    program = LinearProgram(
+    program = LinearProgram.unlabelled(
         np.array([3.0]), sp.csc_array([[2.0]]), np.array([0.0, 8.0]), np.full(2, np.inf)
     )
     return Solver(program, Clock())

@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 from systems import random_system
 
 import esom
-from esom._solvers.duality import dual_bound
-from esom._solvers.program import LinearProgram
+from esom._lp.duality import dual_bound
+from esom._lp.program import LinearProgram
 
 PRICES = ["variable_cost", "cost", "investment_cost", "spillage_cost", "borrow_cost"]
 AMOUNTS = ["unit_capacity", "capacity_storage_energy", "initial_storage_level", "peak_inflow"]
@@ -39,7 +39,7 @@ def test_the_built_in_cases_cost_the_same_in_any_units(request, name, days, cut)
     optimum = esom.solve(case, decompose=False).cost
     if cut:
         request.getfixturevalue("cut_small_models")
-    algorithm = {"expansion": "Benders", "hydrogen": "windows"}[name] if cut else "one LP"
+    algorithm = {"expansion": "Benders", "hydrogen": "windows"}[name] if cut else "one LP in HiGHS"
     for money, power in [(1e-9, 1), *units(days)]:
         solution = esom.solve(in_units(case, money, power))
         assert (solution.algorithm, solution.status) == (algorithm, "optimal")
@@ -111,7 +111,10 @@ def test_any_duals_give_a_bound_and_the_optimal_ones_give_the_optimum(seed):
     matrix, cost, need = rng.uniform(0, 1, (4, 6)), rng.uniform(1, 2, 6), rng.uniform(1, 2, 4)
     best = linprog(cost, -matrix, -need)
     bounds = np.append(np.zeros(6), need), np.full(10, np.inf)
-    program, duals = LinearProgram(cost, sp.csc_array(matrix), *bounds), -best.ineqlin.marginals
+    program, duals = (
+        LinearProgram.unlabelled(cost, sp.csc_array(matrix), *bounds),
+        -best.ineqlin.marginals,
+    )
     assert dual_bound(program, duals, 2 * best.fun) == pytest.approx(best.fun)
     for noise in (1e-4, 1.0):
         bound = dual_bound(program, duals + noise * rng.normal(size=4), 2 * best.fun)

@@ -12,12 +12,12 @@ import scipy.sparse as sp
 
 from blendjax import Reduction
 from esom._guided.trial import reblended
+from esom._lp.clock import Clock
+from esom._lp.errors import SolveError
+from esom._lp.highs import WARM_OPTIONS, Solver
+from esom._lp.program import LinearProgram
+from esom._lp.scaling import ProgramUnits
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramUnits
-from esom._solvers.clock import Clock
-from esom._solvers.errors import SolveError
-from esom._solvers.highs import WARM_OPTIONS, Solver
-from esom._solvers.program import LinearProgram
 
 REACHED = 1e-6  # a distance between designs, as a share of the cost
 # A value may change by up to 60 %. Each further step costs more, which spreads the change.
@@ -137,7 +137,7 @@ class _Calibration:
         self._cost = 1.0
 
         weights = stated.network.snapshot_weightings["objective"].to_numpy()
-        weights = (weights + weights.mean() / 36)[stated.row_snapshots]  # no change is free
+        weights = (weights + weights.mean() / 36)[stated.program.row_snapshots]  # no change is free
         demand = (weights @ levers.shifts).sum() or weights.mean() * len(stated.balance_rows)
         sizes = np.maximum(self._design, 0.02 * demand / weights.mean() / len(stated.balance_rows))
         self._energy = weights @ self._moves(sizes) / demand
@@ -151,7 +151,9 @@ class _Calibration:
         shift = np.append(np.zeros(program.columns), levers.shifts @ change)
         lower, upper = program.lower + shift, program.upper + shift
         lower[self._columns] = self._floor
-        x, duals = self._solved("optimum", LinearProgram(program.cost, matrix, lower, upper))
+        x, duals = self._solved(
+            "optimum", LinearProgram.unlabelled(program.cost, matrix, lower, upper)
+        )
         self._cost = np.abs(program.cost) @ np.abs(x) or 1.0
         excess = x[self._columns] - self._design
         distance = self._prices @ np.maximum(excess, -_TOO_SMALL * excess) / self._cost
@@ -180,7 +182,7 @@ class _Calibration:
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[self._columns] = upper[self._columns] = design
         most = np.concatenate([up, down, np.full(2 * count, np.inf)])
-        gap = LinearProgram(
+        gap = LinearProgram.unlabelled(
             np.concatenate([program.cost, sizes - duals @ moves @ net, room.ravel()]),
             sp.block_array(blocks, format="csc"),
             np.concatenate([lower[:n], np.zeros(len(most)), lower[n:], loss]),

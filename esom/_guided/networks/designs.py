@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from esom._guided.budget import Budget
+from esom._lp.checking import ProgramSolution
+from esom._lp.errors import InfeasibleError
+from esom._lp.program import LinearProgram
 from esom._networks.aggregation import aggregated, segments
 from esom._networks.operation import operate_with_slack
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramSolution, solve_program
-from esom._solvers.errors import InfeasibleError
-from esom._solvers.program import LinearProgram
+from esom._networks.solving import INTERIOR_POINT, solve_network
 
 _REFINEMENT = 1.1  # more segments, in each round
 _FIRST_SEGMENTS = 1 / 3  # of the usual number, for a first guess at the shadow prices
@@ -38,7 +39,7 @@ class DesignSearch:
         operational = np.ones(program.columns)
         operational[full.extendable.columns] = 0.0
         lower, upper = program.lower[program.columns :], program.upper[program.columns :]
-        annual = (full.row_snapshots < 0) & (abs(program.matrix) @ operational > 0)
+        annual = (full.program.row_snapshots < 0) & (abs(program.matrix) @ operational > 0)
         self._limits = np.flatnonzero(annual & (np.isinf(lower) != np.isinf(upper)))
         self._matrix = program.matrix[self._limits]
         self._signs = np.where(np.isinf(lower[self._limits]), -1.0, 1.0)  # of their duals
@@ -68,9 +69,8 @@ class DesignSearch:
             -np.inf,
             np.inf,
         )
-        priced = LinearProgram(
-            program.cost - self._duals @ self._matrix, program.matrix, lower, upper
-        )
+        prices = program.cost - self._duals @ self._matrix
+        priced = replace(program, cost=prices, lower=lower, upper=upper)
         found, shortfall = operate_with_slack(
             replace(full, program=priced), design, budget.settings
         )
@@ -123,7 +123,9 @@ class DesignSearch:
 
     def _solve(self, program: LinearProgram, segment_of: np.ndarray) -> np.ndarray:
         small, columns, rows = aggregated(self._full, program, segment_of)
-        found = solve_program(small, self._budget.settings, self._budget.clock(), interior=True)
+        found = solve_network(
+            small, self._budget.settings, self._budget.clock(), reduced=True, hints=INTERIOR_POINT
+        )
         self._duals = self._signs * np.maximum(self._signs * found.duals[rows[self._limits]], 0.0)
         self.expected_cost = found.cost - found.duals[rows] @ self._reserves  # without those
         return self._tidied(found.x[columns[self._full.capacities.columns]])

@@ -8,17 +8,17 @@ from blendjax import Reduction
 from blendjax._support.messages import quote
 from esom._adapters.network import NetworkAdapter
 from esom._case.decisions import Decisions
-from esom._guided.networks.bound import SegmentBound
+from esom._guided.bounds import Bound
 from esom._guided.networks.calibration import REACHED, Calibrated, calibrated
 from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
 from esom._guided.request import Request
 from esom._guided.trial import Trial, best_first, by_period, worst_periods
+from esom._lp.checking import ACCURATE_POWER
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.program import NetworkProgram
 from esom._networks.reduced import untied_optimum, with_ties_broken
 from esom._solvers.evaluator import Evaluation
-from esom._solvers.one_lp import ACCURATE_POWER
 
 # Shares of the cost. The search for a design ends once the segments foresee a design's cost this
 # well, or a round gains this little. That for periods ends this near the best design.
@@ -38,12 +38,15 @@ class NetworkGuide:
         self._designs = DesignSearch(self.model.full, self._budget)
         self._near_enough = min(_NEAR_ENOUGH, (self.request.max_regret or 1.0) / 2)
 
-    def bound(self) -> SegmentBound:
-        return SegmentBound(self.model, self.request, self._designs)
+    def bound(self) -> Bound:
+        return Bound(self.model, self.request)
 
     def solve(self, reduction: Reduction) -> tuple[Reduction, Decisions]:
         stated = self._reduced_program(reduction)
-        found, limits = untied_optimum(stated, self._budget.settings), stated.capacities
+        found, limits = (
+            untied_optimum(stated, self._budget.settings, self._budget.clock()),
+            stated.capacities,
+        )
         design = np.clip(found.x[limits.columns], limits.lower, limits.upper)
         return reduction, decisions_of(limits, design)
 

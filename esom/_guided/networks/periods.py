@@ -5,9 +5,9 @@ import numpy as np
 from blendjax import Reduction
 from esom._guided.kernels import conic_weights, picks_and_totals
 from esom._guided.trial import reblended
+from esom._lp.checking import ProgramSolution
 from esom._networks.aggregation import LEVELS, net_load
 from esom._networks.program import NetworkProgram
-from esom._networks.solving import ProgramSolution
 
 _FLOWS = ("Generator-p", "Link-p", "Process-p", "StorageUnit-p_dispatch")
 _QUANTILES = (0.0, 0.3, 0.6, 0.85, 0.97)  # of net load

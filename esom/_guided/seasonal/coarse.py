@@ -9,15 +9,16 @@ from blendjax import Reduction
 from esom._case.boundaries import Starts, period_starts, starts_of
 from esom._case.case import Case
 from esom._guided.budget import Budget
+from esom._lp.clock import Clock
+from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import full_horizon
 from esom._model.system import System
-from esom._solvers.clock import Clock
-from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
+from esom._solvers.scaling import SolverUnits
 from esom._solvers.sensitivities import Sensitivities
 from esom._solvers.windows.aggregated import AggregatedLP
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.windows import Windows
-from esom._solvers.workers import Workers, usable_cores
 
 _FEWEST_STEPS = 4  # in a period
 _ZERO_PRICE = 1e-3  # where a typical one is 1

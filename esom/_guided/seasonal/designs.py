@@ -14,10 +14,10 @@ from esom._guided.seasonal.coarse import CoarseHorizon
 from esom._guided.seasonal.shifting import DemandShift
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import reblended
+from esom._lp.clock import Clock
+from esom._lp.errors import InfeasibleError
 from esom._model.system import System
 from esom._solvers.benders.master import Cuts, Master
-from esom._solvers.clock import Clock
-from esom._solvers.errors import InfeasibleError
 from esom._solvers.investments import typical_investments
 from esom._solvers.optimiser import guess_investments
 from esom._solvers.windows.aggregated import AggregatedLP

@@ -11,8 +11,8 @@ from esom._guided.seasonal.curves import WeightFit
 from esom._guided.seasonal.reweighting import ReweightedModel
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import reblended
+from esom._lp.errors import InfeasibleError
 from esom._model.system import System
-from esom._solvers.errors import InfeasibleError
 
 _STEP_HOURS = 4
 _ROUNDS = 4  # unless the first plan is still better

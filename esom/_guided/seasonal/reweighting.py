@@ -10,14 +10,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from blendjax import Reduction
+from esom._lp.clock import Clock
+from esom._lp.highs import BASIC, WARM_OPTIONS, Solver
+from esom._lp.program import LinearProgram
+from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.ties import OptimalFace
 from esom._model.horizon import reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System, selector
-from esom._solvers.clock import Clock
-from esom._solvers.highs import BASIC, WARM_OPTIONS, Solver
-from esom._solvers.program import LinearProgram, to_matrices
-from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
-from esom._solvers.ties import OptimalFace
+from esom._solvers.matrices import to_matrices
+from esom._solvers.scaling import SolverUnits
 
 _WARM = {**WARM_OPTIONS, "simplex_strategy": 0}  # HiGHS chooses primal or dual
 _BY_WEIGHTS = ("chain", "tether", "period_ramp_up", "period_ramp_down")
@@ -107,7 +109,7 @@ class ReweightedModel:
         lower[self._spare] = upper[self._spare] = 0.0
         lower[self._spread], upper[self._spread] = -np.inf, np.inf
         low, high = (limit.ravel() for limit in self._limits)
-        return LinearProgram(
+        return LinearProgram.unlabelled(
             base.cost * reduction.totals[self._owner],
             sp.vstack([base.matrix, tether, spread, blends(sums, self._gains)], format="csc"),
             np.concatenate([lower, self._initial, np.zeros(k * stores), low]),

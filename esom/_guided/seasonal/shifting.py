@@ -11,17 +11,19 @@ import scipy.sparse as sp
 from blendjax import Reduction
 from esom._guided.budget import Budget
 from esom._guided.trial import reblended
+from esom._lp.errors import InfeasibleError
+from esom._lp.highs import Solver
+from esom._lp.program import LinearProgram
+from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.ties import OptimalFace
+from esom._lp.trust_region import FIRST_BOX, solve_in_trust_region, solve_within
 from esom._model.constraints import intake_per_output
 from esom._model.horizon import reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
-from esom._solvers.errors import InfeasibleError
-from esom._solvers.highs import Solver
 from esom._solvers.investments import typical_investments
-from esom._solvers.program import LinearProgram, to_matrices
-from esom._solvers.scaling import TYPICAL_POWER, SolverUnits
-from esom._solvers.ties import OptimalFace
-from esom._solvers.trust_region import FIRST_BOX, solve_in_trust_region, solve_within
+from esom._solvers.matrices import to_matrices
+from esom._solvers.scaling import SolverUnits
 
 _NEARLY_ALL = 0.9
 _ZERO_PRICE = 1e-6  # where a typical one is 1
@@ -113,7 +115,7 @@ class DemandShift:
         solver, invested = self._solver, self._invested
         lower, upper = solver.lower.copy(), solver.upper.copy()
         lower[invested], upper[invested] = 0.0, np.inf
-        program = LinearProgram(self._program.cost, self._program.matrix, lower, upper)
+        program = LinearProgram.unlabelled(self._program.cost, self._program.matrix, lower, upper)
         face = OptimalFace.of(program, solver.primal(), solver.row_duals(), TYPICAL_POWER)
         none = np.zeros(len(self._rows), bool)
         x = face.roughly_nearest(invested, np.zeros(len(invested)), none, self._clock)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from esom._solvers.errors import Stalled
+from esom._lp.errors import Stalled
+from esom._lp.trust_region import FIRST_BOX
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.investments import least_investments, typical_investments
-from esom._solvers.trust_region import FIRST_BOX
 from esom._solvers.windows.operation import NEARLY_CLOSED, Operation
 from esom._solvers.windows.windows import Windows
 

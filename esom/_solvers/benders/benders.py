@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from esom._lp.errors import Stalled
 from esom._solvers.benders.cuts import CutGenerator
 from esom._solvers.benders.master import Master
-from esom._solvers.errors import Stalled
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.investments import least_investments, typical_investments
 from esom._solvers.windows.operation import Operation

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from esom._solvers.clock import Clock
-from esom._solvers.duality import dual_bound
-from esom._solvers.errors import SolveError
-from esom._solvers.highs import WARM_OPTIONS, Solver
-from esom._solvers.program import LinearProgram
+from esom._lp.clock import Clock
+from esom._lp.duality import dual_bound
+from esom._lp.errors import SolveError
+from esom._lp.highs import WARM_OPTIONS, Solver
+from esom._lp.program import LinearProgram
 
 _IDLE_SOLVES = 6  # a cut that is slack this many times in a row leaves the LP for the pool
 
@@ -40,7 +40,7 @@ class Master:
         cost = np.concatenate([prices, np.ones(blocks), np.zeros(states)])
         self._count, self._blocks, columns = len(prices), blocks, len(cost)
         empty = sp.csc_array((0, columns))
-        program = LinearProgram(cost, empty, np.zeros(columns), np.full(columns, np.inf))
+        program = LinearProgram.unlabelled(cost, empty, np.zeros(columns), np.full(columns, np.inf))
         self._solver = Solver(program, clock, {**WARM_OPTIONS, "presolve": "off"})
         self._pool = Cuts(sp.csr_array(empty), np.zeros(0), np.zeros(0, int))
         self._active, self._idle = np.zeros(0, int), np.zeros(0, int)
@@ -69,7 +69,7 @@ class Master:
             firsts = np.unique(self._pool.subjects[worst_first], return_index=True)[1]
             self._activate(worst_first[firsts])
         rows = sp.csc_array(self._pool.rows[self._active])
-        program = LinearProgram(solver.cost, rows, solver.lower, solver.upper)
+        program = LinearProgram.unlabelled(solver.cost, rows, solver.lower, solver.upper)
         bound = dual_bound(program, solver.row_duals(), cost)
         self._idle = np.where(shortfall[self._active] < -noise, self._idle + 1, 0)
         if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):

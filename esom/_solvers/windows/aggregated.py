@@ -10,10 +10,10 @@ from it too. The reported prices are its duals, so hours that differ by a few pe
 
 import numpy as np
 
-from esom._solvers.duality import dual_bound
-from esom._solvers.highs import AT_LOWER, AT_UPPER, BASIC, WARM_OPTIONS, Solver
-from esom._solvers.program import LinearProgram
-from esom._solvers.trust_region import solve_in_trust_region
+from esom._lp.duality import dual_bound
+from esom._lp.highs import AT_LOWER, AT_UPPER, BASIC, WARM_OPTIONS, Solver
+from esom._lp.program import LinearProgram
+from esom._lp.trust_region import solve_in_trust_region
 from esom._solvers.windows.merging import Basis, Expansion, MergedChain
 from esom._solvers.windows.windows import InfeasibleWindow, Windows
 

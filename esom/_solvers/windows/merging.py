@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from esom._lp.highs import AT_LOWER, AT_UPPER, BASIC
+from esom._lp.program import LinearProgram
 from esom._model.system import selector
-from esom._solvers.highs import AT_LOWER, AT_UPPER, BASIC
-from esom._solvers.program import LinearProgram
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.template import Template
 
@@ -47,7 +47,9 @@ class MergedChain:
             np.add.at(upper, place, limits.upper)
         links = rows[-1] + np.arange(chain.linked.size).reshape(chain.linked.shape)
         lower[links[~chain.linked]], upper[links[~chain.linked]] = -np.inf, np.inf
-        program = LinearProgram(np.concatenate(costs), sp.csc_array(matrix), lower, upper)
+        program = LinearProgram.unlabelled(
+            np.concatenate(costs), sp.csc_array(matrix), lower, upper
+        )
         return cls(program, places, leaving, links)
 
     def unmerge(self, codes: np.ndarray) -> Basis:
@@ -97,7 +99,7 @@ class Expansion:
         self._side = np.where(growing < size, AT_UPPER, AT_LOWER)
         signed = selector(self._bounded, size, np.where(growing < size, 1.0, -1.0))
         bounded = signed @ sp.vstack([sp.eye_array(n), fixed.matrix], format="csr")
-        self.program = LinearProgram(
+        self.program = LinearProgram.unlabelled(
             np.append(fixed.cost, chain.investment_cost / chain.weights[0]),
             sp.block_array([[fixed.matrix, None], [bounded, -growth]], format="csc"),
             np.append(np.insert(-sides[size:], n, least), np.full(len(growing), -np.inf)),

@@ -7,8 +7,8 @@ and gives the bound, so windows are solved only with fixed states until that cea
 
 import numpy as np
 
+from esom._lp.errors import Stalled
 from esom._model.system import System
-from esom._solvers.errors import Stalled
 from esom._solvers.incumbent import Incumbent
 from esom._solvers.windows.aggregated import AggregatedLP
 from esom._solvers.windows.chain import Chain, block_length

@@ -14,7 +14,7 @@ from esom._model.horizon import Horizon
 from esom._model.statement import state
 from esom._model.system import System
 from esom._model.variables import INVESTMENTS
-from esom._solvers.program import Matrices, to_matrices
+from esom._solvers.matrices import Matrices, to_matrices
 
 
 def flatten(series: dict[str, np.ndarray]) -> np.ndarray:

@@ -14,12 +14,12 @@ from typing import Literal
 
 import numpy as np
 
-from esom._solvers.highs import AT_LOWER, WARM_OPTIONS, Solver
-from esom._solvers.program import LinearProgram
+from esom._lp.highs import AT_LOWER, WARM_OPTIONS, Solver
+from esom._lp.program import LinearProgram
+from esom._lp.workers import Workers
 from esom._solvers.windows.chain import Chain
 from esom._solvers.windows.matrix import WindowMatrix
 from esom._solvers.windows.template import BlockBounds
-from esom._solvers.workers import Workers
 
 PRIMAL_TOLERANCE = 1e-6
 _DUAL_TOLERANCE = 1e-6
@@ -186,7 +186,7 @@ class Windows:
                 cost += np.concatenate([self._perturbation(block) for block in blocks])
             cost[layout.entering] -= self.link_duals[first]
             cost[layout.leaving] += self.link_duals[after]
-            program = LinearProgram(cost, layout.matrix, lower, upper)
+            program = LinearProgram.unlabelled(cost, layout.matrix, lower, upper)
             if solver is None or shape != last_shape:
                 solver, last_shape = Solver(program, self.workers.clock, options), shape
                 if program.columns > _LONG_SOLVE_COLUMNS:

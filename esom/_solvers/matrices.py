@@ -1,4 +1,4 @@
-"""A linear program as plain arrays, and the conversion of a CVXPY statement to one."""
+"""The CVXPY statement of a case as a labelled linear program."""
 
 from dataclasses import dataclass
 
@@ -6,33 +6,10 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from esom._lp.program import LinearProgram
+from esom._model.horizon import Horizon
 from esom._model.statement import Statement
 from esom._model.variables import INVESTMENTS
-
-
-@dataclass(frozen=True, eq=False)
-class LinearProgram:
-    """Minimise cost · x, with the columns x and then the rows A x between `lower` and `upper`."""
-
-    cost: np.ndarray
-    matrix: sp.csc_array
-    lower: np.ndarray
-    upper: np.ndarray
-
-    @property
-    def columns(self) -> int:
-        return len(self.cost)
-
-    def with_rows(self, rows: np.ndarray) -> "LinearProgram":
-        """The program with these rows alone."""
-        kept = np.concatenate([np.arange(self.columns), self.columns + rows])
-        matrix = sp.csc_array(self.matrix[rows])
-        return LinearProgram(self.cost, matrix, self.lower[kept], self.upper[kept])
-
-    def violation(self, x: np.ndarray) -> np.ndarray:
-        """How far each column and row lies outside its bounds; negative inside them."""
-        values = np.concatenate([x, self.matrix @ x])
-        return np.maximum(self.lower - values, values - self.upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,4 +53,24 @@ def to_matrices(statement: Statement) -> Matrices:
         for bounds, none in ((data["lower_bounds"], -np.inf), (data["upper_bounds"], np.inf))
     )
     lower[matrix.shape[1] + data["dims"].zero :] = -np.inf
-    return Matrices(LinearProgram(data["c"], matrix, lower, upper), columns, rows)
+    labels = (_snapshots(families, statement.horizon) for families in (columns, rows))
+    return Matrices(LinearProgram(data["c"], matrix, lower, upper, *labels), columns, rows)
+
+
+def _snapshots(families: dict[str, np.ndarray], horizon: Horizon) -> np.ndarray:
+    """The step of each column or row. A family that is not named here has a row for each step."""
+    grid = np.arange(horizon.steps).reshape(horizon.representatives, -1)
+    timeless = [*INVESTMENTS, "gain", "period_level", "chain", "tether"]
+    timeless += ["period_ramp_up", "period_ramp_down"]
+    timeless += [] if horizon.blend is None else ["share_low", "share_high"]
+    first = ["start_level", "start_level_limit", "previous_output"]
+    steps = {
+        **dict.fromkeys(timeless, np.array(-1)),
+        **dict.fromkeys([*first, "first_ramp_up", "first_ramp_down"], grid[:, 0]),
+        **dict.fromkeys(["ramp_up", "ramp_down"], grid[:, 1:]),
+        "cycle": grid[:, -1],
+    }
+    labels = np.empty(sum(at.size for at in families.values()), np.int32)
+    for name, at in families.items():
+        labels[at] = steps.get(name, grid).reshape(-1, 1)
+    return labels

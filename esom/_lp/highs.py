@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from esom._solvers.clock import Clock
-from esom._solvers.errors import SolveError
-from esom._solvers.program import LinearProgram
+from esom._lp.clock import Clock
+from esom._lp.errors import SolveError
+from esom._lp.program import LinearProgram
 
 # A basis is one of these codes for each column and then each row.
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2

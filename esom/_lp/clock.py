@@ -4,7 +4,7 @@ import math
 import threading
 import time
 
-from esom._solvers.errors import TimeLimitError
+from esom._lp.errors import TimeLimitError
 
 
 class Clock:
@@ -19,9 +19,13 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        if self._stopped.is_set():
+        if self.stopped:
             return 0.0
         return math.inf if self.time_limit is None else max(self.time_limit - self.elapsed, 0.0)
+
+    @property
+    def stopped(self) -> bool:
+        return self._stopped.is_set()
 
     def stop(self) -> None:
         """End every solver that runs on this clock, as after Ctrl-C."""

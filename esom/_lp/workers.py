@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from esom._solvers.clock import Clock
+from esom._lp.clock import Clock
 
 Task = TypeVar("Task")
 

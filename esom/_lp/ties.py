@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from esom._solvers.clock import Clock
-from esom._solvers.program import LinearProgram
+from esom._lp.clock import Clock
+from esom._lp.program import LinearProgram
 
 _ZERO_PRICE = 1e-6  # where a typical price is 1
 _QP_POWER = 16.0  # the typical value at which Clarabel is most accurate

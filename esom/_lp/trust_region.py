@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esom._solvers.highs import WARM_OPTIONS, Solver
+from esom._lp.highs import WARM_OPTIONS, Solver
 
 FIRST_BOX = 0.05  # as a share of each investment
 _MOST_BOXES = 60
