@@ -111,7 +111,8 @@ class Reduction(ReductionState):
         """
         if datasets.expands_as_xarray(self, result):
             return datasets.expand_xarray(self, result)
-        spread = metrics.expanded(self, result, getattr(result, "index", None))
+        labels = getattr(result, "indexes", {}).get("snapshot", getattr(result, "index", None))
+        spread = metrics.expanded(self, result, labels)
         if np.ndim(result) == 1:
             return pd.Series(spread[:, 0], self.original.index, name=getattr(result, "name", None))
         return pd.DataFrame(spread, self.original.index, getattr(result, "columns", None))

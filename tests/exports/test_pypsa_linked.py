@@ -314,6 +314,22 @@ def test_a_plain_solve_of_a_saved_export_stops_and_names_the_link(name, tmp_path
     assert not saved.stores_t.p.iloc[:, -1].any()
 
 
+def test_a_saved_export_stops_also_after_its_stores_are_made_extendable(tmp_path):
+    reduced = export(kept_network())
+    reduced.export_to_netcdf(tmp_path / "days.nc")
+    saved = pypsa.Network(tmp_path / "days.nc")
+    for network in (reduced, saved):
+        network.stores[["e_nom_extendable", "capital_cost", "e_min_pu"]] = True, 1.0, 0.0
+    assert saved.optimize(log_to_console=False)[1] == "infeasible"
+    assert solve(saved) == pytest.approx(solve(reduced))
+
+
+def test_the_link_outlasts_a_new_meta():
+    reduced = export(kept_network())
+    reduced.meta = {"run": "base"}
+    assert solve(reduced, None) == pytest.approx(-131) and reduced.meta["run"] == "base"
+
+
 def test_a_saved_export_whose_time_runs_unbroken_needs_no_link(tmp_path):
     export(kept_network(), np.eye(4), range(4)).export_to_netcdf(tmp_path / "same.nc")
     assert solve(pypsa.Network(tmp_path / "same.nc"), None) == pytest.approx(-131)
@@ -369,14 +385,17 @@ def test_changes_after_the_export_count():
     assert solve(reduced) == pytest.approx(0)
 
 
-def test_a_solved_export_can_be_exported_again():
+def test_a_solved_export_is_exported_again_only_if_it_needs_no_link():
     reduced = export(kept_network(), storage="free")
     with pytest.raises(ValueError, match="no linked state of charge for 'tank'"):
         state_of_charge(reduced)
     solve(reduced)
     assert list(from_pypsa(reduced)) == list(from_pypsa(kept_network()))
-    again = export(reduced, [0, 1], [0, 1])
-    assert again.meta["blendjax"]["steps"] == [2, 2] and not again.is_solved
+    with pytest.raises(ValueError, match=r"already reduced.* reduce the full network"):
+        export(reduced, [0, 1], [0, 1])
+    solve(whole := export(kept_network(), np.eye(4), range(4)))
+    again = export(whole)
+    assert again.meta["blendjax"]["steps"] == [2] * 4 and not again.is_solved
     reduced.stores_t.e["tank"] += 1
     with pytest.raises(ValueError, match="no linked state of charge"):
         state_of_charge(reduced)

@@ -63,7 +63,8 @@ def test_the_first_ramp_is_paid_once(ramp, expected, tmp_path):
     saved = pypsa.Network(tmp_path / "day.nc")
     assert cost(saved) == pytest.approx(expected) == cost(network)
     np.testing.assert_allclose(reduction.expand(saved.generators_t.p), network.generators_t.p)
-    labelled = reduction.expand(saved.c.generators.da.p)
+    np.testing.assert_allclose(reduction.expand(saved.c.generators.da.p), network.generators_t.p)
+    labelled = reduction.expand(saved.c.generators.da.p.to_dataset(name="p"))["p"]
     np.testing.assert_allclose(labelled.sel(name="coal"), network.generators_t.p["coal"])
 
 
@@ -96,6 +97,21 @@ def test_a_delay_reaches_the_real_next_period():
     network.snapshot_weightings.loc[network.snapshots[:24], "generators"] = 2
     with pytest.raises(ValueError, match="Link 'ship': a delay cannot be reduced"):
         to_pypsa(shuffled, network)
+
+
+def test_a_process_is_delayed_in_each_scenario():
+    network = shipping()
+    network.remove("Link", "ship")
+    ports = {"bus0": "far", "bus1": "town", "rate0": -1, "rate1": 0.9}
+    network.add("Process", "ship", p_nom=100, delay1=12, **ports)
+    reduced = to_pypsa(one_day(network), network)
+    for one in (network, reduced):
+        one.set_scenarios({"calm": 0.25, "bright": 0.75})
+        one.generators.loc[("calm", "sun"), "p_nom"] = 50
+    expected = 48 * 100 * (20 + 0.25 * 55 + 0.75 * 10)
+    assert cost(reduced) == pytest.approx(expected) == cost(network)
+    arrived = [one.c.processes.dynamic.p1.iloc[:24] for one in (reduced, network)]
+    np.testing.assert_allclose(*arrived, atol=1e-6)
 
 
 def test_a_plant_ramps_as_far_in_a_block_as_in_its_hours():

@@ -9,7 +9,7 @@ import pandas as pd
 from blendjax._exports.common import check_hours_covered, warn
 from blendjax._exports.pypsa import dynamics
 from blendjax._exports.pypsa.attributes import Network, with_snapshots
-from blendjax._exports.pypsa.linked.marker import remove_marker
+from blendjax._exports.pypsa.linked.marker import needs_link, remove_marker
 from blendjax._exports.pypsa.linked.record import KINDS, record_storage
 from blendjax._exports.pypsa.linked.timeline import META_KEY
 from blendjax._exports.pypsa.series import check_network
@@ -51,8 +51,8 @@ def to_pypsa(
         the order of `reduction.representatives`, so `reduction.expand` takes its results.
 
     Raises:
-        ValueError: If the network is stochastic, lacks values, has what cannot be carried over, or
-            its snapshots are not the reduction's steps.
+        ValueError: If the network is stochastic or already linked, lacks values, has what cannot be
+            carried over, or its snapshots are not the reduction's steps.
 
     Example:
         >>> import blendjax, pypsa
@@ -97,6 +97,11 @@ def to_pypsa(
     from blendjax._exports.pypsa.linked.reduced_network import link_itself  # loads PyPSA
 
     check_network(network)
+    if META_KEY in network.meta and needs_link(network):
+        raise ValueError(
+            "the network is already reduced, and reducing it again would lose the real order of "
+            "its periods, which its storage or delays need; reduce the full network"
+        )
     pinned = _pinned(network, storage)
     full = evenly_spaced(network)
     _check_axis(reduction, full)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,7 +19,7 @@ class Delay:
     """One delayed port of a `Link` or `Process`."""
 
     component: str
-    name: str
+    name: Any  # in a stochastic network, its scenario and name
     port: str
     coefficient: str  # the attribute that holds its efficiency or rate
     bus: str
@@ -86,17 +87,18 @@ def retime_delays(network: Network, timeline: Timeline, rows: Rows) -> None:
     model, delays = network.model, list(delays_of(network))
     for name in [name for name in model.constraints if name.endswith("-nodal_balance")]:
         balance = model.constraints[name]
-        like, buses = balance.labels.transpose(..., "name"), balance.indexes["name"]
+        like, buses = balance.labels.transpose("snapshot", ..., "name"), balance.indexes["name"]
         if not (own := [delay for delay in delays if delay.bus in buses]):
             continue
-        matrix = rows.terms(name)
+        matrix, places = rows.terms(name), like.copy(data=np.arange(like.size).reshape(like.shape))
         for delay in own:
-            sent = model[f"{delay.component}-p"].labels.sel(name=delay.name).values
+            scenario, asset = delay.name if network.has_scenarios else (None, delay.name)
+            within = {"scenario": scenario} if network.has_scenarios else {}
+            sent = model[f"{delay.component}-p"].labels.sel(name=asset, **within).values
             factors = dense(network, delay.component, delay.coefficient)[delay.name].to_numpy()
             shift = delay.in_real_time(network, timeline) - delay.in_pypsa(network)
-            at_bus = sp.eye_array(like.size, format="csc")[
-                :, buses.get_loc(delay.bus) :: len(buses)
-            ]
+            arriving = places.sel(name=delay.bus, **within).values
+            at_bus = sp.eye_array(like.size, format="csc")[:, arriving]
             matrix = matrix + at_bus @ sp.diags_array(factors) @ shift @ rows.pick(sent)
         demand = balance.rhs.transpose(*like.dims).values
         model.remove_constraints(name)

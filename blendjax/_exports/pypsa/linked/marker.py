@@ -16,7 +16,9 @@ from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
 def add_marker(network: Network) -> None:
     if MARKER not in network.stores.index.get_level_values("name"):
         bus = network.buses.index.get_level_values("name")[0]
-        network.add("Store", MARKER, bus=bus, e_nom=1, e_min_pu=1, e_max_pu=0, e_cyclic=True)
+        # The set point still contradicts them after a script makes every store extendable.
+        limits = {"e_min_pu": 1, "e_max_pu": 0, "e_set": -1}
+        network.add("Store", MARKER, bus=bus, e_nom=1, e_cyclic=True, **limits)
 
 
 def remove_marker(network: Network) -> None:

@@ -11,7 +11,7 @@ from blendjax._exports.pypsa.attributes import copy_of
 from blendjax._exports.pypsa.linked.delays import assign_arrivals, delays_of
 from blendjax._exports.pypsa.linked.marker import add_marker, has_storage, needs_link
 from blendjax._exports.pypsa.linked.model import link_model
-from blendjax._exports.pypsa.linked.timeline import Timeline
+from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
 
 
 class LinkedOptimization(OptimizationAccessor):
@@ -48,6 +48,18 @@ class ReducedNetwork(pypsa.Network):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.optimize = LinkedOptimization(self)
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        """As in PyPSA. Workflows assign their configuration to it, so the link's entry stays."""
+        return self._meta
+
+    @meta.setter
+    def meta(self, new: dict[str, Any]) -> None:
+        before = getattr(self, "_meta", {})
+        pypsa.Network.meta.fset(self, new)
+        if META_KEY in before and META_KEY not in new:
+            self._meta = new | {META_KEY: before[META_KEY]}
 
     export_to_netcdf = _with_marker(pypsa.Network.export_to_netcdf)
     export_to_csv_folder = _with_marker(pypsa.Network.export_to_csv_folder)

@@ -40,8 +40,6 @@ class Storage:
             record = Record.of(network, kind, key)
             static |= {name: record.unpinned(name, static[name]) for name in kind.pinned}
             storage = cls(kind, key, static, record, timeline, np.maximum(decay, _LEAST_KEPT))
-            if storage.name == MARKER:
-                static["e_min_pu"] = 0.0
             yield storage
 
     @property
@@ -50,6 +48,8 @@ class Storage:
 
     def limits(self) -> list[np.ndarray]:
         """By real step: the lowest and highest level per unit of capacity, and the set point."""
+        if self.name == MARKER:
+            return [np.full(len(self.timeline.snapshots), x) for x in (0.0, 0.0, np.nan)]
         values = [
             self.record.limit(key, self.static.get(key, np.nan), self.timeline)
             for key in self.kind.limits
