@@ -93,6 +93,8 @@ def to_calliope(
             "it takes whole days as they are in its own data: no segments, kept means or "
             "duration curves, or incomplete day among the representatives"
         )
+    if (reduction._weightings != 1).any():
+        problems.append("it counts all days alike, and the network's snapshot weightings differ")
     if problems or chosen is None or reduction.indices is None:
         raise ValueError(f"cannot export to Calliope: {'; and '.join(problems)}")
     if scaled:

@@ -72,7 +72,8 @@ def to_tulipa(
 
     Values keep the input's units, and Tulipa reads profiles as per unit. Representatives that
     several years share are written for each. Scenarios with names are numbered, and a warning gives
-    the key. The weights of a short period are multiplied by its share. Segments and blocks are
+    the key. The weights of a short period are multiplied by its share, and those of a
+    network's periods by their snapshot weightings over the mean one. Segments and blocks are
     written step by step.
 
     Tulipa reads through DuckDB, which guesses quoting and types from a file's first rows. So all
@@ -138,7 +139,8 @@ def _tables_of_year(reduction: Reduction, periods: pd.DataFrame) -> dict[str, pd
 
 def _mapping(reduction: Reduction, periods: pd.DataFrame, used: np.ndarray) -> pd.DataFrame:
     # Tulipa multiplies a weight by a whole representative, so a short period needs its share.
-    weights = (reduction.weights * reduction.shares[:, None])[np.ix_(periods.index, used)]
+    counts = reduction.shares * reduction._weightings
+    weights = (reduction.weights * counts[:, None])[np.ix_(periods.index, used)]
     written = weights != 0
     # Tulipa finds periods and representatives in this table: each needs a row, if only a zero.
     own = periods["set"].to_numpy()[:, None] == reduction.sets[used]

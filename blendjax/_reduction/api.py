@@ -129,8 +129,9 @@ def reduce(
       occur. A series without dates begins on 1 January, and needs `step` unless it is one hourly
       year.
     - The table from `from_pypsa` brings the network's `objective` weightings, by which each period
-      then counts in the selection, the totals and the means that are kept. One of weight 0 is
-      picked only if it is forced, or no other is left.
+      then counts in the selection, the totals, the errors and the means that are kept. One of
+      weight 0 is picked only if it is forced, or no other is left.
+    - If k is the number of periods and none is forced, they keep their order.
 
     ## Scaling
 

@@ -24,26 +24,32 @@ def column_errors(reduction: ReductionState) -> pd.DataFrame:
     values = original.to_numpy()
     table = np.empty((values.shape[1], len(MEASURES)))
     counts = step_counts(reduction)
+    by_step = np.repeat(reduction._weightings, reduction._layout.lengths)
     for columns in blocks(values.shape[1], len(values) // 4):
         true = np.ascontiguousarray(values[:, columns].T, dtype=np.float64)
         blended = np.ascontiguousarray(blend(reduction, representatives[..., columns]).T)
-        error = blended - true
-        true = np.sort(true)
-        by_duration = np.sort(blended) - true
+        error, peak_bias = blended - true, blended.max(axis=1) - true.max(axis=1)
+        true = _sorted(true, by_step)
+        by_duration = _sorted(blended, by_step) - true
         own = representatives[..., columns].reshape(len(counts), -1).T
         by_weight = np.array([_duration_curve(row, counts, len(values)) for row in own]) - true
-        rmse, duration, weighted = (
-            np.sqrt(np.square(one).mean(axis=1)) for one in (error, by_duration, by_weight)
-        )
-        mae, bias, peak_bias = np.abs(error).mean(axis=1), error.mean(axis=1), by_duration[:, -1]
-        table[columns] = np.column_stack([rmse, mae, duration, bias, peak_bias, weighted])
+        duration, weighted = (np.sqrt(np.square(x).mean(axis=1)) for x in (by_duration, by_weight))
+        mse, mae, bias = ((x * by_step).mean(axis=1) for x in (error**2, np.abs(error), error))
+        table[columns] = np.column_stack([np.sqrt(mse), mae, duration, bias, peak_bias, weighted])
     return pd.DataFrame(table, index=original.columns.rename("column"), columns=list(MEASURES))
 
 
 def step_counts(reduction: ReductionState) -> np.ndarray:
     """How many steps of the horizon each step of each representative stands for."""
-    weights = reduction.weights
+    weights = reduction.weights * reduction._weightings[:, None]
     return (weights.T @ reduction._layout.exists(np.arange(len(weights)))).ravel()
+
+
+def _sorted(rows: np.ndarray, by_step: np.ndarray) -> np.ndarray:
+    """The duration curve of each row, whose steps count as `by_step` says."""
+    if (by_step == 1).all():
+        return np.sort(rows)
+    return np.array([_duration_curve(row, by_step, len(row)) for row in rows])
 
 
 def _duration_curve(values: np.ndarray, counts: np.ndarray, length: int) -> np.ndarray:

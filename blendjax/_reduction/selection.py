@@ -12,6 +12,15 @@ from blendjax._reduction.periods import blocks
 
 def choose(candidates: Candidates, k: int) -> Choice:
     """The k representatives by the method in the options, the forced periods first."""
+    choice = _choose(candidates, k)
+    if k < len(candidates.points) or len(candidates.forced):
+        return choice
+    # All periods stay in their order, so that a model's time runs unbroken.
+    in_order = _these_rows(candidates, np.arange(k))
+    return replace(choice, rows=in_order.rows, labels=in_order.labels)
+
+
+def _choose(candidates: Candidates, k: int) -> Choice:
     if candidates.points.weightings is not None:
         return _choose_among_copies(candidates, k)
     forced, free, name = candidates.forced, candidates.free, candidates.options.method

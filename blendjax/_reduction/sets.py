@@ -25,8 +25,12 @@ class Blend:
 def errors_of(data: ClusteringData, blends: list[Blend]) -> tuple[float, float]:
     """The scaled RMSE and the largest distance, over all sets."""
     distances = np.concatenate([blend.distances for blend in blends])
+    squares = [
+        candidates.points.weighted(np.square(blend.distances)[:, None])
+        for candidates, blend in zip(data.sets, blends, strict=True)
+    ]
     values = len(data.series) * len(data.scaling.order)
-    return np.sqrt(np.square(distances).sum() / values), distances.max()
+    return np.sqrt(np.concatenate(squares).sum() / values), distances.max()
 
 
 def join(

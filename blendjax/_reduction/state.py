@@ -65,13 +65,18 @@ class ReductionState:
     @property
     def totals(self) -> np.ndarray:
         """How many periods each representative stands for."""
+        return (self.shares * self._weightings) @ self.weights
+
+    @property
+    def _weightings(self) -> np.ndarray:
+        """How much a step of each period counts: 1, unless a network's weightings differ."""
         weightings = period_weightings(self.original, self._layout)
-        return (self.shares if weightings is None else self.shares * weightings) @ self.weights
+        return np.ones(len(self.weights)) if weightings is None else weightings
 
     @property
     def mean_squared_distance(self) -> float:
         """The mean over the periods of the squared distance to their blend, in scaled units."""
-        return float(np.square(self.distances).sum() / self.shares.sum())
+        return float((np.square(self.distances) * self._weightings).sum() / self.shares.sum())
 
     @property
     def rmse(self) -> float:

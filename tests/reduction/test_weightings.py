@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blendjax import load_reduction, reduce
+from blendjax import load_reduction, reduce, to_calliope, to_tulipa
 
 METHODS = ["hull", "kmeans", "kmedoids", "hierarchical", "netload"]
 
@@ -59,6 +59,33 @@ def test_the_means_that_are_kept_are_the_weighted_ones(option, tolerance, tmp_pa
     means = reduction.representatives.groupby("representative").mean()
     expected = np.average(frame, axis=0, weights=np.repeat(weightings, 4))
     assert (reduction.totals @ means / 30).to_numpy() == pytest.approx(expected, rel=tolerance)
+
+
+def test_errors_are_those_of_the_periods_repeated_by_their_weightings():
+    weightings = [3, 0, 0, 2, 1, 0]
+    frame, options = weighted(weightings), {"method": "kmeans", "scale": "none"}
+    days = np.repeat(frame.to_numpy().reshape(6, 4, 2), weightings, axis=0)
+    repeated = pd.DataFrame(days.reshape(-1, 2), frame.index, frame.columns)
+    ours, plain = (reduce(one, 1, **options) for one in (frame, repeated))
+    np.testing.assert_allclose(
+        *(x.errors().drop(columns="peak_bias") for x in (ours, plain)), atol=1e-9
+    )
+    assert [ours.rmse, ours.curve.at[1, "rmse"]] == pytest.approx([plain.rmse] * 2)
+    assert reduce(frame, max_error=1e-3, **options).k == 3
+
+
+def test_tulipa_gets_the_weightings_and_calliope_refuses_them():
+    reduction = reduce(weighted([3, 0, 0, 2, 1, 0]), 3, weights="dirac")
+    mapping = to_tulipa(reduction)["rep_periods_mapping"]
+    assert mapping.groupby("period")["weight"].sum().tolist() == [3, 0, 0, 2, 1, 0]
+    with pytest.raises(ValueError, match="counts all days alike"):
+        to_calliope(reduction)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("weightings", [[1] * 5, [0, 3, 0, 1, 1]])
+def test_all_periods_keep_their_order(method, weightings):
+    np.testing.assert_array_equal(reduce(weighted(weightings), 5, method=method).weights, np.eye(5))
 
 
 @pytest.mark.parametrize(("step", "period"), [("15min", 96), ("4h", 6), ("1D", 1), ("5h", 5)])
