@@ -57,7 +57,7 @@ class ReducedNetwork(pypsa.Network):
     @meta.setter
     def meta(self, new: dict[str, Any]) -> None:
         before = getattr(self, "_meta", {})
-        pypsa.Network.meta.fset(self, new)
+        pypsa.Network.meta.fset(self, new)  # type: ignore[attr-defined]
         if META_KEY in before and META_KEY not in new:
             self._meta = new | {META_KEY: before[META_KEY]}
 
