@@ -38,12 +38,13 @@ def read_network(path: PathLike) -> Any:
     path = Path(path)
     if not path.exists():
         raise ValueError(f"{path}: no such file")
+    pypsa = require("pypsa", "pypsa")
     if (found := _format(path)) is None:
         raise ValueError(f"{path} is no PyPSA network: it has no buses")
     method, module = _READERS[found]
     with quietly():
         require(module, "pypsa")
-        network = require("pypsa", "pypsa").Network()
+        network = pypsa.Network()
         try:
             getattr(network, method)(path.absolute())  # which is never taken for a web address
         except Exception as error:  # PyPSA passes on whatever its readers raise
