@@ -61,7 +61,7 @@ def test_the_first_ramp_is_paid_once(ramp, expected, tmp_path):
     reduction = one_day(network)
     to_pypsa(reduction, network).export_to_netcdf(tmp_path / "day.nc")
     saved = pypsa.Network(tmp_path / "day.nc")
-    assert cost(saved) == pytest.approx(expected) == cost(network)
+    assert cost(saved, extra_functionality=link_storage) == pytest.approx(expected) == cost(network)
     np.testing.assert_allclose(reduction.expand(saved.generators_t.p), network.generators_t.p)
     np.testing.assert_allclose(reduction.expand(saved.c.generators.da.p), network.generators_t.p)
     labelled = reduction.expand(saved.c.generators.da.p.to_dataset(name="p"))["p"]
@@ -290,3 +290,95 @@ SHAPES = [{}, {"block": "6h"}, {"segments": 4}, {"block": "2h"}]
 )
 def test_one_of_identical_days_costs_what_all_do(seed, shape, method):
     check_identical_days(seed, shape, method)
+
+
+# Coal climbs from 20 MW by 2 MW an hour, each morning: 396 of 1,200 MWh, and 240 after noon.
+DAY = 10 * (396 + 240) + 100 * (1200 - 396)
+
+
+def with_coal(network, kind="Generator", **coal):
+    coal = {"p_nom": 100, "marginal_cost": 10, "ramp_limit_up": 0.02} | coal
+    if kind == "Generator":
+        network.add(kind, "coal", bus="town", **coal)
+    else:
+        network.add("Bus", "mine")
+        network.add("Generator", "mine", bus="mine", p_nom=1000)
+        network.add(kind, "coal", bus0="mine", bus1="town", **coal)
+    return network
+
+
+def test_only_the_free_start_of_the_first_day_is_lost(tmp_path):
+    network = with_coal(island())
+    assert cost(network) == pytest.approx(3 * DAY + 14_400)
+    reduced = to_pypsa(one_day(network), network)
+    assert cost(reduced) == pytest.approx(4 * DAY)
+    reduced.export_to_netcdf(tmp_path / "day.nc")
+    saved = pypsa.Network(tmp_path / "day.nc")
+    assert saved.optimize(log_to_console=False)[1] == "infeasible"
+    assert cost(saved, extra_functionality=link_storage) == pytest.approx(4 * DAY)
+
+
+@pytest.mark.parametrize(
+    ("kind", "coal"),
+    [
+        ("Generator", {}),
+        ("Link", {"p_nom_extendable": True, "capital_cost": 500}),
+        ("Process", {"p_nom_extendable": True, "capital_cost": 500}),
+    ],
+)
+def test_with_a_first_output_each_scenario_costs_what_pypsa_says(kind, coal):
+    network = with_coal(island(days=6), kind, p_init=20.0, **coal)
+    reduced = to_pypsa(one_day(network), network)
+    assert cost(reduced) == pytest.approx(cost(network))
+    for one in (network, reduced):
+        one.model.solver_model = None
+        one.set_scenarios({"cheap": 0.25, "dear": 0.75})
+        one.generators.loc[("dear", "peaker"), "marginal_cost"] = 300
+    assert cost(reduced) == pytest.approx(cost(network))
+
+
+def test_the_ramp_down_wraps_in_each_investment_period():
+    falling = {"ramp_limit_up": np.nan, "ramp_limit_down": 0.02}
+    network = with_coal(island([20, 100], years=[2030, 2040]), **falling)
+    assert cost(network) == pytest.approx(2 * (3 * DAY + 14_400))
+    assert cost(to_pypsa(one_day(network), network)) == pytest.approx(8 * DAY)
+
+
+def test_blocks_wrap_by_their_length_and_a_changed_limit_counts():
+    network = with_coal(island())
+    reduced = to_pypsa(reduce(from_pypsa(network), 1, block="3h"), network)
+    for first in (26, 32):
+        cost(reduced)
+        assert reduced.generators_t.p["coal"].iloc[0] == pytest.approx(first)
+        reduced.generators_t.ramp_limit_up *= 2
+
+
+@pytest.mark.parametrize(
+    ("k", "shape", "kind"),
+    [(1, {}, "Generator"), (2, {"block": "3h"}, "Generator"), (3, {"segments": 5}, "Link")],
+)
+def test_a_day_that_ends_at_another_level_stays_feasible(k, shape, kind):
+    network = island(days=8)
+    network.remove("Generator", "peaker")
+    network.loads_t.p_set["homes"] = 20 + np.arange(192.0)
+    coal = {"p_nom": 500, "ramp_limit_up": 0.0041, "ramp_limit_down": 0.0041}
+    coal |= {"efficiency": 0.5} if kind == "Link" else {}
+    with_coal(network, kind, **coal)
+    reduction = reduce(from_pypsa(network), k, method="kmeans", weights="dirac", **shape)
+    served = reduction.reconstruct().to_numpy().sum() / coal.get("efficiency", 1)
+    assert cost(to_pypsa(reduction, network)) == pytest.approx(10 * served)
+
+
+def test_noise_does_not_lift_the_limit():
+    network = with_coal(island(days=30))
+    network.loads_t.p_set["homes"] += np.random.default_rng(0).normal(0, 1, 720)
+    reduced = to_pypsa(reduce(from_pypsa(network), 2, method="kmeans"), network)
+    assert cost(reduced) == pytest.approx(cost(network), rel=0.04)
+
+
+def test_a_damaged_record_is_named():
+    network = with_coal(island())
+    reduced = to_pypsa(one_day(network), network)
+    reduced.meta["blendjax"]["ramps"]["after"] = [99]
+    with pytest.raises(ValueError, match="is damaged"):
+        reduced.optimize.create_model()

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from blendjax._support.output import require
@@ -47,6 +48,18 @@ def ramp_limits(network: Network) -> Iterator[tuple[Any, str, pd.DataFrame]]:
 def is_multi_period(network: Network) -> bool:
     """Whether the model is built with `multi_investment_periods`. PyPSA keeps that private."""
     return bool(network.has_periods and getattr(network, "_multi_invest", True))
+
+
+def variable_labels(model: Any, variable: str) -> dict[Any, np.ndarray]:
+    """A variable's labels for each asset that has it, or for each scenario and asset."""
+    if variable not in model.variables or not model[variable].size:
+        return {}
+    labels = model[variable].labels
+    keys = labels.indexes["name"]
+    if "scenario" in labels.dims:
+        keys = pd.MultiIndex.from_product([labels.indexes["scenario"], keys])
+    values = labels.transpose("scenario", "name", ..., missing_dims="ignore").values
+    return dict(zip(keys, values.reshape(len(keys), -1), strict=True))
 
 
 def copy_of(network: Network, series: bool = True) -> Network:

@@ -4,7 +4,6 @@ PyPSA counts these in snapshots or in weightings, and takes each snapshot to fol
 """
 
 import numpy as np
-import pandas as pd
 
 from blendjax._exports.common import warn
 from blendjax._exports.pypsa.attributes import Network, dense, ramp_limits
@@ -31,18 +30,6 @@ def opening_steps(network: Network) -> int:
     weighting = network.snapshot_weightings["generators"].median() or 1.0
     steps += [delay.hours / weighting for delay in delays_of(network) if not delay.cyclic]
     return int(np.ceil(max(steps) - 1e-9))
-
-
-def convert_ramp_limits(network: Network, timeline: Timeline) -> None:
-    """Limit the change from the mean of one snapshot to that of the next, if it follows it."""
-    lengths = np.maximum(timeline.lengths, 1)[:, None]
-    for component, attribute, table in ramp_limits(network):
-        limits = table.to_numpy()
-        leaving = np.where(lengths > 1, limits * (lengths - 1) / 2, 0.0)
-        limits = limits * (lengths + 1) / 2
-        limits[1:] += leaving[:-1]
-        limits[timeline.jumps] = np.nan
-        component.dynamic[attribute] = pd.DataFrame(limits, network.snapshots, table.columns)
 
 
 def check_delays(full: Network) -> None:

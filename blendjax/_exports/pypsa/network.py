@@ -10,6 +10,7 @@ from blendjax._exports.common import check_hours_covered, warn
 from blendjax._exports.pypsa import dynamics
 from blendjax._exports.pypsa.attributes import Network, with_snapshots
 from blendjax._exports.pypsa.linked.marker import needs_link, remove_marker
+from blendjax._exports.pypsa.linked.ramps import convert_ramp_limits
 from blendjax._exports.pypsa.linked.record import KINDS, record_storage
 from blendjax._exports.pypsa.linked.timeline import META_KEY
 from blendjax._exports.pypsa.series import check_network
@@ -33,7 +34,7 @@ def to_pypsa(
     """Export to PyPSA: a copy of `network` with the representatives as its snapshots.
 
     Solve it with its own `optimize()`. Once it is saved and read back, it needs
-    `optimize(extra_functionality=blendjax.link_storage)` if it has storage or delays.
+    `optimize(extra_functionality=blendjax.link_storage)` if it has storage, ramp limits or delays.
 
     Args:
         reduction: A reduction on the network's time axis, usually of `from_pypsa(network)`.
@@ -80,7 +81,7 @@ def to_pypsa(
 
     | attribute | in the reduced network |
     |---|---|
-    | Ramp limits | Between snapshots of a and b steps, (a + b) / 2 times as much. None between representatives |
+    | Ramp limits | Between snapshots of a and b steps, (a + b) / 2 times as much. Once linked, also from the end of a representative that follows itself to its start. None between two different ones |
     | `p_init`; a delay that is not cyclic | These act once. So the first real periods keep snapshots of their own, with negative numbers |
     | Delays | In real time, once linked. Refused beside unequal `generators` weightings or a piecewise efficiency |
     | `e_min_pu`, `e_max_pu`, set levels | At their real times, once linked. The tables show a snapshot's tightest limit |
@@ -100,7 +101,7 @@ def to_pypsa(
     if META_KEY in network.meta and needs_link(network):
         raise ValueError(
             "the network is already reduced, and reducing it again would lose the real order of "
-            "its periods, which its storage or delays need; reduce the full network"
+            "its periods, which its storage, ramps or delays need; reduce the full network"
         )
     pinned = _pinned(network, storage)
     full = evenly_spaced(network)
@@ -124,12 +125,12 @@ def to_pypsa(
     set_series(reduced, full, reduction, snapshots)
     remove_marker(reduced)
     _keep_years(reduced, full)
-    dynamics.convert_ramp_limits(reduced, timeline)
+    ramps = convert_ramp_limits(full, reduced, timeline)
     if committed and changed:
         dynamics.convert_commitment(reduced, timeline, len(full.snapshots) / len(network.snapshots))
     for kind in KINDS:  # so that global constraints count no change of level
         reduced.components[kind.component].static.loc[pinned[kind.component], kind.cyclic] = True
-    record = timeline.to_json() | record_storage(full, reduced, pinned)
+    record = timeline.to_json() | record_storage(full, reduced, pinned) | ramps
     reduced.meta = reduced.meta | {META_KEY: record}
     link_itself(reduced)
     check_hours_covered(reduction, "PyPSA")

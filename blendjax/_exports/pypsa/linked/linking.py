@@ -12,7 +12,7 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
     A network from `to_pypsa` does this by itself. One that is read from a file needs it: pass it to
     `optimize` as `extra_functionality`, or call it in a function of your own. Calling it again does
     nothing. Storage can then carry energy from summer to winter, unless `to_pypsa` was told to pin
-    it, and the delays of links and processes run in real time.
+    it, the delays of links and processes run in real time, and ramp limits hold across midnight.
 
     Afterwards `stores_t.e` and `storage_units_t.state_of_charge` hold the mean level over the
     periods that a snapshot stands for; `blendjax.state_of_charge` gives it over the whole horizon.
@@ -56,6 +56,13 @@ def link_storage(network: Network, snapshots: Any = None) -> None:
 
     What arrives over a delayed port in a snapshot is the mean, over the real steps that it stands
     for, of what was sent that much earlier.
+
+    A representative follows itself if it is the heaviest one of two real periods in a row. Ramp
+    limits then hold from its last snapshot to its first, and from the periods that `p_init` keeps
+    into the next one's representative. A day seldom ends as it began, so these limits are wider
+    by the MW that demand, availability and efficiencies jump there unlike on the real days. For
+    that, an extendable capacity counts as the peak demand. Committable assets are left out. Without
+    `p_init`, the very first period loses its free start: an error of one period's share.
 
     Only the storage rows and the terms of delayed ports are replaced. Initial levels, cycling and
     the flags for investment periods mean what they do in PyPSA. With every period its own

@@ -8,6 +8,7 @@ import numpy as np
 
 from blendjax._exports.pypsa.attributes import Network, dense
 from blendjax._exports.pypsa.linked.delays import delays_of
+from blendjax._exports.pypsa.linked.ramps import lifted_ramps
 from blendjax._exports.pypsa.linked.record import KINDS, MARKER
 from blendjax._exports.pypsa.linked.storage import Storage
 from blendjax._exports.pypsa.linked.timeline import META_KEY, Timeline
@@ -32,6 +33,8 @@ def has_storage(network: Network) -> bool:
 
 def needs_link(network: Network) -> bool:
     """Whether PyPSA's own equations would give another answer than the linked ones."""
+    if any(lifted_ramps(network)):
+        return True
     delayed = any(delays_of(network))
     if not delayed and not has_storage(network):
         return False

@@ -1,4 +1,4 @@
-"""Replacing PyPSA's storage equations and delays in a reduced network's linopy model.
+"""Replacing PyPSA's storage equations and delays in a reduced network's model, and adding ramps.
 
 A storage's level is followed relative to the start of each representative. Each real period moves
 the true level by its blend of those paths, and must keep it within the limits on the way.
@@ -6,16 +6,15 @@ the true level by its blend of those paths, and must keep it within the limits o
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from blendjax._exports.pypsa.attributes import Network, dense, is_multi_period
+from blendjax._exports.pypsa.attributes import Network, dense, is_multi_period, variable_labels
 from blendjax._exports.pypsa.linked.chain import Chain
 from blendjax._exports.pypsa.linked.delays import delays_of, retime_delays
 from blendjax._exports.pypsa.linked.marker import needs_link
+from blendjax._exports.pypsa.linked.ramps import collect_ramps
 from blendjax._exports.pypsa.linked.record import (
     KINDS,
     MARKER,
@@ -59,8 +58,9 @@ def link_model(network: Network) -> None:
     for chain in every:
         chain.collect(rows, is_multi_period(network))
         if chain.storage.name == MARKER:
-            output = _labels(model, STORE.variable("p"))[chain.storage.key]
+            output = variable_labels(model, STORE.variable("p"))[chain.storage.key]
             rows.collect("linked-level", rows.pick(output), "=")
+    collect_ramps(network, rows)
     rows.add_collected()
     correct_global_constraints(network, every, rows)
     if any(delays_of(network)) and needs_link(network):
@@ -68,21 +68,9 @@ def link_model(network: Network) -> None:
     model.parameters.attrs[_LINKED] = 1
 
 
-def _labels(model: Any, variable: str) -> dict[Any, np.ndarray]:
-    """A variable's labels for each asset that has it, or for each scenario and asset."""
-    if variable not in model.variables or not model[variable].size:
-        return {}
-    labels = model[variable].labels
-    keys = labels.indexes["name"]
-    if "scenario" in labels.dims:
-        keys = pd.MultiIndex.from_product([labels.indexes["scenario"], keys])
-    values = labels.transpose("scenario", "name", ..., missing_dims="ignore").values
-    return dict(zip(keys, values.reshape(len(keys), -1), strict=True))
-
-
 def _add_variables(network: Network, kind: Kind, timeline: Timeline) -> list[Chain]:
     model = network.model
-    if not (levels := _labels(model, kind.variable(kind.level))):
+    if not (levels := variable_labels(model, kind.variable(kind.level))):
         return []
     storages = {storage.key: storage for storage in Storage.of(network, kind, timeline)}
     # PyPSA stores each variable over snapshots as a result, which `state_of_charge` reads.
@@ -94,7 +82,7 @@ def _add_variables(network: Network, kind: Kind, timeline: Timeline) -> list[Cha
     for name, mask in (("change", active), ("first", active & opening.reshape(active.shape))):
         name = kind.variable(kind.result(name))
         model.add_variables(active * 0.0 - np.inf, name=name, mask=mask)
-        added.append(_labels(model, name))
+        added.append(variable_labels(model, name))
     # The others are not over snapshots. Without a hyphen in their name, PyPSA leaves them alone.
     periods, representatives = timeline.weights.shape
     name, size = f"{kind.component}_linked", periods + 3 * representatives
@@ -102,7 +90,7 @@ def _add_variables(network: Network, kind: Kind, timeline: Timeline) -> list[Cha
     others = model.add_variables(coords=[index], name=name).labels.values.reshape(-1, size)
     splits = periods + representatives * np.arange(3)
 
-    nominal = _labels(model, kind.variable(kind.nominal))
+    nominal = variable_labels(model, kind.variable(kind.nominal))
     chains = []
     for key, rest in zip(levels, others, strict=True):
         own = (labels[key] for labels in (levels, *added))
@@ -133,7 +121,7 @@ def _true_inflow(network: Network, chains: list[Chain], rows: Rows) -> np.ndarra
     names = [chain.storage.key for chain in chains]
     added = np.array([chain.storage.record.added_inflow() for chain in chains])
     inflow = dense(network, UNIT.component, "inflow")[names].to_numpy() - added
-    spills = _labels(network.model, UNIT.variable("spill"))
+    spills = variable_labels(network.model, UNIT.variable("spill"))
     for column in np.flatnonzero(added):
         spill = spills.get(names[column], np.full(len(inflow), -1))
         most = np.maximum(inflow[spill >= 0, column], 0)

@@ -65,7 +65,7 @@ def record_storage(full: Network, reduced: Network, pinned: dict[str, list[str]]
             for key, component in (("given", before), ("exported", after)):
                 for name, series in component.dynamic.get(attribute, {}).items():
                     if name in assets:
-                        assets[name].setdefault(attribute, {})[key] = _numbers(series)
+                        assets[name].setdefault(attribute, {})[key] = as_json(series)
     return record
 
 
@@ -128,20 +128,20 @@ class Record:
     def unpinned(self, attribute: str, value: Any) -> Any:
         """What a static attribute with this `value` would be without pins."""
         entry = self.entries.get(attribute)
-        return entry["given"] if entry and _same(value, entry["exported"]) else value
+        return entry["given"] if entry and is_same(value, entry["exported"]) else value
 
     def limit(self, attribute: str, static: float, timeline: Timeline) -> np.ndarray:
         """An attribute at each real step."""
         entry, series = self.entries.get(attribute, {}), self._series(attribute)
         exported = np.array(entry.get("exported", static), float)
         if series is None:  # PyPSA does not save a series that has only default values
-            dropped = _same(exported, self.component.defaults["default"].get(attribute, np.nan))
+            dropped = is_same(exported, self.component.defaults["default"].get(attribute, np.nan))
             given = entry.get("given", static) if dropped.all() else static
             return np.broadcast_to(np.array(given, float), len(timeline.snapshots))
         given = np.broadcast_to(
             np.array(entry.get("given", static), float), len(timeline.snapshots)
         )
-        changed = ~_same(series, exported) | ("exported" not in entry)
+        changed = ~is_same(series, exported) | ("exported" not in entry)
         return timeline.blend(series, changed, given) if changed.any() else given
 
     def added_inflow(self) -> float:
@@ -149,7 +149,7 @@ class Record:
         entry, series = self.entries.get("inflow"), self._series("inflow")
         if entry is None or series is None:
             return 0.0
-        if not _same(series, np.array(entry["exported"], float)).all():
+        if not is_same(series, np.array(entry["exported"], float)).all():
             raise ValueError(
                 f"the inflow of {quote(self.key)} was changed after the export, which had added "
                 "the initial state of charge to it; export the full network again"
@@ -161,11 +161,11 @@ class Record:
         return None if series is None else series.to_numpy(float)
 
 
-def _numbers(series: pd.Series) -> list[float | str]:
+def as_json(series: pd.Series | np.ndarray) -> list[float | str]:
     """As text where JSON has no such number."""
     return [x if abs(x) < np.inf else str(x) for x in series.tolist()]
 
 
-def _same(left: Any, right: Any) -> Any:
+def is_same(left: Any, right: Any) -> Any:
     """Equal but for rounding, as in a file of 32-bit numbers."""
     return np.isclose(left, right, rtol=1e-6, atol=0, equal_nan=True)
