@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from blendjax._plots import labels
-from blendjax._reduction.metrics import step_counts
+from blendjax._reduction.metrics import _sorted, step_counts
 from blendjax._reduction.reduction import Reduction
 
 _CURVE_POINTS = 1500
@@ -27,9 +27,10 @@ def draw_duration(figure: Figure, reduction: Reduction, columns: list[str] | Non
     ranks = np.unique(np.linspace(0, reduction.steps - 1, _CURVE_POINTS).round().astype(int))
     share = 100 * (ranks + 0.5) / reduction.steps
     counts = step_counts(reduction)
+    by_step = np.repeat(reduction._weightings, reduction._layout.lengths)
     for axes, name in zip(panels, names, strict=False):
-        original, rebuilt = _pair(reduction, name)
-        _lines(axes, share, np.sort(original)[::-1][ranks], np.sort(rebuilt)[::-1][ranks])
+        original, rebuilt = _sorted(np.array(_pair(reduction, name)), by_step)[:, ::-1][:, ranks]
+        _lines(axes, share, original, rebuilt)
         rmse = labels.number(errors["duration_rmse"][name])
         if reduction.kind != "dirac":
             rmse += f"; by total weight {labels.number(errors['weighted_duration_rmse'][name])}"

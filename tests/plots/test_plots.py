@@ -165,3 +165,11 @@ def test_importing_loads_no_optional_package():
         "sys.exit(bool({'matplotlib', 'pypsa'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_duration_curves_count_the_snapshot_weightings():
+    frame = pd.DataFrame({"load": [9.0] * 4 + [1.0] * 4})
+    frame.attrs["weightings"] = [[1.0, 3.0], [4, 4]]
+    reduction = Reduction.from_weights(frame, [0, 1], indices=[0, 1], period=4)
+    curves = [line.get_ydata().tolist() for line in plot(reduction, "duration").axes[0].lines]
+    assert curves == [[9] * 2 + [1] * 6] * 2
