@@ -57,7 +57,7 @@ def private_cache(tmp_path_factory):
 @pytest.fixture
 def cut_small_models(monkeypatch):
     """Treat every model as too large for one LP."""
-    monkeypatch.setattr("esom._solvers.strategy.EXACT_COLUMNS", 0)
+    monkeypatch.setattr("esom._lp.decomposition.EXACT_COLUMNS", 0)
     monkeypatch.setattr("esom._solvers.strategy.GUESS_COLUMNS", 0)
 
 

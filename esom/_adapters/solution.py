@@ -12,7 +12,7 @@ from blendjax._support.network_files import write_network
 from blendjax._support.output import staged_folder, write_csv
 from esom._adapters.year_table import as_records
 from esom._case.decisions import Decisions
-from esom._solvers.answer import relative_gap
+from esom._lp.bounds import relative_gap
 
 FORMAT_VERSION = 1
 
@@ -51,7 +51,7 @@ class Solution:
             are wider than that, as "time_limit" says where the time ran out. "inaccurate": the
             solver's answer violates constraints or is not proved to the gap, so `cost` is an
             estimate; `lower_bound` still holds.
-        algorithm: "one LP", "one LP in" another solver, "windows" or "Benders".
+        algorithm: "one LP in" the solver that answered, "windows" or "Benders".
         cost_terms: The cost split into investment, generation, spillage and borrowing.
         decisions: What regret fixes: the investments or, without any, the seasonal levels.
         unserved_energy: MWh of demand not served over the horizon.

@@ -20,8 +20,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: print_note(message)
             if args.command is None:
                 parser.print_help()
-            else:
+                return
+            try:
                 args.run(args)
+            except KeyboardInterrupt as interrupt:
+                for proved in interrupt.args:
+                    print_note(f"so far, {proved}")
+                raise
 
     advice = "try fewer --threads or --hours, and leave out --no-decompose"
     return run_command("esom", work, when_out_of_memory=advice, expected=(SolveError,))

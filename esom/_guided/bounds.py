@@ -11,7 +11,8 @@ from esom._guided.evaluating import SearchEvaluator
 from esom._guided.request import Request
 from esom._guided.rough import in_own_units
 from esom._guided.trial import Trial, best_first
-from esom._solvers.benders.master import Master
+from esom._lp.benders.master import Master
+from esom._lp.errors import TimeLimitError
 from esom._solvers.investments import decisions_of, investments_of, least_investments
 
 _FIRST_GAP = 0.25  # of the regret to be proved
@@ -38,7 +39,11 @@ class Bound:
     def tighten(self, trials: list[Trial]) -> Decisions | None:
         """One more step. Any decisions that it returns are worth evaluating."""
         settings = replace(self._budget.settings, gap=self._next_gap)
-        found = self._model.optimum(settings, self._start.period, starts_of(self._start))
+        try:
+            found = self._model.optimum(settings, self._start.period, starts_of(self._start))
+        except TimeLimitError as error:
+            self.lower = max(self.lower, error.lower_bound)
+            raise
         self.lower = max(self.lower, found.lower_bound)
         if found.status != "inaccurate":
             self.upper = min(self.upper, found.cost)

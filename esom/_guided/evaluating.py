@@ -8,22 +8,22 @@ from esom._case.boundaries import starts_of
 from esom._case.case import Case
 from esom._case.decisions import Decisions
 from esom._guided.budget import Budget
+from esom._guided.by_period import Evaluation, PeriodEvaluator
 from esom._guided.request import Request
+from esom._lp.benders.cuts import CutGenerator
+from esom._lp.benders.master import Cuts, Master
 from esom._lp.bounds import SMALLEST_GAP
 from esom._lp.clock import Clock
 from esom._lp.settings import Settings
+from esom._lp.windows.operation import Operation
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
-from esom._solvers.benders.cuts import CutGenerator
-from esom._solvers.benders.master import Cuts, Master
-from esom._solvers.evaluator import Evaluation, Evaluator
-from esom._solvers.windows.operation import Operation
 
 _PROOF_GAP = 0.1  # of the regret to be proved
 
 
-class SearchEvaluator(Evaluator):
+class SearchEvaluator(PeriodEvaluator):
     def __init__(self, system: System, horizon: Horizon, settings: Settings) -> None:
         super().__init__(system, horizon, settings)
         self._budget = Budget(settings)

@@ -15,6 +15,7 @@ from esom._adapters.network import NetworkAdapter
 from esom._case.boundaries import starts_of
 from esom._case.decisions import Decisions
 from esom._guided.bounds import Bound, CutBound
+from esom._guided.by_period import Evaluation
 from esom._guided.evaluating import SearchEvaluator
 from esom._guided.investments import InvestmentGuide, Investments
 from esom._guided.large import LargeCaseGuide
@@ -26,7 +27,6 @@ from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import Trial, by_period, reblended
 from esom._lp.errors import InfeasibleError
 from esom._model.system import System
-from esom._solvers.evaluator import Evaluation
 
 _SCALED = "the availability of investable plants is scaled in the representatives"
 

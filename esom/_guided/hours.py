@@ -16,16 +16,16 @@ from esom._guided.evaluating import SearchEvaluator
 from esom._guided.rough import in_own_units
 from esom._guided.strata import stylised_net_load
 from esom._guided.trial import Trial
+from esom._lp.benders.benders import choose_investments
+from esom._lp.decomposition import DECOMPOSITION_FAILURES
 from esom._lp.errors import TimeLimitError
+from esom._lp.windows.incumbent import Incumbent
+from esom._lp.windows.operation import Operation
+from esom._lp.windows.windows import Windows
 from esom._lp.workers import Workers
 from esom._model.system import System
-from esom._solvers.benders.benders import choose_investments
-from esom._solvers.incumbent import Incumbent
+from esom._solvers.chain import CaseChain
 from esom._solvers.investments import decisions_of, investments_of
-from esom._solvers.strategy import DECOMPOSITION_FAILURES
-from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.operation import Operation
-from esom._solvers.windows.windows import Windows
 
 _STEPS = 24  # from each stratum; they make one block
 _FEW_STRATA, _STRATA = 8, 30
@@ -94,7 +94,7 @@ class SampledHours:
         steps, weights = stratified(np.argsort(ranks, kind="stable"), count)
         series = {name: rows[steps] for name, rows in full.series.items()}
         horizon = replace(full, series=series, weights=weights * full.weights[0], starts=())
-        return Windows(Chain(self._system, horizon, _STEPS), workers)
+        return Windows(CaseChain(self._system, horizon, _STEPS), workers)
 
 
 @contextmanager

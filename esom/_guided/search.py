@@ -13,6 +13,7 @@ from esom._adapters.case import CaseAdapter
 from esom._case.case import over_steps
 from esom._case.decisions import Decisions
 from esom._guided import GUIDED
+from esom._guided.by_period import Evaluation
 from esom._guided.guides import Guide, guide_for
 from esom._guided.kernels import compile_ahead
 from esom._guided.request import Request
@@ -21,7 +22,6 @@ from esom._guided.trial import Trial, best_first, every_period, known_trial, who
 from esom._lp.bounds import relative_gap
 from esom._lp.errors import SolveError
 from esom._model.system import System
-from esom._solvers.evaluator import Evaluation
 
 NOTHING_TO_DECIDE = "the case leaves nothing to decide, so this is the plain hull"
 

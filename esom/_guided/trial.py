@@ -7,7 +7,7 @@ import numpy as np
 from blendjax import Reduction
 from esom._case.boundaries import period_starts, starts_of
 from esom._case.decisions import Decisions
-from esom._solvers.evaluator import Evaluation
+from esom._guided.by_period import Evaluation
 
 
 @dataclass(frozen=True, eq=False)

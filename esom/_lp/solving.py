@@ -1,20 +1,22 @@
 """Solve any labelled program: the first answer that passes the check, and HiGHS if none does."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from esom._lp.attempts import attempts
+from esom._lp.attempts import Attempt, attempts
 from esom._lp.bounds import SMALLEST_GAP, Bounds, relative_gap
 from esom._lp.checking import ACCURATE_COST, ProgramSolution, checked, is_feasible, without_dust
 from esom._lp.clock import Clock
+from esom._lp.decomposition import decomposed, suits
 from esom._lp.errors import TimeLimitError
 from esom._lp.program import LinearProgram
 from esom._lp.scaling import ProgramUnits
 from esom._lp.settings import Settings
 from esom._lp.simplex import Guess, solve_with_highs
+from esom._lp.workers import Workers, usable_cores
 
 # From a scaled program, a solver's name and its options, to the solution and the duals.
 Interface = Callable[[LinearProgram, str, Mapping[str, Any]], tuple[np.ndarray, np.ndarray]]
@@ -61,12 +63,12 @@ def solve_program(
     """
     units, bounds, best = ProgramUnits.of(program), bounds or Bounds(), None
     asked, accepted = max(0.0 if exact else gap, SMALLEST_GAP), max(gap, ACCURATE_COST)
-    is_chosen = settings.solver is not None or bool(settings.solver_options)
-    for attempt in () if is_chosen else attempts(program, asked, clock, bounds.show):
+    for attempt in _attempts(program, units, settings, clock, asked, bounds):
         if not (np.isfinite(attempt.x).all() and np.isfinite(attempt.duals).all()):
             continue
-        found = checked(program, units, attempt.x, attempt.duals, f"one LP in {attempt.solver}")
-        if found.cost < (best.cost if best else np.inf) and is_feasible(program, found, accepted):
+        found = checked(program, units, attempt.x, attempt.duals, attempt.solver)
+        is_better = best is None or found.cost < best.cost or found.gap <= accepted
+        if is_better and is_feasible(program, found, accepted):
             best, bounds.cost = found, min(bounds.cost, found.cost)
         bounds.raise_bound(found.lower_bound)
         if best and relative_gap(best.cost, bounds.lower_bound) <= accepted:
@@ -85,6 +87,24 @@ def solve_program(
     assert best is not None
     best = replace(best, lower_bound=min(bounds.lower_bound, best.cost), status=status)
     return without_dust(program, units, best)
+
+
+def _attempts(
+    program: LinearProgram,
+    units: ProgramUnits,
+    settings: Settings,
+    clock: Clock,
+    gap: float,
+    bounds: Bounds,
+) -> Iterator[Attempt]:
+    if settings.solver is not None or settings.solver_options:
+        return
+    if settings.decompose and gap > SMALLEST_GAP and suits(program):
+        workers = Workers(settings.threads or usable_cores(), clock)
+        yield from decomposed(program, units, gap, workers, bounds)
+    if clock.remaining:
+        for attempt in attempts(program, gap, clock, bounds.show):
+            yield replace(attempt, solver=f"one LP in {attempt.solver}")
 
 
 def _by_library(

@@ -19,7 +19,12 @@ def solve_within(
 
 
 def solve_in_trust_region(
-    solver: Solver, invested: np.ndarray, centre: np.ndarray, reach: np.ndarray, least: np.ndarray
+    solver: Solver,
+    invested: np.ndarray,
+    centre: np.ndarray,
+    reach: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray | float = np.inf,
 ) -> bool:
     """Solve with the investments in a small box, and move the box until no side of it is touched.
 
@@ -29,14 +34,15 @@ def solve_in_trust_region(
     solver.configure(WARM_OPTIONS)
     last_side = np.zeros(len(centre))
     for _ in range(_MOST_BOXES):
-        low, high = np.maximum(centre - reach, least), centre + reach
+        low, high = np.maximum(centre - reach, least), np.minimum(centre + reach, most)
         if not solve_within(solver, invested, low, high):
             break
         centre = solver.primal()[invested]
         margin = 1e-6 * reach
-        side = 1.0 * (centre >= high - margin) - ((centre <= low + margin) & (low > least))
+        side = 1.0 * ((centre >= high - margin) & (high < most))
+        side -= (centre <= low + margin) & (low > least)
         if not side.any():
             return True
         reach = reach * 2.0 ** (side * last_side)
         last_side = side
-    return solve_within(solver, invested, least, np.inf)
+    return solve_within(solver, invested, least, most)

@@ -65,23 +65,6 @@ def operate(
     )
 
 
-def operate_with_slack(
-    stated: NetworkProgram, design: np.ndarray, settings: Settings
-) -> tuple[ProgramSolution, np.ndarray]:
-    """`operate` for a search, which learns from failures: also the MW lacking in each snapshot."""
-    try:
-        return operate(stated, design, settings), np.zeros(len(stated.balance_rows))
-    except InfeasibleError:
-        rows = stated.balance_rows[stated.balance_rows >= 0]
-    # A lack in one snapshot costs as much as the most expensive capacity does in all.
-    price = np.abs(stated.program.cost).max(keepdims=True)
-    elastic = stated.with_capacities(design).with_slack(rows, price)
-    found = solve_network(elastic, settings, Clock(settings.time_limit))
-    x, slack = np.split(found.x, [stated.program.columns])
-    lacking = np.bincount(stated.program.row_snapshots[rows], slack, len(stated.balance_rows))
-    return replace(found, x=x), lacking
-
-
 def _violations(
     stated: NetworkProgram, program: LinearProgram, settings: Settings, clock: Clock
 ) -> Violations | None:

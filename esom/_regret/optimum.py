@@ -36,7 +36,10 @@ def full_optimum(model: Adapter, period: int, settings: Settings, starts: Starts
         return _solved(model, period, settings, starts)
     key = _key(content, [period, *starts] if model.depends_on_periods else [None])
     path = cache_folder() / "optima" / f"{key}.json"
-    wanted = max(0.0 if settings.one_lp else model.gap(settings), SMALLEST_GAP)
+    wanted = max(
+        0.0 if settings.other_solver or settings.solver_options else model.gap(settings),
+        SMALLEST_GAP,
+    )
     known = _read(path, key)
     if known and relative_gap(known.cost, known.lower_bound) <= wanted:
         return known

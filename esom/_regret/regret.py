@@ -16,6 +16,7 @@ from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution, finite_or_none
 from esom._case.boundaries import Starts
 from esom._case.calendar import Years
+from esom._lp.bounds import Proved
 from esom._lp.errors import TimeLimitError
 from esom._lp.settings import Settings, check_number
 from esom._networks.files import write_network
@@ -199,9 +200,8 @@ def regret(
         test_years: The years of the evaluation and the optimum, which run as one horizon. By
             default all but the train years or, if neither is given, all.
         gap: The relative optimality gap, as in `solve`.
-        time_limit: Seconds for each solve. If the optimum takes longer, the interval is wider. A
-            network's bound then comes from its constraints summed over segments of time, which may
-            take that long again.
+        time_limit: Seconds for each solve. If the optimum takes longer, the bounds that it has
+            reached give a wider interval.
         solver, solver_options, decompose, threads, progress: As in `solve`.
         extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
@@ -288,6 +288,14 @@ def _computed(
     except TimeLimitError as error:
         bound = max(error.lower_bound, model.bound_on_optimum(evaluation, settings))
         return Optimum(evaluation.cost, bound, "time_limit")
+    except KeyboardInterrupt as interrupt:
+        said = f"the decisions cost {evaluation.cost:,.9g}"
+        if interrupt.args and isinstance(proved := interrupt.args[0], Proved):
+            low = excess_percent(evaluation.lower_bound, proved.cost)
+            high = excess_percent(evaluation.cost, proved.lower_bound)
+            said += f", and their regret lies between {low:.3f} and {high:.3f} %"
+        interrupt.args = (said,)
+        raise
 
 
 def compare(
@@ -296,7 +304,7 @@ def compare(
     """The regret that follows from three solves."""
     # The evaluation is a feasible solution too, and within the gap it may be the better one.
     optimum = min(best.cost, evaluation.cost)
-    statuses = (evaluation.status, best.status)
+    statuses = [evaluation.status, best.status, *{reduced.status} & {"time_limit"}]
     status = next((one for one in _WORST_FIRST if one in statuses), "optimal")
     return Regret(reduced, evaluation, optimum, min(best.lower_bound, optimum), status, seconds)
 

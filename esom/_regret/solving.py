@@ -57,15 +57,15 @@ def solve(
         gap: How far the cost may lie above the lower bound, as a share: by default 1e-4, or 5e-4
             in a case with storage. Reduced models, small ones and `gap=0` are solved exactly.
             A solve that ends at a gap above 1 % has the status "bounded".
-        time_limit: Seconds after which to return the bounds reached. One LP has none before it
-            ends, so there the limit is an error.
-        solver: In place of HiGHS: any CVXPY solver or, for a network, any of linopy. It gets the
-            model as one LP.
-        solver_options: Passed to the solver, which then gets the model as one LP. An example is
-            `{"solver": "ipm"}` for HiGHS. Tolerances apply to the scaled model, in which a typical
-            price is 1 and a typical demand 1024, or 1 for solvers other than HiGHS.
-        decompose: False hands the model to HiGHS as one LP, without a warm start. The ramp limits
-            between periods are still added only once they are violated.
+        time_limit: Seconds after which to return the best feasible solution, with its bound. If
+            there is none yet, the error gives the lower bound reached. Stating a network's
+            equations does not count.
+        solver: "highs", any CVXPY solver or, for a network, any of linopy. By default the solver
+            follows from the model's size and structure, and `Solution.algorithm` names it.
+        solver_options: Passed to the solver, by default HiGHS, which then gets the model as one
+            LP. An example is `{"solver": "ipm"}`. Tolerances apply to the scaled model, in which a
+            typical price is 64 and a typical demand 1024. For CVXPY's other solvers both are 1.
+        decompose: False solves the model as one LP, without windows or Benders' decomposition.
         threads: At most this many parts are solved at once; by default one for each core. The
             answer does not depend on it.
         progress: Show on standard error how long work is going.

@@ -1,4 +1,4 @@
-"""Ways to solve the model: one LP, Lagrangian windows and Benders' decomposition.
+"""A case as a labelled program or as a chain of blocks, and its answer by variable.
 
-Start at `strategy`, which chooses among them for both `evaluator` and `optimiser`.
+Start at `strategy`, which chooses between the two for both `evaluator` and `optimiser`.
 """

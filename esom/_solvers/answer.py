@@ -1,12 +1,11 @@
 """What every algorithm returns: arrays by variable, and bounds on the cost."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from esom._lp.bounds import relative_gap as relative_gap
-from esom._solvers.sensitivities import Sensitivities
+from esom._lp.windows.windows import Windows
+from esom._solvers.matrices import Matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,4 +18,4 @@ class Answer:
     lower_bound: float
     algorithm: str
     status: str
-    sensitivities: Callable[[], Sensitivities]  # of a full model, in solver units; on demand
+    source: Windows | tuple[Matrices, np.ndarray]  # or one LP with its duals; in solver units

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from esom._solvers.diagnosis import explain
 from esom._solvers.investments import typical_investments
 from esom._solvers.matrices import Matrices, to_matrices
 from esom._solvers.other_solvers import solve_with_cvxpy
-from esom._solvers.sensitivities import Sensitivities
 
 # The rows (2s) are dense and seldom bind, so they are lazy constraints: added once violated.
 _LAZY = ("period_ramp_up", "period_ramp_down")
@@ -70,6 +68,7 @@ def solve_one_lp(
             return None
         return Guess(invested, values, typical_investments(system, horizon))
 
+    settings = replace(settings, decompose=False)  # a case is cut before it is stated whole
     hints, exact = Hints(lazy=lazy_rows(matrices), guess=near), horizon.blend is not None
     try:
         found = solve_program(
@@ -113,9 +112,14 @@ def as_answer(
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
     values = {name: x[columns] for name, columns in matrices.columns.items()}
     balance = duals[matrices.rows["balance"]]
-    sensitivities = partial(Sensitivities.of_one_lp, matrices, horizon, duals)
     return Answer(
-        values, balance, found.cost, found.lower_bound, found.algorithm, found.status, sensitivities
+        values,
+        balance,
+        found.cost,
+        found.lower_bound,
+        found.algorithm,
+        found.status,
+        (matrices, duals),
     )
 
 

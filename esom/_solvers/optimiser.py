@@ -4,33 +4,27 @@ Benders starts from the best design for some evenly spread days. For a reduced m
 seasonal stores it guesses the design too, and the LP is then solved in a box around that guess.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from esom._lp.benders.benders import GUESS_BLOCKS, GUESS_GAP, invest
+from esom._lp.decomposition import BENDERS, DECOMPOSITION_FAILURES
 from esom._lp.errors import TimeLimitError
+from esom._lp.windows.incumbent import Incumbent
 from esom._lp.workers import Workers
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
-from esom._solvers.benders.aggregated_master import choose_with_aggregated_master
-from esom._solvers.benders.benders import choose_investments
-from esom._solvers.incumbent import Incumbent
+from esom._solvers.chain import CaseChain, block_length
 from esom._solvers.one_lp import solve_one_lp
-from esom._solvers.slack import slack_is_idle, with_slack
-from esom._solvers.strategy import DECOMPOSITION_FAILURES, Strategy, is_worth_guessing
-from esom._solvers.windows.chain import Chain, block_length
-from esom._solvers.windows.operation import spans_seasons
-from esom._solvers.windows.windows import InfeasibleWindow, Windows
-
-_GUESS_BLOCKS, _GUESS_GAP = 24, 0.003
+from esom._solvers.strategy import Strategy, is_worth_guessing
 
 
 class Optimiser(Strategy):
     """Benders' decomposition or one LP, each started from a guess at the investments."""
 
-    decomposition = "Benders"
+    algorithm = BENDERS
 
     def _solve_one_lp(self, workers: Workers, incumbent: Incumbent) -> Answer:
         model = self.system, self.horizon, self.settings
@@ -43,28 +37,8 @@ class Optimiser(Strategy):
 
     def _decompose(self, workers: Workers, incumbent: Incumbent) -> None:
         start = guess_investments(self.system, self.horizon, workers)
-        _invest(self.system, self.horizon, self.block, self.gap, workers, incumbent, start)
-
-
-def _invest(
-    system: System,
-    horizon: Horizon,
-    length: int,
-    gap: float,
-    workers: Workers,
-    incumbent: Incumbent | None,
-    start: np.ndarray | None,
-) -> np.ndarray:
-    def choose(chain: Chain, admissible: Callable[[Windows], bool]) -> np.ndarray:
-        windows = Windows(chain, workers)
-        if incumbent and spans_seasons(chain):
-            return choose_with_aggregated_master(windows, incumbent, gap, start, admissible)
-        return choose_investments(windows, incumbent, gap, start, admissible)
-
-    try:
-        return choose(Chain(system, horizon, length), lambda _: True)
-    except InfeasibleWindow:
-        return choose(Chain(*with_slack(system, horizon), length), slack_is_idle)
+        chain = CaseChain(self.system, self.horizon, self.block)
+        invest(chain, workers, incumbent, self.gap, start)
 
 
 def guess_investments(
@@ -72,7 +46,7 @@ def guess_investments(
     horizon: Horizon,
     workers: Workers,
     start: np.ndarray | None = None,
-    gap: float = _GUESS_GAP,
+    gap: float = GUESS_GAP,
 ) -> np.ndarray | None:
     """Nearly the best investments for some unlinked representative periods, or None."""
     if not system.has_open_investments:
@@ -89,7 +63,7 @@ def guess_investments(
         return None
     try:
         length = horizon.steps // horizon.representatives
-        return _invest(system, horizon, length, gap, workers, None, start)
+        return invest(CaseChain(system, horizon, length), workers, None, gap, start)
     except TimeLimitError:
         raise
     except DECOMPOSITION_FAILURES:
@@ -100,7 +74,7 @@ def _sample(horizon: Horizon) -> Horizon:
     """Evenly spread blocks of a full horizon as representatives that stand for all of it."""
     length = block_length(horizon)
     blocks = horizon.steps // length
-    count = min(blocks, _GUESS_BLOCKS)
+    count = min(blocks, GUESS_BLOCKS)
     chosen = ((np.arange(count) + 0.5) * blocks / max(count, 1)).astype(int)
     steps = (length * chosen[:, None] + np.arange(length)).ravel()
     weights = np.full(count, horizon.weights[0] * blocks / max(count, 1))

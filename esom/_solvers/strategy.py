@@ -6,29 +6,23 @@ The choice follows from the model's size and structure alone.
 import warnings
 from abc import ABC, abstractmethod
 
+from esom._lp import decomposition
 from esom._lp.bounds import SMALLEST_GAP, Report
 from esom._lp.clock import Clock
-from esom._lp.errors import InfeasibleError, SolveError, Stalled, TimeLimitError
+from esom._lp.errors import InfeasibleError, TimeLimitError
 from esom._lp.settings import Settings
+from esom._lp.windows.incumbent import Incumbent
 from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import Horizon
 from esom._model.system import System
 from esom._solvers.answer import Answer
-from esom._solvers.incumbent import Incumbent
+from esom._solvers.chain import CaseChain, block_length, first_span
 from esom._solvers.scaling import SolverUnits
-from esom._solvers.slack import without_slack
-from esom._solvers.windows.chain import block_length
-from esom._solvers.windows.operation import first_span
-from esom._solvers.windows.windows import InfeasibleWindow
 
-# Up to this many columns HiGHS solves a full model exactly within seconds.
-EXACT_COLUMNS = 100_000
 # From this many, it pays to guess the investments before the exact solve.
 GUESS_COLUMNS = 15_000
 _SMALL_DAY_COLUMNS = 1000
 _MANY_DAYS = 500  # enough to pay for a second template, that of a shorter last block
-# SolveError is numerical trouble; NotImplementedError is a constraint that no template can follow.
-DECOMPOSITION_FAILURES = (Stalled, InfeasibleWindow, SolveError, NotImplementedError)
 
 
 class Strategy(ABC):
@@ -37,7 +31,7 @@ class Strategy(ABC):
     `system` and `horizon` are in solver units. `Evaluator` and `Optimiser` add the decomposition.
     """
 
-    decomposition: str  # its name in `Solution.algorithm`
+    algorithm: str  # the decomposition's name in `Solution.algorithm`
 
     def __init__(self, system: System, horizon: Horizon, settings: Settings) -> None:
         self.unscaled, self.settings, self.gap = system, settings, settings.gap_for(system.case)
@@ -55,7 +49,7 @@ class Strategy(ABC):
         best = Incumbent(report, money, fixed_cost / money)
         with best.kept():
             answer = self._solve(best)
-        return self.scaling.undo(self.unscaled, without_slack(answer, self.system))
+        return self.scaling.undo(self.unscaled, answer)
 
     def _solve(self, incumbent: Incumbent) -> Answer:
         workers = Workers(self.settings.threads or usable_cores(), Clock(self.settings.time_limit))
@@ -66,16 +60,22 @@ class Strategy(ABC):
                 self._decompose(workers, incumbent)
             except (InfeasibleError, TimeLimitError):
                 raise
-            except DECOMPOSITION_FAILURES:
+            except decomposition.DECOMPOSITION_FAILURES:
                 warnings.warn("the decomposition stalled; solving one LP instead", stacklevel=1)
                 self.decomposes = False
                 return self._solve_one_lp(workers, incumbent)
         except TimeLimitError:
             pass  # the incumbent's bounds still hold
         status = "optimal" if incumbent.gap <= self.gap else "time_limit"
-        if (answer := incumbent.answer(self.decomposition, status)) is None:
+        if (best := incumbent.best) is None:
             raise workers.clock.timed_out()
-        return answer
+        assert isinstance(best.chain, CaseChain)
+        values, duals = (
+            best.chain.values(best.x, best.investments),
+            best.chain.balance_duals(best.y),
+        )
+        bounds = incumbent.cost, incumbent.lower_bound
+        return Answer(values, duals, *bounds, self.algorithm, status, best)
 
     @abstractmethod
     def _solve_one_lp(self, workers: Workers, incumbent: Incumbent) -> Answer:
@@ -100,7 +100,8 @@ def _columns(system: System, horizon: Horizon) -> int:
 
 def _is_worth_decomposing(system: System, horizon: Horizon) -> bool:
     blocks = horizon.steps // block_length(horizon)
-    return _columns(system, horizon) > EXACT_COLUMNS and blocks >= 4 * max(first_span(system), 2)
+    is_large = _columns(system, horizon) > decomposition.EXACT_COLUMNS
+    return is_large and blocks >= 4 * max(first_span(system), 2)
 
 
 def is_heavy(system: System, horizon: Horizon) -> bool:

@@ -15,8 +15,8 @@ from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.year_table import as_table
 from esom._case.calendar import Years, as_ranges
 from esom._case.decisions import Decisions, check_type, size_of
-from esom._solvers.errors import InfeasibleError, TimeLimitError
-from esom._solvers.settings import Settings
+from esom._lp.errors import InfeasibleError, TimeLimitError
+from esom._lp.settings import Settings
 from esom._years.levels import carried_over
 from esom._years.splitting import part_of, split
 from esom._years.year_pool import YearPool

@@ -11,7 +11,7 @@ from esom._adapters.solution import Solution
 from esom._case.boundaries import Starts
 from esom._case.calendar import Years, as_ranges
 from esom._case.decisions import Decisions
-from esom._solvers.settings import Settings
+from esom._lp.settings import Settings
 from esom._years.levels import carried_over
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from esom._adapters.adapter import Adapter
-from esom._solvers.errors import SolveError
+from esom._lp.errors import SolveError
 from esom._years import pools
 
 Outcome = tuple[Any, Exception | None, list[str]]  # a job's result or error, and its warnings

@@ -1,7 +1,7 @@
 import pytest
 
 from blendjax._kernels.compiling import quick_compilation
-from esom._solvers import strategy
+from esom._lp import decomposition
 
 
 @pytest.fixture(autouse=True)
@@ -13,11 +13,11 @@ def compile_quickly():
 @pytest.fixture
 def decomposed(monkeypatch):
     """Small cases are treated as large ones."""
-    monkeypatch.setattr(strategy, "EXACT_COLUMNS", 0)
+    monkeypatch.setattr(decomposition, "EXACT_COLUMNS", 0)
 
 
 @pytest.fixture(params=["one LP", "windows"])
 def either_evaluator(request, monkeypatch):
     if request.param == "windows":
-        monkeypatch.setattr(strategy, "EXACT_COLUMNS", 0)
+        monkeypatch.setattr(decomposition, "EXACT_COLUMNS", 0)
     return request.param

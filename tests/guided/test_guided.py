@@ -11,7 +11,7 @@ import blendjax
 import esom
 from esom._adapters import case as case_adapter
 from esom._cli import main
-from esom._solvers.evaluator import Evaluator
+from esom._guided.by_period import PeriodEvaluator
 
 OPTIMUM = pytest.approx(221)  # of `town`; one MW more costs 223
 
@@ -61,13 +61,15 @@ def test_it_keeps_the_hull_where_nothing_is_better():
 
 @pytest.mark.parametrize(("options", "count"), [({}, 8), ({"evaluations": 3}, 3)])
 def test_it_counts_its_evaluations_and_never_optimises_in_full(monkeypatch, options, count):
-    calls, evaluate, run = [], Evaluator.by_period, case_adapter._run
+    calls, evaluate, run = [], PeriodEvaluator.by_period, case_adapter._run
 
     def reduced_only(system, horizon, *rest):
         assert horizon.blend is not None
         return run(system, horizon, *rest)
 
-    monkeypatch.setattr(Evaluator, "by_period", lambda *given: calls.append(1) or evaluate(*given))
+    monkeypatch.setattr(
+        PeriodEvaluator, "by_period", lambda *given: calls.append(1) or evaluate(*given)
+    )
     monkeypatch.setattr(case_adapter, "_run", reduced_only)
     esom.reduce(random_system(0, invest=True, days=12), 3, **options)
     assert len(calls) == count

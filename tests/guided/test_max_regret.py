@@ -13,7 +13,7 @@ import esom
 from esom._adapters.case import CaseAdapter
 from esom._cli import main
 from esom._guided import budget, proving
-from esom._solvers.evaluator import Evaluator
+from esom._guided.by_period import PeriodEvaluator
 
 KINDS = [
     {"invest": True},
@@ -82,13 +82,15 @@ def test_k_rises_when_it_must(town):
 
 @pytest.mark.parametrize("evaluations", [0, 2])
 def test_when_the_time_runs_out_nothing_is_claimed(decomposed, monkeypatch, evaluations):
-    calls, evaluate = [], Evaluator.by_period
+    calls, evaluate = [], PeriodEvaluator.by_period
 
     class Hourglass(budget.Clock):
         remaining = property(lambda _: 600.0 * (len(calls) < evaluations))
 
     monkeypatch.setattr(budget, "Clock", Hourglass)
-    monkeypatch.setattr(Evaluator, "by_period", lambda *given: calls.append(1) or evaluate(*given))
+    monkeypatch.setattr(
+        PeriodEvaluator, "by_period", lambda *given: calls.append(1) or evaluate(*given)
+    )
     case = random_system(0, invest=True)
     with pytest.warns(UserWarning, match="is not proved.*the time ran out"):
         reduction = esom.reduce(case, 4, max_regret=1e-3, time_limit=600, evaluations=2)

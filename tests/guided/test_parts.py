@@ -11,15 +11,15 @@ from systems import random_system
 
 import esom
 from esom._guided.archetypes import archetypes
+from esom._guided.by_period import PeriodEvaluator
 from esom._lp.settings import Settings
-from esom._solvers.evaluator import Evaluator
 
 
 def test_costs_and_gradients_of_a_hand_solved_case():
     """A MW of gas saves 9 in each hour with unserved demand."""
     plants = generator("gas", cost=1, invest=2), generator("ENS", 99, 10)
     case = build_case(*plants, demand([1, 2, 6, 3, 7, 8]))
-    found = Evaluator.for_search(case, 2, Settings()).by_period(
+    found = PeriodEvaluator.for_search(case, 2, Settings()).by_period(
         esom.Decisions(pd.Series({"gas": 5.0}))
     )
     np.testing.assert_allclose(found.costs, [3, 18, 60])
@@ -33,7 +33,7 @@ def test_water_values_and_spills_of_a_hand_solved_case():
     lake = seasonal_store("lake", 9, 20, initial=5, inflow=[7, 0, 0, 0], can_charge=False)
     case = build_case(lake, generator("gas", 9, 30), demand([1, 1, 4, 4]))
     levels = pd.DataFrame({"lake": [6.0, 5.0]})
-    found = Evaluator.for_search(case, 2, Settings()).by_period(esom.Decisions(levels=levels))
+    found = PeriodEvaluator.for_search(case, 2, Settings()).by_period(esom.Decisions(levels=levels))
     np.testing.assert_allclose(found.spill[:, 0], [4, 0], atol=1e-9)
     np.testing.assert_allclose(found.water_values[:, 0], [0, 30], atol=1e-9)
     np.testing.assert_allclose(found.peak_prices[:, 0], [0, 30], atol=1e-9)
@@ -44,7 +44,7 @@ def test_gradients_are_those_of_the_evaluated_cost(either_evaluator, period):
     case = random_system(0, invest=True, extra_steps=1)
     names = esom.solve(case).decisions.units.index
     units = pd.Series(np.random.default_rng(0).uniform(1, 3, len(names)), names)
-    evaluator = Evaluator.for_search(case, period, Settings(gap=1e-7))
+    evaluator = PeriodEvaluator.for_search(case, period, Settings(gap=1e-7))
     evaluator.by_period(esom.Decisions(2 * units))
     found = evaluator.by_period(esom.Decisions(units))
     assert evaluator.decomposes == (either_evaluator == "windows")
@@ -63,7 +63,7 @@ def test_gradients_are_those_of_the_evaluated_cost(either_evaluator, period):
 def test_levels_cost_what_a_fresh_evaluation_says(either_evaluator, period):
     case = random_system(1, seasonal=True, battery=True, days=60)
     best = esom.solve(case, period=period, gap=0).decisions
-    evaluator = Evaluator.for_search(case, period, Settings(gap=1e-6))
+    evaluator = PeriodEvaluator.for_search(case, period, Settings(gap=1e-6))
     for decisions in (best, replace(best, levels=0.8 * best.levels), best):
         fresh = esom.evaluate(case, decisions, period=period, gap=0)
         found = evaluator.by_period(decisions)
@@ -76,7 +76,7 @@ def test_a_design_that_cannot_meet_the_demand_shows_where(either_evaluator):
     load = np.ones(200)
     load[[50, 130]] = 4, 6
     case = build_case(generator("gas", cost=1, invest=2), demand(load), step_hours=6)
-    evaluator = Evaluator.for_search(case, 4, Settings())
+    evaluator = PeriodEvaluator.for_search(case, 4, Settings())
     short = evaluator.by_period(esom.Decisions(pd.Series({"gas": 3.0})))
     assert np.flatnonzero(short.shortfall).tolist() == [12, 32]
     np.testing.assert_allclose(short.shortfall[[12, 32]], [1, 3])

@@ -10,6 +10,7 @@ import esom
 from blendjax import Reduction
 from esom._case.decisions import Decisions
 from esom._guided.budget import Budget
+from esom._guided.by_period import PeriodEvaluator
 from esom._guided.request import Request
 from esom._guided.seasonal.choosing import suits_estimates
 from esom._guided.seasonal.coarse import coarsened
@@ -17,10 +18,8 @@ from esom._guided.seasonal.reweighting import ReweightedModel
 from esom._guided.seasonal.shifting import DemandShift
 from esom._guided.trial import reblended
 from esom._lp.clock import Clock
-from esom._lp.scaling import TYPICAL_POWER
 from esom._lp.settings import Settings
 from esom._model.system import System
-from esom._solvers.evaluator import Evaluator
 from esom._solvers.investments import investments_of
 from esom._solvers.scaling import SolverUnits
 
@@ -57,7 +56,9 @@ def regret(case, reduction):
 
 @pytest.fixture
 def no_evaluation(monkeypatch, cut_small_models):
-    monkeypatch.setattr(Evaluator, "by_period", lambda *_: pytest.fail("a full evaluation ran"))
+    monkeypatch.setattr(
+        PeriodEvaluator, "by_period", lambda *_: pytest.fail("a full evaluation ran")
+    )
 
 
 def test_levels_are_good_without_an_evaluation(no_evaluation):
@@ -79,7 +80,7 @@ def test_shifted_demand_leads_to_a_good_design(no_evaluation):
 def test_any_design_can_be_made_the_optimum():
     case = valley(sun=600, wind=2500, gas=1500)
     system, wanted = System(case), Decisions(pd.Series({"sun": 1.0, "wind": 2.0, "gas": 0.5}))
-    units = SolverUnits.of(system, TYPICAL_POWER)
+    units = SolverUnits.of(system)
     design = investments_of(units.system(system), units.decisions(wanted))
     shifted, _ = DemandShift(system, by_weeks(case), design, Budget(Settings())).shifted()
     np.testing.assert_allclose(esom.solve(case, shifted).decisions.units, wanted.units, rtol=1e-4)

@@ -197,7 +197,7 @@ def random_case(rng, storage, investments):
 @pytest.mark.usefixtures("cut_small_models")
 def test_costs_agree_with_the_plain_model(seed, investments, storage, monkeypatch):
     monkeypatch.setattr("esom._solvers.strategy.block_length", lambda _: BLOCK)
-    monkeypatch.setattr("esom._solvers.windows.operation._STORAGE_SPAN", 2)
+    monkeypatch.setattr("esom._solvers.chain.STORAGE_SPAN", 2)
     rng = np.random.default_rng([seed, investments, storage])
     case = random_case(rng, storage, investments)
     expected = plain_cost(case)

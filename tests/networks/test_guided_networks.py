@@ -9,10 +9,10 @@ from sklearn.cluster import AgglomerativeClustering
 import blendjax
 import esom
 from esom._guided.networks import guide
+from esom._guided.networks.aggregation import aggregated, merge_neighbours
 from esom._guided.networks.calibration import REACHED, calibrated
 from esom._lp.clock import Clock
 from esom._lp.settings import Settings
-from esom._networks.aggregation import aggregated, merge_neighbours
 from esom._networks.program import NOMINAL, NetworkProgram
 from esom._networks.reduced import reduced_network
 from esom._networks.solving import solve_network

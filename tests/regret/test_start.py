@@ -12,8 +12,8 @@ from systems import random_system
 import blendjax
 import esom
 from esom._case.boundaries import period_ends, starts_of
+from esom._guided.by_period import PeriodEvaluator
 from esom._lp.settings import Settings
-from esom._solvers.evaluator import Evaluator
 
 
 def each_its_own(series, k=None, *, period, start=0):
@@ -119,7 +119,7 @@ def test_windows_give_the_cost_of_one_lp(cut_small_models, start):
     whole = esom.evaluate(case, decisions, decompose=False)
     cut = esom.evaluate(case, decisions, gap=1e-6)
     assert cut.algorithm == "windows" and cut.cost == pytest.approx(whole.cost, rel=2e-6)
-    guiding = Evaluator.for_search(case, 4, Settings(gap=1e-6), decisions.starts).by_period(
+    guiding = PeriodEvaluator.for_search(case, 4, Settings(gap=1e-6), decisions.starts).by_period(
         decisions
     )
     assert len(guiding.costs) == 51 and guiding.lower_bound == pytest.approx(whole.cost, rel=2e-6)

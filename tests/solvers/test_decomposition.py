@@ -10,20 +10,20 @@ from systems import assert_feasible, random_system
 import esom
 from esom._adapters.choosing import as_model
 from esom._lp import simplex
+from esom._lp.benders import benders
 from esom._lp.clock import Clock
 from esom._lp.highs import Solver
 from esom._lp.settings import Settings
+from esom._lp.windows import incumbent
+from esom._lp.windows.merging import Expansion, MergedChain
 from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.statement import state
 from esom._model.system import System
 from esom._regret.optimum import full_optimum
-from esom._solvers import incumbent, optimiser
-from esom._solvers.benders import benders
+from esom._solvers import optimiser, template
+from esom._solvers.chain import CaseChain
 from esom._solvers.investments import least_investments
 from esom._solvers.matrices import to_matrices
-from esom._solvers.windows import template
-from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.merging import Expansion, MergedChain
 
 pytestmark = pytest.mark.usefixtures("cut_small_models")
 
@@ -76,7 +76,7 @@ def test_evaluating_poor_decisions(structure):
 @pytest.mark.parametrize(("seed", "unserved", "gap"), [(4, False, 1e-6), (5, True, 5e-4)])
 def test_investments_with_seasonal_stores_need_no_cuts(seed, unserved, gap, monkeypatch):
     monkeypatch.setattr(optimiser, "guess_investments", lambda *_: None)
-    monkeypatch.delattr(optimiser, "choose_investments")
+    monkeypatch.delattr(benders, "CutMaster")
     case = random_system(seed, invest=True, seasonal=True, battery=True, unserved=unserved)
     solution = esom.solve(case, gap=gap)
     assert solution.algorithm == "Benders"
@@ -87,11 +87,11 @@ def test_investments_with_seasonal_stores_need_no_cuts(seed, unserved, gap, monk
 def test_the_aggregated_lp_bounds_every_design_and_is_exact_with_no_rows_merged():
     case = random_system(0, invest=True, seasonal=True, battery=True, days=12)
     optimum, system = esom.solve(case, decompose=False).cost, System(case)
-    chain, least = Chain(system, full_horizon(system, 4), 4), least_investments(system)
+    chain, least = CaseChain(system, full_horizon(system, 4), 4), least_investments(system)
 
     def bound(groups, investments):
         merged = MergedChain.of(chain, groups, investments)
-        solver = Solver(Expansion(merged, chain, investments, least).program, Clock())
+        solver = Solver(Expansion(merged, chain, investments).program, Clock())
         assert solver.solve()
         return chain.weights[0] * solver.objective
 
@@ -165,7 +165,7 @@ def test_one_lp_takes_over_where_decomposition_cannot_help(monkeypatch, obstacle
         raise NotImplementedError
 
     if obstacle == "stall":
-        monkeypatch.setattr(benders, "_MOST_ROUNDS", 2)
+        monkeypatch.setattr(benders.CutMaster, "most_rounds", 2)
     else:
         monkeypatch.setattr(template._Affine, "through", refuse)
     case = random_system(0, invest=True)
@@ -200,7 +200,7 @@ def test_a_time_limit_returns_the_bounds_reached(monkeypatch, seasonal):
 
     def prove_then_run_out(self, bound):
         prove(self, bound)
-        if self._report and self.gap < 0.2:
+        if self.report and self.gap < 0.2:
             monkeypatch.setattr(Clock, "remaining", 0.0)
 
     monkeypatch.setattr(incumbent.Incumbent, "raise_bound", prove_then_run_out)

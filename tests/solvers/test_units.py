@@ -86,7 +86,7 @@ def test_clarabel_solves_a_week_of_hydrogen(week):
     assert optimum * (1 - 1e-6) <= solution.lower_bound <= optimum * (1 + 1e-10)
 
 
-@pytest.mark.parametrize("eps", [1e-1, 1e-2, 1e-4])
+@pytest.mark.parametrize("eps", [1e-1, 1e-2, 1e-3])
 def test_an_approximate_cost_is_no_bound(week, eps):
     case, optimum = week
     options = {"solver": "scs", "solver_options": {"eps_abs": eps, "eps_rel": eps}}

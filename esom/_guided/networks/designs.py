@@ -9,11 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from esom._guided.budget import Budget
+from esom._guided.networks.aggregation import aggregated, segments
 from esom._lp.checking import ProgramSolution
+from esom._lp.clock import Clock
 from esom._lp.errors import InfeasibleError
 from esom._lp.program import LinearProgram
-from esom._networks.aggregation import aggregated, segments
-from esom._networks.operation import operate_with_slack
+from esom._lp.settings import Settings
+from esom._networks.operation import operate
 from esom._networks.program import NetworkProgram
 from esom._networks.solving import INTERIOR_POINT, solve_network
 
@@ -24,6 +26,23 @@ _OVERSHOT = 2.0  # a limit's shadow price is this many times the expected one
 _RESERVE = 1.5  # times what a design fell short by
 _LOOSE, _MOST_MISSES = 0.01, 3  # of the cost; and how often pricing the limits may fail
 _PADDING = 1e-5  # so that a design that just suffices still does after rounding
+
+
+def operate_with_slack(
+    stated: NetworkProgram, design: np.ndarray, settings: Settings
+) -> tuple[ProgramSolution, np.ndarray]:
+    """`operate` for a search, which learns from failures: also the MW lacking in each snapshot."""
+    try:
+        return operate(stated, design, settings), np.zeros(len(stated.balance_rows))
+    except InfeasibleError:
+        rows = stated.balance_rows[stated.balance_rows >= 0]
+    # A lack in one snapshot costs as much as the most expensive capacity does in all.
+    price = np.abs(stated.program.cost).max(keepdims=True)
+    elastic = stated.with_capacities(design).with_slack(rows, price)
+    found = solve_network(elastic, settings, Clock(settings.time_limit))
+    x, slack = np.split(found.x, [stated.program.columns])
+    lacking = np.bincount(stated.program.row_snapshots[rows], slack, len(stated.balance_rows))
+    return replace(found, x=x), lacking
 
 
 class DesignSearch:

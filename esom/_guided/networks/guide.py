@@ -9,6 +9,7 @@ from blendjax._support.messages import quote
 from esom._adapters.network import NetworkAdapter
 from esom._case.decisions import Decisions
 from esom._guided.bounds import Bound
+from esom._guided.by_period import Evaluation
 from esom._guided.networks.calibration import REACHED, Calibrated, calibrated
 from esom._guided.networks.designs import DesignSearch
 from esom._guided.networks.periods import matched_periods
@@ -18,7 +19,6 @@ from esom._lp.checking import ACCURATE_POWER
 from esom._networks.designs import decisions_of, design_of
 from esom._networks.program import NetworkProgram
 from esom._networks.reduced import untied_optimum, with_ties_broken
-from esom._solvers.evaluator import Evaluation
 
 # Shares of the cost. The search for a design ends once the segments foresee a design's cost this
 # well, or a round gains this little. That for periods ends this near the best design.

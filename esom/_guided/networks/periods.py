@@ -4,9 +4,9 @@ import numpy as np
 
 from blendjax import Reduction
 from esom._guided.kernels import conic_weights, picks_and_totals
+from esom._guided.networks.aggregation import LEVELS, net_load
 from esom._guided.trial import reblended
 from esom._lp.checking import ProgramSolution
-from esom._networks.aggregation import LEVELS, net_load
 from esom._networks.program import NetworkProgram
 
 _FLOWS = ("Generator-p", "Link-p", "Process-p", "StorageUnit-p_dispatch")

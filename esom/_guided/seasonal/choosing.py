@@ -9,10 +9,11 @@ from esom._guided.seasonal.designs import for_investments
 from esom._guided.seasonal.levels import for_levels
 from esom._guided.seasonal.shifting import can_shift
 from esom._guided.trial import reblended, whole_periods
+from esom._lp.decomposition import DECOMPOSITION_FAILURES
 from esom._lp.errors import TimeLimitError
 from esom._model.horizon import full_horizon, reduced_horizon
 from esom._model.system import System
-from esom._solvers.strategy import DECOMPOSITION_FAILURES, is_heavy
+from esom._solvers.strategy import is_heavy
 
 
 def suits_estimates(system: System, request: Request) -> bool:

@@ -9,16 +9,15 @@ from blendjax import Reduction
 from esom._case.boundaries import Starts, period_starts, starts_of
 from esom._case.case import Case
 from esom._guided.budget import Budget
+from esom._guided.sensitivities import Sensitivities
 from esom._lp.clock import Clock
-from esom._lp.scaling import TYPICAL_POWER
+from esom._lp.windows.aggregated import AggregatedLP
+from esom._lp.windows.windows import Windows
 from esom._lp.workers import Workers, usable_cores
 from esom._model.horizon import full_horizon
 from esom._model.system import System
+from esom._solvers.chain import CaseChain
 from esom._solvers.scaling import SolverUnits
-from esom._solvers.sensitivities import Sensitivities
-from esom._solvers.windows.aggregated import AggregatedLP
-from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.windows import Windows
 
 _FEWEST_STEPS = 4  # in a period
 _ZERO_PRICE = 1e-3  # where a typical one is 1
@@ -63,10 +62,10 @@ class CoarseHorizon:
         case, self._period, self._starts = coarsened(system.case, like, hours)
         self.system, self._budget, self._passes = System(case), budget, 0
         self.step_hours = case.step_hours
-        self.units = units = SolverUnits.of(self.system, TYPICAL_POWER)
+        self.units = units = SolverUnits.of(self.system)
         horizon = units.horizon(full_horizon(self.system, self._period, starts=self._starts))
-        chain = Chain(units.system(self.system), horizon, self._period)
-        self.windows = Windows(chain, Workers(1, Clock(None)))
+        self.chain = CaseChain(units.system(self.system), horizon, self._period)
+        self.windows = Windows(self.chain, Workers(1, Clock(None)))
         self._seasonal = np.flatnonzero(system.stores["is_seasonal"])
 
     def note(self, costs: list[float]) -> str:
@@ -89,7 +88,7 @@ class CoarseHorizon:
         windows, units = self.windows, self.units
         self.restart_clock()
         AggregatedLP(windows).solve()
-        values = Sensitivities.of_windows(windows.chain, windows.y, windows.gradients).water_values
+        values = Sensitivities.of_windows(self.chain, windows.y, windows.gradients).water_values
         priced = values[values > _ZERO_PRICE]
         usual = units.price / units.weight * (np.median(priced) if len(priced) else 1.0)
         return units.power * windows.leaving[:, self._seasonal], float(usual)
@@ -103,7 +102,7 @@ class CoarseHorizon:
         self._passes += 1
 
     def estimate(self, levels: np.ndarray) -> Estimate:
-        windows, chain, units = self.windows, self.windows.chain, self.units
+        windows, chain, units = self.windows, self.chain, self.units
         stores = self.system.seasonal
         fixed = pd.DataFrame(levels, columns=stores.index)
         chain.horizon = units.horizon(full_horizon(self.system, self._period, fixed, self._starts))

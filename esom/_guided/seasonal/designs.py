@@ -14,13 +14,12 @@ from esom._guided.seasonal.coarse import CoarseHorizon
 from esom._guided.seasonal.shifting import DemandShift
 from esom._guided.stores import SeasonalStores, tethered, within_limits
 from esom._guided.trial import reblended
+from esom._lp.benders.master import Cuts, Master
 from esom._lp.clock import Clock
 from esom._lp.errors import InfeasibleError
+from esom._lp.windows.aggregated import AggregatedLP
 from esom._model.system import System
-from esom._solvers.benders.master import Cuts, Master
-from esom._solvers.investments import typical_investments
 from esom._solvers.optimiser import guess_investments
-from esom._solvers.windows.aggregated import AggregatedLP
 
 _STEP_HOURS = 3
 _SPAN = 3  # periods in a window
@@ -69,13 +68,13 @@ class _DesignSearch:
 
     def __init__(self, horizon: CoarseHorizon) -> None:
         self._horizon, self._windows = horizon, horizon.windows
-        chain = horizon.windows.chain
-        self._typical = typical_investments(chain.system, chain.horizon)
+        chain = horizon.chain
+        self._typical = chain.typical
         self._runs = np.array_split(np.arange(len(chain)), max(len(chain) // _SPAN, 2))
         self._reach = np.full(len(self._typical), _FIRST_REACH)
 
     def best(self) -> _Operated:
-        windows, chain = self._windows, self._windows.chain
+        windows, chain = self._windows, self._horizon.chain
         self._horizon.restart_clock()
         guess = guess_investments(chain.system, chain.horizon, windows.workers)
         design = np.zeros(len(self._typical)) if guess is None else guess

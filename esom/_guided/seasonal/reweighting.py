@@ -31,7 +31,7 @@ class ReweightedModel:
     """It ignores the ramps between periods, and which steps a short period has."""
 
     def __init__(self, system: System, reduction: Reduction) -> None:
-        self._units = units = SolverUnits.of(system, TYPICAL_POWER)
+        self._units = units = SolverUnits.of(system)
         scaled, horizon = units.system(system), units.horizon(reduced_horizon(system, reduction))
         self._initial = scaled.seasonal["initial_level"].to_numpy(float)
         self._limits = [

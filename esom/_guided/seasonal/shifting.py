@@ -64,7 +64,7 @@ class DemandShift:
     def __init__(
         self, system: System, reduction: Reduction, design: np.ndarray, budget: Budget
     ) -> None:
-        units = SolverUnits.of(system, TYPICAL_POWER)
+        units = SolverUnits.of(system)
         self._system, self._reduction, self._design = units.system(system), reduction, design
         self._horizon = units.horizon(reduced_horizon(system, reduction))
         self._matrices = matrices = to_matrices(state(self._system, self._horizon))

@@ -1,15 +1,18 @@
-"""A horizon cut into blocks, each handing its last state to the next.
+"""A case's horizon as a chain of blocks, without ever stating the whole of it.
 
-That state is the stores' levels and the ramp-limited outputs. A block lasts about a day, whatever
-the period, or three days for a small system with storage over several years.
+A block lasts about a day, whatever the period, or three days for a small system with storage over
+several years.
 """
 
 import numpy as np
 
 from esom._case.boundaries import period_starts
+from esom._lp.windows.chain import STORAGE_SPAN, Chain
+from esom._lp.windows.template import Sides
 from esom._model.horizon import Horizon
 from esom._model.system import System
-from esom._solvers.windows.template import BlockBounds, Template, flatten
+from esom._solvers.investments import least_investments, typical_investments
+from esom._solvers.template import CaseTemplate, flatten
 
 
 def block_length(horizon: Horizon) -> int:
@@ -17,13 +20,18 @@ def block_length(horizon: Horizon) -> int:
     return int(np.clip(round(24 / horizon.step_hours), 4, 96))
 
 
-class Chain:
-    """Blocks of `length` steps, each with its template and the weight on its cost.
+def first_span(system: System) -> int:
+    """The days in a window at first."""
+    return 1 if system.stores.empty else STORAGE_SPAN
 
-    Link b joins block b to the one before it. Link 0 comes from the last block and closes the
-    stores' cycles; it carries no ramp. Representative periods have no links: each closes its own
-    cycles.
+
+class CaseChain(Chain):
+    """Blocks of `length` steps. Link 0 carries no ramp.
+
+    Representative periods have no links: each closes its own cycles.
     """
+
+    templates: list[CaseTemplate]  # type: ignore[assignment]
 
     def __init__(self, system: System, horizon: Horizon, length: int) -> None:
         self.system, self.horizon = system, horizon
@@ -32,22 +40,31 @@ class Chain:
         self.starts = period_starts(horizon.steps, length, anew)
         self.stops = np.append(self.starts[1:], horizon.steps)
         self.weights = horizon.step_weights[self.starts]
-        by_length: dict[int, Template] = {}
+        by_length: dict[int, CaseTemplate] = {}
         for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
             if stop - start not in by_length:
                 block = horizon.between(start, stop)
-                by_length[stop - start] = Template(system, block, open_ended=is_full)
+                by_length[stop - start] = CaseTemplate(system, block, open_ended=is_full)
         self.templates = [by_length[steps] for steps in self.stops - self.starts]
         self.investment_cost = self.templates[0].investment_cost
+        self.least, self.typical = least_investments(system), typical_investments(system, horizon)
+        self.most = np.full(len(self.least), np.inf)
         self.linked = np.ones((len(self), len(self.templates[0].entering)), bool)
         self.linked[0, len(system.stores) :] = False
+        self.has_storage = bool(self.linked[0].any())
+        days = max(max(by_length) // block_length(horizon), 1)
+        self.span = max(first_span(system) // days, 2) if self.has_storage else 1
 
-    def __len__(self) -> int:
-        return len(self.starts)
+    @property
+    def spans_seasons(self) -> bool:
+        series = self.horizon.series
+        fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
+        reach = (self.stops - self.starts).max() * self.span
+        return self.has_storage and bool(np.diff(fixed_steps, prepend=-1).max() > reach)
 
-    def limits(self, block: int, investments: np.ndarray) -> BlockBounds:
+    def sides(self, block: int) -> Sides:
         series = self.horizon.between(self.starts[block], self.stops[block]).series
-        return self.templates[block].limits(flatten(series), investments)
+        return self.templates[block].sides_at(flatten(series))
 
     def values(self, x: list[np.ndarray], investments: np.ndarray) -> dict[str, np.ndarray]:
         """The blocks' columns as the variables of the whole model."""
@@ -62,7 +79,3 @@ class Chain:
         counts = first.investment_counts
         parts = np.split(investments, np.cumsum([0, *counts.values()]))[1:-1]
         return values | {name: part[None] for name, part in zip(counts, parts, strict=True)}
-
-    def balance_duals(self, y: list[np.ndarray]) -> np.ndarray:
-        blocks = zip(self.weights, y, self.templates, strict=True)
-        return np.concatenate([w * duals[template.balance_rows] for w, duals, template in blocks])

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
+from esom._lp.benders.master import Cuts
+from esom._lp.windows.windows import Windows
 from esom._model.system import selector
-from esom._solvers.benders.master import Cuts
-from esom._solvers.windows.windows import Windows
 
 
 class CutGenerator:
@@ -31,7 +31,7 @@ class CutGenerator:
         constants = members @ (weights * windows.bounds) - gradients @ windows.investments
 
         priced = (duals != 0) & opens[:, None]
-        link, state = np.nonzero(priced)
+        link, state = np.argwhere(priced).T
         column, price = link * duals.shape[1] + state, weights[link] * duals[priced]
         entries = np.concatenate([-price, price])
         places = np.concatenate([run[link], run[link - 1]]), np.tile(column, 2)

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from esom._model.horizon import Horizon
 from esom._model.system import selector
+from esom._solvers.answer import Answer
+from esom._solvers.chain import CaseChain
 from esom._solvers.matrices import Matrices
-from esom._solvers.windows.chain import Chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +22,15 @@ class Sensitivities:
     prices: np.ndarray  # by node
 
     @classmethod
+    def of(cls, answer: Answer, horizon: Horizon) -> "Sensitivities":
+        if isinstance(found := answer.source, tuple):
+            return cls.of_one_lp(found[0], horizon, found[1])
+        assert isinstance(found.chain, CaseChain)
+        return cls.of_windows(found.chain, found.own_duals, found.gradients)
+
+    @classmethod
     def of_windows(
-        cls, chain: Chain, duals: list[np.ndarray], gradients: np.ndarray
+        cls, chain: CaseChain, duals: list[np.ndarray], gradients: np.ndarray
     ) -> "Sensitivities":
         water_values = [
             _water_values(template.transposed @ y, template.columns, template.steps)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from esom._lp.windows.template import Template
 from esom._model.system import selector
-from esom._solvers.windows.template import Template
 
 
 @dataclass(frozen=True, eq=False)

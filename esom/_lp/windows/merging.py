@@ -7,9 +7,9 @@ import scipy.sparse as sp
 
 from esom._lp.highs import AT_LOWER, AT_UPPER, BASIC
 from esom._lp.program import LinearProgram
+from esom._lp.windows.chain import Chain
+from esom._lp.windows.template import Template
 from esom._model.system import selector
-from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.template import Template
 
 # The codes of the unmerged blocks, in turn, and of the links: a basis that outlives its groups.
 Basis = tuple[np.ndarray, np.ndarray]
@@ -77,9 +77,7 @@ class Expansion:
     Each bound that grows with them gives way to a row, and those rows come last.
     """
 
-    def __init__(
-        self, merged: MergedChain, chain: Chain, investments: np.ndarray, least: np.ndarray
-    ) -> None:
+    def __init__(self, merged: MergedChain, chain: Chain, investments: np.ndarray) -> None:
         fixed = merged.program
         n, size, count = fixed.columns, len(fixed.lower), len(investments)
         terms = []
@@ -102,8 +100,8 @@ class Expansion:
         self.program = LinearProgram.unlabelled(
             np.append(fixed.cost, chain.investment_cost / chain.weights[0]),
             sp.block_array([[fixed.matrix, None], [bounded, -growth]], format="csc"),
-            np.append(np.insert(-sides[size:], n, least), np.full(len(growing), -np.inf)),
-            np.append(np.insert(sides[:size], n, np.full(count, np.inf)), ceilings),
+            np.append(np.insert(-sides[size:], n, chain.least), np.full(len(growing), -np.inf)),
+            np.append(np.insert(sides[:size], n, chain.most), ceilings),
         )
 
     def extend(self, codes: np.ndarray) -> np.ndarray:
@@ -112,6 +110,12 @@ class Expansion:
         codes[self._bounded[binds]] = BASIC
         codes = np.insert(codes, self.invested[0], np.full(len(self.invested), AT_LOWER))
         return np.append(codes, np.where(binds, AT_UPPER, BASIC))
+
+    def merged_duals(self, duals: np.ndarray) -> np.ndarray:
+        """Those of the merged chain's rows, each with that of the row that took over its bound."""
+        own, added = np.split(duals, [len(duals) - len(self._bounded)])
+        signed, n = np.where(self._side == AT_UPPER, added, -added), self.invested[0]
+        return own + np.bincount(self._bounded, signed, n + len(own))[n:]
 
     def restrict(self, codes: np.ndarray) -> np.ndarray:
         """The inverse of `extend`."""

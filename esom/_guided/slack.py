@@ -11,8 +11,6 @@ import pandas as pd
 
 from esom._model.horizon import Horizon
 from esom._model.system import System
-from esom._solvers.answer import Answer
-from esom._solvers.windows.windows import PRIMAL_TOLERANCE, Windows
 
 _MARKUP = 30.0
 
@@ -52,15 +50,3 @@ def with_slack(system: System, horizon: Horizon) -> tuple[System, Horizon]:
     available = np.hstack([horizon.series["availability"], np.ones((horizon.steps, len(nodes)))])
     series = horizon.series | {"availability": available}
     return replace(system, case=case), replace(horizon, series=series)
-
-
-def slack_is_idle(windows: Windows) -> bool:
-    """Whether no slack generator runs in the current dispatch."""
-    count = len(windows.chain.system.nodes)
-    blocks = zip(windows.x, windows.chain.templates, strict=True)
-    return all(x[t.columns["output"][:, -count:]].max() <= PRIMAL_TOLERANCE for x, t in blocks)
-
-
-def without_slack(answer: Answer, system: System) -> Answer:
-    output = answer.values["output"][:, : len(system.assets)]
-    return replace(answer, values=answer.values | {"output": output})

@@ -16,10 +16,10 @@ import numpy as np
 
 from esom._lp.highs import AT_LOWER, WARM_OPTIONS, Solver
 from esom._lp.program import LinearProgram
+from esom._lp.windows.chain import Chain
+from esom._lp.windows.matrix import WindowMatrix
+from esom._lp.windows.template import BlockBounds, Template
 from esom._lp.workers import Workers
-from esom._solvers.windows.chain import Chain
-from esom._solvers.windows.matrix import WindowMatrix
-from esom._solvers.windows.template import BlockBounds
 
 PRIMAL_TOLERANCE = 1e-6
 _DUAL_TOLERANCE = 1e-6
@@ -69,7 +69,7 @@ class Windows:
         self.gradients = np.zeros((count, len(self.investments)))
         self._bases: list[np.ndarray | None] = [None] * count
         self._link_bases = np.full(links, AT_LOWER, np.int8)
-        self._layouts: dict[tuple[int, ...], WindowMatrix] = {}
+        self._layouts: dict[tuple[Template, ...], WindowMatrix] = {}
 
     def invest(self, investments: np.ndarray) -> None:
         """Move to other investments. The old states, duals and bases remain as guesses."""
@@ -113,6 +113,11 @@ class Windows:
     def is_warm(self) -> bool:
         """Whether every block has a basis to start from."""
         return all(basis is not None for basis in self._bases)
+
+    @property
+    def uses_slack(self) -> bool:
+        blocks = zip(self.x, self.chain.templates, strict=True)
+        return any((x[template.slack] > PRIMAL_TOLERANCE).any() for x, template in blocks)
 
     @property
     def own_duals(self) -> list[np.ndarray]:
@@ -170,10 +175,9 @@ class Windows:
         solver, last_shape = None, None
         options = _OPTIONS if bound else _OPTIONS | _UNPERTURBED
         for position, blocks in enumerate(windows):
-            templates = [self.chain.templates[b] for b in blocks]
-            shape = tuple(template.steps for template in templates)
+            shape = tuple(self.chain.templates[b] for b in blocks)
             if shape not in self._layouts:
-                self._layouts[shape] = WindowMatrix.of(templates)
+                self._layouts[shape] = WindowMatrix.of(shape)
             layout = self._layouts[shape]
             limits = [self.chain.limits(b, self.investments) for b in blocks]
             slack = np.where(self.chain.linked[blocks[1:]], 0.0, np.inf)

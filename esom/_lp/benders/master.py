@@ -10,6 +10,7 @@ from esom._lp.duality import dual_bound
 from esom._lp.errors import SolveError
 from esom._lp.highs import WARM_OPTIONS, Solver
 from esom._lp.program import LinearProgram
+from esom._model.system import selector
 
 _IDLE_SOLVES = 6  # a cut that is slack this many times in a row leaves the LP for the pool
 
@@ -44,9 +45,13 @@ class Master:
         self._solver = Solver(program, clock, {**WARM_OPTIONS, "presolve": "off"})
         self._pool = Cuts(sp.csr_array(empty), np.zeros(0), np.zeros(0, int))
         self._active, self._idle = np.zeros(0, int), np.zeros(0, int)
+        self._firsts: list[int] = []  # the place in the pool of each round's first cut
+        # (rounds, blocks): the weight of each round's cut on each block, at the last optimum.
+        self.shares = sp.coo_array((0, blocks))
 
     def add(self, cuts: Cuts) -> None:
         known = len(self._pool.constants)
+        self._firsts.append(known)
         self._pool += cuts
         self._activate(np.arange(known, len(self._pool.constants)))
 
@@ -70,7 +75,11 @@ class Master:
             self._activate(worst_first[firsts])
         rows = sp.csc_array(self._pool.rows[self._active])
         program = LinearProgram.unlabelled(solver.cost, rows, solver.lower, solver.upper)
-        bound = dual_bound(program, solver.row_duals(), cost)
+        duals = solver.row_duals()
+        bound = dual_bound(program, duals, cost)
+        rounds = np.searchsorted(self._firsts, self._active, side="right") - 1
+        by_round = selector(rounds, len(self._firsts), duals).T
+        self.shares = sp.coo_array(by_round @ rows[:, self._count : self._count + self._blocks])
         self._idle = np.where(shortfall[self._active] < -noise, self._idle + 1, 0)
         if len(idle := np.flatnonzero(self._idle >= _IDLE_SOLVES)):
             solver.delete_rows(idle)

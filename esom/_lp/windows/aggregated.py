@@ -14,8 +14,8 @@ from esom._lp.duality import dual_bound
 from esom._lp.highs import AT_LOWER, AT_UPPER, BASIC, WARM_OPTIONS, Solver
 from esom._lp.program import LinearProgram
 from esom._lp.trust_region import solve_in_trust_region
-from esom._solvers.windows.merging import Basis, Expansion, MergedChain
-from esom._solvers.windows.windows import InfeasibleWindow, Windows
+from esom._lp.windows.merging import Basis, Expansion, MergedChain
+from esom._lp.windows.windows import InfeasibleWindow, Windows
 
 _RESOLUTION = 0.04  # duals closer than this share of the usual price count as equal
 _ZERO_PRICE = 1e-3  # where a typical one is 1; above what a perturbation of the costs leaves
@@ -54,9 +54,9 @@ class AggregatedLP:
         merged, solver, feasible = self._solve_at_investments()
         if not feasible:
             raise InfeasibleWindow(np.arange(len(merged.places)))
-        self._follow(merged, solver, _codes(merged.program, solver))
+        self._follow(merged, solver, _codes(merged.program, solver), solver.row_duals())
 
-    def invest(self, reach: np.ndarray, least: np.ndarray) -> float:
+    def invest(self, reach: np.ndarray) -> float:
         """Move the windows to the best investments, and return a lower bound on the cost of any.
 
         `reach` is the first size of a trust region around the present ones.
@@ -64,15 +64,18 @@ class AggregatedLP:
         windows, chain = self._windows, self._windows.chain
         merged, solver, feasible = self._solve_at_investments()
         codes = _codes(merged.program, solver) if feasible else None
-        expansion = Expansion(merged, chain, windows.investments, least)
+        expansion = Expansion(merged, chain, windows.investments)
         program, invested = expansion.program, expansion.invested
         solver = Solver(program, windows.workers.clock, WARM_OPTIONS)
         if codes is not None:
             solver.set_basis(expansion.extend(codes))
-        if not solve_in_trust_region(solver, invested, windows.investments, reach, least):
+        if not solve_in_trust_region(
+            solver, invested, windows.investments, reach, chain.least, chain.most
+        ):
             raise InfeasibleWindow(np.arange(len(chain)))
-        windows.invest(np.maximum(solver.primal()[invested], least))
-        self._follow(merged, solver, expansion.restrict(_codes(program, solver)))
+        windows.invest(np.clip(solver.primal()[invested], chain.least, chain.most))
+        duals = expansion.merged_duals(solver.row_duals())
+        self._follow(merged, solver, expansion.restrict(_codes(program, solver)), duals)
         return float(chain.weights[0]) * dual_bound(program, solver.row_duals(), solver.objective)
 
     def _solve_at_investments(self) -> tuple[MergedChain, Solver, bool]:
@@ -83,8 +86,10 @@ class AggregatedLP:
             solver.set_basis(merged.merge(self._basis))
         return merged, solver, solver.solve_watched()
 
-    def _follow(self, merged: MergedChain, solver: Solver, codes: np.ndarray) -> None:
-        windows, n, duals = self._windows, merged.program.columns, solver.row_duals()
+    def _follow(
+        self, merged: MergedChain, solver: Solver, codes: np.ndarray, duals: np.ndarray
+    ) -> None:
+        windows, n = self._windows, merged.program.columns
         self._basis = merged.unmerge(codes)
         if not windows.is_warm:
             windows.set_bases(*self._basis)

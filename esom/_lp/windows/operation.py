@@ -8,36 +8,13 @@ and gives the bound, so windows are solved only with fixed states until that cea
 import numpy as np
 
 from esom._lp.errors import Stalled
-from esom._model.system import System
-from esom._solvers.incumbent import Incumbent
-from esom._solvers.windows.aggregated import AggregatedLP
-from esom._solvers.windows.chain import Chain, block_length
-from esom._solvers.windows.windows import Boundaries, InfeasibleWindow, Windows
+from esom._lp.windows.aggregated import AggregatedLP
+from esom._lp.windows.incumbent import Incumbent
+from esom._lp.windows.windows import Boundaries, InfeasibleWindow, Windows
 
-_STORAGE_SPAN = 6  # days: in the middle of such a window, a battery depends on neither end
 _ROUGH_SPANS = (2, 3)  # after the first aggregated LPs, whose links are not worth longer windows
 _MOST_AGGREGATED_SOLVES = 12
 NEARLY_CLOSED = 4  # times the gap that is asked for
-
-
-def first_span(system: System) -> int:
-    """The days in a window at first."""
-    return 1 if system.stores.empty else _STORAGE_SPAN
-
-
-def _blocks_in_a_window(chain: Chain) -> int:
-    if not chain.linked[0].any():
-        return 1
-    days = int((chain.stops - chain.starts).max()) // block_length(chain.horizon)
-    return max(first_span(chain.system) // max(days, 1), 2)
-
-
-def spans_seasons(chain: Chain) -> bool:
-    """Whether levels are free beyond a window's reach, so that only the whole can set them."""
-    series = chain.horizon.series
-    fixed_steps = np.flatnonzero((series["level_low"] == series["level_high"]).all(1))
-    reach = (chain.stops - chain.starts).max() * _blocks_in_a_window(chain)
-    return bool(chain.linked[0].any() and np.diff(fixed_steps, prepend=-1).max() > reach)
 
 
 class Operation:
@@ -46,10 +23,10 @@ class Operation:
     def __init__(self, windows: Windows) -> None:
         self.windows = windows
         chain = windows.chain
-        self._has_storage = chain.linked[0].any()
-        self.span = _blocks_in_a_window(chain)
+        self._has_storage = chain.has_storage
+        self.span = chain.span
         self._passes = 0
-        self.aggregated = AggregatedLP(windows) if spans_seasons(chain) else None
+        self.aggregated = AggregatedLP(windows) if chain.spans_seasons else None
         # While the aggregated LP's duals raise the bound well enough, windows need find none.
         self._windows_bound = self.aggregated is None
 
@@ -148,4 +125,4 @@ class Operation:
         if self.aggregated:
             self.aggregated.refine()
         incumbent.offer(windows)
-        incumbent.raise_bound(windows.lower_bound + windows.invested)
+        incumbent.prove(windows.lower_bound + windows.invested, list(windows.y).copy)
