@@ -94,6 +94,11 @@ BREAKS = {
         ('("import", -1)', '("import", 0)'),
         ('converters["efficiency_in"] * converters[', "converters["),
     ],
+    ("esom/_lp/solving.py", "solvers/test_checks.py"): [
+        ("is_better and is_feasible(program, found, accepted)", "is_better"),
+        ("bounds.lower_bound) <= accepted", "bounds.lower_bound) <= 1"),
+        ("return without_dust(program, units, best)", "return best"),
+    ],
 }
 
 

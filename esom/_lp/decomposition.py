@@ -23,21 +23,23 @@ WINDOWS, BENDERS = "windows", "Benders"
 # SolveError is numerical trouble; NotImplementedError is a constraint that no template can follow.
 DECOMPOSITION_FAILURES = (Stalled, InfeasibleWindow, SolveError, NotImplementedError)
 EXACT_COLUMNS = 100_000  # up to this many, one LP takes seconds
-WIDE = 20  # equations in a snapshot
+# Equations in a snapshot. The interior point's work grows with their cube, and that of windows
+# does not. But Benders needs many rounds to size storage.
+WIDE, WIDE_TO_SIZE_STORAGE = 20, 300
 
 
 def suits(program: LinearProgram) -> bool:
     """Whether it is long and wide, with no negative cost and no limit over the whole horizon."""
     n, timed, snapshots = program.columns, program.row_snapshots >= 0, program.column_snapshots
     count = snapshots.max(initial=-1) + 1
-    equations = (timed & (program.lower[n:] == program.upper[n:])).sum()
-    return bool(
-        n > EXACT_COLUMNS
-        and count >= 4 * STORAGE_SPAN * BLOCK
-        and equations >= WIDE * count
-        and (program.cost >= 0).all()
-        and not (program.magnitudes @ (snapshots >= 0))[~timed].any()
-    )
+    if n <= EXACT_COLUMNS or count < 4 * STORAGE_SPAN * BLOCK or (program.cost < 0).any():
+        return False
+    is_fixed, terms = program.lower == program.upper, program.magnitudes
+    even, odd = (terms @ ((snapshots >= 0) & (snapshots % 2 == rest)) > 0 for rest in (0, 1))
+    equations = timed & is_fixed[n:]
+    sizes_storage = (equations & even & odd).any() and not is_fixed[:n][snapshots < 0].all()
+    is_wide = equations.sum() >= count * (WIDE_TO_SIZE_STORAGE if sizes_storage else WIDE)
+    return bool(is_wide and not (even | odd)[~timed].any())
 
 
 def decomposed(

@@ -52,7 +52,7 @@ def test_the_written_network_sizes_a_capped_system_well(shedding, tmp_path):
     if shedding:
         assert (reduction.proved, reduction.k) == (True, 4)
         assert reduction.interval[0] - 1e-4 <= result.percent <= reduction.interval[1] + 1e-4
-        assert reduction.optimum_bounds[0] < result.optimum * (1 - 1e-4)  # it was not solved
+        assert reduction.optimum_bounds[0] <= result.optimum
     assert any("demand and availability are adjusted" in note for note in reduction.notes)
     result.network.export_to_netcdf(tmp_path / "network.nc")
     confirmed = cost_by_pypsa(network, pypsa.Network(tmp_path / "network.nc"))

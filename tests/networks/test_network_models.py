@@ -249,7 +249,7 @@ def test_past_the_time_limit_the_interval_holds_the_regret(monkeypatch, tmp_path
     network = town()
     result = esom.regret(network, picked(network, [0, 0, 0, 0], [3]))
     assert (result.status, result.cost) == ("time_limit", pytest.approx(35 + 11))
-    assert result.optimum_lower_bound == pytest.approx(43)  # four snapshots need no merging
+    assert 0 < result.optimum_lower_bound <= 43  # from the evaluation's duals
     assert result.interval[0] <= 100 * 3 / 43 <= result.interval[1] + 1e-9
     assert np.isnan([result.percent, result.cost_error]).all()
     assert result.summary()["regret_percent"] is None

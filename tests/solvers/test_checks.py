@@ -106,3 +106,11 @@ def test_ctrl_c_shows_the_bounds(answer, tmp_path, capsys):
     assert "at least 12,680 and at most 13,180" in capsys.readouterr().err
     assert main(["regret", str(path), "-k", "1", "--method", "kmeans"]) == 130
     assert "their regret lies between" in capsys.readouterr().err
+
+
+def test_max_regret_is_proved_where_a_marginal_cost_varies_in_time():
+    network, prices = town(), np.tile([1.0, 3.0], 24)  # 2 on average, as in `OPTIMUM`
+    network.generators_t["marginal_cost"]["gas"] = prices
+    found = esom.reduce(network, 1, max_regret=0.2)
+    assert found.interval[1] <= 20
+    assert 0.8 * OPTIMUM <= found.optimum_bounds[0] <= OPTIMUM * (1 + 1e-8)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from markers import slow
 
 import esom
 from esom._lp import decomposition
@@ -20,6 +21,7 @@ STEPS = 24 * 24 + 7
 def small_networks_suit(monkeypatch):
     monkeypatch.setattr(decomposition, "EXACT_COLUMNS", 0)
     monkeypatch.setattr(decomposition, "WIDE", 0)
+    monkeypatch.setattr(decomposition, "WIDE_TO_SIZE_STORAGE", 0)
 
 
 def two_towns(storage=False, shedding=True):
@@ -53,8 +55,10 @@ def in_pypsa(network):
     return network.objective
 
 
-@pytest.mark.parametrize("shedding", [True, False])
-@pytest.mark.parametrize("storage", [False, True])
+@pytest.mark.parametrize(
+    ("storage", "shedding"),
+    [(False, False), (True, True), slow(False, True), slow(True, False)],
+)
 def test_a_network_is_decomposed_and_its_prices_pay_for_its_plants(storage, shedding):
     network = two_towns(storage, shedding)
     optimum, best = in_pypsa(network), esom.solve(network)
@@ -81,6 +85,14 @@ def test_an_annual_limit_or_a_negative_cost_does_not_suit():
     assert not decomposition.suits(NetworkProgram.of(network).program)
     network.generators.loc["coal", ["marginal_cost", "e_sum_max"]] = 20, 1e4
     assert not decomposition.suits(NetworkProgram.of(network).program)
+
+
+def test_sizing_storage_suits_only_where_it_is_very_wide(monkeypatch):
+    monkeypatch.setattr(decomposition, "WIDE_TO_SIZE_STORAGE", 10)
+    stated = NetworkProgram.of(two_towns(storage=True))
+    assert not decomposition.suits(stated.program)
+    assert decomposition.suits(stated.with_capacities(stated.capacities.lower))
+    assert decomposition.suits(NetworkProgram.of(two_towns()).program)
 
 
 def test_one_lp_takes_over_from_a_stalled_decomposition(monkeypatch):
