@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from blendjax._exports.pypsa.series import from_pypsa as from_pypsa
     from blendjax._exports.tulipa import to_tulipa as to_tulipa
     from blendjax._kernels import *  # noqa: F403
+    from blendjax._kernels.lp.solve import LpSolution as LpSolution
+    from blendjax._kernels.lp.solve import solve_lp as solve_lp
+    from blendjax._kernels.lp.structure import LpStructure as LpStructure
+    from blendjax._kernels.lp.structure import analyse_lp as analyse_lp
     from blendjax._plots import *  # noqa: F403
     from blendjax._reading import read_series as read_series
     from blendjax._reduction.api import reduce as reduce
@@ -56,6 +60,8 @@ _MODULES = {
         "stream_kmeans",
         "stream_select_hull",
     ],
+    "_kernels.lp.solve": ["LpSolution", "solve_lp"],  # apart, since they load SciPy
+    "_kernels.lp.structure": ["LpStructure", "analyse_lp"],
     "_reading": ["read_series"],
     "_reduction.api": ["reduce"],
     "_reduction.loading": ["load_reduction"],

@@ -14,7 +14,7 @@ TOPS = ("blendjax", "esom", "scripts", "tests")
 # From the bottom up, each with the libraries that it may not import.
 LAYERS = {
     "blendjax._support": {"jax", "cvxpy", "highspy"},
-    "blendjax._kernels": {"pandas", "matplotlib", "scipy", "cvxpy", "highspy"},
+    "blendjax._kernels": {"pandas", "matplotlib", "cvxpy", "highspy"},
     "blendjax._reading": {"jax", "matplotlib", "cvxpy", "highspy"},
     "blendjax._reduction": {"cvxpy", "highspy"},
     "blendjax._estimators": {"pandas", "matplotlib", "cvxpy", "highspy"},
@@ -96,6 +96,12 @@ def imports():
 def test_no_layer_imports_what_lies_above_it(imports):
     assert "blendjax._kernels" in imports["blendjax._reduction.fitting"]
     assert wrong_imports(imports) == []
+
+
+def test_only_the_analysis_of_linear_programs_brings_scipy_into_the_kernels(imports):
+    for module, targets in imports.items():
+        if module.startswith("blendjax._kernels") and ".lp." not in module:
+            assert not any(name.startswith(("scipy", "blendjax._kernels.lp")) for name in targets)
 
 
 def test_esom_uses_blendjax_as_a_user_would(imports):

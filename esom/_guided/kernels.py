@@ -8,7 +8,7 @@ import numpy as np
 
 from blendjax import Reduction, fit_weights, select_quadrature
 from blendjax._kernels.compiling import quick_compilation
-from blendjax._reduction.compile_cache import compile_cache
+from blendjax._reduction.devices import running_on
 from esom._guided.trial import reblended
 
 _LEAST_WIDTH = 128
@@ -32,7 +32,7 @@ def picks_and_totals(
     width = max(_LEAST_WIDTH, 1 << (features.shape[1] - 1).bit_length())
     padded = np.pad(features, ((0, 0), (0, width - features.shape[1])))
     whole, start = like.shares == 1, list(dict.fromkeys(known))
-    with jax.enable_x64(True), quick_compilation(), compile_cache():
+    with running_on(None, "float64"), quick_compilation():
         key = jax.random.key(seed)
         found = select_quadrature(padded, k, force=forced, allowed=whole, start=start, key=key)
         return np.array(found.indices, int), np.array(found.totals)
@@ -77,6 +77,6 @@ def conic_weights(
     span = np.linalg.qr(representatives.T)[0]
     span = np.pad(span, ((0, 0), (0, len(totals) - span.shape[1])))
     points, representatives = points @ span, representatives @ span
-    with jax.enable_x64(True), quick_compilation(), compile_cache():
+    with running_on(None, "float64"), quick_compilation():
         fit = fit_weights(points, representatives, "conic", totals=totals, shares=like.shares)
         return np.array(fit.weights)
