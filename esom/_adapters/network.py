@@ -23,7 +23,7 @@ from esom._case.boundaries import Starts, period_ends, starts_of
 from esom._case.calendar import Calendar
 from esom._case.decisions import Decisions
 from esom._lp.bounds import SMALLEST_GAP, Bounds, status_for_gap
-from esom._lp.checking import ACCURATE_COST, ProgramSolution
+from esom._lp.checking import ACCURATE_COST, ProgramSolution, padded
 from esom._lp.clock import Clock
 from esom._lp.scaling import ProgramUnits
 from esom._lp.settings import Settings
@@ -217,7 +217,8 @@ class NetworkAdapter(Adapter):
     ) -> Solution:
         found = found.judged(max(self.gap(settings), least_gap))
         network, capacities = solved_network(stated, found), stated.capacities
-        design = np.clip(found.x[capacities.columns], capacities.lower, capacities.upper)
+        design = padded(found.x[capacities.columns], found.violation)
+        design = np.clip(design, capacities.lower, capacities.upper)
         notes = [_UNLIMITED.format(listing(stated.unlimited))] if len(stated.unlimited) else []
         return Solution(
             cost=found.cost,

@@ -11,6 +11,7 @@ from esom._lp.scaling import ProgramUnits
 
 # An answer is accurate within these shares of a typical demand, and of the cost.
 ACCURATE_POWER, ACCURATE_COST = 1e-5, 1e-6
+EXACT_POWER = 1e-10
 _LONG_SUM = 0.01  # a row may also be off by this much of that share of its own value
 _DUST = 3e-6  # of a typical demand
 
@@ -57,6 +58,11 @@ def checked(
     if cost == 0 and bound >= -units.noise(program, x):
         bound = 0.0
     return ProgramSolution(x, duals, cost, bound, _violation(program, units, x), algorithm)
+
+
+def padded(design: np.ndarray, violation: float) -> np.ndarray:
+    """Capacities from a solution that is slightly infeasible, raised so as not to fall short."""
+    return design + 10 * violation * np.abs(design) * (EXACT_POWER < violation <= ACCURATE_POWER)
 
 
 def is_feasible(program: LinearProgram, found: ProgramSolution, gap: float) -> bool:

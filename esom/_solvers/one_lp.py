@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from esom._lp.bounds import Bounds
-from esom._lp.checking import ProgramSolution
+from esom._lp.checking import ProgramSolution, padded
 from esom._lp.clock import Clock
 from esom._lp.errors import InfeasibleError
 from esom._lp.scaling import TYPICAL_POWER
@@ -107,8 +107,8 @@ def as_answer(
     found, x, duals = found.judged(gap), found.x.copy(), found.duals
     if found.status == "optimal" and horizon.blend is not None:
         x = least_change(system, Optimum(matrices, x, duals, lazy_rows(matrices)), clock)
-        if (violation := program.violation(x).max() / TYPICAL_POWER) > _TIE_TOLERANCE:
-            x[matrices.investment_columns] *= 1 + 10 * violation  # or the design would fall short
+    invested = matrices.investment_columns
+    x[invested] = padded(x[invested], program.violation(x).max() / TYPICAL_POWER)
     x = np.clip(x, program.lower[:n], program.upper[:n]) + 0.0
     values = {name: x[columns] for name, columns in matrices.columns.items()}
     balance = duals[matrices.rows["balance"]]

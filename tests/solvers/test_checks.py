@@ -82,6 +82,13 @@ def test_dust_is_no_unserved_energy(answer):
     assert found.unserved_energy == found.years["loss_of_load_hours"].sum() == 0
 
 
+def test_a_design_that_is_short_within_the_tolerance_stays_feasible(answer):
+    answer(lambda _, x, duals: ((1 - 3e-6) * x, duals))
+    found = esom.solve(town())
+    assert found.algorithm == "one LP in a stand-in"
+    assert 100 <= found.decisions.units["gas"] <= 100.01
+
+
 def test_a_feasible_answer_at_the_time_limit_is_a_solution(answer):
     answer(oversized, run_out)
     found = esom.solve(town(), time_limit=100)

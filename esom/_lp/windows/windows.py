@@ -64,7 +64,7 @@ class Windows:
         self.y = [np.zeros(0)] * count
         self.fixed_y = [np.zeros(0)] * count  # of the last solve with the boundary states fixed
         self.entering, self.leaving = np.full(links, np.nan), np.full(links, np.nan)
-        self.link_duals = np.zeros(links)
+        self.link_duals: np.ndarray = np.zeros(links)
         self.costs, self.bounds = np.full(count, np.inf), np.full(count, -np.inf)
         self.gradients = np.zeros((count, len(self.investments)))
         self._bases: list[np.ndarray | None] = [None] * count
