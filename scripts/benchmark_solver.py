@@ -11,7 +11,6 @@ fixed decisions are those of 10 days from the hull.
 
 import argparse
 import json
-import resource
 import sys
 import time
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarking import running, systems
-from benchmarking.running import in_new_process
+from benchmarking.running import in_new_process, peak_gigabytes
 
 import blendjax
 import esom
@@ -54,11 +53,6 @@ def write_decisions(row: Row) -> None:
 def inputs(row: Row) -> tuple[esom.Case, Any]:
     decisions = esom.read_decisions(row.decisions_file) if row.work == FIXED else None
     return systems.in_year(row.system, row.year, row.data), decisions
-
-
-def peak_gigabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
 
 
 def decomposed(row: Row, limit: float) -> dict[str, Any]:
@@ -164,7 +158,7 @@ def main() -> None:
     args = parser.parse_args()
     systems.check(parser, args.systems, args.data)
     if any(name == "network" or name not in systems.YEARS for name in args.systems):
-        parser.error("a network is solved as one LP, so there is nothing to compare")
+        parser.error("give cases; benchmark_lp.py times networks")
     if args.beside and not (args.beside / "esom").is_dir():
         parser.error(f"--beside: {args.beside} has no folder esom")
     KEPT.mkdir(parents=True, exist_ok=True)

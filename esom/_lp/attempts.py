@@ -12,8 +12,9 @@ from esom._lp.piqp import solve_with_piqp
 from esom._lp.presolve import Contradiction, presolve
 from esom._lp.program import LinearProgram
 
-# Up to so many columns HiGHS takes a second or two. If a vertex is wanted, it gets a few more.
-SMALL, SMALL_IF_EXACT = 15_000, 40_000
+# Up to so many columns HiGHS takes a second or two. If a vertex is wanted, it keeps up for longer,
+# and for much longer unless storage is to be sized.
+SMALL, SMALL_IF_EXACT, SMALL_IF_EXACT_AND_EASY = 15_000, 40_000, 300_000
 # Up to this `work`, PIQP is done before JAX has compiled. Per unit it is some 30 times slower.
 NARROW = 2e7
 _MOST_FLOPS = 3e12  # in an iteration, beyond which sparsity within a snapshot matters more
@@ -36,12 +37,23 @@ def work(program: LinearProgram) -> float:
     return float(equations * (equations / max(snapshots.max() + 1, 1) + shared) ** 2)
 
 
+def _is_for_highs(program: LinearProgram, gap: float) -> bool:
+    n, snapshots = program.columns, program.column_snapshots
+    if gap > SMALLEST_GAP or n > SMALL_IF_EXACT_AND_EASY:
+        return n <= SMALL
+    invests = (snapshots < 0) & (program.cost > 0) & (program.lower[:n] < program.upper[:n])
+    entries = program.matrix.tocoo()
+    then, now = snapshots[entries.col], program.row_snapshots[entries.row]
+    stores = (then >= 0) & (then < now) & (program.lower == program.upper)[n + entries.row]
+    return n <= SMALL_IF_EXACT or not (invests.any() and stores.any())
+
+
 def attempts(program: LinearProgram, gap: float, clock: Clock, report: Report) -> Iterator[Attempt]:
     """Answers of the interior-point solvers that should be quicker than HiGHS, quickest first.
 
     Once the clock has run out, or after Ctrl-C has stopped it, the last one is the best so far.
     """
-    if program.columns <= (SMALL_IF_EXACT if gap <= SMALLEST_GAP else SMALL):
+    if _is_for_highs(program, gap):
         return
     try:
         problem = presolve(program)

@@ -16,9 +16,10 @@ from esom._lp.bounds import SMALLEST_GAP, Report
 from esom._lp.clock import Clock
 from esom._lp.presolve import Answer, Presolved
 
-_BETWEEN_REPORTS = 0.5  # seconds
+_BETWEEN_REPORTS = 1.0, 5.0  # seconds, at first and at most: a call costs a third of an iteration
 _MOST_ITERATIONS = 400
 _FEASIBLE = 1e-6
+_LANDING, _ANY_GAP = 12, 0.5  # the iterations that it takes to become feasible at any gap
 
 
 @contextmanager
@@ -77,18 +78,22 @@ class _Run:
 
     def until(self, gap: float) -> bool:
         """Iterate to `gap`. False if the method or the clock ended first."""
-        count = 0
+        count, seconds = 0, 0.0
         try:
             while self._clock.remaining:
                 started, done = time.perf_counter(), int(self._last.iterations) if self._last else 0
-                self._advance(gap, count)
-                if self._last.status == 0 and count:
+                # Points are feasible only at the end, so just before a time limit any gap will do.
+                lands = not self._feasible and self._clock.remaining < _LANDING * seconds
+                self._advance(_ANY_GAP if lands else gap, count)
+                if self._last.status == 0 and count and not lands:
                     return True
                 if self._last.status == 2 or self._last.iterations >= _MOST_ITERATIONS:
                     return False
-                seconds = (time.perf_counter() - started) / max(self._last.iterations - done, 1)
-                wanted = min(_BETWEEN_REPORTS, self._clock.remaining)
-                count = max(int(wanted / seconds), 1) if count else 1
+                if self._last.iterations > done:
+                    seconds = (time.perf_counter() - started) / (self._last.iterations - done)
+                wanted = np.clip(self._clock.elapsed / 4, *_BETWEEN_REPORTS)
+                spare = self._clock.remaining - _LANDING * seconds
+                count = max(int(min(wanted, spare) / seconds), 1) if seconds else 1
         except KeyboardInterrupt:
             self._clock.stop()
         return False
@@ -99,7 +104,10 @@ class _Run:
         # The kernel's gap is a share of its own cost, which lacks that of what presolve took out.
         own = abs(float(self._last.cost)) if self._last else 0.0
         share = abs(float(self._last.cost) + self._constant) / own if own else 1.0
-        options = {"gap": float(np.clip(gap * share, SMALLEST_GAP, 0.5)), "max_iterations": count}
+        options = {
+            "gap": float(np.clip(gap * share, SMALLEST_GAP, _ANY_GAP)),
+            "max_iterations": count,
+        }
         with _in_float64():
             self._data = jax.device_put(self._data)
             found = blendjax.solve_lp(self._structure, *self._data, start=self._last, **options)

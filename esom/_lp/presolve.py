@@ -37,7 +37,7 @@ class Presolved:
 
 def presolve(program: LinearProgram) -> Presolved:
     """A program without fixed columns, rows of one column, or free columns in few rows."""
-    steps, constant = [], 0.0
+    steps, constant = list[Undo](), 0.0
     for _ in range(_MOST_ROUNDS):
         before = len(steps)
         for reduction in (_without_single_rows, _without_fixed_columns, _without_free_columns):

@@ -11,6 +11,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from blendjax._support.output import staged_folder
+from blendjax._support.progress import Progress
 from esom._adapters.adapter import Adapter
 from esom._adapters.choosing import ModelLike, as_model
 from esom._adapters.solution import Solution, finite_or_none
@@ -231,25 +232,28 @@ def regret(
     elif optimum is not None:
         check_number("optimum", optimum, above=model.least_cost)
     times = [time.perf_counter()]
-    reduced = solving.solve_reduced(model, reduction, settings)
-    times.append(time.perf_counter())
-    evaluation = solving.solve_fixed(model, reduced.decisions, reduction.period, settings)
-    times.append(time.perf_counter())
-    network, notes = model.reduced_network(reduction), []
-    if network is not None and reduced.investments.empty:
-        best = Optimum(evaluation.cost, evaluation.lower_bound, evaluation.status)
-        notes.append(
-            "nothing in the network is extendable at a cost, so it has a cost error but no regret"
-        )
-    elif optimum is not None:
-        best = _given(optimum, evaluation)
-    elif model.has_optimum:
-        best = _computed(model, evaluation, reduction.period, settings, reduced.decisions.starts)
-    else:
-        best = Optimum(evaluation.cost, model.least_cost, "no_optimum")
-        notes.append(
-            f"{model.name} has no method optimum(), so the regret is unknown; give optimum"
-        )
+    with Progress(progress):  # one clock for the three solves
+        reduced = solving.solve_reduced(model, reduction, settings)
+        times.append(time.perf_counter())
+        evaluation = solving.solve_fixed(model, reduced.decisions, reduction.period, settings)
+        times.append(time.perf_counter())
+        network, notes = model.reduced_network(reduction), []
+        if network is not None and reduced.investments.empty:
+            best = Optimum(evaluation.cost, evaluation.lower_bound, evaluation.status)
+            notes.append(
+                "nothing in the network is extendable at a cost, "
+                "so it has a cost error but no regret"
+            )
+        elif optimum is not None:
+            best = _given(optimum, evaluation)
+        elif model.has_optimum:
+            starts = reduced.decisions.starts
+            best = _computed(model, evaluation, reduction.period, settings, starts)
+        else:
+            best = Optimum(evaluation.cost, model.least_cost, "no_optimum")
+            notes.append(
+                f"{model.name} has no method optimum(), so the regret is unknown; give optimum"
+            )
     times.append(time.perf_counter())
     for note in notes:
         warnings.warn(note, stacklevel=2)

@@ -76,7 +76,8 @@ def solve(
             a demand, to the full and the reduced network.
 
     Returns:
-        The investments, dispatch and prices, with the cost and a lower bound on the optimum.
+        The investments, dispatch and prices, with the cost and a lower bound on the optimum. Where
+        capacities are chosen, the prices are long-run prices.
 
     Raises:
         InfeasibleError: There is no solution; the message names the infeasible stores or nodes.
@@ -133,7 +134,8 @@ def evaluate(
         extra_functionality, unserved_cost: For a PyPSA network, as in `solve`.
 
     Returns:
-        The operation over the full horizon. Its cost includes that of the investments.
+        The operation over the full horizon. Its cost includes that of the investments. Its prices
+        are short-run prices, at fixed capacities.
 
     Raises:
         InfeasibleError: The decisions cannot meet the demand. The message names the stores or

@@ -2,6 +2,8 @@
 
 import logging
 import multiprocessing
+import resource
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -19,6 +21,11 @@ def in_new_process(function, *arguments):
 def silence():
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
+
+
+def peak_gigabytes():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
 
 
 def print_table(frame):

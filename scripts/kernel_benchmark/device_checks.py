@@ -14,7 +14,7 @@ from scipy.optimize import linprog, nnls
 from scipy.spatial.distance import cdist
 
 import blendjax
-from kernel_benchmark import peers
+from kernel_benchmark import peers, programs
 
 K, PERIODS, FEATURES, YEAR = 16, 6000, 240, 365
 
@@ -263,6 +263,28 @@ def reduce(method, problem):
     return work, partial(reduction_error, days), 5e-5
 
 
+def linear_program(problem):
+    """At the size of a European system. Its duals prove the optimum, which no peer would reach."""
+    hours = 336 if problem.device.platform == "cpu" else 8760
+    (matrix, sense, *bounds), snapshots, cost, rhs = programs.ring(20, hours)
+    with jax.enable_x64(True):
+        structure = blendjax.analyse_lp(matrix, sense, *bounds, snapshots=snapshots)
+
+    def solve(cost):
+        with jax.enable_x64(True):
+            return blendjax.solve_lp(structure, cost, rhs, gap=1e-4)._replace(state=None)
+
+    def error(found):
+        over, reduced = matrix @ found.x - rhs, cost - matrix.T @ found.duals
+        broken = np.where(sense == "=", np.abs(over), over) / (1 + np.abs(rhs))
+        unproved = np.where(np.isinf(bounds[0]), np.abs(reduced), -reduced) / (1 + cost)
+        signs = found.duals[sense != "="].max()
+        gap = abs(1 - found.duals @ rhs / (cost @ found.x))
+        return max(gap, 100 * broken.max(), 100 * unproved.max(), signs) + found.status
+
+    return partial(solve, cost), error, 1e-4
+
+
 def elsewhere(check, function, sharded, problem):
     """The same check, of `function` on the host's array, or on shards over all like devices."""
     work, error, limit = check(problem)
@@ -299,6 +321,7 @@ CHECKS = {
         f"reduce, {m}, 1 year": partial(reduce, m)
         for m in ("hull", "kmeans", "kmedoids", "netload")
     },
+    "solve_lp, 20 nodes, 1 year or on a CPU 2 weeks": linear_program,
     **{f"stream_{n}": partial(elsewhere, c, f"stream_{n}", False) for n, c in _AT_SCALE.items()},
     **{f"sharded {n}": partial(elsewhere, c, n, True) for n, c in _AT_SCALE.items()},
 }

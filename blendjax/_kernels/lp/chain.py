@@ -8,6 +8,7 @@ columns. The chain is cut into chunks by moving the rows that look back across a
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 import scipy.sparse as sp
 
@@ -19,7 +20,9 @@ _FEW = 200  # so many columns without a snapshot cost the border little
 _DENSE, _DENSE_IN_TIME = 32, 5
 _SPANS = (1, 2, 3, 4, 6, 8, 12, 24, 48)  # the snapshots in a block, for delays
 _SHORTEST_CHUNK = 4
-_CUT_ROWS = 800  # in all cuts, on a CPU: the dense border then takes a few milliseconds
+# On a CPU and elsewhere: the chunks for each √block, and the rows in all cuts. A GPU needs a large
+# batch, and factorises a wide border quickly.
+_CHUNKS = (0.5, 800), (1.5, 3000)
 
 
 def shared_columns(matrix: sp.csr_array, snapshots: np.ndarray) -> np.ndarray:
@@ -121,7 +124,8 @@ def lay_out(form: Form, snapshots: np.ndarray, chunks: int | None, multiple: int
     count = max(len(used), 1)
     if chunks is None:
         reaching = max(np.count_nonzero(looks_back) / count, 1)
-        chunks = int(max(min(np.sqrt(count) / 2, _CUT_ROWS / reaching), 1))
+        most, rows = _CHUNKS[jax.default_backend() != "cpu"]
+        chunks = int(max(min(most * np.sqrt(count), rows / reaching), 1))
         # Where the chain begins anew, as in each representative period, a cut costs nothing.
         anew = np.setdiff1d(np.arange(1, count), blocks[looks_back])
         is_period = (
@@ -151,7 +155,7 @@ class Pattern(NamedTuple):
     """The normal equations. The border counts the shared columns first, then its rows.
 
     A block's row of them is its *panel*: its diagonal block, the one to its left, the border
-    columns that most chunks read, and those that its chunk reads besides.
+    columns that many chunks read, and those that its chunk reads besides.
     """
 
     panels: Terms  # (length, terms), with places in the panels of all chunks
@@ -195,7 +199,7 @@ def pattern_of(form: Form, layout: Layout, capacities: np.ndarray) -> Pattern:
 
     reads, edge = np.zeros((layout.chunks, border), bool), other < 0
     reads[chunk[edge], across[edge]] = True
-    is_common = 2 * reads.sum(axis=0) > layout.chunks
+    is_common = 3 * reads.sum(axis=0) > layout.chunks
     reads &= ~is_common
     own = np.zeros((layout.chunks, reads.sum(axis=1).max()), np.int32)
     own[np.arange(own.shape[1]) < reads.sum(axis=1)[:, None]] = np.nonzero(reads)[1]

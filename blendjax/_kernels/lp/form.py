@@ -32,6 +32,23 @@ class Form:
     scales: np.ndarray  # the unit of each column
     reach: np.ndarray  # the rows that a column is in or, for a slack, the columns in its row
 
+    def reordered(self, order: np.ndarray) -> "Form":
+        """The same, with these columns first to last."""
+        places, count = np.argsort(order), self.matrix.shape[0]
+        matrix = self.matrix.data, places[self.matrix.indices], self.matrix.indptr
+        targets = np.concatenate([np.arange(count), count + places, count + len(order) + places])
+        return Form(
+            sp.csr_array(matrix, self.matrix.shape),
+            self.shared[order],
+            self.bounds[:, order],
+            self.slopes[:, order],
+            np.append(places, -1)[self.capacity[order]],
+            targets[self.targets],
+            self.factors,
+            self.scales[order],
+            self.reach[order],
+        )
+
 
 def standard_form(
     matrix: sp.csr_array, sense: np.ndarray, bounds: np.ndarray, shared: np.ndarray

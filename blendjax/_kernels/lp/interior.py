@@ -1,7 +1,7 @@
 """Mehrotra's predictor and corrector, with Gondzio's centrality corrector.
 
 Among millions of bounds, a few always block a step long before the others. So until the gap is
-nearly closed, a step goes past them and they are set back inside. That leaves a few residuals,
+closed, a step goes past them and they are set back inside. That leaves a few residuals,
 which later steps remove, and takes a third fewer iterations.
 """
 
@@ -31,10 +31,11 @@ OPTIMAL, UNFINISHED, STALLED = range(3)
 FEASIBLE, DUAL_FEASIBLE = 1e-7, 1e-8
 
 _SOLVES = 3  # with one factorisation: the predictor, its corrector, and one for centrality
-_CENTRING = 0.02, 0.3  # the least and the most of the products s z that a step aims to leave
+# The least of Σ s z that a step aims to leave, and the most: far from the gap, and within it.
+_CENTRING = 0.02, 0.3, 0.9
 _SPREAD = 10.0  # the factor within which the centrality corrector keeps each product of its aim
 _TO_BOUNDARY = 0.97
-_PAST, _KEPT, _PAST_UNTIL = 3.0, 0.3, 1e-3  # how far past, what is left of those, and to which gap
+_PAST, _KEPT, _PAST_UNTIL = 3.0, 0.3, 1e-5  # how far past, what is left of those, and to which gap
 _PROXIMAL = 1e-9  # holds a free column near its value
 _LIFTS = 1e-15, 1e-13, 1e-7  # the least, the first and the largest
 _PATIENCE = 24  # iterations without progress, where one that cannot bring any counts thrice
@@ -45,6 +46,7 @@ class State(NamedTuple):
     measures: Measures
     lift: Array
     lifted: Array  # the largest residual that the lift left in the last step
+    lengths: Array  # of that step, primal and dual
     least_error: Array
     waited: Array
     iterations: Array
@@ -66,7 +68,15 @@ def start(equations: Equations, data: Data) -> State:
     unknown, zero = jnp.float64(jnp.inf), jnp.int32(0)
     point, measures = first_point(equations, data), Measures(*[unknown] * 5)
     return State(
-        point, measures, jnp.float64(_LIFTS[1]), unknown, unknown, zero, zero, zero + UNFINISHED
+        point,
+        measures,
+        jnp.float64(_LIFTS[1]),
+        unknown,
+        jnp.zeros(2),
+        unknown,
+        zero,
+        zero,
+        zero + UNFINISHED,
     )
 
 
@@ -82,7 +92,12 @@ def _weights(equations: Equations, point: Point) -> newton.Weights:
 
 
 def _direction(
-    equations: Equations, state: State, residuals: Residuals, least: Array, mesh: Mesh | None
+    equations: Equations,
+    state: State,
+    residuals: Residuals,
+    least: Array,
+    is_far: Array,
+    mesh: Mesh | None,
 ) -> tuple[_Direction, Array]:
     """The direction, and `State.lifted`. Σ s z stays above `least`."""
     (x, y, s, z), bounded, emphasis = state.point, equations.bounded, equations.emphasis
@@ -99,8 +114,9 @@ def _direction(
             return product * (1 + far[0] * ds) * (1 + far[1] * (target - ds))
 
         def centred() -> Array:
+            most = jnp.where(is_far, *_CENTRING[1:])
             left = sum(each(reached, products, best.target, best.ds)).sum()
-            wanted = total * jnp.clip((left / total) ** 2, *_CENTRING)
+            wanted = total * jnp.clip((left / total) ** 2, _CENTRING[0], most)
             return jnp.nan_to_num(jnp.maximum(wanted, jnp.minimum(least, total)) / count)
 
         aim = lax.cond(turn == 1, centred, lambda: aim)
@@ -137,9 +153,9 @@ def _step(
     equations: Equations, state: State, residuals: Residuals, gap: Array, mesh: Mesh | None
 ) -> State:
     (x, y, s, z), size = state.point, jnp.maximum(jnp.abs(state.measures.cost), 1)
+    is_far = state.measures.complementarity > jnp.maximum(_PAST_UNTIL, gap) * size
     # Products far below the gap would only spoil the steps that remove the last residuals.
-    found, lifted = _direction(equations, state, residuals, gap * size / 10, mesh)
-    is_far = state.measures.complementarity > jnp.maximum(_PAST_UNTIL, 10 * gap) * size
+    found, lifted = _direction(equations, state, residuals, gap * size / 2, is_far, mesh)
     primal, dual = jnp.minimum(jnp.where(is_far, _PAST, 1.0) * _TO_BOUNDARY * found.lengths, 1)
     kept = jnp.where(is_far, _KEPT, 0.0)
     moved = Point(
@@ -155,6 +171,7 @@ def _step(
         point=jax.tree.map(lambda new, old: jnp.where(worked, new, old), moved, state.point),
         lift=jnp.where(worked, state.lift, 100 * state.lift),
         lifted=lifted,
+        lengths=jnp.stack([primal, dual]),
         waited=state.waited + jnp.where(worked, 1, 3),
         iterations=state.iterations + 1,
     )
@@ -168,18 +185,22 @@ def _judged(state: State, now: Measures, gap: Array) -> State:
     size, before = jnp.maximum(jnp.abs(now.cost), 1), state.measures
     errors = now.infeasibility / FEASIBLE, now.dual_infeasibility / DUAL_FEASIBLE
     solved = (jnp.abs(now.cost - now.lower_bound) <= gap * size) & (jnp.maximum(*errors) <= 1)
-    is_late = (now.complementarity < gap * size) & (now.complementarity != before.complementarity)
+    # Long steps that leave a residual as it was are limited by rounding.
+    is_late = (now.complementarity < gap * size) & (state.lengths.min() > 0.5)
     primal = (errors[0] > 1) & (now.infeasibility > 0.7 * before.infeasibility)
     dual = (errors[1] > 1) & (now.dual_infeasibility > 0.7 * before.dual_infeasibility)
     too_high = primal & (2 * state.lifted > now.infeasibility) & (errors[0] > errors[1])
     factor = jnp.where(too_high, 0.1, jnp.where(primal | dual, 10.0, 1.0))
     error = now.complementarity / (gap * size) + errors[0] + errors[1]
     progress = error < 0.9 * state.least_error
-    progress |= ~is_late & (now.complementarity < 0.7 * before.complementarity)
+    progress |= (now.complementarity > gap * size) & (
+        now.complementarity < 0.7 * before.complementarity
+    )
     waited = jnp.where(progress, 0, state.waited + 2 * is_late)
     status = jnp.where(solved, OPTIMAL, jnp.where(waited >= _PATIENCE, STALLED, UNFINISHED))
     return state._replace(
         measures=now,
+        lengths=jnp.zeros(2),  # so that a step is judged once, though `iterate` is called again
         lift=jnp.clip(state.lift * jnp.where(is_late, factor, 1.0), _LIFTS[0], _LIFTS[2]),
         least_error=jnp.where(progress, jnp.minimum(error, state.least_error), state.least_error),
         waited=waited.astype(jnp.int32),

@@ -17,7 +17,7 @@ from blendjax._kernels.lp.chain import Terms
 from blendjax._kernels.lp.sparse import add_at, take
 from blendjax._kernels.lp.structure import Equations
 
-# LAPACK starts threads for larger blocks, which costs more than their work, and on busy cores 100 x.
+# For larger blocks LAPACK starts threads, which on busy cores takes a hundred times their work.
 _LARGEST_LEAF = 31
 
 

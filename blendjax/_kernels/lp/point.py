@@ -28,6 +28,7 @@ class Data(NamedTuple):
     rhs: Array
     bounds: Pair
     constant: Array  # the cost of fixed columns
+    may_cross: Array  # whether a column's bounds do, for some value of its capacity
 
 
 class Point(NamedTuple):
@@ -68,16 +69,29 @@ def rents(equations: Equations, z: Pair) -> Array:
     return jnp.where(equations.is_shared, spread(equations, earned), 0.0)
 
 
-def best_multipliers(equations: Equations, reduced: Array) -> tuple[Pair, Array]:
-    """The z that prove most with these reduced costs, and what no bound takes of those."""
+def best_multipliers(
+    equations: Equations, data: Data, z: Pair, reduced: Array
+) -> tuple[Pair, Array]:
+    """The z that prove most with these reduced costs, and what no bound takes of those.
+
+    A column needs only one of its two, unless its bounds can cross and so limit its capacity.
+    """
+    both = jnp.where(data.may_cross, jnp.minimum(*z), 0.0)
 
     def taken(values: Array) -> Pair:
-        sides = jnp.maximum(values, 0), jnp.maximum(-values, 0)
+        sides = jnp.maximum(values, 0) + both, jnp.maximum(-values, 0) + both
         return each(lambda has, side: jnp.where(has, side, 0.0), equations.bounded, sides)
 
     reduced -= rents(equations, taken(reduced))
     z = taken(reduced)
     return z, reduced - z[0] + z[1]
+
+
+def may_cross(equations: Equations, bounds: Pair) -> Array:
+    least = take(jnp.where(equations.bounded[0], bounds[0], -jnp.inf), equations.shared)
+    widening = equations.slopes[1] - equations.slopes[0]
+    narrowest = bounds[1] - bounds[0] + widening * spread(equations, least)
+    return (widening < 0) | ((widening > 0) & (narrowest < 0))
 
 
 def first_point(equations: Equations, data: Data) -> Point:
@@ -110,7 +124,7 @@ def measure(equations: Equations, data: Data, point: Point) -> tuple[Residuals, 
         data.rhs - equations.rows @ x,
         each(lambda has, true, s: jnp.where(has, (true + _WIDER) / s - 1, 0.0), bounded, true, s),
     )
-    best, left = best_multipliers(equations, reduced)
+    best, left = best_multipliers(equations, data, z, reduced)
     proved = data.bounds[0] * best[0] - data.bounds[1] * best[1] - jnp.abs(left * x)
     outside = jnp.maximum(*each(lambda has, true: jnp.where(has, -true, 0.0), bounded, true))
     return residuals, Measures(

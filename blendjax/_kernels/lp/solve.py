@@ -8,7 +8,7 @@ from jax import Array, lax
 from blendjax._kernels.checks import is_traced
 from blendjax._kernels.compiling import compiled
 from blendjax._kernels.lp import interior
-from blendjax._kernels.lp.point import Data, best_multipliers
+from blendjax._kernels.lp.point import Data, best_multipliers, may_cross
 from blendjax._kernels.lp.sparse import add_at, take
 from blendjax._kernels.lp.structure import LpStructure, require_float64
 
@@ -123,7 +123,10 @@ def _begin(structure: LpStructure, cost: Array, rhs: Array) -> tuple[Any, ...]:
     )
     price, (low, high) = _typical(prices), values[count:].reshape(2, -1) / power
     constant = cost @ jnp.where(mapping.lower == mapping.upper, mapping.lower, 0.0)
-    data = Data(prices / price, values[:count] / power, (low, high), constant / (power * price))
+    crossing = may_cross(structure._equations, (low, high))
+    data = Data(
+        prices / price, values[:count] / power, (low, high), constant / (power * price), crossing
+    )
     finite = jnp.isfinite(cost).all() & jnp.isfinite(rhs).all()
     return data, jnp.stack([power, price]), interior.start(structure._equations, data), finite
 
@@ -141,9 +144,9 @@ def _finish(
     structure: LpStructure, data: Data, units: Array, state: interior.State, cost: Array, rhs: Array
 ) -> tuple[Array, ...]:
     equations, mapping, (power, price) = structure._equations, structure._mapping, units
-    (x, y, *_), measures = state.point, state.measures
+    (x, y, _, z), measures = state.point, state.measures
     x = jnp.clip(power * take(mapping.scales * x, mapping.places), mapping.lower, mapping.upper)
-    low, high = best_multipliers(equations, data.cost - equations.columns @ y)[0]
+    low, high = best_multipliers(equations, data, z, data.cost - equations.columns @ y)[0]
     duals = price * mapping.factors * take(jnp.concatenate([y, low, -high]), mapping.targets)
     held = lax.stop_gradient(rhs)
     # No column can mend a row of fixed ones.

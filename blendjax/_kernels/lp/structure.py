@@ -137,7 +137,16 @@ def analyse_lp(
     form = standard_form(matrix, sense[kept], bounds[:, moves], shared)
     layout = chain.lay_out(form, snapshots[moves], chunks, 1 if mesh is None else mesh.size)
 
-    shared, width = np.flatnonzero(form.shared), len(form.shared)
+    # Each column goes beside its first row, so that products read memory in order.
+    positions, total, width = layout.positions, layout.inner + layout.border, len(form.shared)
+    first_rows = np.full(width, total)
+    np.minimum.at(
+        first_rows, form.matrix.indices, np.repeat(positions, np.diff(form.matrix.indptr))
+    )
+    order = np.argsort(first_rows, kind="stable")
+    form = form.reordered(order)
+
+    shared = np.flatnonzero(form.shared)
     blocks, border = layout.length * layout.chunks, len(shared) + int(layout.border)
     least = chain.flops(blocks, int(layout.size), 0, border)
     if border > _WIDEST_BORDER or least > max_flops:
@@ -152,7 +161,6 @@ def analyse_lp(
     def ones_at(rows: np.ndarray, columns: np.ndarray, *shape: int) -> sp.csr_array:
         return sp.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
-    total, positions = layout.inner + layout.border, layout.positions
     placed = ones_at(positions, np.arange(len(positions)), total, len(positions)) @ form.matrix
     tied = np.flatnonzero(capacity >= 0)
     equations = Equations(
@@ -170,12 +178,11 @@ def analyse_lp(
     targets, factors = np.zeros(count, np.int32), np.zeros(count)
     targets[kept] = np.append(positions, total + np.arange(2 * width))[form.targets]
     factors[kept] = form.factors
-    sources, scales = np.zeros(width, np.int32), np.zeros(width)
-    sources[: moves.sum()], scales[: moves.sum()] = (
-        np.flatnonzero(moves),
-        form.scales[: moves.sum()],
-    )
-    places = np.maximum(moves.cumsum() - 1, 0).astype(np.int32)
+    sources = np.append(np.flatnonzero(moves), np.zeros(width - moves.sum())).astype(np.int32)[
+        order
+    ]
+    scales = np.where(order < moves.sum(), form.scales, 0.0)
+    places = np.argsort(order).astype(np.int32)[np.maximum(moves.cumsum() - 1, 0)]
     finite = np.where(np.isfinite(form.bounds), form.bounds, 0.0)
     mapping = Mapping(finite, targets, factors, offsets, sources, scales, places, *bounds, sense)
     sizes = (count, n), int(blocks), int(layout.size), int(layout.chunks), border, work
