@@ -36,7 +36,7 @@ _CENTRING = 0.02, 0.3, 0.9
 _SPREAD = 10.0  # the factor within which the centrality corrector keeps each product of its aim
 _TO_BOUNDARY = 0.97
 _PAST, _KEPT, _PAST_UNTIL = 3.0, 0.3, 1e-5  # how far past, what is left of those, and to which gap
-_PROXIMAL = 1e-9  # holds a free column near its value
+_PROXIMAL = 1e-9, 1e-4  # holds a column near its value: the first weight, and the largest
 _LIFTS = 1e-15, 1e-13, 1e-7  # the least, the first and the largest
 _PATIENCE = 24  # iterations without progress, where one that cannot bring any counts thrice
 
@@ -44,6 +44,7 @@ _PATIENCE = 24  # iterations without progress, where one that cannot bring any c
 class State(NamedTuple):
     point: Point
     measures: Measures
+    proximal: Array
     lift: Array
     lifted: Array  # the largest residual that the lift left in the last step
     lengths: Array  # of that step, primal and dual
@@ -70,6 +71,7 @@ def start(equations: Equations, data: Data) -> State:
     return State(
         point,
         measures,
+        jnp.float64(_PROXIMAL[0]),
         jnp.float64(_LIFTS[1]),
         unknown,
         jnp.zeros(2),
@@ -80,10 +82,10 @@ def start(equations: Equations, data: Data) -> State:
     )
 
 
-def _weights(equations: Equations, point: Point) -> newton.Weights:
+def _weights(equations: Equations, point: Point, proximal: Array) -> newton.Weights:
     (low, high), (alpha, beta) = each(jnp.divide, point.z, point.s), equations.slopes
-    total = low + high + _PROXIMAL
-    apart = low * high * (beta - alpha) ** 2 + _PROXIMAL * (low * alpha**2 + high * beta**2)
+    total = low + high + proximal
+    apart = low * high * (beta - alpha) ** 2 + proximal * (low * alpha**2 + high * beta**2)
     return newton.Weights(
         jnp.where(equations.is_shared, 0.0, 1 / total),
         jnp.where(equations.is_shared, 1.0, (low * alpha + high * beta) / total),
@@ -101,7 +103,7 @@ def _direction(
 ) -> tuple[_Direction, Array]:
     """The direction, and `State.lifted`. Σ s z stays above `least`."""
     (x, y, s, z), bounded, emphasis = state.point, equations.bounded, equations.emphasis
-    weights = _weights(equations, state.point)
+    weights = _weights(equations, state.point, state.proximal)
     factors = newton.factorise(equations, weights, state.lift, mesh)
     count = jnp.maximum(sum(each(lambda has: jnp.where(has, emphasis, 0.0), bounded)).sum(), 1)
     products, total = each(jnp.multiply, s, z), state.measures.complementarity
@@ -181,6 +183,8 @@ def _judged(state: State, now: Measures, gap: Array) -> State:
     """The status, and a lift that suits the residual that is left.
 
     Rounding leaves residuals that fall as the lift rises, but the lift leaves some of its own.
+    Both come from columns far from their bounds, such as large stores. Those are held more firmly
+    while rows are violated, and less so if only the duals are.
     """
     size, before = jnp.maximum(jnp.abs(now.cost), 1), state.measures
     errors = now.infeasibility / FEASIBLE, now.dual_infeasibility / DUAL_FEASIBLE
@@ -191,6 +195,7 @@ def _judged(state: State, now: Measures, gap: Array) -> State:
     dual = (errors[1] > 1) & (now.dual_infeasibility > 0.7 * before.dual_infeasibility)
     too_high = primal & (2 * state.lifted > now.infeasibility) & (errors[0] > errors[1])
     factor = jnp.where(too_high, 0.1, jnp.where(primal | dual, 10.0, 1.0))
+    firmer = jnp.where(primal, 10.0, jnp.where(dual & (errors[0] <= 1), 0.1, 1.0))
     error = now.complementarity / (gap * size) + errors[0] + errors[1]
     progress = error < 0.9 * state.least_error
     progress |= (now.complementarity > gap * size) & (
@@ -201,6 +206,7 @@ def _judged(state: State, now: Measures, gap: Array) -> State:
     return state._replace(
         measures=now,
         lengths=jnp.zeros(2),  # so that a step is judged once, though `iterate` is called again
+        proximal=jnp.clip(state.proximal * jnp.where(is_late, firmer, 1.0), *_PROXIMAL),
         lift=jnp.clip(state.lift * jnp.where(is_late, factor, 1.0), _LIFTS[0], _LIFTS[2]),
         least_error=jnp.where(progress, jnp.minimum(error, state.least_error), state.least_error),
         waited=waited.astype(jnp.int32),
