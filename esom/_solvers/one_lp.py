@@ -8,6 +8,7 @@ import numpy as np
 from esom._lp.bounds import Bounds
 from esom._lp.checking import ProgramSolution, padded
 from esom._lp.clock import Clock
+from esom._lp.decomposition import EXACT_COLUMNS
 from esom._lp.errors import InfeasibleError
 from esom._lp.scaling import TYPICAL_POWER
 from esom._lp.settings import Settings
@@ -69,7 +70,8 @@ def solve_one_lp(
         return Guess(invested, values, typical_investments(system, horizon))
 
     settings = replace(settings, decompose=False)  # a case is cut before it is stated whole
-    hints, exact = Hints(lazy=lazy_rows(matrices), guess=near), horizon.blend is not None
+    hints = Hints(lazy=lazy_rows(matrices), guess=near)
+    exact = horizon.blend is not None or program.columns <= EXACT_COLUMNS
     try:
         found = solve_program(
             program,

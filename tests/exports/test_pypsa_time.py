@@ -285,7 +285,7 @@ SHAPES = [{}, {"block": "6h"}, {"segments": 4}, {"block": "2h"}]
 
 @pytest.mark.parametrize(
     ("seed", "shape", "method"),
-    [(0, SHAPES[1], "hull"), (3, SHAPES[2], "kmeans"), (5, SHAPES[0], "hierarchical")]
+    [(0, SHAPES[1], "hull"), (3, SHAPES[2], "kmeans"), slow(5, SHAPES[0], "hierarchical")]
     + [slow(seed, SHAPES[seed % 7 % 4], "kmeans") for seed in range(6, 30)],
 )
 def test_one_of_identical_days_costs_what_all_do(seed, shape, method):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from markers import slow
 
 import esom
 from esom._adapters.choosing import as_model
@@ -59,7 +60,7 @@ def random_network(seed, times=None):
     return network
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, slow(2), slow(3)])
 def test_whole_days_cost_what_pypsa_says_of_all(seed):
     network = random_network(seed)
     part, whole = cut(network, 24 * (1 + seed)), pypsa_cost(network)

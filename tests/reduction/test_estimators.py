@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from kernels.oracles import K, best_fit, greedy, sample
+from markers import slow
 from scipy.spatial.distance import cdist
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
@@ -14,7 +15,7 @@ import blendjax
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@pytest.mark.parametrize("name", ["HullClustering", "KMeans"])
+@pytest.mark.parametrize("name", ["HullClustering", slow("KMeans")])
 def test_scikit_learns_own_checks(name):
     results = check_estimator(getattr(blendjax, name)(2))
     assert sum(result["status"] == "passed" for result in results) > 40

@@ -57,7 +57,7 @@ def in_pypsa(network):
 
 @pytest.mark.parametrize(
     ("storage", "shedding"),
-    [(False, False), (True, True), slow(False, True), slow(True, False)],
+    [(False, False), slow(True, True), slow(False, True), slow(True, False)],
 )
 def test_a_network_is_decomposed_and_its_prices_pay_for_its_plants(storage, shedding):
     network = two_towns(storage, shedding)
