@@ -98,9 +98,14 @@ def test_random_networks_cost_what_highs_says(seed, solver, use):
 def test_random_cases_cost_what_highs_says(seed, solver, use):
     kinds = {"battery": seed & 1, "seasonal": seed & 2, "invest": seed & 4, "unserved": seed % 3}
     case = random_system(seed, **{name: bool(flag) for name, flag in kinds.items()})
-    exact = esom.solve(case, solver="highs")
     use(solver)
-    agrees(esom.solve(case), exact, solver)
+    try:
+        exact = esom.solve(case, solver="highs")
+    except esom.InfeasibleError:
+        with pytest.raises(esom.InfeasibleError, match="Demand cannot be met"):
+            esom.solve(case)
+    else:
+        agrees(esom.solve(case), exact, solver)
 
 
 def test_linked_days_lead_to_the_regret_that_highs_finds(use):
