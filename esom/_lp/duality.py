@@ -9,7 +9,7 @@ from esom._lp.program import LinearProgram
 
 _ROUNDING = 1e-11  # of a sum of floats, relative to its terms
 _DUAL_TOLERANCE = 1e-7
-_PROPAGATION_ROUNDS = 8
+_PROPAGATION_ROUNDS = 64  # a bound moves on by a row in each, and linked storage has long chains
 _ENTRIES_AT_ONCE = 2**20
 
 

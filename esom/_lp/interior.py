@@ -128,7 +128,7 @@ class _Run:
         """The gap closes by about the same factor in each iteration."""
         self._history.append((time.perf_counter(), math.log(max(times_too_wide, 1.0))))
         (then, before), (now, left) = self._history[0], self._history[-1]
-        return left * (now - then) / (before - left) if before > left else math.nan
+        return left * (now - then) / (before - left) if before - left > 0.1 else math.nan
 
     def answers(self) -> Iterator[Any]:
         """The last point and, unless that is optimal, the best earlier halves."""

@@ -33,10 +33,11 @@ FEASIBLE, DUAL_FEASIBLE = 1e-7, 1e-8
 _SOLVES = 3  # with one factorisation: the predictor, its corrector, and one for centrality
 # The least of Σ s z that a step aims to leave, and the most: far from the gap, and within it.
 _CENTRING = 0.02, 0.3, 0.9
+_ROUNDS = 1, 3  # of corrections in each solve: at a gap above `_PAST_UNTIL`, and below
 _SPREAD = 10.0  # the factor within which the centrality corrector keeps each product of its aim
 _TO_BOUNDARY = 0.97
 _PAST, _KEPT, _PAST_UNTIL = 3.0, 0.3, 1e-5  # how far past, what is left of those, and to which gap
-_PROXIMAL = 1e-9, 1e-4  # holds a column near its value: the first weight, and the largest
+_PROXIMAL = 1e-9, 1e-6  # holds a column near its value: the first weight, and the largest
 _LIFTS = 1e-15, 1e-13, 1e-7  # the least, the first and the largest
 _PATIENCE = 24  # iterations without progress, where one that cannot bring any counts thrice
 
@@ -108,6 +109,8 @@ def _direction(
     count = jnp.maximum(sum(each(lambda has: jnp.where(has, emphasis, 0.0), bounded)).sum(), 1)
     products, total = each(jnp.multiply, s, z), state.measures.complementarity
 
+    rounds = jnp.where(total > _PAST_UNTIL * jnp.abs(state.measures.cost), *_ROUNDS)
+
     def improve(turn: Array, carry: tuple[_Direction, Array]) -> tuple[_Direction, Array]:
         best, aim = carry
         far = jnp.minimum(jnp.where(turn < 2, best.lengths, 1.5 * best.lengths + 0.1), 1)
@@ -134,7 +137,7 @@ def _direction(
         target = each(target_of, bounded, products, best.target, best.ds)
         pulls = each(lambda z, target, off: z * (target - off), z, target, residuals.bounds)
         right = pulls[0] - pulls[1] + rents(equations, pulls) - residuals.costs, residuals.rows
-        found = newton.solve(equations, weights, factors, right, (best.dy, best.dp))
+        found = newton.solve(equations, weights, factors, right, (best.dy, best.dp), rounds)
         moved = each(jnp.divide, distances(equations, found[0]), s)
         ds = each(
             lambda has, by, off: jnp.where(has, by + off, 0.0), bounded, moved, residuals.bounds

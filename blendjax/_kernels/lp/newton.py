@@ -144,11 +144,13 @@ def solve(
     factors: Factors,
     right: tuple[Array, Array],
     guess: tuple[Array, Array],
+    rounds: Array,
 ) -> tuple[Array, Array, Array]:
     """dx, dy and dP for the right-hand sides r and r_y, from a guess at the last two.
 
     Correcting the chunks, the border and the chunks again is exact. It solves the lifted equations:
-    near an optimum the chunks alone are singular, and would magnify any other residual.
+    near an optimum the chunks alone are singular, and would magnify any other residual. More
+    `rounds` of the last two corrections remove what rounding has left.
     """
     inner, shared = equations.pattern.padding.size, len(equations.shared)
 
@@ -179,5 +181,5 @@ def solve(
             priced,
         )
 
-    dy, dp = lax.fori_loop(0, 3, correct, guess)
+    dy, dp = lax.fori_loop(0, 1 + 2 * rounds, correct, guess)
     return step_of(dy, dp)[0], dy, dp
