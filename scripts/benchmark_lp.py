@@ -27,7 +27,6 @@ from esom._lp.bounds import SMALLEST_GAP
 from esom._lp.clock import Clock
 from esom._lp.piqp import solve_with_piqp
 from esom._lp.presolve import presolve
-from esom._lp.program import LinearProgram
 from esom._lp.scaling import ProgramUnits
 from esom._lp.settings import Settings
 from esom._lp.solving import solve_program
@@ -39,17 +38,14 @@ AGREEMENT = 3  # gaps by which a peer's cost may miss our bounds: its answer is 
 def state(system, work, year, data, path):
     """Write the program. Capacities are fixed at those of ten days, as when regret is measured."""
     model = as_model(systems.in_year(system, year, data))
-    stated = model.full if work == "optimum" else None
-    if not stated:
-        stated = model.reduced_program(blendjax.reduce(model.series, 10))
-    lower, upper = stated.program.lower, stated.program.upper
+    if work == "optimum":
+        program = model.full.program
+    else:
+        days = model.reduced_program(blendjax.reduce(model.series, 10))
+        program = days.program
     if work == "fixed":
-        found = solve_program(stated.program, Settings(), Clock(), 1e-3, interface=None)
-        design, stated = found.x[stated.capacities.columns], model.full
-        lower, upper = stated.program.lower.copy(), stated.program.upper.copy()
-        lower[stated.capacities.columns] = upper[stated.capacities.columns] = design
-    labels = stated.column_snapshots, stated.row_snapshots
-    program = LinearProgram(stated.program.cost, stated.program.matrix, lower, upper, *labels)
+        found = solve_program(program, Settings(), Clock(), 1e-3, interface=None)
+        program = model.full.with_capacities(found.x[days.capacities.columns])
     path.write_bytes(pickle.dumps(program))
 
 
