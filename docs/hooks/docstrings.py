@@ -33,5 +33,6 @@ def _spell_out_defaults(function: griffe.Function) -> None:
     """Show the value of a default that is a constant, since the reader cannot look it up."""
     for parameter in function.parameters:
         if isinstance(name := parameter.default, griffe.ExprName) and name.name.isupper():
-            with suppress(KeyError):  # Griffe does not follow `A, B = 1, 2`
+            # Griffe does not follow `A, B = 1, 2`, in this module or through an import.
+            with suppress(KeyError, griffe.AliasResolutionError):
                 parameter.default = function.module[name.name].value
