@@ -108,8 +108,8 @@ def lay_out(form: Form, snapshots: np.ndarray, chunks: int | None, multiple: int
         block_of[chain_starts:] = chain_starts + (own.cumsum() - own) // room
         blocks, back = block_of[latest], block_of[latest] - block_of[earliest]
         fits = timed & (back <= 1)
-        sizes, outside = np.bincount(blocks[fits]), np.count_nonzero(~fits) + shared
-        work = flops(np.count_nonzero(sizes), sizes.max(initial=0), min(outside, 300), outside)
+        sizes, outside = np.bincount(blocks[fits]), int(np.count_nonzero(~fits)) + shared
+        work = flops(int(np.count_nonzero(sizes)), sizes.max(initial=0), min(outside, 300), outside)
         return np.where(fits, blocks, -1), fits & (back == 1), work
 
     blocks, looks_back, work = blocks_of(1)
@@ -215,8 +215,8 @@ def pattern_of(form: Form, layout: Layout, capacities: np.ndarray) -> Pattern:
     for values in (places.astype(np.int32), weights[~outer], factors[~outer]):
         panels.append(np.zeros(present.shape, values.dtype))
         panels[-1][present] = values[order]
-    padding = np.ones(layout.inner + layout.border)
-    padding[layout.positions] = 0.0
-    padding = padding[: layout.inner].reshape(layout.length, layout.chunks, layout.size)
+    unused = np.ones(layout.inner + layout.border)
+    unused[layout.positions] = 0.0
+    padding = unused[: layout.inner].reshape(layout.length, layout.chunks, layout.size)
     common = np.flatnonzero(is_common).astype(np.int32)
     return Pattern(Terms(*panels), corner, common, own, padding, np.zeros(layout.looking_back))

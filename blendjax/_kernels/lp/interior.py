@@ -106,7 +106,7 @@ def _direction(
     (x, y, s, z), bounded, emphasis = state.point, equations.bounded, equations.emphasis
     weights = _weights(equations, state.point, state.proximal)
     factors = newton.factorise(equations, weights, state.lift, mesh)
-    count = jnp.maximum(sum(each(lambda has: jnp.where(has, emphasis, 0.0), bounded)).sum(), 1)
+    count = jnp.maximum(jnp.add(*each(lambda has: jnp.where(has, emphasis, 0.0), bounded)).sum(), 1)
     products, total = each(jnp.multiply, s, z), state.measures.complementarity
 
     rounds = jnp.where(total > _PAST_UNTIL * jnp.abs(state.measures.cost), *_ROUNDS)
@@ -120,7 +120,7 @@ def _direction(
 
         def centred() -> Array:
             most = jnp.where(is_far, *_CENTRING[1:])
-            left = sum(each(reached, products, best.target, best.ds)).sum()
+            left = jnp.add(*each(reached, products, best.target, best.ds)).sum()
             wanted = total * jnp.clip((left / total) ** 2, _CENTRING[0], most)
             return jnp.nan_to_num(jnp.maximum(wanted, jnp.minimum(least, total)) / count)
 
@@ -148,7 +148,8 @@ def _direction(
         return lax.cond(is_better, lambda: trial, lambda: best), aim
 
     zeros = jnp.zeros_like(x), jnp.zeros_like(x)
-    none = _Direction(zeros, zeros, *map(jnp.zeros_like, (x, y, weights.curvature)), jnp.ones(2))
+    dx, dy, dp = map(jnp.zeros_like, (x, y, weights.curvature))
+    none = _Direction(zeros, zeros, dx, dy, dp, jnp.ones(2))
     # One loop serves all solves, so that they are compiled once.
     best = lax.fori_loop(0, _SOLVES, improve, (none, jnp.float64(0)))[0]
     return best, jnp.abs(factors.lifts * best.dy).max()

@@ -102,7 +102,7 @@ def factorise(equations: Equations, weights: Weights, lift: Array, mesh: Mesh | 
     start = tuple(
         jnp.zeros((chunks, *shape) if n != 2 else shape) for n, shape in enumerate(shapes)
     )
-    (*_, of_common, of_own), (*blocks, lifts) = lax.scan(
+    (*_, of_common, of_own), (inverses, links, lifts) = lax.scan(
         step, start, (pattern.panels, pattern.padding)
     )
 
@@ -115,7 +115,8 @@ def factorise(equations: Equations, weights: Weights, lift: Array, mesh: Mesh | 
     corner = corner.at[pattern.own[..., None], pattern.own[:, None]].add(-of_own[..., common:])
     scales = lax.rsqrt(jnp.abs(corner).max(axis=0, initial=1e-300))
     lifts = jnp.concatenate([lifts.ravel(), lifted(diagonal)])
-    return Factors(*blocks, lu_factor(corner * scales[:, None] * scales[None]), scales, lifts)
+    corner = lu_factor(corner * scales[:, None] * scales[None])
+    return Factors(inverses, links, corner, scales, lifts)
 
 
 def _along_chain(factors: Factors, right: Array) -> Array:

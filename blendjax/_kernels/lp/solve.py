@@ -101,7 +101,8 @@ def solve_lp(
     else:
         data, units, state = start.state
     state = _iterate(structure, data, state, jnp.float64(gap), jnp.int32(max_iterations))
-    return LpSolution(*_finish(structure, data, units, state, cost, rhs), (data, units, state))
+    found = _finish(structure, data, units, state, cost, rhs)
+    return LpSolution._make((*found, (data, units, state)))
 
 
 def _typical(values: Array) -> Array:

@@ -4,7 +4,7 @@ A scatter costs four gathers on a CPU. So rows are cut into pieces of equal widt
 pieces after a row's first are scattered.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jax import Array, lax
@@ -62,7 +62,7 @@ class Sparse(NamedTuple):
 
     def __matmul__(self, vector: Array) -> Array:
         first, further = (
-            sum(values[n] * take(vector, columns[n]) for n in range(len(columns)))
+            cast(Array, sum(values[n] * take(vector, columns[n]) for n in range(len(columns))))
             for columns, values in zip(self.columns, self.values, strict=True)
         )
         return add_at(first, self.rows, further) if len(self.rows) else first

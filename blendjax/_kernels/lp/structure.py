@@ -184,9 +184,12 @@ def analyse_lp(
     scales = np.where(order < moves.sum(), form.scales, 0.0)
     places = np.argsort(order).astype(np.int32)[np.maximum(moves.cumsum() - 1, 0)]
     finite = np.where(np.isfinite(form.bounds), form.bounds, 0.0)
-    mapping = Mapping(finite, targets, factors, offsets, sources, scales, places, *bounds, sense)
+    mapping = Mapping._make(
+        (finite, targets, factors, offsets, sources, scales, places, *bounds, sense)
+    )
     sizes = (count, n), int(blocks), int(layout.size), int(layout.chunks), border, work
-    return LpStructure(*jax.device_put((equations, mapping)), mesh, *sizes)
+    equations, mapping = jax.device_put((equations, mapping))
+    return LpStructure(equations, mapping, mesh, *sizes)
 
 
 def require_float64() -> None:
