@@ -123,7 +123,8 @@ def test_an_infeasible_case_gives_no_number(run, tmp_path):
 def test_ctrl_c_ends_a_long_solve(how):
     # A test run in the background hands its children an ignored SIGINT.
     script = (
-        "import signal, sys, esom._cli as command;"
+        "import signal, sys, esom._cli as command, blendjax._support.progress as progress;"
+        "progress._LOG_SECONDS = 0.2;"  # or the solve may begin and end between two lines
         "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(command.main())"
     )
     with subprocess.Popen(
