@@ -20,8 +20,7 @@ import jax
 from kernel_benchmark import device_checks, device_races, device_rates, measuring, report
 from kernel_benchmark.device_variants import variants
 
-from blendjax._reduction.devices import find_device
-from blendjax._support.compile_cache import running_on
+from blendjax._reduction.devices import find_device, running_on
 
 PARTS = "checks", "races", "variants"
 

@@ -113,7 +113,7 @@ def test_esom_uses_blendjax_as_a_user_would(imports):
         and target.startswith("blendjax._")
         and not target.startswith("blendjax._support")
     ]
-    assert 0 < len(private) <= 6, private
+    assert 0 < len(private) <= 7, private
 
 
 def test_the_map_names_every_layer_and_only_files_that_exist():

@@ -8,9 +8,8 @@ import numpy as np
 
 from blendjax._kernels import assign_clusters
 from blendjax._kernels.checks import check_count
-from blendjax._reduction.devices import compiling_for
+from blendjax._reduction.devices import compiling_for, running_on
 from blendjax._reduction.padding import padded
-from blendjax._support.compile_cache import running_on
 from blendjax._support.output import require
 
 try:

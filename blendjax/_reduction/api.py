@@ -244,8 +244,7 @@ def reduce(
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     # JAX loads here, so that importing `reduce` does not wait for it.
     from blendjax._reduction.algorithm import blended_representative_periods
-    from blendjax._reduction.devices import find_device
-    from blendjax._support.compile_cache import running_on
+    from blendjax._reduction.devices import find_device, running_on
 
     with running_on(find_device(device), options.dtype), Progress(progress) as clock:
         return blended_representative_periods(frame, size, options, clock)

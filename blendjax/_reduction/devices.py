@@ -9,6 +9,7 @@ from typing import Any
 import jax
 
 from blendjax._kernels.compiling import quick_compilation
+from blendjax._reduction.compile_cache import compile_cache
 
 
 def find_device(device: Any) -> Any:
@@ -26,6 +27,14 @@ def find_device(device: Any) -> Any:
         f"there is no device {device!r}: JAX finds only {present}"
         + (hint if match[1] in ("gpu", "cuda") and "gpu" not in present else "")
     )
+
+
+@contextlib.contextmanager
+def running_on(device: Any, dtype: str) -> Iterator[None]:
+    """Run kernels on this device and in this precision, leaving JAX's settings as they were."""
+    chosen = contextlib.nullcontext() if device is None else jax.default_device(device)
+    with jax.enable_x64(dtype == "float64"), chosen, compile_cache():
+        yield
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 
 from blendjax import Reduction, fit_weights, select_quadrature
 from blendjax._kernels.compiling import quick_compilation
-from blendjax._support.compile_cache import running_on
+from blendjax._reduction.devices import running_on
 from esom._guided.trial import reblended
 
 _LEAST_WIDTH = 128

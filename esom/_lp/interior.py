@@ -27,7 +27,7 @@ def _in_float64() -> Iterator[None]:
     """JAX loads here. The compiled solver is kept on disk, as the kernels of `reduce` are."""
     import scipy.linalg  # noqa: F401 (so that its LAPACK, which JAX calls, is there to be limited)
 
-    from blendjax._support.compile_cache import running_on
+    from blendjax._reduction.devices import running_on
 
     # LAPACK's threads spin while they wait, on the cores that XLA's own need.
     with running_on(None, "float64"), threadpool_limits(1, "blas"):

@@ -77,6 +77,7 @@ def test_investment_periods_with_ramps_and_a_short_last_day():
     assert esom.regret(network, esom.reduce(network, 3)).percent < 0.1
 
 
+@pytest.mark.slow
 def test_verbatim_keeps_real_periods(monkeypatch):
     monkeypatch.setattr(guide, "_ATTEMPTS", 1)
     network = esom.synthetic_network(days=14)

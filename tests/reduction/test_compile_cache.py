@@ -8,8 +8,8 @@ import jax
 import numpy as np
 import pytest
 
+from blendjax._reduction.compile_cache import compile_cache
 from blendjax._reduction.padding import padded_length
-from blendjax._support.compile_cache import compile_cache
 
 PROGRAM = """
 import jax, numpy as np, blendjax
@@ -116,7 +116,7 @@ def test_the_folder_is_bounded(folder, monkeypatch):
     with compile_cache():
         compile_one()
     size = entries(folder)[0].stat().st_size
-    monkeypatch.setattr("blendjax._support.compile_cache.MAX_BYTES", int(2.5 * size))
+    monkeypatch.setattr("blendjax._reduction.compile_cache.MAX_BYTES", int(2.5 * size))
     with compile_cache():
         for factor in range(4, 8):
             compile_one(factor)

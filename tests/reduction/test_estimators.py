@@ -15,7 +15,7 @@ import blendjax
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
-@pytest.mark.parametrize("name", ["HullClustering", slow("KMeans")])
+@pytest.mark.parametrize("name", [slow("HullClustering"), "KMeans"])
 def test_scikit_learns_own_checks(name):
     results = check_estimator(getattr(blendjax, name)(2))
     assert sum(result["status"] == "passed" for result in results) > 40

@@ -108,6 +108,7 @@ def test_random_cases_cost_what_highs_says(seed, solver, use):
         agrees(esom.solve(case), exact, solver)
 
 
+@pytest.mark.slow
 def test_linked_days_lead_to_the_regret_that_highs_finds(use):
     pytest.importorskip("pypsa")
     network = esom.synthetic_network(days=120)

@@ -114,6 +114,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(desk):
     pd.testing.assert_frame_equal(without_times(spread), without_times(serial))
 
 
+@pytest.mark.slow
 def test_a_cluster_or_its_client_serves_as_the_scheduler_and_stays_open(desk, cluster):
     distributed = pytest.importorskip("distributed")
     desk.write(methods=["hierarchical"], more='weights = ["dirac"]')

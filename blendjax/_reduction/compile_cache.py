@@ -21,14 +21,6 @@ _settings = contextlib.ExitStack()
 
 
 @contextlib.contextmanager
-def running_on(device: Any, dtype: str) -> Iterator[None]:
-    """Run kernels on this device and in this precision, leaving JAX's settings as they were."""
-    chosen = contextlib.nullcontext() if device is None else jax.default_device(device)
-    with jax.enable_x64(dtype == "float64"), chosen, compile_cache():
-        yield
-
-
-@contextlib.contextmanager
 def compile_cache() -> Iterator[None]:
     """Keep what is compiled in here on disk. JAX's settings are global, so threads share one."""
     global _users
