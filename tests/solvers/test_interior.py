@@ -82,7 +82,7 @@ def agrees(found, exact, solver, gap=5e-4):
 
 @pytest.mark.parametrize(
     ("seed", "solver"),
-    [(3, "blendjax"), (2, "PIQP"), *(slow(n, "blendjax") for n in range(4, 154))],
+    [(3, "blendjax"), (2, "PIQP"), *(slow(n, "blendjax") for n in (0, *range(4, 154)))],
 )
 def test_random_networks_cost_what_highs_says(seed, solver, use):
     network = random_network(seed)
